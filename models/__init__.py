@@ -1,0 +1,32 @@
+"""Plain Pyomo models: arrays in, `ConcreteModel` out. Add constraints, write .lp or .mps, use any solver."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .incremental import incremental_domination, incremental_order
+    from .median import k_median, k_median_relaxation
+    from .online_bidding import bidding_dual, bidding_primal
+
+__all__ = [
+    "bidding_dual",
+    "bidding_primal",
+    "incremental_domination",
+    "incremental_order",
+    "k_median",
+    "k_median_relaxation",
+]
+
+_HOMES = {"bidding": "online_bidding", "incremental": "incremental", "k": "median"}
+
+
+def __getattr__(name: str) -> Any:
+    """Pyomo takes a second to import, so it is loaded with the first model that is asked for."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    import_module("pyomo.environ")  # registers the writers and solvers that users of a model expect
+    return getattr(import_module(f".{_HOMES[name.partition('_')[0]]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,87 @@
+"""Nested medians of least ratio: the LP of the paper's Section 6, and its integer form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+
+from .linear import dot
+from .median import add_median
+from .pairs import Costs, InputError, weighted_costs
+
+# A cost's share of the optimum is kept within what solvers accept in a row. Outside, it is as good as 0 or forbidden.
+NEGLIGIBLE, PROHIBITIVE = 1e-11, 1e9
+
+
+def incremental_domination(
+    distances: Any,
+    optima: Sequence[float] | Mapping[int, float],
+    weights: ArrayLike | None = None,
+    *,
+    existing: Iterable[int] = (),
+    excluded: Iterable[int] = (),
+    fallback: ArrayLike | None = None,
+) -> pyo.ConcreteModel:
+    """The incremental fractional median of least ratio, in textbook form.
+
+        minimise     ratio
+        subject to   step[k] is a fractional k-median         for each k    as in `k_median_relaxation`
+                     step[k].open[f] ≥ step[j].open[f]        j before k    dominates
+                     cost(step[k]) ≤ ratio × optima[k]        for each k    competitive
+
+    `optima` holds the optimum of the LP relaxation for k = 1, 2, …, or maps just some k to theirs. The other
+    arguments are those of `k_median`. The paper defines domination through max_u serve[u, f], which is not convex;
+    the opening variables are the linear form of it, and the one that its proof of the ratio 2e uses.
+    """
+    costs = weighted_costs(distances, weights, fallback)
+    return nested({k: (costs, optimum) for k, optimum in _by_k(optima)}, pyo.UnitInterval, list(existing), list(excluded))
+
+
+def incremental_order(
+    distances: Any,
+    optima: Sequence[float] | Mapping[int, float],
+    weights: ArrayLike | None = None,
+    *,
+    existing: Iterable[int] = (),
+    excluded: Iterable[int] = (),
+    fallback: ArrayLike | None = None,
+) -> pyo.ConcreteModel:
+    """The best opening order: `incremental_domination` with open ∈ {0, 1}, against the exact k-median `optima`."""
+    costs = weighted_costs(distances, weights, fallback)
+    return nested({k: (costs, optimum) for k, optimum in _by_k(optima)}, pyo.Binary, list(existing), list(excluded))
+
+
+def _by_k(optima: Sequence[float] | Mapping[int, float]) -> list[tuple[int, float]]:
+    pairs = sorted(optima.items()) if isinstance(optima, Mapping) else list(enumerate(optima, 1))
+    if not pairs or not all(0 <= optimum < math.inf for _, optimum in pairs):
+        raise InputError("optima must hold a finite cost of 0 or more for at least one k.")
+    return [(int(k), float(optimum)) for k, optimum in pairs]
+
+
+def nested(
+    steps: Mapping[int, tuple[Costs, float]], domain: Any, existing: Sequence[int] = (), excluded: Sequence[int] = ()
+) -> pyo.ConcreteModel:
+    """Either model, where each k has its own costs and optimum: a solver may leave out pairs that a k cannot use."""
+    ks = sorted(steps)
+    model = pyo.ConcreteModel("incremental_medians")
+    model.ratio = pyo.Var(bounds=(1, None))
+    model.least_ratio = pyo.Objective(expr=model.ratio)
+    model.step = pyo.Block(ks)
+    model.competitive = pyo.Constraint(ks)
+    for k in ks:
+        costs, optimum = steps[k]
+        cost, variables = add_median(model.step[k], costs, k, domain, existing, excluded)
+        if optimum > 0:
+            shares = [min(c / optimum, PROHIBITIVE) if c > NEGLIGIBLE * optimum else 0.0 for c in cost]
+            model.competitive[k] = dot([*shares, -1.0], [*variables, model.ratio]) <= 0
+        else:
+            model.competitive[k] = dot([float(c > 0) for c in cost], variables) <= 0
+    before = dict(zip(ks[1:], ks))
+    model.dominates = pyo.Constraint(
+        ks[1:], list(model.step[ks[0]].open), rule=lambda m, k, f: m.step[k].open[f] >= m.step[before[k]].open[f]
+    )
+    return model

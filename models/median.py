@@ -1,0 +1,100 @@
+"""The k-median integer program and its relaxation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+
+from .linear import dot, total
+from .pairs import Costs, InputError, weighted_costs
+
+
+def k_median(
+    distances: Any,
+    k: int,
+    weights: ArrayLike | None = None,
+    *,
+    existing: Iterable[int] = (),
+    excluded: Iterable[int] = (),
+    fallback: ArrayLike | None = None,
+) -> pyo.ConcreteModel:
+    """The k-median integer program, in the form of ReVelle and Swain.
+
+        minimise     Σ w[u] d[u, f] serve[u, f]                        cost
+        subject to   Σ_f serve[u, f] = 1        for each customer u    served_once
+                     serve[u, f] ≤ open[f]      for each pair          only_if_open
+                     Σ_f open[f] = k                                   count
+                     serve ≥ 0,  open ∈ {0, 1}
+
+    Customers and sites are numbered from 0.
+
+    Args:
+        distances: An array with a row per customer and a column per site, in which infinity means no route; or a
+            scipy sparse array whose stored entries are the routes. A pair with no route gets no variable.
+        k: The number of sites to open, beside the existing ones.
+        weights: One per customer; by default 1.
+        existing: Sites that are open already.
+        excluded: Sites that may not be opened.
+        fallback: A distance, or one per customer, at which a customer can do without any site. Where it is finite,
+            a variable `elsewhere[u]` joins that customer's `served_once` row and the cost.
+
+    >>> model = k_median([[0, 4], [3, 0], [5, 1]], k=1)
+    >>> len(model.open), len(model.serve)
+    (2, 6)
+    """
+    return _median(weighted_costs(distances, weights, fallback), k, list(existing), list(excluded), pyo.Binary)
+
+
+def k_median_relaxation(
+    distances: Any,
+    k: int,
+    weights: ArrayLike | None = None,
+    *,
+    existing: Iterable[int] = (),
+    excluded: Iterable[int] = (),
+    fallback: ArrayLike | None = None,
+) -> pyo.ConcreteModel:
+    """`k_median` with 0 ≤ open ≤ 1: the fractional k-median of the paper's Section 6."""
+    return _median(weighted_costs(distances, weights, fallback), k, list(existing), list(excluded), pyo.UnitInterval)
+
+
+def _median(costs: Costs, k: int, existing: list[int], excluded: list[int], domain: Any) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel("k_median")
+    model.cost = pyo.Objective(expr=dot(*add_median(model, costs, k, domain, existing, excluded)))
+    return model
+
+
+def add_median(
+    block: pyo.Block, costs: Costs, k: int, domain: Any, existing: Iterable[int] = (), excluded: Iterable[int] = ()
+) -> tuple[list[float], list[Any]]:
+    """Give a block the variables and constraints of one k-median, and return its cost's coefficients and variables."""
+    (row, col, cost, (m, n)), fallback = costs
+    existing, excluded = set(existing), set(excluded)
+    if existing & excluded or not all(0 <= f < n for f in existing | excluded):
+        raise InputError(f"existing and excluded must be different sites, numbered from 0 to {n - 1}.")
+    if not 0 <= k <= (most := n - len(existing) - len(excluded)):
+        raise InputError(f"k must be between 0 and {most}, the number of candidate sites; it is {k}.")
+    pairs = list(zip(row.tolist(), col.tolist()))
+    optional = np.flatnonzero(np.isfinite(fallback)).tolist()
+
+    block.open = pyo.Var(range(n), domain=domain, bounds=lambda _, f: (int(f in existing), int(f not in excluded)))
+    block.pairs = pyo.Set(initialize=pairs, dimen=2)
+    block.serve = pyo.Var(block.pairs, domain=pyo.NonNegativeReals)
+    block.elsewhere = pyo.Var(optional, domain=pyo.NonNegativeReals)
+
+    ways: list[list[Any]] = [[] for _ in range(m)]
+    for (u, _), variable in block.serve.items():
+        ways[u].append(variable)
+    for u, variable in block.elsewhere.items():
+        ways[u].append(variable)
+    if [] in ways:
+        raise InputError(f"customer {ways.index([])} can reach no site; give it a route, or a fallback distance.")
+
+    block.served_once = pyo.Constraint(range(m), rule=lambda _, u: total(ways[u]) == 1)
+    block.only_if_open = pyo.Constraint(block.pairs, rule=lambda b, u, f: b.serve[u, f] - b.open[f] <= 0)
+    block.count = pyo.Constraint(expr=total(block.open.values()) == k + len(existing))
+    return [*cost.tolist(), *fallback[optional].tolist()], [*block.serve.values(), *block.elsewhere.values()]

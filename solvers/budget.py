@@ -1,0 +1,93 @@
+"""When a run has to stop, and why."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+#: Called with what is being done, how much of it is finished, and how much there is (None if unknown).
+Progress = Callable[[str, int, int | None], None]
+
+
+class Status(StrEnum):
+    """Why a run stopped."""
+
+    OPTIMAL = "optimal"
+    """Nothing better exists, and that is proven."""
+    GAP_REACHED = "gap_reached"
+    """The result is proven to lie within the gap that was asked for."""
+    HEURISTIC = "heuristic"
+    """The method ran to its end. It does not promise the best, and its bound says how near it came."""
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass
+class Budget:
+    """A deadline, a Ctrl-C flag and an allowance of work, which engines consult between short bursts.
+
+    Work is counted in list entries visited, about a nanosecond each. Unlike time it is the same in every run, so
+    heuristics limited by work give the same answer for the same seed.
+    """
+
+    deadline: float = math.inf
+    allowance: float = math.inf
+    spent: float = 0.0
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    progress: Progress | None = None
+
+    @classmethod
+    def lasting(cls, seconds: float | None, progress: Progress | None = None) -> Budget:
+        return cls(time.monotonic() + (math.inf if seconds is None else seconds), progress=progress)
+
+    @property
+    def seconds(self) -> float:
+        """The time that is left."""
+        return max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def stop(self) -> Status | None:
+        """The reason to stop now, if there is one."""
+        if self.interrupt.is_set():
+            return Status.INTERRUPTED
+        if time.monotonic() >= self.deadline:
+            return Status.TIME_LIMIT
+        return Status.HEURISTIC if self.spent >= self.allowance else None
+
+    def spend(self, work: float) -> None:
+        self.spent += work
+
+    def part(self, *, share: float = 1.0, work: float = math.inf) -> Budget:
+        """A budget for one stage: a share of the time that is left, and its own allowance of work."""
+        deadline = min(self.deadline, time.monotonic() + share * self.seconds)
+        return replace(self, deadline=deadline, allowance=work, spent=0.0)
+
+    def report(self, stage: str, done: int = 0, total: int | None = None) -> None:
+        if self.progress:
+            self.progress(stage, done, total)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[Budget]:
+        """Turn the first Ctrl-C into a request to stop. A second one raises KeyboardInterrupt as usual."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield self
+            return
+
+        def request_stop(*_: object) -> None:
+            self.interrupt.set()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, request_stop)
+        try:
+            yield self
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

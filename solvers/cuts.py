@@ -1,0 +1,132 @@
+"""Linear programs over opening variables, whose cost cuts are generated on demand and whose basis is kept."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..models import cuts
+from .arrays import Floats, Indices
+from .budget import Budget
+from .highs import Highs
+from .lists import service
+from .problem import Problem
+
+LP_TOLERANCE = 1e-9  # relative, on costs; HiGHS is held to the same on each row
+NEGLIGIBLE = 1e-11  # a smaller coefficient in a cut is left out, or raised to this
+CUTS_PER_CUSTOMER = 4  # beyond which the slack ones are dropped
+DEVEX = 1  # HiGHS's default, steepest edge, spends most of a warm solve on the weights of the new rows
+OPTIONS = {
+    "solver": "simplex",
+    "presolve": "off",
+    "primal_feasibility_tolerance": LP_TOLERANCE,
+    "simplex_dual_edge_weight_strategy": DEVEX,
+}
+
+
+def payments(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
+    """What each customer pays under these openings, infinity if it is left short; and its tightest cut's radius."""
+    paid, radius = service(problem.lists(), y)
+    return np.where(radius > problem.ceiling, math.inf, paid), radius
+
+
+def cost_of(problem: Problem, y: Floats) -> float:
+    return float(payments(problem, y)[0].sum())
+
+
+class Step:
+    """One fractional median in a model, with its cuts. The model counts costs in the given unit."""
+
+    def __init__(self, problem: Problem, highs: Highs, block: Any, unit: float) -> None:
+        self.problem, self.highs, self.block, self.unit = problem, highs, block, unit
+        self.open, self.pays = list(block.open.values()), list(block.pays.values())
+        self._cuts: dict[tuple[int, float], Any] = {}
+
+    def read(self) -> tuple[Floats, Floats, Floats]:
+        """The last solution's openings, what customers truly pay under them, and the radii of the tightest cuts."""
+        y = self.highs.values(self.open).clip(0, 1)
+        y[y < 1e-12] = 0.0
+        return y, *payments(self.problem, y)
+
+    def separate(self, paid: Floats, radius: Floats) -> int:
+        """Add the cuts that the last solution violates, and return how many."""
+        short = paid - self.unit * self.highs.values(self.pays)
+        return self.add(np.flatnonzero(short > 0.1 * LP_TOLERANCE * np.minimum(paid, self.unit)), radius)
+
+    def add(self, customers: Indices, radius: Floats) -> int:
+        new, lists = [], self.problem.lists()
+        for u, r in zip(customers.tolist(), radius[customers].tolist()):
+            if r <= 0 or (u, r) in self._cuts:
+                continue
+            entries = slice(lists.start[u], lists.stop[u])
+            # At the penalty for being left out, the cut becomes its limit: the openings in reach add up to 1.
+            reach = math.inf if r > self.problem.ceiling else min(r, self.unit / NEGLIGIBLE)
+            count = lists.cost[entries].searchsorted(reach * (1 - NEGLIGIBLE))
+            sites, savings = lists.site[entries][:count], 1 - lists.cost[entries][:count] / reach
+            per_radius = min(self.unit / reach, 1 / NEGLIGIBLE)
+            self._cuts[u, r] = cuts.add_cut(self.block, u, per_radius, sites.tolist(), savings.tolist())
+            new.append(self._cuts[u, r])
+        self.highs.add(new)
+        return len(new)
+
+    def seed(self, y: Floats) -> None:
+        """Add the cuts that are tight at these openings."""
+        self.add(np.arange(len(self.pays)), payments(self.problem, y)[1])
+
+    def prune(self) -> None:
+        if len(self._cuts) > CUTS_PER_CUSTOMER * len(self.pays):
+            slack = [key for key, idle in zip(self._cuts, self.highs.slack(list(self._cuts.values()))) if idle]
+            gone = [self._cuts.pop(key) for key in slack]
+            self.highs.remove(gone)
+            for cut in gone:
+                del self.block.cuts[cut.index()]
+
+
+class Fractional(NamedTuple):
+    """Openings, their true cost, and a lower bound on the cost of all openings that were allowed."""
+
+    y: Floats
+    cost: float
+    bound: float
+
+    @property
+    def solved(self) -> bool:
+        return self.bound >= self.cost * (1 - 10 * LP_TOLERANCE)
+
+
+class Relaxation:
+    """The k-median LP, for one k after another. `size` is the rough magnitude of their optima."""
+
+    def __init__(self, problem: Problem, size: float) -> None:
+        unit = size / problem.m
+        self.problem, self.model = problem, cuts.single((problem.lists().least / unit).tolist(), problem.n)
+        self.highs = Highs(self.model, size=2.0**10 * problem.m, **OPTIONS)
+        self.step = Step(problem, self.highs, self.model, unit)
+
+    def solve(
+        self, k: int, start: Floats, budget: Budget, *, low: Floats | None = None, high: Floats | None = None
+    ) -> Fractional:
+        """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those."""
+        step, n = self.step, len(start)
+        self.model.k = k
+        self.highs.update_sides(self.model.count)
+        self.highs.set_bounds(step.open, np.zeros(n) if low is None else low, np.ones(n) if high is None else high)
+        best = Fractional(start, cost_of(step.problem, start), 0.0)
+        if high is None:
+            step.seed(start)
+        while not budget.stop and not best.solved:
+            outcome = self.highs.solve(budget)
+            if not outcome.finished:
+                break
+            best = best._replace(bound=outcome.bound * step.unit)
+            if outcome.objective is None:
+                break
+            y, paid, radius = step.read()
+            if paid.sum() < best.cost:
+                best = Fractional(y, float(paid.sum()), best.bound)
+            step.prune()
+            if not step.separate(paid, radius):
+                break
+        return best._replace(bound=min(best.bound, best.cost))

@@ -1,0 +1,36 @@
+"""How hot loops are compiled: by numba, without the GIL, and cached on disk where any folder allows it."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls.
+
+    numba caches beside the source or, if that is read-only, in the user's cache folder. It watches only the
+    function's own file for changes, so kernels call no kernel of another module.
+    """
+    try:
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError:  # no folder can be written
+        return cast(Function, numba.njit(function, **_OPTIONS))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    Such a function needs no reference counts. With them, passing a tuple of arrays costs more than a short loop.
+    """
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS))
+
+
+def vector_helper(function: Function) -> Function:
+    """A `helper` whose sums may be regrouped, so that they vectorise. For heuristics only: bounds never use it."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": {"reassoc", "nsz", "nnan"}}
+    return cast(Function, numba.njit(function, **options, **_OPTIONS))

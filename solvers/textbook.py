@@ -1,0 +1,64 @@
+"""The textbook models, whole, in HiGHS. They are slow, and share no search with the fast methods that they check."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..models import incremental, median
+from ..models.pairs import PairList
+from .arrays import Floats
+from .budget import Budget, Status
+from .domination import Chain
+from .exact import Solution, verdict
+from .highs import Highs
+from .incumbent import TOLERANCE
+from .milp import can_load
+from .problem import Problem
+
+
+def _arrays(problem: Problem, most: float = math.inf) -> tuple[PairList, Floats]:
+    """Every pair that is better than a customer's fallback, with the weights folded in; and those fallbacks."""
+    customer, site, cost = problem.lists(problem.n).entries()
+    usable = cost <= most
+    pairs = PairList(customer[usable], site[usable], cost[usable], (problem.m, problem.n))
+    return pairs, np.where(np.isfinite(problem.fallback) & (problem.cap <= most), problem.cap, math.inf)
+
+
+def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> Solution:
+    """The known set gives the unit of cost, and an answer in case time runs out. The proof is HiGHS's alone."""
+    sites, cost, k = known.sites, known.cost, len(known.sites)
+    if cost == 0 or not can_load(problem.lists(problem.n).pairs, budget):
+        return verdict(problem, sites, cost, known.bound, gap, budget.stop or Status.TIME_LIMIT)
+    # A pair that is dearer than a whole solution is of no use, and a "no route" number would ruin the scaling.
+    pairs, fallback = _arrays(problem, most=cost * (1 + 1e-9))
+    model = median.k_median(pairs, k, fallback=fallback)
+    highs = Highs(model, size=(size := min(cost, problem.ceiling)))
+    outcome = highs.solve(budget, gap=max(gap, TOLERANCE / 2))
+    bound = max(0.0, outcome.bound)
+    if outcome.objective is not None:
+        chosen = np.argsort(-highs.values(model.open.values()), kind="stable")[:k]
+        if (found := problem.cost_of(chosen)) <= cost:
+            sites, cost = chosen, found
+        if cost < 1e-3 * size:  # the unit was far too large for HiGHS's tolerances to mean anything
+            return k_median(problem, verdict(problem, sites, cost, 0.0, gap, None), gap, budget)
+        if outcome.finished and gap == 0:
+            bound = cost
+    return verdict(problem, sites, cost, min(bound, cost), gap, outcome.status if not outcome.finished else None)
+
+
+def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget, solver: str = "ipm") -> Chain:
+    """The domination LP with every assignment variable of every k. If time runs out, the chain is `start`."""
+    if not can_load(problem.lists().pairs * len(optima), budget):
+        return Chain(start, 1.0, [])
+    pairs, fallback = _arrays(problem)
+    model = incremental.incremental_domination(pairs, optima.tolist(), fallback=fallback)
+    highs = Highs(model, size=2.0**5, solver=solver, primal_feasibility_tolerance=1e-9)
+    outcome = highs.solve(budget)
+    if not outcome.finished or outcome.objective is None:
+        return Chain(start, max(1.0, outcome.bound), [])
+    y = np.array([highs.values(step.open.values()) for step in model.step.values()]).clip(0, 1)
+    duals = highs.duals(model.competitive.values())
+    binding = [k for k, dual in enumerate(duals, 1) if abs(dual) > 1e-7]
+    return Chain(np.maximum.accumulate(y), outcome.bound, binding)
