@@ -1,2 +1,83 @@
+"""One opening order for sites that is near-optimal at every k, with proof; and fast exact k-medians.
+
+>>> import incmedians as im
+>>> line = im.Instance.from_points([[0, 0], [1, 0], [5, 0], [9, 0], [10, 0]])
+>>> im.k_median(line, 1).sites
+('3',)
+"""
+
+from importlib import import_module
 from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# Python started in a checkout finds this folder first, and here models/ and solvers/ lie beside it, not inside.
 __path__ = extend_path(__path__, __name__)
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .fractional import fractional_incremental_medians, fractional_k_median
+    from .instance import Instance
+    from .medians import k_median, k_median_curve
+    from .modelling import k_median_model, solve_model
+    from .models.errors import InputError
+    from .paper.kl import kl_medians
+    from .paper.size_competitive import size_competitive_medians
+    from .plan import incremental_medians
+    from .readers import read
+    from .results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan
+    from .solvers.budget import Status
+    from .stored import load
+
+__all__ = [
+    "Curve",
+    "FractionalMedian",
+    "FractionalPlan",
+    "InputError",
+    "Instance",
+    "KLMedians",
+    "KMedian",
+    "NestedSets",
+    "Plan",
+    "Status",
+    "fractional_incremental_medians",
+    "fractional_k_median",
+    "incremental_medians",
+    "k_median",
+    "k_median_curve",
+    "k_median_model",
+    "kl_medians",
+    "load",
+    "read",
+    "size_competitive_medians",
+    "solve_model",
+]
+
+_HOMES = {
+    "fractional": ["fractional_incremental_medians", "fractional_k_median"],
+    "instance": ["Instance"],
+    "medians": ["k_median", "k_median_curve"],
+    "modelling": ["k_median_model", "solve_model"],
+    "models.errors": ["InputError"],
+    "paper.kl": ["kl_medians"],
+    "paper.size_competitive": ["size_competitive_medians"],
+    "plan": ["incremental_medians"],
+    "readers": ["read"],
+    "results": ["Curve", "FractionalMedian", "FractionalPlan", "KLMedians", "KMedian", "NestedSets", "Plan"],
+    "solvers.budget": ["Status"],
+    "stored": ["load"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Names are imported on first use, so that `--help` and small jobs start fast."""
+    if name in ("models", "paper"):
+        return import_module(f".{name}", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "models", "paper"]

@@ -41,7 +41,9 @@ def add_step(model: pyo.ConcreteModel, k: int, least: Sequence[float], n: int, o
     others = list(model.step)
     step = model.step[k]
     _fill(step, least, n, k)
-    step.competitive = pyo.Constraint(expr=dot([1.0] * len(least) + [-optimum], [*step.pays.values(), model.ratio]) <= 0)
+    step.competitive = pyo.Constraint(
+        expr=dot([1.0] * len(least) + [-optimum], [*step.pays.values(), model.ratio]) <= 0
+    )
     step.dominates = pyo.ConstraintList()
     if below := [j for j in others if j < k]:
         _dominate(step, model.step[max(below)], step)

@@ -9,9 +9,10 @@ from typing import Any
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
+from .errors import InputError
 from .linear import dot
 from .median import add_median
-from .pairs import Costs, InputError, weighted_costs
+from .pairs import Costs, weighted_costs
 
 # A cost's share of the optimum is kept within what solvers accept in a row. Outside, it is as good as 0 or forbidden.
 NEGLIGIBLE, PROHIBITIVE = 1e-11, 1e9
@@ -38,7 +39,9 @@ def incremental_domination(
     the opening variables are the linear form of it, and the one that its proof of the ratio 2e uses.
     """
     costs = weighted_costs(distances, weights, fallback)
-    return nested({k: (costs, optimum) for k, optimum in _by_k(optima)}, pyo.UnitInterval, list(existing), list(excluded))
+    return nested(
+        {k: (costs, optimum) for k, optimum in _by_k(optima)}, pyo.UnitInterval, list(existing), list(excluded)
+    )
 
 
 def incremental_order(

@@ -9,8 +9,9 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
+from .errors import InputError
 from .linear import dot, total
-from .pairs import Costs, InputError, weighted_costs
+from .pairs import Costs, weighted_costs
 
 
 def k_median(

@@ -7,11 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-
-class InputError(ValueError):
-    """The input or the request cannot be used as it is. The message says where, why and what to do."""
-
-    __module__ = "incmedians"
+from .errors import InputError
 
 
 class PairList(NamedTuple):

@@ -15,19 +15,19 @@ from .milp import can_load
 from .orders import Orders
 from .ratios import RATIO_TOLERANCE, ratios
 
-SEARCH_WORK = 3e9  # for the search over sets, which ends most proofs whose worst k is small, before HiGHS is asked
+SEARCH_WORK = 6e9  # for the search over sets, which ends most proofs whose worst k is small, before HiGHS is asked
 
 
-def prove(orders: Orders, budget: Budget) -> float:
-    """Improve the best order until none is better, and return a worst ratio that no order beats.
+def prove(orders: Orders, gap: float, budget: Budget) -> float:
+    """Improve the best order until none is better by more than the gap, and return a worst ratio that no order beats.
 
     The best nested sets for some of the k bound every order. They are flattened into one; if that is worse at
     another k, that k joins the model.
     """
     every_k = bool(orders.counted.all())
     bound = orders.lower_bound(budget.part(share=0.5), SEARCH_WORK if every_k else SEARCH_WORK / 30)
-    ks = {int(np.flatnonzero(orders.counted)[-1]) + 1, _worst_k(orders, orders.best()[1])}
-    while bound < orders.ratio * (1 - RATIO_TOLERANCE) and not budget.stop:
+    ks = {orders.ks[-1], _worst_k(orders, orders.best()[1])}
+    while bound < orders.ratio * (1 - gap - RATIO_TOLERANCE) and not budget.stop:
         budget.report(f"The best order's ratio is between {bound:.6f} and {orders.ratio:.6f}")
         reached, chain = _nested_sets(orders, sorted(ks), bound, budget)
         bound = max(bound, reached)

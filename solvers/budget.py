@@ -40,6 +40,7 @@ class Budget:
     allowance: float = math.inf
     spent: float = 0.0
     interrupt: threading.Event = field(default_factory=threading.Event)
+    expired: threading.Event = field(default_factory=threading.Event)  # set once any stage has run out of time
     progress: Progress | None = None
 
     @classmethod
@@ -57,8 +58,14 @@ class Budget:
         if self.interrupt.is_set():
             return Status.INTERRUPTED
         if time.monotonic() >= self.deadline:
+            self.expired.set()
             return Status.TIME_LIMIT
         return Status.HEURISTIC if self.spent >= self.allowance else None
+
+    @property
+    def cut_short(self) -> Status | None:
+        """Whether Ctrl-C or the clock has stopped any stage, so that another run may give another answer."""
+        return Status.INTERRUPTED if self.interrupt.is_set() else Status.TIME_LIMIT if self.expired.is_set() else None
 
     def spend(self, work: float) -> None:
         self.spent += work

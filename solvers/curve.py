@@ -82,6 +82,8 @@ class Curve:
                 self.store.save(f"{self._passes}-{k}", solution)
             budget.report(stage, done, len(jobs))
         cut_short = any(self[k].status is Status.TIME_LIMIT for k in jobs)
+        if cut_short:
+            budget.expired.set()
         self._reconcile()
         return cut_short
 

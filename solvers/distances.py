@@ -13,13 +13,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Floats, Indices
+from .arrays import Floats, Indices, Selection
 from .jit import kernel
 
 EARTH_RADIUS_KM = 6371.0088
 BLOCK = 2**17  # distances handled at a time: a few such arrays fit in a core's cache
 
-Selection: TypeAlias = "Indices | slice"
 ALL = slice(None)
 
 
@@ -107,7 +106,10 @@ class Points:
 def _on_sphere(degrees: Floats) -> Floats:
     """Points on a sphere of diameter 1, where the chord between two is the sine of half their angle."""
     longitude, latitude = np.radians(degrees).T
-    return np.column_stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]) / 2
+    return (
+        np.column_stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+        / 2
+    )
 
 
 @kernel
@@ -172,7 +174,7 @@ class Pairs:
 Distances: TypeAlias = Table | Points | Pairs
 
 
-def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices]:
+def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices, Selection]:
     """Each customer's distance to the nearest of `sites`, and that site's place among them (−1 if none is reached)."""
     m = distances.shape[0]
     distance, place = np.full(m, math.inf), np.full(m, -1)

@@ -38,7 +38,9 @@ class Master:
     def add(self, k: int, *seeds: Floats) -> None:
         optimum = self.optima[k - 1]
         unit = (optimum or self.optima[self.optima > 0].min()) / self.problem.m
-        block = cuts.add_step(self.model, k, (self.problem.lists().least / unit).tolist(), self.problem.n, optimum / unit)
+        block = cuts.add_step(
+            self.model, k, (self.problem.lists().least / unit).tolist(), self.problem.n, optimum / unit
+        )
         self.highs.add_variables([*block.open.values(), *block.pays.values()])
         self.highs.add([block.count, block.competitive, *block.dominates.values()])
         self.steps[k] = Step(self.problem, self.highs, block, unit)
@@ -60,7 +62,9 @@ class Master:
             points = {k: step.read() for k, step in self.steps.items()}
             for step in self.steps.values():
                 step.prune()
-            dear = [k for k, (_, paid, _) in points.items() if paid.sum() > bound * self.optima[k - 1] * (1 + LP_TOLERANCE)]
+            dear = [
+                k for k, (_, paid, _) in points.items() if paid.sum() > bound * self.optima[k - 1] * (1 + LP_TOLERANCE)
+            ]
             if not sum(self.steps[k].separate(*points[k][1:]) for k in dear):
                 return bound, {k: point[0] for k, point in points.items()}, binding
         return bound, {}, binding

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-
 from typing import NamedTuple
 
 import numpy as np

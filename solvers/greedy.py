@@ -1,13 +1,15 @@
-"""Greedy orders, on the true costs."""
+"""Greedy choices, on the true costs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from .arrays import Indices
-from .lists import Lists, gains, select, service
+from .distances import ALL
+from .lists import Lists, costs_with_one_more, gains, select, service
+from .problem import Problem
 
 
 def extend(lists: Lists, order: Sequence[int], length: int, among: Indices | None = None) -> list[int]:
@@ -33,3 +35,16 @@ def flatten(lists: Lists, chain: Iterable[Indices], length: int) -> Indices:
     for sites in chain:
         order = extend(top, order, len(sites), np.searchsorted(top.label, sites))
     return np.array(extend(lists, top.label[order].tolist(), length))
+
+
+def alternatives(problem: Problem, order: Indices) -> Iterator[tuple[int | None, float | None]]:
+    """At each step of an order, the best other site to open, and the cost with it; if any other serves everyone."""
+    lists, paid = problem.lists(), problem.cap
+    for k in range(len(order)):
+        own = np.minimum(paid, problem.costs(ALL, order[k : k + 1])[:, 0])
+        costs = costs_with_one_more(lists, paid, 1e3 * own.sum())
+        costs[order[: k + 1]] = np.inf
+        other = int(costs.argmin())
+        cost = float(np.minimum(paid, problem.costs(ALL, np.array([other]))[:, 0]).sum())
+        yield (other, cost) if k + 1 < problem.n and cost < problem.ceiling else (None, None)
+        paid = own

@@ -25,7 +25,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
-from ..models.pairs import InputError
+from ..models.errors import InputError
 from .arrays import Floats
 from .budget import Budget, Status
 
@@ -96,7 +96,7 @@ class Highs:
             raise InputError("the objective has a coefficient that is infinite or not a number.")
         size = size or float(np.abs(cost).max(initial=0.0)) or 1.0
         self._scale = int(objective.sense) * 2.0 ** round(math.log2(OBJECTIVE_SIZE) - math.log2(size))
-        self._constant = constant
+        self._objective, self._cost, self._constant = objective, cost, constant
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost * self._scale)
 
     def add_variables(self, variables: Iterable[Any]) -> None:
@@ -148,7 +148,9 @@ class Highs:
         """Bound variables in HiGHS alone, for the solves to come."""
         _check(self._highs.changeColsBounds(len(variables), self._columns(variables), low, high), "some bounds")
 
-    def solve(self, budget: Budget, *, gap: float = 0.0, absolute_gap: float = 0.0, cutoff: float | None = None) -> Outcome:
+    def solve(
+        self, budget: Budget, *, gap: float = 0.0, absolute_gap: float = 0.0, cutoff: float | None = None
+    ) -> Outcome:
         """Run until the gap is closed or the budget ends. A MIP seeks no solution worse than the cutoff."""
         worst = math.inf if cutoff is None or not self._is_mip else (cutoff - self._constant) * self._scale
         self._budget.deadline, self._budget.interrupt = budget.deadline, budget.interrupt
@@ -170,12 +172,26 @@ class Highs:
             bound = math.inf
         elif state in (states.kTimeLimit, states.kInterrupt):
             status = Status.INTERRUPTED if budget.interrupt.is_set() else Status.TIME_LIMIT
+            budget.expired.set()
+        elif state in (states.kUnbounded, states.kUnboundedOrInfeasible):
+            raise InputError("the model is unbounded, or has no solution.")
         else:
             raise SolverError(f"HiGHS ended with the status '{self._highs.modelStatusToString(state)}'.")
         self._solution = self._highs.getSolution()
         self._point = np.array(self._solution.col_value) if found else np.empty(0)
         objective = info.objective_function_value / self._scale + self._constant if found else None
         return Outcome(status, objective, min(bound, worst) / self._scale + self._constant)
+
+    def solve_rescaling(self, budget: Budget, *, gap: float) -> Outcome:
+        """`solve`, and again in a smaller unit if the optimum is so far below `size` that tolerances may blur it."""
+        outcome = self.solve(budget, gap=gap)
+        while outcome.finished and outcome.objective is not None:
+            size = float(abs(self._cost) @ abs(self._point))
+            if not 0 < size * abs(self._scale) < OBJECTIVE_SIZE / 1000:
+                break
+            self.set_objective(self._objective, size)
+            outcome = self.solve(budget, gap=gap)
+        return outcome
 
     def values(self, variables: Iterable[Any]) -> Floats:
         """From the last solve, even if the model has been edited since."""

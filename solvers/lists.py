@@ -14,7 +14,6 @@ import numpy as np
 from .arrays import Floats, Indices, Mask
 from .jit import kernel
 
-
 SHORTFALL = 1e-9  # a customer whose openings add up to within this of 1 is served: LP solutions are no more exact
 
 

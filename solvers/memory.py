@@ -3,12 +3,10 @@
 from contextlib import suppress
 from pathlib import Path
 
+from ..models.errors import InputError
+
 NEVER_ASKED_BELOW = 2**26  # bytes; small jobs should not pay for a look at the machine
 HEADROOM = 1.25  # estimates count the large arrays only
-
-
-class TooLargeError(MemoryError):
-    """A step needs more memory than is at hand."""
 
 
 def at_hand() -> float:
@@ -25,10 +23,12 @@ def at_hand() -> float:
     return float(max(0, min(room)))
 
 
-def require(size: float, purpose: str, cure: str = "Use fewer candidate sites (--sites), or group the customers") -> None:
-    """Raise `TooLargeError` unless `size` bytes are at hand."""
+def require(
+    size: float, purpose: str, cure: str = "Use fewer candidate sites (--sites), or group the customers"
+) -> None:
+    """Raise `InputError` unless `size` bytes are at hand."""
     if size >= NEVER_ASKED_BELOW and size * HEADROOM > (room := at_hand()):
-        raise TooLargeError(
+        raise InputError(
             f"{purpose} needs about {size * HEADROOM / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is at hand. "
             f"{cure}."
         )

@@ -35,7 +35,10 @@ def model_arrays(lists: Lists, most: Floats) -> tuple[PairList, Floats, float]:
 def can_load(pairs: int, budget: Budget) -> bool:
     """Whether there is time to build a model of this size. Raises if there is not the memory."""
     require(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs", "Use the default --method")
-    return not budget.stop and pairs * SECONDS_PER_PAIR < budget.seconds
+    if pairs * SECONDS_PER_PAIR > budget.seconds:
+        budget.expired.set()
+        return False
+    return not budget.stop
 
 
 def close(node: Node, most: Floats, best: Incumbent, budget: Budget) -> float:

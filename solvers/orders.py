@@ -42,6 +42,11 @@ class Orders:
         self._tried.append((order, self.curve.offer(order)))
 
     @property
+    def ks(self) -> list[int]:
+        """The k that count."""
+        return (np.flatnonzero(self.counted) + 1).tolist()
+
+    @property
     def reference(self) -> Floats:
         return np.where(self.counted, self.curve.costs, math.inf)
 
@@ -77,15 +82,15 @@ class Orders:
     def tighten(self, gap: float, budget: Budget) -> None:
         """Raise the bounds at just those k where the proven ratio passes the worst ratio to the best known costs."""
         target, own = self.ratio * (1 + gap), ratios(self.best()[1], self.reference)
-        gaps = {k: max(0.0, 1 - ratio / target) for k, ratio in enumerate(own, 1) if self.counted[k - 1]}
         if math.isfinite(target):
+            gaps = {k: max(0.0, 1 - own[k - 1] / target) for k in self.ks}
             self.curve.refine(gaps, budget, "Tightening the bounds", effort=1)
 
-    def lower_bound(self, budget: Budget, work: float = PREFIX_WORK) -> float:
-        """A worst ratio that no order beats. If the search for it runs to its end, it also finds the best order."""
+    def lower_bound(self, budget: Budget, work: float = PREFIX_WORK, *, keep: bool = True) -> float:
+        """A worst ratio that no order beats. If the search for it runs to its end, it finds the best order, to keep."""
         budget.report("Bounding every order")
         bound, order = prefixes.search(self.curve, self.reference, self.ratio, budget.part(work=work))
-        if order is not None:
+        if order is not None and keep:
             self.add(order)
         return self.ratio if bound >= self.ratio * (1 - RATIO_TOLERANCE) else bound
 
@@ -94,7 +99,7 @@ class Orders:
         if self.ratio <= 1 or budget.stop:
             return
         annealer, rows = self._annealer()
-        counted = np.flatnonzero(self.counted) + 1
+        counted = np.array(self.ks)
         pivots = counted[np.unique(np.geomspace(1, len(counted), PIVOTS).round().astype(int)) - 1]
         starts = [rows(order) for order, _ in self._tried]
         starts += [annealer.greedy_through(rows(self.curve[k].sites)) for k in pivots.tolist() if effort == 1]

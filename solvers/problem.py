@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Indices
-from .distances import Distances, Pairs, Selection, blocks, is_whole, nearest
+from .arrays import Floats, Indices, Selection
+from .distances import Distances, Pairs, blocks, is_whole, nearest
 from .jit import kernel
 from .lists import Lists, select
 from .memory import require
@@ -56,7 +56,16 @@ class Problem:
         self._sorted: tuple[int, Lists] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.distances, self.customers, self.sites, self.weight, self.fallback, self.depth, self.approximate, 1)
+        return Problem, (
+            self.distances,
+            self.customers,
+            self.sites,
+            self.weight,
+            self.fallback,
+            self.depth,
+            self.approximate,
+            1,
+        )
 
     @property
     def m(self) -> int:
@@ -101,11 +110,11 @@ class Problem:
         return float((self.weight * np.minimum(distance, self.fallback)).sum())
 
     def prefix_costs(self, order: Indices) -> Floats:
-        """The cost of the first site of an order, of the first two, and so on."""
+        """The cost of the first site of an order, of the first two, and so on, from the input."""
         total = np.zeros(len(order))
         for rows in blocks(self.m, len(order)):
             total += np.minimum.accumulate(self.costs(rows, order), axis=1).sum(axis=0)
-        return total
+        return np.where(total < self.ceiling, total, math.inf)
 
     def lists(self, depth: int = 0) -> Lists:
         """Lists with at least each customer's `depth` nearest sites. They are sorted once, unless asked to grow."""
@@ -154,7 +163,9 @@ class Problem:
         cost = np.repeat(weight, np.diff(pairs.start)) * pairs.distance
         start = pairs.start.astype(np.uint64)
         everyone = np.arange(pairs.n_sites)
-        lists = Lists(start[self.customers], start[self.customers + 1], pairs.site, cost, self.cap, self.weight, everyone)
+        lists = Lists(
+            start[self.customers], start[self.customers + 1], pairs.site, cost, self.cap, self.weight, everyone
+        )
         return select(lists, np.isin(everyone, self.sites), self.cap)._replace(label=np.arange(self.n))
 
 

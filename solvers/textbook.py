@@ -7,9 +7,11 @@ import math
 import numpy as np
 
 from ..models import incremental, median
+from ..models.linear import dot
 from ..models.pairs import PairList
 from .arrays import Floats
 from .budget import Budget, Status
+from .cuts import Fractional, cost_of
 from .domination import Chain
 from .exact import Solution, verdict
 from .highs import Highs
@@ -34,18 +36,29 @@ def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> S
     # A pair that is dearer than a whole solution is of no use, and a "no route" number would ruin the scaling.
     pairs, fallback = _arrays(problem, most=cost * (1 + 1e-9))
     model = median.k_median(pairs, k, fallback=fallback)
-    highs = Highs(model, size=(size := min(cost, problem.ceiling)))
-    outcome = highs.solve(budget, gap=max(gap, TOLERANCE / 2))
+    highs = Highs(model, size=min(cost, problem.ceiling))
+    outcome = highs.solve_rescaling(budget, gap=max(gap, TOLERANCE / 2))
     bound = max(0.0, outcome.bound)
     if outcome.objective is not None:
         chosen = np.argsort(-highs.values(model.open.values()), kind="stable")[:k]
         if (found := problem.cost_of(chosen)) <= cost:
             sites, cost = chosen, found
-        if cost < 1e-3 * size:  # the unit was far too large for HiGHS's tolerances to mean anything
-            return k_median(problem, verdict(problem, sites, cost, 0.0, gap, None), gap, budget)
         if outcome.finished and gap == 0:
             bound = cost
     return verdict(problem, sites, cost, min(bound, cost), gap, outcome.status if not outcome.finished else None)
+
+
+def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
+    """The LP for the k of a known set, which is the answer if time runs out."""
+    lists = problem.lists(problem.n)
+    if known.cost == 0 or lists.least.max() > problem.ceiling or not can_load(lists.pairs, budget):
+        return Fractional(lists.opening(known.sites), known.cost, 0.0)
+    pairs, fallback = _arrays(problem)
+    model = median.k_median_relaxation(pairs, len(known.sites), fallback=fallback)
+    highs = Highs(model, size=min(known.cost, problem.ceiling), primal_feasibility_tolerance=1e-9)
+    outcome = highs.solve_rescaling(budget, gap=0.0)
+    y = lists.opening(known.sites) if outcome.objective is None else highs.values(model.open.values()).clip(0, 1)
+    return Fractional(y, cost_of(problem, y), max(0.0, outcome.bound))
 
 
 def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget, solver: str = "ipm") -> Chain:
@@ -62,3 +75,19 @@ def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget,
     duals = highs.duals(model.competitive.values())
     binding = [k for k, dual in enumerate(duals, 1) if abs(dual) > 1e-7]
     return Chain(np.maximum.accumulate(y), outcome.bound, binding)
+
+
+def budgeted(problem: Problem, prices: Floats, money: float, budget: Budget) -> Solution:
+    """The best sites whose prices add up to at most `money`: the k-median model, with that row in place of the count."""
+    sites, bound, stop = np.array([prices.argmin()]), 0.0, budget.stop or Status.TIME_LIMIT
+    if can_load(problem.lists().pairs, budget) and problem.lists().least.max() <= problem.ceiling:
+        pairs, fallback = _arrays(problem)
+        model = median.k_median(pairs, 1, fallback=fallback, excluded=np.flatnonzero(prices > money).tolist())
+        model.count.set_value(dot((prices / money).clip(1e-11, 2).tolist(), model.open.values()) <= 1)
+        highs = Highs(model, mip_feasibility_tolerance=1e-9)
+        outcome = highs.solve_rescaling(budget, gap=TOLERANCE / 2)
+        bound, stop = max(0.0, outcome.bound), outcome.status
+        if outcome.objective is not None:
+            sites = np.flatnonzero(highs.values(model.open.values()) > 0.5)
+            bound = problem.cost_of(sites) if outcome.finished else bound
+    return verdict(problem, sites, problem.cost_of(sites), bound, 0.0, stop)

@@ -47,7 +47,9 @@ class Workers:
     def __enter__(self) -> Workers:
         self._executor = self._given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
         self._is_local = isinstance(self._executor, futures.ThreadPoolExecutor)
-        self._client = self._executor if hasattr(self._executor, "nthreads") else getattr(self._executor, "_client", None)
+        self._client = (
+            self._executor if hasattr(self._executor, "nthreads") else getattr(self._executor, "_client", None)
+        )
         if self._client:
             # A task, not a scatter: the scheduler can then make the problem again if every worker that has it is lost.
             self._handle = self._client.submit(_unwrap, [self.problem], key=f"problem-{self._name}")
@@ -87,7 +89,10 @@ class Workers:
                 if not self._is_local and (budget.interrupt.is_set() or time.monotonic() > budget.deadline + GRACE):
                     return
         except Exception as error:
-            if isinstance(error, futures.BrokenExecutor | futures.CancelledError) or type(error).__name__ == "KilledWorker":
+            if (
+                isinstance(error, futures.BrokenExecutor | futures.CancelledError)
+                or type(error).__name__ == "KilledWorker"
+            ):
                 raise WorkersLost(f"the workers stopped before the work was done ({error}).") from error
             raise
         finally:
@@ -102,7 +107,9 @@ class Workers:
             return self._executor.submit(job.function, self.problem, budget=budget, **job.arguments)
         if self._client:
             return self._executor.submit(_run, self._handle, _Sealed(job), budget.seconds)
-        return self._executor.submit(_run_named, self._name, self.problem if with_problem else None, _Sealed(job), budget.seconds)
+        return self._executor.submit(
+            _run_named, self._name, self.problem if with_problem else None, _Sealed(job), budget.seconds
+        )
 
 
 class _Sealed:

@@ -1,0 +1,183 @@
+"""Reading an instance from a file or a DataFrame. The manual's page on inputs gives the rules."""
+
+from __future__ import annotations
+
+import codecs
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from .. import checks
+from ..instance import Instance
+from ..models.errors import InputError
+from . import source
+from .reading import Reading, is_frame, name_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .sheet import Sheet
+
+# For each kind of input, the options that are not for every kind.
+_OPTIONS = {
+    "points": {"lat", "lon", "x", "y", "metric", "id", "weight"},
+    "matrix": {"unreachable", "id", "weight"},
+    "pairs": {"customer", "site", "distance", "unreachable", "weight"},
+    "graph": {"customer", "site", "distance", "unreachable", "weight"},
+    "orlib": {"unreachable"},
+    "tsplib": {"unreachable"},
+}
+_FOR_DEMAND = {"id", "weight", "lat", "lon", "x", "y"}
+
+
+def read(
+    path: str | PathLike[str] | pd.DataFrame,
+    *,
+    format: str | None = None,
+    id: str | Sequence[str] | None = None,
+    weight: str | None = None,
+    lat: str | None = None,
+    lon: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    customer: str | None = None,
+    site: str | None = None,
+    distance: str | None = None,
+    demand: str | PathLike[str] | pd.DataFrame | None = None,
+    sites: str | PathLike[str] | pd.DataFrame | None = None,
+    site_id: str | Sequence[str] | None = None,
+    existing: str | Iterable[str] = (),
+    exclude: str | Iterable[str] = (),
+    unreachable: float | None = None,
+    unserved_cost: float | None = None,
+    round: str | None = None,
+    metric: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    header: bool | None = None,
+) -> Instance:
+    """Read points, a matrix, pairs, a graph, or an OR-Library or TSPLIB file. The kind is recognised from the file.
+
+    The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table. Nothing
+    is printed: look at the instance's `description` and `notes` for what was read and what was assumed.
+    """
+    reading = Reading(**{name: value for name, value in locals().items() if name != "path"})
+    _check(reading)
+    try:
+        with reading.inside(path):
+            instance = _read(path, reading)
+            if unserved_cost is not None and instance._distances.farthest().max() > unserved_cost:
+                reading.note(f"a customer farther than {unserved_cost:g} from every open site counts as unserved too.")
+    except InputError as error:
+        raise InputError(str(error)) from None
+    facts = [instance._size, *reading.facts, *([f"rounded ({round})"] if round else [])]
+    if not any(fact.startswith("weights") for fact in facts):
+        facts.append("every customer counts as 1")
+    sources = tuple(str(one) for one in (path, demand, sites) if one is not None and not is_frame(one))
+    description = f"{name_of(path)}: {'; '.join(facts)}."
+    return replace(instance, description=description, notes=tuple(reading.notes), _sources=sources)
+
+
+def read_frame_of_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
+    """`Instance.from_points` for a frame. Weights and ids are column names, or values as they are for an array."""
+    from ..building import customer_weights
+
+    names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
+    weight = names[0] if weights is None or names[0] else "none"
+    rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
+    instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
+    if ids is not None and not names[1]:
+        instance = replace(instance, customers=ids, sites=ids if sites is None else instance.sites, _names={})
+    if site_ids is not None and not names[2]:
+        instance = replace(instance, sites=site_ids, _names={})
+    if weight == "none":
+        instance = replace(instance, weights=customer_weights(weights, instance.customers, frame.index))
+    return instance.with_sites(**rules)
+
+
+def _check(reading: Reading) -> None:
+    if reading.format is not None:
+        checks.choice(reading.format, "--format", list(_OPTIONS))
+    if reading.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal must be '.' or ','; it is {reading.decimal!r}.")
+    if reading.unreachable is not None and not isinstance(reading.unreachable, numbers.Real):
+        raise InputError(f"--unreachable must be a number; it is {reading.unreachable!r}.")
+    if reading.site_id is not None and reading.sites is None:
+        raise InputError("--site-id names a column of the --sites table; give that too.")
+    try:
+        codecs.lookup(reading.encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"--encoding {reading.encoding!r} is not known. Try cp1252, cp1250 or cp1251.") from None
+
+
+def _read(path: Any, reading: Reading) -> Instance:
+    """Readers are imported as they are needed, since pandas is slow to load and not all of them use it."""
+    if is_frame(path):
+        from .tables import from_frame
+
+        return _table(from_frame(path, reading), reading)
+    data = source.read_bytes(path)
+    if data.startswith(b"\x93NUMPY"):
+        from .matrix import read_npy
+
+        return read_npy(data, _as("matrix", reading))
+    if source.is_workbook(data):
+        from .tables import from_workbook
+
+        return _table(from_workbook(data, reading, reading.sheet, reading.header), reading)
+
+    from . import graphs, tsplib
+
+    text, kind = source.decode(data, reading), reading.format
+    start = text[:10_000].lstrip()
+    if start.startswith(("<?xml", "<graphml", "<!")):
+        return graphs.read_graphml(data, _as("graph", reading))
+    if start.startswith("{"):
+        from .geo import from_geojson
+
+        return _table(from_geojson(text, reading), reading)
+    if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
+        return tsplib.read(text, _as("tsplib", reading))
+    if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
+        return graphs.read_orlib(text, _as("orlib", reading))
+    from .tables import from_text
+
+    sheet = from_text(text, reading, reading.header)
+    del data
+    return _table(sheet, reading)
+
+
+def _table(sheet: Sheet, reading: Reading) -> Instance:
+    from . import graphs, matrix, pairs, points
+
+    kind = reading.format
+    if kind is None:
+        if reading.customer or reading.site or reading.distance or (sheet.has_header and pairs.looks_like(sheet)):
+            kind = "pairs"
+        else:
+            found = points.axes(sheet, strict=reading.demand is None)
+            kind = (
+                "points"
+                if found and not set(sheet.text(0)) >= {sheet.header[found.x], sheet.header[found.y]}
+                else "matrix"
+            )
+    readers = {"points": points.read, "matrix": matrix.read, "pairs": pairs.read, "graph": graphs.read_edges}
+    if kind not in readers:
+        raise InputError(f"it is a table, so it cannot be read with --format {kind}.")
+    return readers[kind](sheet, _as(kind, reading))
+
+
+def _as(kind: str, reading: Reading) -> Reading:
+    """Refuse options that would be ignored for this kind of input."""
+    if reading.format not in (None, kind):
+        raise InputError(f"it can only be read as {kind}, not with --format {reading.format}.")
+    allowed = _OPTIONS[kind] | (_FOR_DEMAND if reading.demand is not None else set())
+    for option in sorted(set().union(*_OPTIONS.values()) - allowed):
+        if getattr(reading, option) is not None:
+            raise InputError(
+                f"it was read as {kind}, where --{option} has no meaning. Leave that out, or give --format."
+            )
+    return reading

@@ -1,0 +1,231 @@
+"""Instances from arrays, points and graphs. The file readers end here too, so each check is made in one place."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .instance import Instance, Places
+from .models.errors import InputError
+from .solvers.arrays import Floats, Indices
+from .solvers.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
+from .solvers.memory import require
+
+ROUNDINGS = ("floor", "ceil", "nearest", "none")
+SQUARED_STRETCH = 3.0  # (a + b + c)² ≤ 3 (a² + b² + c²)
+
+
+def assemble(
+    distances: Distances,
+    weights: Any,
+    customers: Sequence[str],
+    sites: Sequence[str],
+    *,
+    existing: Any = (),
+    exclude: Any = (),
+    unserved_cost: float | None = None,
+    **more: Any,
+) -> Instance:
+    for array in vars(distances).values():
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
+    return Instance(
+        customers=tuple(customers),
+        sites=tuple(sites),
+        weights=customer_weights(weights, customers),
+        existing=existing,
+        excluded=exclude,
+        unserved_cost=unserved_cost,
+        _distances=distances,
+        **more,
+    )
+
+
+def customer_weights(weights: Any, customers: Sequence[str], index: Iterable[Any] | None = None) -> Any:
+    """Weights in the customers' order. A Series that shares the index of their frame is in that order already."""
+    if weights is None:
+        return np.ones(len(customers))
+    if not hasattr(weights, "items"):
+        return weights
+    by_id = {str(key): value for key, value in weights.items()}
+    if len(by_id) == len(weights) and by_id.keys() == set(customers):
+        return [by_id[customer] for customer in customers]
+    if not isinstance(weights, Mapping) and list(weights.index) == list(
+        range(len(customers)) if index is None else index
+    ):
+        return weights
+    odd = sorted(by_id.keys() ^ set(customers))
+    raise InputError(
+        "weights with labels must have each customer's id exactly once"
+        + (f", but these are on one side only: {checks.quoted(odd)}." if odd else ".")
+        + " To match by position, pass a plain array."
+    )
+
+
+def rounding(name: str | None) -> str | None:
+    return None if name is None or checks.choice(name, "round", ROUNDINGS) == "none" else name
+
+
+def table(values: Floats, customers: Sequence[str], sites: Sequence[str]) -> Table:
+    """Takes over the array. NaN becomes infinity: no route."""
+    for rows in blocks(*values.shape):
+        block = values[rows]
+        block[np.isnan(block)] = math.inf
+        checks.non_negative(
+            block,
+            lambda cell, top=rows.start: _pair(customers[top + cell // len(sites)], sites[cell % len(sites)]),  # type: ignore[misc]
+            no_route=True,
+        )
+    return Table(values)
+
+
+def pairs(row: Indices, column: Indices, values: Floats, customers: Sequence[str], sites: Sequence[str]) -> Pairs:
+    values = np.where(np.isnan(values), math.inf, values)
+    checks.non_negative(values, lambda i: _pair(customers[row[i]], sites[column[i]]), no_route=True)
+    return Pairs.listed(row, column, values, (len(customers), len(sites)))
+
+
+def _pair(customer: str, site: str) -> str:
+    return f"the distance from {customer!r} to {site!r}"
+
+
+def from_matrix(distances: Any, weights: Any, customers: Any, sites: Any, **rules: Any) -> Instance:
+    if hasattr(distances, "columns"):
+        from .readers.matrix import split_frame
+
+        distances, labels, names = split_frame(distances)
+        customers, sites = labels if customers is None else customers, names if sites is None else sites
+    is_sparse = hasattr(distances, "tocoo")
+    if isinstance(distances, np.ndarray):
+        require(8 * distances.size, "a copy of this table of distances")
+    values: Any = distances.tocsr().tocoo() if is_sparse else checks.array(distances, "distances")
+    if values.ndim != 2:
+        raise InputError(f"distances must have a row per customer and a column per site, not shape {values.shape}.")
+    customers, sites = checks.ids(customers, values.shape[0], "customer"), checks.ids(sites, values.shape[1], "site")
+    if is_sparse:
+        listed = pairs(values.row, values.col, checks.array(values.data, "distances"), customers, sites)
+        return assemble(listed, weights, customers, sites, **rules)
+    return assemble(table(values, customers, sites), weights, customers, sites, **rules)
+
+
+def from_points(
+    points: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, metric: str, round: str | None, **rules: Any
+) -> Instance:
+    kind, round = Metric(checks.choice(metric, "metric", list(Metric))), rounding(round)
+    points, ids = _points(points, ids, kind, "customer")
+    sites, site_ids = (
+        _points(points, ids if site_ids is None else site_ids, kind, "site")
+        if sites is None
+        else _points(sites, site_ids, kind, "site")
+    )
+    if sites.shape[1] != points.shape[1]:
+        raise InputError(f"customers have {points.shape[1]} coordinates each, but sites have {sites.shape[1]}.")
+    is_globe = kind is Metric.GREAT_CIRCLE
+    return assemble(
+        Points.between(points, sites, kind, round),
+        weights,
+        ids,
+        site_ids,
+        unit="km" if is_globe else "",
+        _stretch=None
+        if round in ("floor", "nearest")
+        else SQUARED_STRETCH
+        if kind is Metric.SQUARED_EUCLIDEAN
+        else 1.0,
+        _places=Places(points, sites, is_globe) if points.shape[1] == 2 else None,
+        **rules,
+    )
+
+
+def _points(values: Any, ids: Any, metric: Metric, what: str) -> tuple[Floats, tuple[str, ...]]:
+    points = checks.array(values, "coordinates")
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or not points.shape[1] or (metric is Metric.GREAT_CIRCLE and points.shape[1] != 2):
+        raise InputError(f"points must be rows of coordinates, two each on the globe; these have shape {points.shape}.")
+    ids = checks.ids(ids, len(points), what)
+    if len(bad := np.flatnonzero(~(abs(points) < math.sqrt(checks.LARGEST)).all(axis=1))):
+        raise InputError(f"{what} {ids[bad[0]]!r} has the coordinates {points[bad[0]].tolist()}; give finite numbers.")
+    if metric is Metric.GREAT_CIRCLE:
+        check_degrees(points, ids)
+    return points, ids
+
+
+def check_degrees(points: Floats, ids: Sequence[str]) -> None:
+    longitude, latitude = abs(points).T
+    if len(bad := np.flatnonzero((latitude > 90) | (longitude > 360))):
+        swapped = longitude.max() <= 90 and latitude.max() <= 360
+        cure = (
+            "The latitude and longitude columns look swapped; exchange them."
+            if swapped
+            else "Give degrees; or, for projected coordinates, call the columns x and y."
+        )
+        x, y = points[bad[0]]
+        raise InputError(f"{ids[bad[0]]!r} has latitude {y:g} and longitude {x:g}, which is not on the globe. {cure}")
+
+
+def from_graph(graph: Any, weights: Any, weight: Any, customers: Any, sites: Any, **rules: Any) -> Instance:
+    if not hasattr(graph, "is_multigraph"):
+        raise InputError(f"from_graph takes a networkx graph, not a {type(graph).__name__}.")
+    nodes = checks.ids(graph, len(graph), "node")
+    number = {node: place for place, node in enumerate(graph)}
+    edges = [(u, v, data) for u, around in graph.adjacency() for v, data in around.items()]
+    if callable(weight):
+        lengths = [weight(*edge) for edge in edges]
+    else:
+        parallel = (data.values() if graph.is_multigraph() else [data] for _, _, data in edges)
+        lengths = [checks.array([one.get(weight, 1) for one in group], "edge lengths").min() for group in parallel]
+    lengths = [math.inf if length is None else length for length in lengths]  # networkx's way to hide an edge
+    ends = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    if customers is None and isinstance(weights, Mapping):
+        customers = list(weights)
+    if isinstance(weights, str):
+        values = dict(zip(nodes, (value for _, value in graph.nodes(data=weights, default=0))))
+        weights = [values.get(str(node), 0) for node in (nodes if customers is None else customers)]
+    lengths_array = checks.array(lengths, "edge lengths")
+    return from_edges(nodes, ends, lengths_array, graph.is_directed(), weights, customers, sites, **rules)
+
+
+def from_edges(
+    nodes: Sequence[str],
+    ends: Indices,
+    lengths: Floats,
+    directed: bool,
+    weights: Any = None,
+    customers: Iterable[Any] | None = None,
+    sites: Iterable[Any] | None = None,
+    round: str | None = None,
+    **rules: Any,
+) -> Instance:
+    """Shortest paths, searched from the sites only. Of parallel edges the shortest counts."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    checks.non_negative(
+        lengths, lambda e: f"the length of the edge from {nodes[ends[e, 0]]!r} to {nodes[ends[e, 1]]!r}", no_route=True
+    )
+    (customers, rows), (sites, columns) = _nodes(customers, nodes, "customer"), _nodes(sites, nodes, "site")
+    require(8 * len(rows) * len(columns), f"the distances from {len(rows):,} customers to {len(columns):,} sites")
+    order = np.argsort(lengths, kind="stable")
+    shortest = order[np.unique(ends[order] @ [len(nodes), 1], return_index=True)[1]]
+    tail, head = ends[shortest].T.astype(np.int32)
+    backwards = csr_array((lengths[shortest], (head, tail)), shape=(len(nodes), len(nodes)))
+    values = np.empty((len(rows), len(columns)))
+    for some in blocks(len(columns), len(nodes) // 16):
+        values[:, some] = dijkstra(backwards, directed=directed, indices=columns[some])[:, rows].T
+    round = rounding(round)
+    stretch = None if directed or round in ("floor", "nearest") else 1.0
+    return assemble(Table(rounded(values, round)), weights, customers, sites, _stretch=stretch, **rules)
+
+
+def _nodes(given: Iterable[Any] | None, nodes: Sequence[str], what: str) -> tuple[tuple[str, ...], Indices]:
+    names = list(nodes if given is None else map(str, given))
+    number = {node: place for place, node in enumerate(nodes)}
+    if unknown := [name for name in names if name not in number]:
+        raise InputError(
+            f"the {what} {unknown[0]!r} is not a node of the graph. {checks.suggestion(unknown[0], nodes)}"
+        )
+    return checks.ids(names, len(names), what), np.array([number[name] for name in names])

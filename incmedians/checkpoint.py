@@ -1,0 +1,68 @@
+"""Finished k, kept on disk so that a killed run can go on."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import re
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from . import __version__
+from .output.files import write_whole
+from .solvers.budget import Status
+from .solvers.exact import Relaxation, Solution
+from .solvers.problem import Problem
+
+_OURS = re.compile(r"[0-9a-f]{32}-\d+-\d+\.npz")
+
+
+class Checkpoint:
+    """A file per job, named for a digest of the numbers and settings that it came from. Other runs' are ignored."""
+
+    def __init__(self, directory: Path, problem: Problem, settings: object) -> None:
+        digest = hashlib.blake2b(repr((__version__, settings)).encode(), digest_size=16)
+        for part in (
+            *vars(problem.distances).values(),
+            problem.customers,
+            problem.sites,
+            problem.weight,
+            problem.fallback,
+        ):
+            if isinstance(part, np.ndarray):
+                digest.update(repr(part.shape).encode())
+                digest.update(np.ascontiguousarray(part).data)
+            else:
+                digest.update(repr(part).encode())
+        self.directory, self.digest, self.resumed = directory, digest.hexdigest(), 0
+
+    def load(self, name: str) -> Solution | None:
+        try:
+            with np.load(io.BytesIO(self._path(name).read_bytes()), allow_pickle=False) as data:
+                relaxation = Relaxation(*(data[part] for part in Relaxation._fields)) if "price" in data else None
+                cost, bound = data["figures"].tolist()
+                solution = Solution(data["sites"], cost, bound, Status(str(data["status"])), relaxation)
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return None  # missing or damaged: the work is done again
+        self.resumed += 1
+        return solution
+
+    def save(self, name: str, solution: Solution) -> None:
+        buffer, more = io.BytesIO(), solution.relaxation._asdict() if solution.relaxation else {}
+        figures = [solution.cost, solution.bound]
+        np.savez(buffer, sites=solution.sites, figures=figures, status=solution.status.value, **more)
+        write_whole(self._path(name), buffer.getvalue())
+
+    def clear(self) -> None:
+        """Remove the files of this run and of abandoned ones, and the folder if nothing else is in it."""
+        with suppress(OSError):
+            for path in self.directory.iterdir():
+                if _OURS.fullmatch(path.name):
+                    path.unlink()
+            self.directory.rmdir()
+
+    def _path(self, name: str) -> Path:
+        return self.directory / f"{self.digest}-{name}.npz"

@@ -1,0 +1,129 @@
+"""Checks on ids, numbers and options, with messages that say what to do."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .models.errors import InputError
+from .solvers.arrays import Floats
+
+MOST_PLACES = 10_000_000  # customers, sites or nodes
+LARGEST, SMALLEST = 1e100, 1e-100  # numbers beyond these would overflow or vanish in products and sums
+
+
+def quoted(items: Iterable[object], most: int = 5) -> str:
+    """'a', 'b' and 7 more"""
+    items = list(items)
+    shown = ", ".join(repr(str(item)[:60]) for item in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def loosely(name: str) -> str:
+    """An id without what spreadsheets and typists change: case, spacing, leading zeros and a closing '.0'."""
+    name = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+    whole, _, fraction = name.partition(".")
+    if whole.isdigit() and (fraction.isdigit() or not fraction):
+        return f"{whole.lstrip('0') or '0'}.{fraction.rstrip('0')}".rstrip(".")
+    return name
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
+    """A hint at the names that may have been meant."""
+    by_form = {loosely(other): other for other in known}
+    close = [loosely(name)] if loosely(name) in by_form else []
+    close = close or [form for form in by_form if form.startswith(loosely(name))][:3]
+    close = close or difflib.get_close_matches(loosely(name), list(by_form)[:100_000], n=2)
+    if close:
+        return f"Did you mean {' or '.join(repr(by_form[form]) for form in close)}?"
+    return f"The choices are {quoted(known, 8)}."
+
+
+def place_count(count: int, what: str) -> None:
+    if not 0 < count <= MOST_PLACES:
+        raise InputError(f"there are {count:,} {what}; between 1 and {MOST_PLACES:,} are accepted.")
+
+
+def ids(given: Iterable[Any] | None, count: int, what: str) -> tuple[str, ...]:
+    """Ids as text, distinct and one for each; "1", "2", … if none are given."""
+    place_count(count, f"{what}s")
+    names = tuple(map(str, range(1, count + 1) if given is None else given))
+    if len(names) != count:
+        raise InputError(f"there are {plural(count, what)} but {plural(len(names), f'{what} id')}; give one for each.")
+    if len(set(names)) < count:
+        repeated = [name for name, times in Counter(names).items() if times > 1]
+        raise InputError(f"{what} ids must differ, but these repeat: {quoted(repeated)}.")
+    return names
+
+
+def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
+    """Some of the site ids. Text may list several with commas, and ids that hold commas are still found."""
+    known, found = set(sites), list[str]()
+    for item in [given] if isinstance(given, str | numbers.Number) else () if given is None else given:
+        parts = str(item).split(",")
+        while parts:
+            joins = ((n, ",".join(parts[:n])) for n in range(len(parts), 0, -1))
+            match = next(((n, name) for n, text in joins for name in (text, text.strip()) if name in known), None)
+            if match:
+                found.append(match[1])
+            elif name := parts[0].strip():
+                raise InputError(f"the {role} site {name!r} is not among the sites. {suggestion(name, sites)}")
+            parts = parts[match[0] if match else 1 :]
+    return tuple(dict.fromkeys(found))
+
+
+def array(values: Any, what: str) -> Floats:
+    """A float64 copy."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        return np.array(
+            np.ma.filled(values.astype(float), np.nan) if np.ma.isMA(values) else values, np.float64, order="C"
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers, in rows of equal length ({error}).") from None
+
+
+def non_negative(values: Floats, describe: Callable[[int], str], *, no_route: bool = False) -> None:
+    """Refuse the first value that is negative, missing or absurd. With `no_route`, infinity is allowed."""
+    flat = values.reshape(-1)
+    good = (flat <= LARGEST) & (flat >= SMALLEST) | (flat == 0)
+    if no_route:
+        good |= flat == math.inf
+    if not good.all():
+        place = int(good.argmin())
+        value = float(flat[place])
+        cure = f" If that stands for 'no route', give --unreachable {value!r}." if no_route and value == value else ""
+        limits = "a number of 0 or more" if not value > 0 else f"between {SMALLEST:g} and {LARGEST:g}, or 0"
+        raise InputError(f"{describe(place)} is {value:g}, and must be {limits}.{cure}")
+
+
+def whole_number(value: Any, name: str, least: int, most: float = math.inf, why: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        limits = f"between {least} and {most:,}{why}" if most < math.inf else f"of {least} or more"
+        raise InputError(f"{name} must be a whole number {limits}; it is {value!r}.")
+    return int(value)
+
+
+def amount(value: Any, name: str, below: float = math.inf) -> float:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < below:
+        limit = f" and below {below:g}" if below < math.inf else ""
+        raise InputError(f"{name} must be a finite number of 0 or more{limit}; it is {value!r}.")
+    return float(value)
+
+
+def choice(value: Any, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; it is {value!r}.")
+    return str(value)

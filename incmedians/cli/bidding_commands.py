@@ -1,0 +1,123 @@
+"""The commands on online bidding."""
+
+import json as json_module
+import math
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import Json, Out, Quiet, command
+from .terminal import say
+
+PLOTTED = 12  # values of n at which the plot solves the LP
+
+
+def _as_json(**fields: Any) -> str:
+    return json_module.dumps({"format_version": 1, **fields}, allow_nan=False)
+
+
+def _at_most(ratio: Fraction) -> float:
+    """The nearest float that does not overstate a proven ratio."""
+    return float(ratio) if float(ratio) <= ratio else math.nextafter(float(ratio), 0)
+
+
+def _proves(ratio: Fraction, n: int) -> str:
+    size = f"{n:,}" if n < 10**12 else f"a number of {len(str(n))} digits"
+    return f"no randomized bidder on [n] has a ratio below {math.floor(ratio * 10**9) / 10**9}, where n is {size}."
+
+
+@command("bidding")
+def bidding(
+    n: Annotated[int, typer.Option("-n", metavar="N", help="The thresholds are 1, …, N.")],
+    json: Json = False,
+    out: Out = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find the best possible ratios of online bidding on [n]."""
+    from ..output import files
+    from ..paper import best_bidders
+
+    best_bidders.check_size(n)
+    paths = [out / name for name in ("bidding.json", "bidder.json", "certificate.json", "ratios.png")] if out else []
+    files.check_writable(paths)
+    best, (fraction, bids) = best_bidders.best_randomized(n), best_bidders.best_deterministic(n)
+    summary = _as_json(
+        n=n,
+        randomized_ratio=best.ratio,
+        deterministic_ratio=float(fraction),
+        deterministic_fraction=str(fraction),
+        deterministic_bids=bids,
+    )
+    if json:
+        print(summary, flush=True)
+    else:
+        print(f"On [{n}], the best randomized bidder has the ratio {best.ratio:.9f}; the limit is e = {math.e:.9f}.")
+        print(
+            f"The best deterministic one has {fraction} = {float(fraction):.9f}; the limit is 4. It bids {bids}.",
+            flush=True,
+        )
+    if out:
+        sets = [{"probability": chance, "bids": own} for chance, own in best.bidder]
+        texts = summary, _as_json(n=n, ratio=best.ratio, bid_sets=sets), best.certificate.to_json()
+        for path, text in zip(paths, texts):
+            files.write_whole(path, text.encode() + b"\n")
+        files.write_whole(paths[-1], _plot(n, best.ratio))
+        if not quiet:
+            say(f"Wrote {', '.join(path.name for path in paths)} in {out}")
+
+
+def _plot(n: int, ratio: float) -> bytes:
+    from ..output import plots
+    from ..paper.best_bidders import best_deterministic, best_randomized
+
+    few, many = (sorted({round(n ** (i / count)) for i in range(count + 1)}) for count in (PLOTTED, 10 * PLOTTED))
+    randomized = [ratio if size == n else best_randomized(size).ratio for size in few]
+    deterministic = {size: float(best_deterministic(size)[0]) for size in many}
+    return plots.render(plots.bidding_figure(few, randomized, deterministic), "png")
+
+
+@command("certify")
+def certify(
+    ratio: Annotated[float, typer.Option(metavar="R", help="The ratio to prove, below e.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the certificate.")],
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a proof that no randomized bidder beats a ratio."""
+    from ..output import files
+    from ..paper import certificates
+
+    files.check_writable([out])
+    proof = certificates.certify(ratio)
+    assert proof.ratio is not None
+    files.write_whole(out, proof.to_json().encode() + b"\n")
+    print(
+        _as_json(valid=True, ratio=_at_most(proof.ratio))
+        if json
+        else f"Proven: {_proves(proof.ratio, proof.thresholds[-1])}"
+    )
+    if not quiet:
+        say(f"Wrote {len(proof.thresholds):,} thresholds to {out}. To check them: incmedians verify {out}")
+
+
+@command("verify")
+def verify(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A certificate.")],
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Check a certificate in whole numbers; exit 1 if it is false."""
+    from ..paper.certificates import Certificate
+
+    proof = Certificate.load(file)
+    if json:
+        print(_as_json(valid=proof.valid, ratio=None if proof.ratio is None else _at_most(proof.ratio)))
+    elif proof.ratio is not None:
+        print(f"Valid: {_proves(proof.ratio, proof.thresholds[-1])}")
+    elif proof.violation:
+        print("Not valid: the condition of Lemma 1 fails at t = {}, b = {}.".format(*proof.violation))
+    else:
+        print("Not valid: π is zero throughout, which proves nothing.")
+    raise typer.Exit(0 if proof.valid else 1)

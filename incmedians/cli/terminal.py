@@ -1,0 +1,101 @@
+"""What the terminal shows: messages, progress, and results."""
+
+from __future__ import annotations
+
+import sys
+import textwrap
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from ..models.errors import InputError
+
+if TYPE_CHECKING:
+    from ..results import Result
+    from ..solvers.budget import Progress
+
+QUIET_SECONDS = 5  # between progress lines, where there is no terminal to redraw
+
+
+def say(text: str) -> None:
+    from ..output.printable import printable
+
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def errors_as_messages() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(2) from None
+    except MemoryError:
+        say("Error: the memory ran out. Use fewer candidate sites (--sites), or group the customers.")
+        raise typer.Exit(2) from None
+    except KeyboardInterrupt:
+        say("Interrupted, with no result to show.")
+        raise typer.Exit(130) from None
+
+
+@contextmanager
+def progress(quiet: bool) -> Iterator[Progress | None]:
+    if quiet:
+        yield None
+    elif sys.stderr.isatty():
+        yield from _bar()
+    else:
+        last = time.monotonic()
+
+        def log(stage: str, done: int, total: int | None) -> None:
+            nonlocal last
+            if time.monotonic() > last + QUIET_SECONDS:
+                last = time.monotonic()
+                say(f"{stage}: {done} of {total}" if total else stage)
+
+        yield log
+
+
+def _bar() -> Iterator[Progress]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Starting", total=None)
+
+        def update(stage: str, done: int, total: int | None) -> None:
+            bar.tasks[0].total = total and total + 0.01  # a full bar would stop the clock
+            bar.update(task, description=stage, completed=done)
+
+        yield update
+
+
+def show(result: Result, *, details: bool = False) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from ..output import tables, words
+
+    columns = tables.display(result, wide=details)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column in columns:
+        title = textwrap.fill(column.title, max(13, *map(len, column.cells)))
+        table.add_column(
+            Text(title), justify="left" if column.is_text else "right", overflow="fold", no_wrap=not column.is_text
+        )
+    for cells in zip(*(column.cells for column in columns)):
+        table.add_row(*map(Text, cells))
+    console = Console(width=None if sys.stdout.isatty() else 1000)
+    console.print(table)
+    print("", *words.summary(result), sep="\n", flush=True)

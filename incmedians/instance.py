@@ -1,0 +1,228 @@
+"""An instance: customers, sites, and the distances between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .models.errors import InputError
+from .solvers.arrays import Floats, Indices
+from .solvers.distances import ALL, Distances, nearest
+from .solvers.memory import require
+from .solvers.problem import Problem, cores
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Places:
+    """Where customers and sites are, for maps: rows of (x, y) or, if `geographic`, of (longitude, latitude)."""
+
+    customers: Floats
+    sites: Floats
+    geographic: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """Customers with weights, sites, and distances. It is validated when made, and never changes.
+
+    Make one with `incmedians.read` or a `from_…` method. All of those take `existing` (sites already open, which k
+    does not count), `exclude` (sites ruled out) and `unserved_cost` (the distance charged to a customer who has no
+    open site within that distance). Ids are text; where none are given they are "1", "2", ….
+
+    Attributes:
+        description: One line on what was read.
+        notes: What was assumed or looked odd in reading it.
+    """
+
+    customers: tuple[str, ...]
+    sites: tuple[str, ...]
+    weights: Floats
+    existing: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
+    unserved_cost: float | None = None
+    unit: str = ""
+    default_k: int | None = None
+    description: str = ""
+    notes: tuple[str, ...] = ()
+    _distances: Distances
+    _stretch: float | None = None  # the paper's λ, where it is known by construction
+    _places: Places | None = None
+    _sources: tuple[str, ...] = ()  # the files that it was read from, which no output may replace
+    _names: Mapping[str, str] = field(default_factory=dict)  # to show beside site ids that are mere codes
+
+    def __post_init__(self) -> None:
+        m, n = self._distances.shape
+        weights = checks.array(self.weights, "weights")
+        settled = {
+            "customers": checks.ids(self.customers, m, "customer"),
+            "sites": (sites := checks.ids(self.sites, n, "site")),
+            "existing": checks.known_sites(self.existing, sites, "existing"),
+            "excluded": checks.known_sites(self.excluded, sites, "excluded"),
+            "weights": weights,
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
+        if weights.shape != (m,):
+            raise InputError(f"there are {m:,} customers, but the weights have shape {weights.shape}; give one each.")
+        checks.non_negative(weights, lambda u: f"the weight of customer {self.customers[u]!r}")
+        weights.flags.writeable = False
+        if not weights.any():
+            raise InputError("every weight is 0, so there is nobody to serve. Check the weight column (--weight).")
+        if both := set(self.existing) & set(self.excluded):
+            raise InputError(f"a site cannot be both existing and excluded: {checks.quoted(sorted(both))}.")
+        if self.unserved_cost is not None:
+            checks.amount(self.unserved_cost, "the unserved cost", checks.LARGEST)
+
+    @classmethod
+    def from_matrix(
+        cls, distances: Any, weights: Any = None, *, customers: Any = None, sites: Any = None, **rules: Any
+    ) -> Instance:
+        """From an array, a DataFrame or a scipy sparse array, with a row per customer and a column per site.
+
+        Infinity, NaN and entries that a sparse array does not store mean no route. Ids come from `customers` and
+        `sites`, or from a DataFrame's labels. Weights given as a dict or a Series are matched by id.
+
+        >>> Instance.from_matrix([[0, 4], [3, 0], [5, 1]], weights=[2, 1, 1], sites=["north", "south"])
+        <Instance: 3 customers, 2 sites>
+        """
+        from . import building
+
+        return building.from_matrix(distances, weights, customers, sites, **rules)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Any,
+        weights: Any = None,
+        *,
+        ids: Any = None,
+        sites: Any = None,
+        site_ids: Any = None,
+        metric: str | None = None,
+        round: str | None = None,
+        **rules: Any,
+    ) -> Instance:
+        """From rows of coordinates, a DataFrame or a GeoDataFrame. Distances are computed when they are needed.
+
+        Args:
+            sites: The candidate sites' coordinates, if they are not the points themselves.
+            metric: "euclidean", "sqeuclidean", or "great-circle" for rows of (longitude, latitude) in degrees.
+                By default it is Euclidean, unless a frame has latitude and longitude.
+            round: "floor", "ceil" or "nearest".
+        """
+        if hasattr(points, "columns") and all(isinstance(name, str) for name in points.columns):
+            from .readers import read_frame_of_points
+
+            return read_frame_of_points(points, weights, ids, sites, site_ids, metric=metric, round=round, **rules)
+        from . import building
+
+        return building.from_points(points, weights, ids, sites, site_ids, metric or "euclidean", round, **rules)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        weights: Any = None,
+        *,
+        weight: Any = "weight",
+        customers: Any = None,
+        sites: Any = None,
+        **rules: Any,
+    ) -> Instance:
+        """From a networkx graph. A distance is that of the shortest path from the customer to the site.
+
+        Args:
+            weights: The customers' weights: a dict, a sequence, or the name of a node attribute.
+            weight: As in networkx, the edge attribute that holds lengths, or a function of (u, v, data). An edge
+                without it has length 1, and of parallel edges the shortest counts.
+            customers, sites: The nodes that play each part; by default all.
+        """
+        from . import building
+
+        return building.from_graph(graph, weights, weight, customers, sites, **rules)
+
+    def with_sites(self, *, existing: Iterable[str] | None = None, exclude: Iterable[str] | None = None) -> Instance:
+        """The same instance with other existing or excluded sites."""
+        changes: dict[str, Any] = {"existing": existing, "excluded": exclude}
+        return replace(self, **{name: value for name, value in changes.items() if value is not None})
+
+    @cached_property
+    def candidates(self) -> tuple[str, ...]:
+        """The sites that may be opened: neither existing nor excluded."""
+        taken = {*self.existing, *self.excluded}
+        return tuple(site for site in self.sites if site not in taken)
+
+    def distances(self, sites: Iterable[str] | None = None) -> Floats:
+        """A new array of the distances from every customer to the given sites, by default to all."""
+        columns = np.arange(len(self.sites)) if sites is None else self._columns(sites)
+        require(8 * len(self.customers) * len(columns), "this table of distances", "Ask for fewer sites")
+        return self._distances.block(ALL, columns)
+
+    def cost(self, sites: Iterable[str]) -> float:
+        """Σ weight × distance when these sites and the existing ones are open. Infinite if someone goes unserved."""
+        counted = self.weights > 0
+        return float((self.weights[counted] * self._served(sites)[0][counted]).sum())
+
+    def assignment(self, sites: Iterable[str]) -> dict[str, str | None]:
+        """Each customer's nearest open site, or None, when these sites and the existing ones are open."""
+        columns = self._served(sites)[1].tolist()
+        return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, columns)}
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self._size}>"
+
+    @property
+    def _size(self) -> str:
+        parts = [checks.plural(len(self.customers), "customer"), checks.plural(len(self.sites), "site")]
+        taken = [
+            f"{len(ids):,} {role}" for role, ids in (("existing", self.existing), ("excluded", self.excluded)) if ids
+        ]
+        return ", ".join(parts) + (f" ({', '.join(taken)})" if taken else "")
+
+    @property
+    def _reach(self) -> float:
+        return math.inf if self.unserved_cost is None else self.unserved_cost
+
+    @cached_property
+    def _column(self) -> dict[str, int]:
+        return {site: column for column, site in enumerate(self.sites)}
+
+    def _columns(self, sites: Iterable[str]) -> Indices:
+        try:
+            return np.array(
+                [self._column[str(site)] for site in ([sites] if isinstance(sites, str) else sites)], np.int64
+            )
+        except KeyError as error:
+            name = error.args[0]
+            raise InputError(f"{name!r} is not among the sites. {checks.suggestion(name, self.sites)}") from None
+
+    def _served(self, sites: Iterable[str]) -> tuple[Floats, Indices]:
+        """The distance that each customer is charged, and the column of its site or −1. Ties go to the earlier."""
+        columns = np.concatenate([self._columns(self.existing), self._columns(sites)])
+        distance, place = nearest(self._distances, columns)
+        return np.minimum(distance, self._reach), np.where(distance <= self._reach, np.append(columns, -1)[place], -1)
+
+    def _problem(self, *, every_k: bool = False, approximate: bool = False, threads: int | None = None) -> Problem:
+        """The numbers for the engines, which see only customers of positive weight and candidate sites."""
+        counted, n = np.flatnonzero(self.weights), len(self.candidates)
+        fallback = self._served(())[0][counted]
+        sites = self._columns(self.candidates)
+        depth = n if every_k else 1
+        return Problem(
+            self._distances, counted, sites, self.weights[counted], fallback, depth, approximate, threads or cores()
+        )
+
+    def _ids(self, sites: Iterable[int]) -> tuple[str, ...]:
+        """From the engines' site numbers to ids."""
+        return tuple(self.candidates[f] for f in sites)
+
+    def _numbers(self, sites: Iterable[str]) -> Indices:
+        """From ids to the engines' site numbers. Existing sites are left out."""
+        number = {site: f for f, site in enumerate(self.candidates)}
+        return np.array([number[site] for site in sites if site not in self.existing], np.int64)

@@ -1,0 +1,131 @@
+"""Exact k-medians: for one k, or for every k up to a limit."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Any
+
+from . import checks, service
+from .instance import Instance
+from .results import Curve, KMedian
+from .running import check_options, clock, curve_of, gap_of, require_reach, site_count, weakest
+from .solvers import exact
+from .solvers.budget import Budget, Progress, Status
+from .solvers.problem import Problem
+
+METHODS = ("auto", "milp", "heuristic")
+HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 100  # a floor, and per entry of a pass over the lists
+
+
+def k_median(
+    instance: Instance,
+    k: int | None = None,
+    *,
+    method: str = "auto",
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    within: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> KMedian:
+    """The k new sites of least cost, with a proof.
+
+    The problem is NP-hard. At the time limit or at Ctrl-C, the result is the best set so far, with a valid bound.
+
+    Args:
+        k: By default, the p of an OR-Library file.
+        method: "auto" is Lagrangian branch and bound, with HiGHS on what is left where that is sparse. "milp" is the
+            whole textbook model in HiGHS. "heuristic" is a short search, which still gives a bound.
+        gap: Stop once 1 − lower_bound / cost is at most this.
+        within: Also report the share of demand within this distance of its site.
+        jobs: Threads for sorting the distances; by default, one for each core.
+        progress: Called with a description of the stage, the work done, and the total or None.
+
+    >>> k_median(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 2)
+    KMedian(k=2, sites=['2', '4'], cost=2, gap=0, status=optimal)
+    """
+    k = site_count(instance, getattr(instance, "default_k", None) if k is None else k)
+    checks.choice(method, "method", METHODS)
+    check_options(seed=seed, gap=gap, jobs=jobs, within=within)
+    with clock(time_limit, progress) as budget:
+        budget.report(f"Solving for k = {k}")
+        problem = instance._problem(threads=jobs)
+        solution = _solve(problem, k, method, gap, seed, budget)
+    require_reach(instance, problem, solution)
+    return _result(instance, solution, within, assignment=instance.assignment(instance._ids(solution.sites)))
+
+
+def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget: Budget) -> exact.Solution:
+    if method == "auto":
+        return exact.k_median(problem, k, budget, gap=gap, seed=seed)
+    work = HEURISTIC_WORK + HEURISTIC_WORK_PER_ENTRY * problem.m * problem.n / k
+    quick = exact.k_median(problem, k, budget.part(work=work), gap=gap, seed=seed)
+    if method == "heuristic":
+        return quick
+    from .solvers import textbook
+
+    return textbook.k_median(problem, quick, gap, budget)
+
+
+def k_median_curve(
+    instance: Instance,
+    max_k: int | None = None,
+    *,
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    within: float | None = None,
+    target_mean: float | None = None,
+    jobs: int | None = None,
+    executor: Executor | Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Curve:
+    """The k-median for every k up to `max_k`: by default the number of candidate sites, but at most 50.
+
+    Args:
+        target_mean: Also name the first k whose mean distance is at most this.
+        jobs: Threads that work on separate k; by default, one for each core.
+        executor: A `concurrent.futures` executor or a Dask client, to use instead of those threads.
+        checkpoint: A folder that keeps each finished k until the run ends. The same call resumes from it.
+
+    The rest are as for `k_median`. The time limit is for the whole curve.
+    """
+    max_k = site_count(instance, max_k, "max_k")
+    check_options(seed=seed, gap=gap, jobs=jobs, within=within, target_mean=target_mean)
+    with clock(time_limit, progress) as budget:
+        problem = instance._problem(every_k=True, threads=jobs)
+        with curve_of(instance, problem, max_k, seed, budget, executor, checkpoint, ("curve", gap)) as curve:
+            solutions = curve.solve(curve.ks, gap, budget)
+    steps = tuple(_result(instance, solution, within) for solution in solutions)
+    baseline = service.baseline(instance, within)
+    return Curve(
+        steps=steps,
+        status=weakest(step.status for step in steps),
+        baseline=baseline,
+        within=within,
+        target_mean=target_mean,
+        target_k=service.first_k(baseline, steps, target_mean),
+        unit=instance.unit,
+        instance=instance,
+    )
+
+
+def _result(instance: Instance, solution: exact.Solution, within: float | None, **more: Any) -> KMedian:
+    sites = instance._ids(solution.sites)
+    measures = service.measures(instance, sites, within)
+    bound = measures["cost"] if solution.status is Status.OPTIMAL else min(solution.bound, measures["cost"])
+    return KMedian(
+        k=len(sites),
+        sites=sites,
+        lower_bound=bound,
+        gap=gap_of(measures["cost"], bound),
+        status=solution.status,
+        within=within,
+        unit=instance.unit,
+        instance=instance,
+        **measures,
+        **more,
+    )

@@ -1,0 +1,80 @@
+"""An instance as a Pyomo model, for users who want to add constraints or use another solver."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .instance import Instance
+from .models.errors import InputError
+from .models.pairs import PairList
+from .output import files
+from .running import check_options, clock, site_count
+from .solvers.budget import Budget, Status
+from .solvers.distances import Pairs
+from .solvers.milp import can_load
+
+if TYPE_CHECKING:
+    import pyomo.core as pyo
+
+
+def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = False) -> pyo.ConcreteModel:
+    """`models.k_median`, or its relaxation, for an instance.
+
+    Customer u is `instance.customers[u]` and site f is `instance.sites[f]`. Existing sites are held open, and
+    excluded ones closed, by their bounds.
+    """
+    from . import models
+
+    k, source = site_count(instance, getattr(instance, "default_k", None) if k is None else k), instance._distances
+    can_load(len(source.site) if isinstance(source, Pairs) else math.prod(source.shape), Budget())
+    distances: Any
+    if isinstance(source, Pairs):
+        customer = np.repeat(np.arange(source.shape[0]), np.diff(source.start))
+        distances = PairList(customer, source.site, source.distance, source.shape)
+    else:
+        distances = instance.distances()
+    return (models.k_median_relaxation if relax else models.k_median)(
+        distances,
+        k,
+        instance.weights,
+        existing=instance._columns(instance.existing).tolist(),
+        excluded=instance._columns(instance.excluded).tolist(),
+        fallback=instance.unserved_cost,
+    )
+
+
+def write(instance: Instance, k: int | None, path: Path, *, relax: bool) -> None:
+    """Write the model in the format that the file's ending names."""
+    if (kind := path.suffix.lower()[1:]) not in ("lp", "mps"):
+        raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")
+    files.check_writable([path], instance._sources)
+    model = k_median_model(instance, k, relax=relax)
+    files.write_whole(path, lambda draft: model.write(str(draft), kind, io_options={"symbolic_solver_labels": True}))
+
+
+def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float | None = None) -> Status:
+    """Solve any linear Pyomo model with HiGHS, and store the solution in its variables.
+
+    Raises `InputError` if there is no solution, or if none was found in the time.
+
+    >>> model = k_median_model(Instance.from_matrix([[0, 4], [3, 0], [5, 1]]), 1)
+    >>> solve_model(model), model.cost()
+    (<Status.OPTIMAL: 'optimal'>, 5.0)
+    """
+    from .solvers.highs import Highs
+
+    check_options(gap=gap)
+    with clock(time_limit, None) as budget:
+        highs = Highs(model)
+        outcome = highs.solve_rescaling(budget, gap=gap)
+    if outcome.objective is None:
+        if outcome.finished:
+            raise InputError("the model has no solution: its constraints cannot all be met.")
+        raise InputError("the search stopped before it found a solution. Allow more time.")
+    highs.load_values()
+    is_open = outcome.finished and gap > 0 and not math.isclose(outcome.bound, outcome.objective, rel_tol=1e-10)
+    return Status.GAP_REACHED if is_open else outcome.status

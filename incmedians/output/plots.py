@@ -1,0 +1,177 @@
+"""Figures. They are made without pyplot, so that nothing opens a window or lingers."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result
+from ..solvers.ratios import ratios
+from . import layout
+from .words import label
+
+OURS, PEER, BAND, INK = "#1f5fa8", "#d9731a", "#8fc49a", "#22303c"
+MOST_BARS, MOST_LABELS = 40, 25
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Notebooks show this even where pyplot was never imported."""
+        return render(self, "png")
+
+
+def render(figure: Figure, format: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        figure.savefig(buffer, format=format, dpi=130)
+    return buffer.getvalue()
+
+
+def figure(result: Result, *, with_map: bool = True) -> Figure:
+    match result:
+        case Plan():
+            return _plan(result, with_map and result.instance is not None and result.instance._places is not None)
+        case Curve():
+            costs, bounds = (_series(result.steps, name) for name in ("cost", "lower_bound"))
+            return _against_k(result, costs, "best found", bounds, costs, None)
+        case FractionalPlan():
+            costs, optima = (_series(result.steps, name) for name in ("cost", "optimum"))
+            return _against_k(result, costs, "this chain", optima, optima, None)
+        case NestedSets():
+            return _nested(result)
+        case KMedian():
+            return _one_set(result, result.sites, result.loads, "load")
+        case FractionalMedian():
+            return _one_set(result, tuple(result.open), result.open, "open")
+        case KLMedians():
+            sizes = {site: len(result.small if site in result.small else result.large) for site in result.large}
+            return _one_set(result, result.large, sizes, "opens in the set of size")
+    raise TypeError(type(result))
+
+
+def _series(steps: Sequence[Any], name: str) -> Any:
+    return np.array([getattr(step, name) for step in steps], float)
+
+
+def _style(axes: Any, x: str, y: str) -> None:
+    axes.set(xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e6e9ec")
+    axes.set_axisbelow(True)
+
+
+def _plan(plan: Plan, with_map: bool) -> Figure:
+    costs, bounds, best, greedy = (
+        _series(plan.steps, name) for name in ("cost", "lower_bound", "best_known", "greedy_cost")
+    )
+    page = _Figure(figsize=(11, 9.6 if with_map else 3.9), layout="constrained")
+    if with_map:
+        top, part = page.subfigures(2, height_ratios=[3, 2])
+        _map(top.subplots(), plan, plan.order, numbered=True)
+    _against_k(plan, costs, "this order", bounds, best, greedy, part if with_map else page)
+    return page
+
+
+def _against_k(result: Any, costs: Any, name: str, low: Any, high: Any, greedy: Any, page: Any = None) -> Figure:
+    """Mean distance against k; and, since those lines nearly coincide, each one's excess over the lower bound."""
+    page = page or _Figure(figsize=(11, 3.9), layout="constrained")
+    ks, last = np.arange(1, len(costs) + 1), next((s for s in result.steps if 0 < s.cost < math.inf), None)
+    per_cost = last.mean_distance / last.cost if last else 1.0
+    left, right = page.subplots(1, 2)
+    for axes, scaled in (left, lambda values: values * per_cost), (right, lambda values: ratios(values, low) - 1):
+        axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
+        if greedy is not None:
+            axes.plot(ks, scaled(greedy), color=PEER, linewidth=1.4, linestyle="--", label="greedy")
+        axes.plot(
+            ks,
+            scaled(costs),
+            color=OURS,
+            linewidth=1.8,
+            marker="o" if len(ks) <= 30 else "",
+            markersize=3.5,
+            label=name,
+        )
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        for phase in getattr(result, "phases", None) or ():
+            axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)
+    _style(left, "new sites open, k", f"mean distance{f' ({result.unit})' if result.unit else ''}")
+    _style(right, "new sites open, k", "above the lower bound")
+    left.set_ylim(bottom=0)
+    left.legend(frameon=False, reverse=True)
+    right.set_ylim(top=max(right.get_ylim()[1], 0.01), bottom=-0.03 * max(right.get_ylim()[1], 0.01))
+    right.yaxis.set_major_formatter(PercentFormatter(1))
+    return page
+
+
+def _nested(result: NestedSets) -> Figure:
+    page, ks = _Figure(figsize=(11, 3.9), layout="constrained"), _series(result.steps, "k")
+    for axes, name in zip(page.subplots(1, 2), ("cost", "size")):
+        axes.step(ks, _series(result.steps, name), where="mid", color=OURS)
+        _style(axes, "k", name)
+    return page
+
+
+def _one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str) -> Figure:
+    has_map = result.instance is not None and result.instance._places is not None
+    page = _Figure(figsize=(11 if has_map else 7, 5.2), layout="constrained")
+    if has_map:
+        left, axes = page.subplots(1, 2, width_ratios=[3, 1])
+        _map(left, result, sites, numbered=False)
+    else:
+        axes = page.subplots()
+    largest = sorted(values, key=values.__getitem__)[-MOST_BARS:]
+    axes.barh(range(len(largest)), [values[site] for site in largest], color=OURS, height=0.6)
+    axes.set_yticks(range(len(largest)), [label(result, site)[:30] for site in largest], parse_math=False, fontsize=8)
+    _style(axes, name + f", of the largest {MOST_BARS}" * (len(values) > MOST_BARS), "")
+    axes.grid(False)
+    return page
+
+
+def _map(axes: Any, result: Result, new: tuple[str, ...], *, numbered: bool) -> None:
+    instance = result._instance()
+    sites = [*instance.existing, *new]
+    customers, points, _ = layout.layout(instance, sites)
+    colour = dict(zip(instance._columns(sites).tolist(), layout.colours(points)))
+    sizes = np.sqrt(instance.weights / instance.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
+    shades = [colour.get(column, "#b6bec6") for column in instance._served(new)[1].tolist()]
+    axes.scatter(*customers.T, s=sizes + 0.3, c=shades, alpha=0.65, linewidths=0, rasterized=True)
+    for k, (site, point, shade) in enumerate(zip(sites, points, colour.values()), 1 - len(instance.existing)):
+        size = 170 if numbered and len(new) < 100 else min(90, 9000 / len(sites))
+        axes.scatter(
+            *point, s=size, c=shade, marker="o" if k > 0 else "s", edgecolors="white", linewidths=min(1.2, size / 50)
+        )
+        if numbered and k > 0 and len(new) < 100:
+            axes.annotate(k, point, ha="center", va="center_baseline", color="white", fontsize=7.5, fontweight="bold")
+        if len(sites) <= MOST_LABELS:
+            text = label(result, site)[:30]
+            axes.annotate(
+                text, point, (0, 9), textcoords="offset points", ha="center", fontsize=7.5, color=INK, parse_math=False
+            )
+    low, high = layout.first_view(np.vstack([customers, points]))
+    margin = 0.04 * (max(high - low) or 1)
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")
+    axes.set_axis_off()
+
+
+def bidding_figure(ns: Sequence[int], randomized: Sequence[float], deterministic: Mapping[int, float]) -> Figure:
+    page = _Figure(figsize=(7, 4.4), layout="constrained")
+    axes = page.subplots()
+    axes.plot(list(deterministic), list(deterministic.values()), color=PEER, label="best deterministic bidder")
+    axes.plot(ns, randomized, color=OURS, marker="o", markersize=3.5, label="best randomized bidder")
+    for limit, name, colour in (4, "4", PEER), (math.e, "e", OURS):
+        axes.axhline(limit, color=colour, linestyle=":")
+        axes.annotate(
+            name, (1, limit), (4, -3), xycoords=("axes fraction", "data"), textcoords="offset points", color=colour
+        )
+    axes.set(xscale="log", ylim=(0.9, 4.15))
+    _style(axes, "n", "competitive ratio on {1, …, n}")
+    axes.legend(frameon=False, loc="lower right")
+    return page

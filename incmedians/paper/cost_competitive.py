@@ -1,0 +1,116 @@
+"""Cost-competitive incremental medians, by reduction to online bidding (Sections 4 and 5)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..instance import Instance
+from ..results import NestedSets, NestedStep
+from ..running import clock, site_count
+from ..solvers.distances import blocks
+from . import metric
+from .bidding import Bidder, Geometric, bids_of, doubling_bidder
+from .offline import Calls, Offline, exact_solver
+
+__all__ = ["breakpoints", "cost_competitive_medians", "gamma"]
+
+
+def gamma(instance: Instance, a: Iterable[str], b: Iterable[str]) -> tuple[str, ...]:
+    """Γ(A, B): for each site of A, the site of B that is nearest to it by way of some customer.
+
+    The result C lies within B and is no larger than A. On a λ-relaxed metric every customer has
+    d(u, C) ≤ λ (2 d(u, A) + d(u, B)) (Fact 1, Lemma 6). Existing sites belong to all three sets, and are not listed.
+    """
+    a, b = list(map(str, a)), list(dict.fromkeys([*instance.existing, *map(str, b)]))
+    chosen, outside = set(a) & set(b), instance._columns([g for g in a if g not in b])
+    least, closest = np.full(len(outside), math.inf), np.full(len(outside), -1)
+    for rows in blocks(len(instance.customers), len(a) + len(b)) if b else ():
+        to_b = metric.plain_distances(instance, rows, instance._columns(b))
+        via = metric.plain_distances(instance, rows, outside) + to_b.min(axis=1, keepdims=True)
+        nearer = via.min(axis=0) < least
+        closest[nearer] = to_b.argmin(axis=1)[via.argmin(axis=0)][nearer]
+        least = np.minimum(least, via.min(axis=0))
+    chosen |= {b[place] for place in closest if place >= 0}
+    return tuple(f for f in b if f in chosen and f not in instance.existing)
+
+
+def breakpoints(costs: Sequence[float], bidder: Bidder) -> list[int]:
+    """The paper's 𝒦: for each bid on the universe of the offline costs, the first k that has that cost.
+
+    The first k of cost 0 is always one. A k whose cost is no better than an earlier one's never is.
+
+    >>> breakpoints([15, 9, 7, 5, 3, 0, 0], doubling_bidder())
+    [1, 3, 5, 6]
+    """
+    falling = np.minimum.accumulate(costs).tolist()
+    return sorted(falling.index(bid) + 1 for bid in {*bids_of(bidder, falling), *({0} & set(falling))})
+
+
+def chain(
+    instance: Instance, offline: Sequence[Sequence[str]], costs: Sequence[float], bidder: Bidder
+) -> dict[int, tuple[str, ...]]:
+    """Lemma 5 and Algorithm 1: nested sets at the breakpoints, from offline sets for k = 1, 2, … and their costs."""
+    *earlier, last = breakpoints(costs, bidder)
+    sets = {last: tuple(offline[last - 1])}
+    for k in reversed(earlier):
+        sets[k] = gamma(instance, offline[k - 1], sets[last])
+        last = k
+    return dict(sorted(sets.items()))
+
+
+def promise(bidder: Bidder, stretch: float, costs: Sequence[float]) -> float:
+    """The factor over the offline costs that the chain is sure of; for a random bidder, on average.
+
+    Lemma 6, applied down the chain, gives cost(F_k) ≤ 2λ Σ_j λ^j b_j, where b_0 > b_1 > … are the bids that are paid
+    against the threshold cost(F*_k). With the paper's bidders that comes to 8λ² and to at most 2eλ².
+    """
+    if isinstance(bidder, Geometric) and (base := bidder.base) > stretch:
+        overshoot = (base - 1) / math.log(base) if bidder.is_random else base  # of the last bid, over the threshold
+        return 2 * stretch * overshoot / (1 - stretch / base)
+    falling = np.minimum.accumulate(costs).tolist()
+    bids = [falling[k - 1] for k in breakpoints(costs, bidder)]
+    paid = ([bid for bid in bids if bid <= min(b for b in bids if b >= cost)] for cost in falling)
+    return max(
+        2 * stretch * sum(stretch**j * b for j, b in enumerate(own)) / cost if cost else 1.0
+        for own, cost in zip(paid, falling)
+    )
+
+
+def cost_competitive_medians(
+    instance: Instance,
+    max_k: int | None = None,
+    *,
+    bidder: Bidder | None = None,
+    offline: Offline | None = None,
+    time_limit: float | None = None,
+) -> NestedSets:
+    """Algorithm 1 to the letter: nested sets of at most k sites each, from any bidder and any offline solver.
+
+    On a λ-relaxed metric, with an offline c-approximation, each costs at most 8λ²c × opt_k under the default bidder
+    (Theorems 7 and 9), and 2eλ²c × opt_k on average under `randomized_bidder` (Theorems 8 and 10). A bicriteria
+    (c, s) solver gives (8c, s). Nothing is added between breakpoints; `incremental_medians` makes an order of it.
+    """
+    max_k, stretch = site_count(instance, max_k, "max_k"), metric.usable(metric.stretch(instance))
+    bidder, offline = bidder or doubling_bidder(stretch or 1), offline or exact_solver()
+    with clock(time_limit, None) as budget:
+        solve = Calls(offline, instance, budget)
+        answers = [solve(k) for k in range(1, max_k + 1)]
+    costs = [instance.cost(sites) for sites in answers]
+    sets, steps = chain(instance, answers, costs, bidder), []
+    for k in range(1, max_k + 1):
+        sites = sets[max(j for j in sets if j <= k)]
+        steps.append(NestedStep(k=k, sites=sites, cost=instance.cost(sites), size=len(sites)))
+    factor = solve.cost_factor(stretch)
+    return NestedSets(
+        size_ratio=max(step.size / step.k for step in steps),
+        size_guarantee=offline.size_factor,
+        cost_guarantee=promise(bidder, stretch, costs) * factor if stretch and factor else None,
+        status=solve.stop,
+        bids=tuple(sets),
+        steps=tuple(steps),
+        unit=instance.unit,
+        instance=instance,
+    )

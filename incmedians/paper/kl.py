@@ -1,0 +1,72 @@
+"""kl-medians (Section 7): incremental medians when only two sizes count."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import checks
+from ..instance import Instance
+from ..medians import k_median
+from ..models.errors import InputError
+from ..results import KLMedians, KMedian
+from ..running import clock, site_count, weakest
+from ..solvers.budget import Progress, Status
+from ..solvers.ratios import RATIO_TOLERANCE, ratios
+from . import metric
+
+__all__ = ["kl_medians"]
+
+
+def kl_medians(
+    instance: Instance,
+    k: int,
+    l: int,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> KLMedians:
+    """Theorem 12a: k sites within l sites, each at most 2 − 1/l times as dear as the best of its size, on a metric.
+
+    It takes the better of two options: (i) the best k sites, with the best l that contain them; (ii) the best l
+    sites, with the best k among them. For the best pair of all, use `incremental_medians` with two `phases`.
+
+    >>> kl_medians(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 1, 2).large
+    ('2', '4')
+    """
+    l = site_count(instance, l, "l")
+    k = checks.whole_number(k, "k", 1, l - 1, ", which is l − 1")
+    with clock(time_limit, progress) as budget:
+
+        def solve(part: Instance, size: int, share: float) -> KMedian:
+            seconds = 0.0 if budget.stop else budget.seconds * share
+            return k_median(part, size, time_limit=seconds, seed=seed, progress=progress)
+
+        f, g = solve(instance, k, 1 / 4), solve(instance, l, 1 / 3)
+        above_f = solve(instance.with_sites(existing=instance.existing + f.sites), l - k, 1 / 2)
+        outside_g = set(instance.sites) - {*instance.existing, *g.sites}
+        options, statuses = [(f.sites, f.sites + above_f.sites)], [f.status, g.status, above_f.status]
+        try:
+            within_g = solve(instance.with_sites(exclude=sorted(outside_g)), k, 1)
+            options.append((within_g.sites, g.sites))
+            statuses.append(within_g.status)
+        except InputError:  # no k of those l sites reach every customer
+            pass
+
+    def ratio(pair: tuple[tuple[str, ...], tuple[str, ...]]) -> float:
+        costs = np.array([instance.cost(sites) for sites in pair])
+        return max(1.0, float(ratios(costs, np.array([f.lower_bound, g.lower_bound])).max()))
+
+    small, large = min(options, key=ratio)
+    is_exact, is_best = weakest(statuses) is Status.OPTIMAL, ratio((small, large)) <= 1 + RATIO_TOLERANCE
+    return KLMedians(
+        small=small,
+        large=large,
+        ratio=ratio((small, large)),
+        small_cost=instance.cost(small),
+        large_cost=instance.cost(large),
+        guarantee=2 - 1 / l if is_exact and metric.stretch(instance) == 1 else None,
+        status=Status.OPTIMAL if is_best else weakest([Status.HEURISTIC, *statuses]),
+        unit=instance.unit,
+        instance=instance,
+    )

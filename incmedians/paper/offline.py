@@ -1,0 +1,156 @@
+"""Offline k-median solvers, each with the factors that it promises, for the reductions to build on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..instance import Instance
+from ..models.errors import InputError
+from ..running import clock, require_reach, weakest
+from ..solvers import covering, exact, multiswap
+from ..solvers.arrays import Floats
+from ..solvers.budget import Budget, Status
+from ..solvers.problem import Problem
+
+__all__ = ["Offline", "exact_solver", "greedy_solver", "local_search"]
+
+BOUND_WORK = 1e8  # for the lower bound at which the greedy solver may stop
+
+
+@dataclass(frozen=True)
+class Offline:
+    """A solver whose sets cost at most `cost_factor` × opt_k, and have size at most `size_factor` × k.
+
+    Attributes:
+        solve: From an instance and k to the ids of new sites. With site weights, k is a budget, and the weights
+            come as the keyword `site_weights`.
+        needs_metric: The cost factor holds only on a metric.
+    """
+
+    solve: Callable[..., Iterable[str]]
+    cost_factor: float = 1.0
+    size_factor: float = 1.0
+    needs_metric: bool = False
+
+
+@dataclass(frozen=True)
+class _Own:
+    """The `solve` of a solver of ours: an engine that takes numbers and a budget of time."""
+
+    engine: Callable[[Problem, Any, Floats | None, Budget], exact.Solution]
+
+    def __call__(self, instance: Instance, k: Any, site_weights: Mapping[str, float] | None = None) -> tuple[str, ...]:
+        with clock(None, None) as budget:
+            return Calls(Offline(self), instance, budget, site_weights)(k)
+
+
+class Calls:
+    """An offline solver at work on one instance. It checks each answer, and keeps track of what is still promised."""
+
+    def __init__(
+        self, offline: Offline, instance: Instance, budget: Budget, site_weights: Mapping[str, float] | None = None
+    ):
+        self.offline, self.instance, self.budget, self.site_weights = offline, instance, budget, site_weights
+        self.prices = None if site_weights is None else _prices(instance, site_weights)
+        self.status = Status.OPTIMAL
+        self._problem = instance._problem(every_k=True)
+
+    def __call__(self, k: Any) -> tuple[str, ...]:
+        solve, instance = self.offline.solve, self.instance
+        if self.prices is None:
+            checks.whole_number(k, "k", 1, len(instance.candidates), ", the number of candidate sites")
+        elif checks.amount(k, "a budget") < self.prices.min():
+            raise InputError(f"the budget {k:g} buys no site; the lightest has weight {self.prices.min():g}.")
+        if isinstance(solve, _Own):
+            solution = solve.engine(self._problem, k, self.prices, self.budget)
+            require_reach(instance, self._problem, solution)
+            self.status = weakest([self.status, solution.status])
+            return instance._ids(solution.sites)
+        more = {} if self.site_weights is None else {"site_weights": self.site_weights}
+        sites = tuple(dict.fromkeys(map(str, solve(instance, k, **more))))
+        if wrong := set(sites) - set(instance.candidates):
+            raise InputError(f"the offline solver chose {checks.quoted(sorted(wrong))}, not among the candidates.")
+        if self.size(sites) > self.offline.size_factor * k * (1 + 1e-9) or math.isinf(instance.cost(sites)):
+            raise InputError(f"for k = {k} the offline solver broke its size factor, or left a customer unserved.")
+        return sites
+
+    def size(self, sites: Iterable[str]) -> float:
+        numbers = self.instance._numbers(sites)
+        return len(numbers) if self.prices is None else float(self.prices[numbers].sum())
+
+    @property
+    def stop(self) -> Status:
+        """Why the reduction stopped. It claims nothing optimal of its own."""
+        return weakest([Status.HEURISTIC, self.status])
+
+    def cost_factor(self, stretch: float | None) -> float | None:
+        """What the answers so far are sure to meet."""
+        holds = self.stop is Status.HEURISTIC and (stretch == 1 or not self.offline.needs_metric)
+        return self.offline.cost_factor if holds else None
+
+
+def _prices(instance: Instance, site_weights: Mapping[str, float]) -> Floats:
+    by_id = {str(site): weight for site, weight in site_weights.items()}
+    if missing := [site for site in instance.candidates if site not in by_id]:
+        raise InputError(f"these sites have no site weight: {checks.quoted(missing)}.")
+    prices = checks.array([by_id[site] for site in instance.candidates], "site weights")
+    if len(bad := np.flatnonzero(~((prices > 0) & (prices < checks.LARGEST)))):
+        name = instance.candidates[bad[0]]
+        raise InputError(f"the weight of site {name!r} must be a positive number. Give a free site as existing.")
+    return prices
+
+
+def exact_solver(seed: int = 0) -> Offline:
+    """`k_median`, with both factors 1. Under site weights it is the textbook model with a budget, in HiGHS."""
+
+    def engine(problem: Problem, k: Any, prices: Floats | None, budget: Budget) -> exact.Solution:
+        if prices is None:
+            return exact.k_median(problem, k, budget, seed=seed)
+        from ..solvers import textbook
+
+        return textbook.budgeted(problem, prices, k, budget)
+
+    return Offline(_Own(engine))
+
+
+def local_search(swaps: int = 1, epsilon: float = 0.01) -> Offline:
+    """Local search that exchanges up to p = `swaps` sites at once: on a metric, a (3 + 2/p + ε)-approximation.
+
+    Arya et al. (SIAM J. Comput. 33, 2004) add up k test exchanges to get cost ≤ (3 + 2/p) opt + k × the best saving.
+    So it is enough to take exchanges that save a share δ = ε / (k (3 + 2/p + ε)), and their number is polynomial.
+    A step looks at about (kn)^p exchanges, so p = 1 is the practical setting.
+    """
+    checks.whole_number(swaps, "swaps", 1)
+    if not checks.amount(epsilon, "epsilon"):
+        raise InputError("epsilon must be above 0: it is what makes the search end in polynomial time.")
+    factor = 3 + 2 / swaps + epsilon
+
+    def engine(problem: Problem, k: int, prices: Floats | None, budget: Budget) -> exact.Solution:
+        if prices is not None:
+            raise InputError("local search has no guarantee under site weights; use the exact or the greedy solver.")
+        sites = multiswap.local_optimum(problem.lists(), k, swaps, epsilon / (k * factor), budget)
+        return exact.verdict(problem, sites, problem.cost_of(sites), 0.0, 0.0, budget.stop)
+
+    return Offline(_Own(engine), cost_factor=factor, needs_metric=True)
+
+
+def greedy_solver(instance: Instance, *, stop_early: bool = True) -> Offline:
+    """Theorem 5: cost at most opt_k with at most ⌈k ln(2m²)⌉ + 1 sites, in polynomial time, for any distances.
+
+    Under site weights, the sites weigh at most k (ln(2m²) + 2). With `stop_early`, it ends as soon as its cost is
+    down to a proven lower bound on opt_k, which takes far fewer sites.
+    """
+
+    def engine(problem: Problem, k: Any, prices: Floats | None, budget: Budget) -> exact.Solution:
+        most = k if prices is None else int(np.searchsorted(np.cumsum(np.sort(prices)), k * (1 + 1e-12), side="right"))
+        enough = exact.k_median(problem, most, budget.part(work=BOUND_WORK)).bound if stop_early else 0.0
+        sites = covering.cheap_set(problem.lists(), k, prices, enough if enough < math.inf else 0.0, budget)
+        return exact.verdict(problem, sites, problem.cost_of(sites), 0.0, 0.0, budget.stop)
+
+    return Offline(_Own(engine), size_factor=math.log(2 * int(np.count_nonzero(instance.weights)) ** 2) + 2)

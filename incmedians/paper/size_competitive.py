@@ -1,0 +1,85 @@
+"""Size-competitive incremental medians (Section 3): never dearer than the best k sites, with a few times k sites."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .. import checks
+from ..instance import Instance
+from ..models.errors import InputError
+from ..results import NestedSets, NestedStep
+from ..running import DEFAULT_MAX_K, clock, site_count
+from ..solvers.budget import Progress
+from . import metric
+from .bidding import Bidder, bids_of, doubling_bidder, promised_ratio
+from .offline import Calls, Offline, exact_solver
+
+__all__ = ["size_competitive_medians"]
+
+MOST_BUDGETS = 10_000  # whole budgets up to max_k; beyond that, name the ones of interest
+
+
+def size_competitive_medians(
+    instance: Instance,
+    max_k: int | None = None,
+    *,
+    bidder: Bidder | None = None,
+    offline: Offline | None = None,
+    site_weights: Mapping[str, float] | None = None,
+    budgets: Iterable[float] | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> NestedSets:
+    """Lemma 3: F_k is the union of the offline solutions for the bids that are paid against the threshold k.
+
+    With a β-competitive bidder and a (c, s) offline solver, F_k costs at most c × opt_k and has at most βsk sites,
+    for any distances. The defaults, doubling and exact, give (1, 4) (Theorem 3); `randomized_bidder` gives e on
+    average (Theorem 4); and `greedy_solver` gives O(log m) in polynomial time (Theorem 6). Only O(log k) offline
+    problems are solved.
+
+    Args:
+        site_weights: A positive weight for each site. Then k is a budget, and size is total weight.
+        budgets: The k to plan for under site weights. By default, the whole ones up to max_k that buy a site.
+
+    >>> size_competitive_medians(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 3).bids
+    (1, 2, 3)
+    """
+    bidder, offline = bidder or doubling_bidder(), offline or exact_solver()
+    site_count(instance, 1)
+    with clock(time_limit, progress) as budget:
+        solve = Calls(offline, instance, budget, site_weights)
+        universe = _universe(solve, max_k, budgets)
+        bids, unions, union = bids_of(bidder, universe), {}, tuple[str, ...]()
+        for done, bid in enumerate(bids):
+            budget.report("Solving at each bid", done, len(bids))
+            unions[bid] = union = tuple(dict.fromkeys([*union, *solve(bid)]))
+    costs = {bid: instance.cost(sites) for bid, sites in unions.items()}
+    steps = []
+    for k in universe:
+        last = min(bid for bid in bids if bid >= k)
+        steps.append(NestedStep(k=k, sites=unions[last], cost=costs[last], size=solve.size(unions[last])))
+    return NestedSets(
+        size_ratio=max(step.size / step.k for step in steps),
+        size_guarantee=promised_ratio(bidder, bids, universe) * offline.size_factor,
+        cost_guarantee=solve.cost_factor(metric.stretch(instance) if offline.needs_metric else None),
+        status=solve.stop,
+        bids=tuple(bids),
+        steps=tuple(steps),
+        unit=instance.unit,
+        instance=instance,
+    )
+
+
+def _universe(solve: Calls, max_k: int | None, budgets: Iterable[float] | None) -> list[Any]:
+    if solve.prices is None:
+        if budgets is not None:
+            raise InputError("budgets need site weights; without them, give max_k.")
+        return list(range(1, site_count(solve.instance, max_k, "max_k") + 1))
+    if budgets is not None:
+        return sorted({checks.amount(k, "a budget") for k in budgets})
+    least = math.ceil(solve.prices.min())
+    most = min(least + DEFAULT_MAX_K - 1, math.ceil(solve.prices.sum())) if max_k is None else max_k
+    why = " (the first buys the lightest site; for larger ones, give the budgets)"
+    return list(range(least, checks.whole_number(most, "max_k", least, least + MOST_BUDGETS, why) + 1))

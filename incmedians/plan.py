@@ -1,0 +1,178 @@
+"""The main job: one opening order that is near-optimal at every k, with a proof of how near."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from . import checks, service
+from .instance import Instance
+from .models.errors import InputError
+from .paper import bidding, cost_competitive, metric
+from .results import Plan, Step
+from .running import check_options, clock, curve_of, site_count
+from .solvers import best_order, greedy
+from .solvers.arrays import Indices
+from .solvers.budget import Budget, Progress, Status
+from .solvers.curve import Curve
+from .solvers.orders import Orders, survey
+from .solvers.ratios import RATIO_TOLERANCE, ratios
+
+METHODS = ("polished", "optimal", "doubling", "randomized", "greedy")
+
+
+def incremental_medians(
+    instance: Instance,
+    max_k: int | None = None,
+    *,
+    method: str = "polished",
+    phases: Iterable[int] | None = None,
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    within: float | None = None,
+    target_mean: float | None = None,
+    jobs: int | None = None,
+    executor: Executor | Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """An order in which to open `max_k` sites, so that for every k the first k are nearly the best k.
+
+    Every step carries a lower bound on opt_k, so the plan's `ratio` is a proof on any input. The same seed gives the
+    same plan, whatever the number of workers, unless the time limit or Ctrl-C cuts in.
+
+    Args:
+        max_k: By default the last phase; or else the number of candidate sites, but at most 50.
+        method: "polished" searches for the least worst ratio, and is never worse than "doubling" or "greedy".
+            "optimal" goes on until it has proven that no order is better. "doubling" and "randomized" are the
+            paper's Algorithm 1 with either bidder (Theorems 7 and 8). "greedy" opens what saves most each time.
+        phases: Let only these k count in the ratio, for sites that are built in batches.
+        gap: Stop tightening the bounds once the proven ratio is within this of the ratio to the best known costs.
+
+    The rest are as for `k_median_curve`.
+
+    >>> plan = incremental_medians(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), max_k=2)
+    >>> plan.order, plan.ratio
+    (('2', '4'), 1.0)
+    """
+    checks.choice(method, "method", METHODS)
+    check_options(seed=seed, gap=gap, jobs=jobs, within=within, target_mean=target_mean)
+    max_k, phases = _phases(instance, max_k, phases)
+    counted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
+    with clock(time_limit, progress) as budget:
+        problem = instance._problem(every_k=True, approximate=method != "optimal", threads=jobs)
+        stretch = metric.usable(metric.stretch(instance))
+        settings = ("plan", method, phases, gap)
+        with curve_of(instance, problem, max_k, seed, budget, executor, checkpoint, settings) as curve:
+            orders = Orders(curve, counted, seed)
+            least, guarantee = _search(instance, orders, method, gap, stretch, budget)
+        stop = budget.cut_short
+    steps = _steps(instance, curve, orders.best(proven=True)[0], within)
+    ratio = max(step.ratio for step in steps if counted[step.k - 1])
+    is_best = least >= ratio * (1 - 3 * RATIO_TOLERANCE)
+    is_near = method == "optimal" and gap > 0 and least >= ratio * (1 - gap - 3 * RATIO_TOLERANCE)
+    baseline = service.baseline(instance, within)
+    return Plan(
+        order=tuple(step.site for step in steps),
+        ratio=ratio,
+        ratio_lower_bound=min(least, ratio),
+        status=Status.OPTIMAL if is_best else Status.GAP_REACHED if is_near else stop or Status.HEURISTIC,
+        method=method,
+        greedy_ratio=float(ratios(np.array([step.greedy_cost for step in steps]), orders.reference).max()),
+        guarantee=guarantee,
+        stretch=stretch,
+        phases=phases,
+        within=within,
+        target_mean=target_mean,
+        target_k=service.first_k(baseline, steps, target_mean),
+        baseline=baseline,
+        steps=steps,
+        unit=instance.unit,
+        instance=instance,
+    )
+
+
+def _phases(instance: Instance, max_k: int | None, phases: Iterable[int] | None) -> tuple[int, tuple[int, ...] | None]:
+    if phases is None:
+        return site_count(instance, max_k, "max_k"), None
+    ks = tuple(sorted({site_count(instance, k, "each phase") for k in phases}))
+    if not ks:
+        raise InputError("phases must name at least one k, as in 5,10,20.")
+    max_k = site_count(instance, ks[-1] if max_k is None else max_k, "max_k")
+    if ks[-1] > max_k:
+        raise InputError(f"the phase {ks[-1]} lies beyond max_k, which is {max_k}. Raise max_k, or leave it out.")
+    return max_k, ks
+
+
+def _search(
+    instance: Instance, orders: Orders, method: str, gap: float, stretch: float | None, budget: Budget
+) -> tuple[float, float | None]:
+    """Fill `orders`. Returns a ratio that no order beats, and what the paper guarantees for the best one."""
+    curve = orders.curve
+    survey(curve, budget.part(share=0.5))
+    if method == "optimal":
+        curve.solve(orders.ks, gap / 2, budget.part(share=0.5))
+
+    guarantee = None
+    if method != "greedy":
+        is_random = method == "randomized"
+        bidder = (
+            bidding.randomized_bidder(orders.seed, stretch or 1) if is_random else bidding.doubling_bidder(stretch or 1)
+        )
+        offline = [instance._ids(curve[k].sites) for k in curve.ks]
+        chain = cost_competitive.chain(instance, offline, curve.costs.tolist(), bidder).values()
+        offline_costs = curve.costs
+        orders.add(greedy.flatten(curve.problem.lists(), map(instance._numbers, chain), len(curve)))
+    if method in ("greedy", "polished", "optimal"):
+        orders.add(curve.greedy)
+
+    if method in ("polished", "optimal"):
+        orders.polish(gap, budget.part(share=0.8))
+        least = best_order.prove(orders, gap / 2, budget) if method == "optimal" else orders.lower_bound(budget)
+        orders.level(budget)
+    else:
+        least = orders.lower_bound(budget, keep=False)
+    orders.tighten(gap, budget)
+
+    if method != "greedy" and stretch:  # the offline sets were within this factor of the best
+        factor = float(ratios(offline_costs, curve.bounds).max())
+        guarantee = (
+            cost_competitive.promise(bidder, stretch, offline_costs.tolist()) * factor
+            if math.isfinite(factor)
+            else None
+        )
+    return min(least, orders.ratio), guarantee
+
+
+def _steps(instance: Instance, curve: Curve, order: Indices, within: float | None) -> tuple[Step, ...]:
+    sites, steps = instance._ids(order), []
+    measures = service.measures_along(instance, sites, within)
+    greedy_costs = curve.problem.prefix_costs(curve.greedy)
+    alternatives = greedy.alternatives(curve.problem, order)
+    for k, (site, (other, other_cost)) in enumerate(zip(sites, alternatives), 1):
+        cost, before = measures[k]["cost"], measures[k - 1]["cost"]
+        # The same sum taken in another order may differ in its last digit.
+        best_known, bound = (
+            cost if value >= cost * (1 - 1e-13) else value for value in (curve[k].cost, curve[k].bound)
+        )
+        steps.append(
+            Step(
+                k=k,
+                site=site,
+                best_known=best_known,
+                lower_bound=bound,
+                ratio=float(ratios(np.array(cost), bound)),
+                gain=before - cost if math.isfinite(before) else None,
+                greedy_cost=float(greedy_costs[k - 1]),
+                alternative=None if other is None else instance.candidates[other],
+                alternative_cost=other_cost,
+                **measures[k],
+            )
+        )
+    return tuple(steps)

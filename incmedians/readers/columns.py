@@ -1,0 +1,125 @@
+"""Which column is which: the names that are recognised unasked, and the choice of ids and weights."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection
+
+from .. import checks
+from ..models.errors import InputError
+from ..solvers.arrays import Floats
+from .sheet import Sheet, key
+
+# Regular expressions on `sheet.key` of a name, the likeliest first.
+LATITUDE = [
+    "latitude",
+    "lat",
+    "lat(itude)?(deg|degrees|dd|wgs84)",
+    "latitud|latitudine|breitengrad|breite",
+    "intptlat.*",
+]
+LONGITUDE = [
+    "longitude",
+    "lon|long|lng",
+    "lon(g|gitude)?(deg|degrees|dd|wgs84)",
+    "longitud|longitudine|langengrad|lange",
+    "intptlon.*",
+]
+X = ["x", "xcoord(inate)?|coordx|pointx|xkm|xm", "easting"]
+Y = ["y", "ycoord(inate)?|coordy|pointy|ykm|ym", "northing"]
+WEIGHT = ["weights?", "demands?", "population", r"(total)?pop(ulation)?\d*", "inhabitants|residents|einwohner"]
+ID = ["id", "name", "geoid|fips|code|key|label", "zone|sector|tract|postcode|zip(code)?|node|area|region"]
+PLACE = [
+    "city|town|place|village|county|district|location|customer|client|site|facility|store|clinic|depot",
+    ".*name",
+    ".+id",
+]
+CUSTOMER = [
+    "(customer|client)s?(id|name)?",
+    "(from|origin|source|orig)(id|name|node|zone)?",
+    "(zone|demandpoint|u|i)(id)?",
+]
+SITE = [
+    "(site|facility|candidate)(id|name)?",
+    "(to|destination|target|dest)(id|name|node|zone)?",
+    "(store|clinic|depot|v|j)(id|name)?",
+]
+DISTANCE = [
+    "dist(ance)?.*",
+    "(travel|drive|total)?(time|cost|duration)(s|sec|seconds|min|mins|minutes|p50)?",
+    "length.*",
+    "km|miles|minutes|seconds|met(er|re)s",
+]
+INDEX = ("", "index", "unnamed0", "level0")
+
+
+def without_index(sheet: Sheet) -> Sheet:
+    """Drop the row numbers that pandas or R saved before the real columns."""
+    if sheet.has_header and len(sheet.header) > 1 and key(sheet.header[0]) in INDEX and is_counting(sheet.text(0)):
+        return sheet.keeping(range(1, len(sheet.header)))
+    return sheet
+
+
+def is_counting(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …."""
+    return cells[0] in ("0", "1") and all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
+
+
+def weights(sheet: Sheet, besides: Collection[int | None]) -> Floats | None:
+    """From the column that --weight names, or from an obvious one."""
+    reading = sheet.reading
+    if reading.weight == "none" and sheet.lookup("none") is None:
+        return None
+    column = sheet.find(WEIGHT, besides) if reading.weight is None else sheet.named(reading.weight, "--weight")
+    if column is None:
+        return None
+    reading.facts.append(f"weights from {sheet.title(column)}")
+    return sheet.amounts(column)
+
+
+def place_ids(
+    sheet: Sheet, given: object, option: str, besides: Collection[int | None]
+) -> tuple[list[str] | None, str]:
+    """An id for each row, and where they came from. Names that repeat are told apart, unless they were asked for."""
+    if given is not None:
+        columns = sheet.all_named(given, option)
+        ids = sheet.ids(columns)
+        require_distinct(sheet, ids, f"Name columns that tell the rows apart, as in {option} COL,COL")
+        return ids, sheet.title(*columns)
+    texts = [c for c in range(len(sheet.header)) if c not in besides and not sheet.is_numeric(c)]
+    if (column := sheet.find(ID + PLACE, besides)) is None and (column := next(iter(texts), None)) is None:
+        return None, "the row numbers"
+    ids = sheet.ids([column])
+    if not (repeated := {name for name, times in Counter(ids).items() if times > 1}):
+        return ids, sheet.title(column)
+    for other in texts:
+        if len(set(joined := sheet.ids([column, other]))) == len(ids):
+            sheet.reading.note(
+                f"names repeat ({checks.quoted(sorted(repeated), 2)}), so {sheet.title(other)} was added to them."
+            )
+            return joined, sheet.title(column, other)
+    sheet.reading.note(
+        f"names repeat ({checks.quoted(sorted(repeated), 2)}), so those were numbered. To choose the ids, give {option}."
+    )
+    seen = Counter[str]()
+    for row, name in enumerate(ids):
+        if name in repeated:
+            seen[name] += 1
+            ids[row] = f"{name} ({seen[name]})"
+    return ids, sheet.title(column)
+
+
+def require_distinct(sheet: Sheet, ids: list[str], cure: str) -> None:
+    first: dict[str, int] = {}
+    for row, name in enumerate(ids):
+        if first.setdefault(name, row) != row:
+            raise InputError(f"rows {sheet.rows[first[name]]} and {sheet.rows[row]} both have the id {name!r}. {cure}.")
+
+
+def display_names(sheet: Sheet, ids: list[str] | None) -> dict[str, str]:
+    """Where ids are codes and the table has names too, the name of each."""
+    column = sheet.find(["name", ".*name", "city|town|place"])
+    if column is None or sheet.is_numeric(column):
+        return {}
+    pairs = zip(ids or map(str, range(1, len(sheet) + 1)), sheet.text(column))
+    return {code: name for code, name in pairs if name not in code}

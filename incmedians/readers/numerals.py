@@ -1,0 +1,78 @@
+"""Numbers as people write them: with decimal points or commas, and with or without thousands separators.
+
+A column is handled as one text, a cell to a line, so that the regular expressions run at C speed.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..solvers.arrays import Floats
+
+_SPACED_GROUPS = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_GROUPED = re.compile(r"^[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?$", re.MULTILINE)
+_EITHER_WAY = re.compile(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$", re.MULTILINE)
+_SURELY_POINT = re.compile(
+    r"^(?![-+]?[1-9]\d{0,2}\.\d{3}$)[-+]?[\d,]*\.\d+(?:[eE][-+]?\d+)?$|^[-+]?\d{1,3}(?:,\d{2,3})+,\d{3}$", re.MULTILINE
+)
+_SWAP = str.maketrans(".,", ",.")
+_MISSING = frozenset(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"])
+
+
+class NotANumber(ValueError):
+    def __init__(self, place: int) -> None:
+        self.place = place
+
+
+def joined(cells: Sequence[str]) -> str:
+    """The cells a line each, without what never changes a number's meaning."""
+    text = "\n".join(cells)
+    if text.count("\n") >= len(cells) or " " in text or "\t" in text or "'" in text or not text.isascii():
+        text = "\n".join(cell.strip().removeprefix("'").replace("\n", "?") for cell in cells)
+        text = _SPACED_GROUPS.sub("", text).replace("\u2212", "-")
+    return text
+
+
+def decimal_marks(text: str) -> set[str]:
+    """The marks that some number here can only be read with: 0.5 and 1,234,567 show a point, but 1.234 shows nothing."""
+    marks = {"."} if _SURELY_POINT.search(text) else set()
+    return marks | {","} if ("," in text or "." not in marks) and _SURELY_POINT.search(text.translate(_SWAP)) else marks
+
+
+def either_way(text: str) -> list[str]:
+    """The numbers, like 1.234, whose value depends on the decimal mark."""
+    return _EITHER_WAY.findall(text)
+
+
+def parse(text: str, mark: str) -> Floats:
+    """A number for each line, and NaN for a missing one."""
+    text = text.translate(_SWAP) if mark == "," else text
+    if "," in text:
+        text = _GROUPED.sub(lambda match: match[0].replace(",", ""), text)
+    cells = text.replace("_", "?").split("\n")  # Python would read 1_2 as twelve
+    try:
+        return np.fromiter(map(float, cells), float, len(cells))
+    except ValueError:
+        values = np.empty(len(cells))
+    for place, cell in enumerate(cells):
+        try:
+            values[place] = float(cell)
+        except ValueError:
+            if cell.lower() not in _MISSING:
+                raise NotANumber(place) from None
+            values[place] = np.nan
+    return values
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number under some convention."""
+    if isinstance(cell, str):
+        return bool(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?", cell.strip()))
+    return isinstance(cell, int | float) and not isinstance(cell, bool) and cell == cell
+
+
+def is_missing(cell: object) -> bool:
+    return str(cell).strip().lower() in _MISSING | {"inf", "infinity"}

@@ -1,0 +1,129 @@
+"""Tables with a row per customer and site. They stay sparse."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import building, checks
+from ..instance import Instance
+from ..models.errors import InputError
+from ..solvers.arrays import Floats, Indices
+from . import columns, numerals, routes, sides
+from .reading import Reading
+from .sheet import SAMPLE, Sheet, key
+
+
+def looks_like(sheet: Sheet) -> bool:
+    """Whether the header names both ends of a pair; or a distance, beside ids that repeat."""
+    customer, site, distance = (sheet.find(words) for words in (columns.CUSTOMER, columns.SITE, columns.DISTANCE))
+    if distance is None:
+        return (
+            customer is not None
+            and site is not None
+            and len(columns.without_index(sheet).header) == 3
+            and _repeats(sheet, customer)
+        )
+    others = [c for c in range(len(sheet.header)) if c != distance]
+    return (customer is not None and site is not None) or (
+        len(others) in (2, 3) and any(_repeats(sheet, c) and not sheet.is_numeric(c) for c in others)
+    )
+
+
+def _repeats(sheet: Sheet, column: int) -> bool:
+    cells = sheet.columns[column][: 100 * SAMPLE].tolist()
+    return len(set(cells)) < len(cells)
+
+
+def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int | None]:
+    """The columns of the two ends and of the distance: from the options, their names, or their places."""
+    reading, sheet = sheet.reading, columns.without_index(sheet)
+    if sheet.has_header and reading.header is None and len(sheet.header) == 3 and numerals.is_number(sheet.header[2]):
+        sheet = sheet.without_header()
+    given = (reading.customer, "--customer"), (reading.site, "--site"), (reading.distance, "--distance")
+    found = [None if name is None else sheet.named(name, option) for name, option in given]
+    for role, words in (2, columns.DISTANCE + ["weight"] * is_graph), (0, columns.CUSTOMER), (1, columns.SITE):
+        if found[role] is None:
+            found[role] = sheet.find(words, found)
+    weight = sheet.find(columns.WEIGHT, found) if reading.weight is None else sheet.lookup(reading.weight)
+    free = [c for c in range(len(sheet.header)) if c not in (*found, weight)]
+    if len(free) == found.count(None) or (is_graph and len(free) == found[:2].count(None)):
+        if None in found[:2] and weight is not None and reading.customer is reading.site is None and not is_graph:
+            found[:2], free = _by_weight(sheet, [c for c in (*found[:2], *free) if c is not None], weight), []
+        found = [free.pop(0) if column is None and free else column for column in found]
+    customer, site, distance = found
+    if customer is None or site is None or (distance is None and (free or not is_graph)) or len(set(found)) < 3:
+        raise InputError(
+            f"it is not clear which of {checks.quoted(sheet.header, 12)} hold the two ends and the distance. "
+            "Name them with --customer, --site and --distance."
+        )
+    return sheet, customer, site, distance
+
+
+def _by_weight(sheet: Sheet, ends: list[int], weight: int) -> list[int | None]:
+    """Of two columns of ids, the customers' is the one that the weight goes with."""
+    values = sheet.codes(weight)[0]
+    fits = [c for c in ends if _per_id(sheet.codes(c)[0], values)[1] is None]
+    return [fits[0], *(c for c in ends if c != fits[0])] if len(fits) == 1 and len(ends) == 2 else [None, None]
+
+
+def _per_id(codes: Indices, values: Floats) -> tuple[Floats, int | None]:
+    """The value of each id, and a row that disagrees with it, if there is one."""
+    own = np.empty(codes.max() + 1, values.dtype)
+    own[codes[::-1]] = values[::-1]
+    differs = own[codes] != values
+    return own, int(differs.argmax()) if differs.any() else None
+
+
+def read(sheet: Sheet, reading: Reading) -> Instance:
+    sheet, customer, site, distance = roles(sheet)
+    assert distance is not None
+    (row, customers), (column, sites) = sheet.codes(customer), sheet.codes(site)
+    values = sheet.numbers([distance], gaps=True)[:, 0]
+    reading.facts.append(
+        f"{checks.plural(len(sheet), 'pair')} from {sheet.title(customer)} to {sheet.title(site)}, distances from {sheet.title(distance)}"
+    )
+    if reading.format is None and key(sheet.header[customer]) in ("source", "u"):
+        reading.note("it was read as pairs. If these are the edges of a network, give --format graph.")
+    routes.settle(values, lambda i: (customers[row[i]], sites[column[i]]), reading)
+    keep = _distinct(sheet, row * len(sites) + column, values)
+    if reading.customer is None and (shared := set(customers) & set(sites)) and len(shared) > len(sites) / 2:
+        _note_no_loops(reading, row, column, customers, sites)
+
+    located, weights = None, None
+    if reading.demand is not None:
+        customers, weights, located = sides.demand(reading, customers, more=reading.unserved_cost is not None)
+    elif (listed := columns.weights(sheet, [customer, site, distance])) is not None:
+        weights, odd = _per_id(row, listed)
+        if odd is not None:
+            raise InputError(
+                f"row {sheet.rows[odd]} gives {customers[row[odd]]!r} another weight than an earlier row. If customers "
+                "and sites are mixed up, give --customer and --site; to count all alike, give --weight none."
+            )
+    kept, sites_located = sides.candidate_sites(reading, sites)
+    number = np.full(len(sites), -1)
+    number[kept] = np.arange(len(kept))
+    keep &= number[column] >= 0
+    sites = [sites[f] for f in kept]
+    listing = building.pairs(row[keep], number[column[keep]], values[keep], customers, sites)
+    return sides.with_map(
+        building.assemble(listing, weights, customers, sites, **reading.rules), located, sites_located
+    )
+
+
+def _distinct(sheet: Sheet, pair: Indices, values: Floats) -> Indices:
+    """Which rows to keep: a pair may be listed twice only with the same distance."""
+    order = np.argsort(pair, kind="stable")
+    again = np.flatnonzero(pair[order[1:]] == pair[order[:-1]])
+    first, second = order[again], order[again + 1]
+    if len(clash := np.flatnonzero(values[first] != values[second])):
+        rows = sheet.rows[[first[clash[0]], second[clash[0]]]]
+        raise InputError(f"rows {rows[0]} and {rows[1]} give the same pair different distances. Keep one of them.")
+    keep = np.ones(len(pair), bool)
+    keep[second] = False
+    return keep
+
+
+def _note_no_loops(reading: Reading, row: Indices, column: Indices, customers: list[str], sites: list[str]) -> None:
+    place = {name: f for f, name in enumerate(sites)}
+    if not (np.array([place.get(name, -1) for name in customers])[row] == column).any():
+        reading.note("no place has a row to itself, so none can serve itself. If they can, add rows of distance 0.")

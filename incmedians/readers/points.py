@@ -1,0 +1,111 @@
+"""Tables with a row per place."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .. import building, checks
+from ..instance import Instance
+from ..models.errors import InputError
+from ..solvers.arrays import Floats
+from ..solvers.distances import Metric
+from . import columns, tables
+from .columns import LATITUDE, LONGITUDE, X, Y
+from .reading import Reading
+from .sheet import Sheet
+
+DESCRIPTIONS = {
+    "great-circle": "great-circle km",
+    "euclidean": "Euclidean distance",
+    "sqeuclidean": "squared Euclidean distance",
+}
+
+
+class Axes(NamedTuple):
+    x: int
+    y: int
+    geographic: bool
+
+
+def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
+    """The columns of longitude and latitude, or of x and y. Unless `strict`, names given as options may be absent."""
+    reading = sheet.reading
+    for (x, y), options, geographic in (
+        ((reading.lon, reading.lat), ("--lon", "--lat"), True),
+        ((reading.x, reading.y), ("--x", "--y"), False),
+    ):
+        if (x is None) != (y is None):
+            raise InputError(f"{options[0]} and {options[1]} go together; give both.")
+        if x is not None and y is not None and (strict or sheet.lookup(x) is not None):
+            return Axes(sheet.named(x, options[0]), sheet.named(y, options[1]), geographic)
+    for x_words, y_words, geographic in (LONGITUDE, LATITUDE, True), (X, Y, False):
+        if (across := sheet.find(x_words)) is not None and (up := sheet.find(y_words)) is not None:
+            return Axes(across, up, geographic)
+    return None
+
+
+def coordinates(sheet: Sheet, found: Axes, ids: list[str] | None) -> Floats:
+    points = sheet.numbers([found.x, found.y], below_1000=found.geographic)
+    if found.geographic:
+        building.check_degrees(points, ids or [f"row {row}" for row in sheet.rows])
+    return points
+
+
+def _require_axes(sheet: Sheet, strict: bool) -> Axes:
+    if found := axes(sheet, strict=strict):
+        return found
+    if not sheet.has_header and len(sheet.header) == 2:
+        return Axes(0, 1, False)
+    raise InputError(
+        f"it needs the columns latitude and longitude, or x and y, and has {checks.quoted(sheet.header, 10)}. "
+        "Name them with --lat and --lon, or with --x and --y."
+    )
+
+
+def read(sheet: Sheet, reading: Reading) -> Instance:
+    from .sides import demand
+
+    sheet = columns.without_index(sheet)
+    found = _require_axes(sheet, strict=True)
+    ids, origin = columns.place_ids(sheet, reading.id, "--id", [found.x, found.y, sheet.find(columns.WEIGHT)])
+    points, names = coordinates(sheet, found, ids), columns.display_names(sheet, ids)
+    reading.facts.append(f"ids from {origin}")
+    if reading.demand is None:
+        weights = columns.weights(sheet, found[:2])
+    else:
+        weights = demand(reading, checks.ids(ids, len(sheet), "customer")).weights
+
+    sites = site_ids = None
+    if reading.sites is not None:
+        with reading.inside(reading.sites):
+            other = columns.without_index(tables.open_sheet(reading.sites, reading))
+            if axes(other, strict=False) is None and (other.has_header or len(other.header) != 2):
+                from .sides import listed_sites
+
+                rows = listed_sites(other, everyone := checks.ids(ids, len(sheet), "customer"))
+                sites, site_ids = points[rows], [everyone[row] for row in rows]
+            else:
+                own = _require_axes(other, strict=False)
+                if own.geographic != found.geographic:
+                    raise InputError("customers and sites must both have latitude and longitude, or both x and y.")
+                site_ids, origin = columns.place_ids(other, _site_id(other, reading), "--site-id", own[:2])
+                sites, names = coordinates(other, own, site_ids), columns.display_names(other, site_ids)
+                reading.facts.append(f"site ids from {origin}")
+
+    metric = reading.metric or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
+    if found.geographic and metric != Metric.GREAT_CIRCLE:
+        reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
+    reading.facts.append(
+        f"{DESCRIPTIONS.get(metric)} from {sheet.title(found.y, found.x) if found.geographic else sheet.title(found.x, found.y)}"
+    )
+    return building.from_points(
+        points, weights, ids, sites, site_ids, metric, reading.round, _names=names, **reading.rules
+    )
+
+
+def _site_id(sheet: Sheet, reading: Reading) -> object:
+    """--site-id; or else --id, if the sites have those columns too."""
+    if reading.site_id is None and reading.id is not None:
+        names = reading.id.split(",") if isinstance(reading.id, str) else reading.id
+        return reading.id if all(sheet.lookup(name) is not None for name in names) else None
+    return reading.site_id

@@ -1,0 +1,40 @@
+"""Numbers that may stand for "no route", in any table of distances."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import building, checks
+from ..solvers.arrays import Floats
+from ..solvers.distances import rounded
+from .reading import Reading
+
+FAR_BEYOND = 100  # times every other distance, and a number looks like a code; so does a row of nines at twice
+
+
+def settle(values: Floats, pair: Callable[[int], tuple[str, str]], reading: Reading, *, rounding: bool = True) -> None:
+    """In place: blanks and the --unreachable number become infinity, and distances are rounded if that is asked."""
+    flat = values.reshape(-1)
+    if len(blank := np.flatnonzero(np.isnan(flat))):
+        shown = ", ".join(" to ".join(map(repr, pair(place))) for place in blank[:5].tolist())
+        more = f" and {len(blank) - 5:,} more" if len(blank) > 5 else ""
+        reading.note(f"no distance is given from {shown}{more}. That was taken as no route.")
+        flat[blank] = math.inf
+    if reading.unreachable is not None:
+        flat[flat == reading.unreachable] = math.inf
+    top = float(flat.max(where=flat < math.inf, initial=0.0))
+    rest = float(flat.max(where=flat < top, initial=0.0))
+    is_nines = top >= 999 and re.fullmatch(r"9+\.(0|9+)", repr(top))
+    if rest > 0 and top <= checks.LARGEST and top > rest * (2 if is_nines else FAR_BEYOND):
+        customer, site = pair(int((flat == top).argmax()))
+        number = repr(top).removesuffix(".0")
+        reading.note(
+            f"the distance {number}, as from {customer!r} to {site!r}, is far beyond all others (up to {rest:g}). "
+            f"If it stands for 'no route', give --unreachable {number}"
+        )
+    if rounding and flat.min(initial=0.0) >= 0:  # rounding must not hide a negative distance
+        rounded(flat, building.rounding(reading.round))

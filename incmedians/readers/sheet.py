@@ -1,0 +1,188 @@
+"""A table of cells under a header: the one form in which every reader sees CSV, workbooks and DataFrames."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import checks
+from ..models.errors import InputError
+from ..solvers.arrays import Floats, Indices
+from . import numerals
+from .reading import Reading
+
+SAMPLE = 1000  # rows, where a look at some is enough
+
+
+def as_text(cell: Any) -> str:
+    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and ="007" is a workbook's "007"."""
+    if isinstance(cell, str):
+        text = cell.strip()
+        return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
+    return str(cell)
+
+
+def key(name: str) -> str:
+    """A column's name without case, accents, punctuation, or a remark in brackets."""
+    name = re.sub(r"(?<=\w)\s*[(\[].*", "", name)
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Columns are arrays of floats, or of objects: text as it was typed, and numbers where the source knew them."""
+
+    header: list[str]
+    columns: list[Any]
+    rows: Indices  # each row's number in the file
+    reading: Reading
+    delimiter: str = ""
+    has_header: bool = True
+    short_row: Callable[[int], int | None] = lambda _: None  # the first row of the file with fewer cells than that
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def without_header(self) -> Sheet:
+        """The sheet whose header turns out to be its first row."""
+        columns = [
+            np.concatenate([np.array([name], object), column]) for name, column in zip(self.header, self.columns)
+        ]
+        header, rows = (
+            [str(c) for c in range(1, len(columns) + 1)],
+            np.append(max(1, self.rows[:1].sum() - 1), self.rows),
+        )
+        return replace(self, header=header, columns=columns, rows=rows, has_header=False)
+
+    def keeping(self, columns: Iterable[int]) -> Sheet:
+        columns = list(columns)
+        return replace(self, header=[self.header[c] for c in columns], columns=[self.columns[c] for c in columns])
+
+    def find(self, words: Iterable[str], besides: Collection[int | None] = ()) -> int | None:
+        """The column of the first of these names that there is. A name may be a regular expression."""
+        keys = {c: key(name) for c, name in enumerate(self.header) if c not in besides and self.has_header}
+        for word in words:
+            if found := [c for c, name in keys.items() if re.fullmatch(word, name)]:
+                if len(found) > 1 and self.header[found[0]] == self.header[found[1]]:
+                    raise InputError(f"two columns are called {self.header[found[0]]!r}. Rename or remove one.")
+                return found[0]
+        return None
+
+    def lookup(self, name: str) -> int | None:
+        for form in (str.strip, lambda text: text.strip().casefold(), key):
+            if form(name) and len(found := [c for c, own in enumerate(self.header) if form(own) == form(name)]) == 1:
+                return found[0]
+        return None
+
+    def named(self, name: str, option: str) -> int:
+        if (column := self.lookup(str(name))) is None:
+            problem = "more than one column" if self.header.count(name) > 1 else "no column"
+            raise InputError(f"{option} {name!r} names {problem}. {checks.suggestion(str(name), self.header)}")
+        return column
+
+    def all_named(self, names: Any, option: str) -> list[int]:
+        """For an option that takes COL[,COL]."""
+        if isinstance(names, str):
+            names = [names] if names in self.header else names.split(",")
+        return [self.named(name, option) for name in names]
+
+    def title(self, *columns: int) -> str:
+        return ", ".join(self.header[c] or f"column {c + 1}" for c in columns)
+
+    def cell(self, row: int, column: int) -> str:
+        return f"row {self.rows[row]}, column {self.header[column] or column + 1!r}"
+
+    def is_numeric(self, column: int) -> bool:
+        cells = [cell for cell in self.columns[column][:SAMPLE].tolist() if not numerals.is_missing(cell)]
+        return sum(map(numerals.is_number, cells)) >= len(cells) / 2
+
+    def text(self, column: int) -> list[str]:
+        return [as_text(cell) for cell in self.columns[column].tolist()]
+
+    def codes(self, column: int) -> tuple[Indices, list[str]]:
+        """A column of ids that repeat: each row's number among the distinct ones, and those in order of appearance."""
+        raw, cells = pd.factorize(self.columns[column], use_na_sentinel=False)
+        merged, names = pd.factorize(np.array([as_text(cell) for cell in cells.tolist()], object))
+        if "" in (names := names.tolist()):
+            raise InputError(
+                f"{self.cell(int((merged[raw] == names.index('')).argmax()), column)} has no id. Fill it in."
+            )
+        return merged[raw], names
+
+    def ids(self, columns: Sequence[int]) -> list[str]:
+        """An id for each row, from one column or from several joined with '-'."""
+        parts = [self.text(column) for column in columns]
+        if (row := next((row for row, cells in enumerate(zip(*parts)) if not any(cells)), None)) is not None:
+            raise InputError(f"{self.cell(row, columns[0])} has no id. Fill it in, or choose another column with --id.")
+        return ["-".join(cells) for cells in zip(*parts)]
+
+    def numbers(self, columns: Sequence[int], *, gaps: bool = False, below_1000: bool = False) -> Floats:
+        """A new array with a column for each. With `gaps`, missing numbers are NaN; otherwise they are errors."""
+        cells = np.concatenate([self.columns[column] for column in columns])
+
+        def where(place: int) -> str:
+            return self.cell(place % len(self), columns[place // len(self)])
+
+        if cells.dtype == object:
+            is_text = np.fromiter((type(cell) is not float for cell in cells), bool, len(cells))
+            texts, places = list(map(str, cells[is_text])), np.flatnonzero(is_text)
+            cells = np.where(is_text, 0.0, cells).astype(float) if len(texts) < len(cells) else np.empty(len(cells))
+            if texts:
+                text = numerals.joined(texts)
+                try:
+                    cells[is_text] = numerals.parse(text, self._decimal_mark(text, columns[0], below_1000))
+                except numerals.NotANumber as error:
+                    raise InputError(
+                        f"{where(places[error.place])} holds {texts[error.place][:40]!r}, which is not a number. "
+                        "Give a plain number, with no unit and the same decimal mark as the others."
+                    ) from None
+        if not gaps and (missing := ~np.isfinite(cells)).any():
+            raise InputError(f"{where(int(missing.argmax()))} has no number. Fill it in, or remove the row.")
+        return np.ascontiguousarray(cells.reshape(len(columns), -1).T)
+
+    def amounts(self, column: int) -> Floats:
+        """A column of weights."""
+        values = self.numbers([column])[:, 0]
+        checks.non_negative(values, lambda row: f"the weight in {self.cell(row, column)}")
+        return values
+
+    def _decimal_mark(self, text: str, column: int, below_1000: bool) -> str:
+        """From the option; else from these numbers, the rest of the table, or the delimiter; else it is an error."""
+        if self.reading.decimal or ("," not in text and "." not in text):
+            return self.reading.decimal or "."
+        usual = "," if self.delimiter == ";" else "."
+        if marks := numerals.decimal_marks(text):
+            return usual if usual in marks else marks.pop()
+        if not (doubtful := numerals.either_way(text)):
+            return usual
+        example, seen = doubtful[0], doubtful[0][-4]
+        if below_1000:
+            return seen
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        if seen == usual and (self.delimiter == "," or len(doubtful) > text.count("\n")):
+            return usual
+        if self.delimiter == ",":
+            self.reading.note(
+                f"{example} was read as {example.replace(',', '')}. If that is a decimal comma, give --decimal ,"
+            )
+            return usual
+        other = "," if seen == "." else "."
+        raise InputError(
+            f"{example} in column {self.title(column)!r} may be {example.replace(seen, '')} or "
+            f"{example.replace(seen, '.')}. Give --decimal '{other}' for the first, or --decimal '{seen}' for the second."
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        cells = [cell for column in self.columns[:100] for cell in column[:SAMPLE].tolist() if isinstance(cell, str)]
+        return numerals.decimal_marks(numerals.joined(cells))

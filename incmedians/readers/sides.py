@@ -1,0 +1,150 @@
+"""The tables that come beside the main input, --demand and --sites, joined to it by id."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..instance import Instance, Places
+from ..models.errors import InputError
+from ..solvers.arrays import Floats, Indices
+from . import columns, points, tables
+from .reading import Reading
+from .sheet import SAMPLE, Sheet
+
+
+class Located(NamedTuple):
+    points: Floats
+    geographic: bool
+
+
+class Demand(NamedTuple):
+    """In the order of the known customers; then come those who are only in the demand table, if they are allowed."""
+
+    customers: list[str]
+    weights: Floats
+    located: Located | None
+
+
+def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, more: bool = False) -> Demand:
+    """Read --demand. It must list the known customers: or only some of them, or others too, where that is allowed."""
+    with reading.inside(reading.demand):
+        sheet = tables.open_sheet(reading.demand, reading)
+        sheet, id_columns, ids = _join(sheet, reading.id, "--id", known)
+        members = set(known)
+        if (strangers := [name for name in ids if name not in members]) and not more:
+            raise InputError(
+                _unknown(strangers, known, "customers") + " Remove those rows, or add them to the main file."
+            )
+        row = {name: place for place, name in enumerate(ids)}
+        if (missing := [name for name in known if name not in row]) and not fewer:
+            raise InputError(
+                f"it has no row for {checks.quoted(missing)}. Add one for each, with the weight 0 if need be."
+            )
+        customers = [name for name in known if name in row] + strangers
+        rows = [row[name] for name in customers]
+        return Demand(customers, _weights(sheet, id_columns)[rows], _located(sheet, ids, rows))
+
+
+def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
+    if (weights := columns.weights(sheet, id_columns)) is not None:
+        return weights
+    besides = [*id_columns, *(points.axes(sheet, strict=False) or ())[:2]]
+    numeric = [c for c in range(len(sheet.header)) if c not in besides and sheet.is_numeric(c)]
+    numeric = [c for c in numeric if c or columns.without_index(sheet) is sheet]
+    if len(numeric) != 1:
+        raise InputError(
+            f"it is not clear which column holds the weights. Name it with --weight: {checks.quoted(sheet.header, 12)}."
+        )
+    sheet.reading.facts.append(f"weights from {sheet.title(numeric[0])}")
+    return sheet.amounts(numeric[0])
+
+
+def listed_sites(sheet: Sheet, known: Sequence[str]) -> Indices:
+    """Where in the known ids each row of a --sites table is."""
+    return _sites(sheet, known)[0]
+
+
+def candidate_sites(reading: Reading, known: Sequence[str]) -> tuple[Indices, Located | None]:
+    """Read --sites, if it is given, as a choice among the known ids."""
+    if reading.sites is None:
+        return np.arange(len(known)), None
+    with reading.inside(reading.sites):
+        return _sites(tables.open_sheet(reading.sites, reading), known)
+
+
+def _sites(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
+    sheet, _, ids = _join(sheet, sheet.reading.site_id, "--site-id", known)
+    place = {name: number for number, name in enumerate(known)}
+    if strangers := [name for name in ids if name not in place]:
+        raise InputError(_unknown(strangers, known, "ids"))
+    return np.array([place[name] for name in ids]), _located(sheet, ids, list(range(len(ids))))
+
+
+def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str, float]]:
+    """Read a table of site ids and weights, and record it among the instance's inputs."""
+    reading = Reading()
+    with reading.inside(path):
+        sheet, id_columns, ids = _join(tables.open_sheet(path, reading), None, "", instance.sites)
+        weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
+    return replace(instance, _sources=(*instance._sources, path)), weights
+
+
+def with_map(instance: Instance, customers: Located | None, sites: Located | None) -> Instance:
+    """Distances that came from a table can still be shown on a map, if the side tables have coordinates."""
+    if customers and not sites and set(instance.sites) <= set(instance.customers):
+        row = {name: place for place, name in enumerate(instance.customers)}
+        sites = customers._replace(points=customers.points[[row[name] for name in instance.sites]])
+    if customers and sites and customers.geographic == sites.geographic:
+        return replace(instance, _places=Places(customers.points, sites.points, sites.geographic))
+    return instance
+
+
+def _join(sheet: Sheet, given: object, option: str, known: Sequence[str]) -> tuple[Sheet, list[int], list[str]]:
+    """Find the id columns, and spell each row's id as the main input does."""
+    exact, loose = set(known), {checks.loosely(name): name for name in known}
+    names = given.split(",") if isinstance(given, str) else given
+    if isinstance(names, list | tuple) and (option != "--id" or all(sheet.lookup(name) is not None for name in names)):
+        chosen = sheet.all_named(given, option)
+    else:
+
+        def fit(column: int) -> tuple[int, bool, bool]:
+            cells = set(sheet.text(column)[:SAMPLE])
+            is_named = sheet.keeping([column]).find(columns.ID + columns.CUSTOMER + columns.PLACE) is not None
+            return sum(checks.loosely(cell) in loose for cell in cells), is_named, cells <= exact
+
+        weight = sheet.find(columns.WEIGHT) if len(sheet.header) > 1 else None
+        chosen = [max((c for c in range(len(sheet.header)) if c != weight), key=fit)]
+        if sheet.has_header and sheet.header[chosen[0]] in exact - set(sheet.text(chosen[0])):
+            sheet = sheet.without_header()
+    ids = sheet.ids(chosen)
+    columns.require_distinct(sheet, ids, "Keep one row for each")
+    if len(loose) == len(known):  # only then can a loose match not be a wrong one
+        matched = [name if name in exact else loose.get(checks.loosely(name), name) for name in ids]
+        if (changed := [pair for pair in zip(ids, matched) if pair[0] != pair[1]]) and len(set(matched)) == len(ids):
+            sheet.reading.note(
+                f"{checks.plural(len(changed), 'id')} matched only without regard to leading zeros, case or spacing, "
+                f"such as {changed[0][0]!r} for {changed[0][1]!r}. The match is one to one."
+            )
+            ids = matched
+    return sheet, chosen, ids
+
+
+def _unknown(strangers: list[str], known: Sequence[str], what: str) -> str:
+    verb = "is" if len(strangers) == 1 else "are"
+    return (
+        f"{checks.quoted(strangers)} {verb} not among the main file's {what}. {checks.suggestion(strangers[0], known)}"
+    )
+
+
+def _located(sheet: Sheet, ids: list[str], rows: list[int]) -> Located | None:
+    try:
+        found = points.axes(sheet, strict=False)
+        return Located(points.coordinates(sheet, found, ids)[rows], found.geographic) if found else None
+    except InputError as error:  # they are only for the map
+        sheet.reading.note(f"its coordinates were not used: {error}")
+        return None

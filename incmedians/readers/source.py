@@ -1,0 +1,102 @@
+"""From a path to bytes, and from bytes to text."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import os
+import re
+import zlib
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import InputError
+from ..solvers.memory import require
+from .reading import Reading
+
+MOST_BYTES = 4 * 10**9  # of an input, once unpacked
+MEMORY_PER_BYTE = 12  # to parse a table
+CHUNK = 2**24
+_MARKS = {  # UTF-32's come first, since one of them starts like UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE) -> None:
+    cure = "Leave out far pairs, or give coordinates or a .npy matrix instead"
+    if size > MOST_BYTES:
+        raise InputError(
+            f"it holds over {size / 1e9:,.1f} GB, and {MOST_BYTES // 10**9} GB is the most that is read. {cure}."
+        )
+    require(size * memory_per_byte, f"reading {size / 1e6:,.0f} MB", cure)
+
+
+def read_bytes(path: Any) -> bytes:
+    """A file's contents, unpacked if it is gzip. Its size is checked before, or as, it is read."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a path or a DataFrame, not a {type(path).__name__}.")
+    try:
+        with Path(path).open("rb") as file:
+            start, parts, size = file.peek(6), [], 0
+            memory_per_byte = 3 if start.startswith(b"\x93NUMPY") else MEMORY_PER_BYTE
+            check_size(os.fstat(file.fileno()).st_size, memory_per_byte)
+            stream = gzip.GzipFile(fileobj=file) if start.startswith(b"\x1f\x8b") else file
+            while part := stream.read(CHUNK):
+                parts.append(part)
+                check_size(size := size + len(part), memory_per_byte)
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check the name and the folder.") from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"it cannot be read ({getattr(error, 'strerror', None) or error}).") from None
+    return b"".join(parts)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def decode(data: bytes, reading: Reading) -> str:
+    """Text with plain newlines. A mark or valid UTF-8 settles the encoding; otherwise a note says what was assumed."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if not encoding and (start := data[:4096]).count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"it starts as {encoding} but is broken at byte {error.start:,}. Save it again.") from None
+        text = _legacy(data, reading)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError("this is not a text file, nor a kind of workbook that can be read. Save it as CSV or xlsx.")
+    if not text or text.isspace():
+        raise InputError("the file is empty. It needs a row for each customer.")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def _legacy(data: bytes, reading: Reading) -> str:
+    if reading.encoding:
+        try:
+            return data.decode(reading.encoding)
+        except (UnicodeError, LookupError) as error:
+            raise InputError(f"it cannot be read as {reading.encoding} ({error}). Try another --encoding.") from None
+    from charset_normalizer import from_bytes
+
+    # Accents scattered among plain letters are too few to tell Latin code pages apart, so the commonest is taken.
+    in_runs, in_all = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", data))), len(re.findall(rb"[\x80-\xff]", data))
+    candidates = ["cp1252"] if in_runs < in_all / 2 else []
+    candidates += [match.encoding for match in from_bytes(data[:CHUNK])][:3]
+    for encoding in [*candidates, "latin-1"]:
+        try:
+            text = data.decode(encoding)
+            break
+        except UnicodeDecodeError:
+            continue
+    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    shown = f", as in {example[0]!r}" if example else ""
+    reading.note(f"it is not UTF-8, and was read as {encoding}{shown}. If names look wrong, give --encoding.")
+    return text

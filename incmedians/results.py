@@ -1,0 +1,295 @@
+"""What the solvers return: frozen, in the caller's ids, with every cost recomputed from the input."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass, field, fields, is_dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from .models.errors import InputError
+from .solvers.budget import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from .instance import Instance
+
+FORMAT_VERSION = 1
+
+
+def plain(value: Any) -> Any:
+    """As strict JSON holds it. Infinity becomes null."""
+    if is_dataclass(value):
+        own_first = sorted(fields(value), key=lambda f: f.name not in type(value).__annotations__)
+        kept = [f.name for f in own_first if f.compare and (getattr(value, f.name) is not None or not f.metadata)]
+        return {name: plain(getattr(value, name)) for name in kept}
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value.value if isinstance(value, Status) else value
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Record:
+    _headline: ClassVar[tuple[str, ...]] = ()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={_short(getattr(self, name))}' for name in self._headline)})"
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(repr, value[:4]))}{f', … {len(value)} in all' * (len(value) > 4)}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Record):
+    """What all results can do."""
+
+    kind: ClassVar[str]
+    status: Status
+    unit: str = ""
+    instance: Instance | None = field(default=None, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {"format_version": FORMAT_VERSION, "kind": self.kind, **plain(self)}
+
+    def to_json(self) -> str:
+        """`incmedians.load` reads this back."""
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per k; for a single k, a row per site."""
+        import pandas as pd
+
+        from .output.tables import rows
+
+        return pd.DataFrame(rows(self))
+
+    def plot(self) -> Figure:
+        """Cost against k with its bounds; for a single k, a map or the sites' loads."""
+        from .output.plots import figure
+
+        return figure(self)
+
+    def save(self, directory: str | PathLike[str]) -> list[Path]:
+        """Write what `--out` writes, and return the files."""
+        from .output.files import save
+
+        return save(self, Path(directory))
+
+    def _instance(self) -> Instance:
+        if self.instance is None:
+            raise InputError("this needs the instance that the result came from: use load(path, instance=…).")
+        return self.instance
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Service(Record):
+    """How well customers are served. Means, percentiles and shares are by weight."""
+
+    _headline = ("cost", "mean_distance")
+    cost: float
+    mean_distance: float
+    p90_distance: float
+    max_distance: float
+    share_within: float | None  # of the demand, within the distance that was asked about
+    share_unserved: float
+    loads: dict[str, float]  # the weight that each open site serves
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class KMedian(Service, Result):
+    """The best k new sites that were found. No k sites cost less than `lower_bound`; `gap` is 1 − bound / cost."""
+
+    kind = "solve"
+    _headline = ("k", "sites", "cost", "gap", "status")
+    k: int
+    sites: tuple[str, ...]
+    cost: float
+    lower_bound: float
+    gap: float
+    status: Status
+    within: float | None
+    assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Curve(Result):
+    """The k-median for each k. The sets need not be nested."""
+
+    kind = "curve"
+    _headline = ("max_k", "status")
+    steps: tuple[KMedian, ...]
+    status: Status
+    baseline: Service | None  # with the existing sites alone
+    within: float | None
+    target_mean: float | None
+    target_k: int | None  # the first k whose mean distance is at most the target
+
+    @property
+    def max_k(self) -> int:
+        return len(self.steps)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Step(Service):
+    """The first k sites of an order. `ratio` is cost / lower_bound, a proven limit on cost / opt_k."""
+
+    _headline = ("k", "site", "cost", "ratio")
+    k: int
+    site: str
+    cost: float
+    best_known: float
+    lower_bound: float
+    ratio: float
+    gain: float | None  # the cost that this site saves; None for the first site of all
+    greedy_cost: float  # of the first k sites of the greedy order
+    alternative: str | None  # the best other site to open at this step
+    alternative_cost: float | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Plan(Result):
+    """An opening order.
+
+    Attributes:
+        ratio: No prefix that counts costs more than this times the best possible for its k. Proven, on any input.
+        ratio_lower_bound: No order has a smaller worst ratio.
+        greedy_ratio: The greedy order's worst ratio to the best known costs, so a limit on it from below.
+        guarantee: What the paper promises in advance for these distances, if it does; for "randomized", on average.
+        stretch: The paper's λ for these distances, 1 for a metric. None if it is unknown, or if there is none.
+        phases: The k that count, if not all do.
+    """
+
+    kind = "plan"
+    _headline = ("order", "ratio", "ratio_lower_bound", "status")
+    order: tuple[str, ...]
+    ratio: float
+    ratio_lower_bound: float
+    status: Status
+    method: str
+    greedy_ratio: float
+    guarantee: float | None
+    stretch: float | None
+    phases: tuple[int, ...] | None
+    within: float | None
+    target_mean: float | None
+    target_k: int | None
+    baseline: Service | None
+    steps: tuple[Step, ...]
+
+    def assignment(self, k: int) -> dict[str, str | None]:
+        """Each customer's site once the first k are open."""
+        from .checks import whole_number
+
+        return self._instance().assignment(self.order[: whole_number(k, "k", 0, len(self.order))])
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FractionalMedian(Result):
+    """A solution of the k-median LP. `open` lists the new sites that are open at all."""
+
+    kind = "relaxation"
+    _headline = ("k", "cost", "gap", "status")
+    k: int
+    cost: float
+    lower_bound: float
+    gap: float
+    status: Status
+    mean_distance: float
+    open: dict[str, float]
+
+    def assignment(self) -> dict[str, dict[str, float]]:
+        """For each customer, the share of its demand that each site serves."""
+        from .service import fractional_assignment
+
+        return fractional_assignment(self._instance(), self.open)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FractionalStep(Record):
+    """`optimum` is the LP's for this k; if the run was cut short, a lower bound on it."""
+
+    _headline = ("k", "cost", "optimum", "ratio")
+    k: int
+    cost: float
+    optimum: float
+    ratio: float
+    mean_distance: float
+    open: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FractionalPlan(Result):
+    """Fractional medians whose openings only grow. `binding` holds k that on their own force the least ratio."""
+
+    kind = "fractional"
+    _headline = ("ratio", "ratio_lower_bound", "binding", "status")
+    ratio: float
+    ratio_lower_bound: float
+    status: Status
+    method: str
+    binding: tuple[int, ...]
+    guarantee: float | None
+    steps: tuple[FractionalStep, ...]
+
+    def assignment(self, k: int) -> dict[str, dict[str, float]]:
+        """For each customer, the share of its demand that each site serves at step k."""
+        from .checks import whole_number
+        from .service import fractional_assignment
+
+        return fractional_assignment(self._instance(), self.steps[whole_number(k, "k", 1, len(self.steps)) - 1].open)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NestedStep(Record):
+    """`size` is the number of sites, or their weight if sites have weights; k is then a budget."""
+
+    _headline = ("k", "sites", "cost")
+    k: int | float
+    sites: tuple[str, ...]
+    cost: float
+    size: int | float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class NestedSets(Result):
+    """Nested sets from one of the paper's two reductions.
+
+    Each step costs at most `cost_guarantee` × opt_k and has size at most `size_guarantee` × k; with a random bidder,
+    on average. None means that nothing is promised. `size_ratio` is the greatest size / k that occurred.
+    """
+
+    kind = "nested"
+    _headline = ("size_ratio", "size_guarantee", "cost_guarantee", "status")
+    size_ratio: float
+    size_guarantee: float | None
+    cost_guarantee: float | None
+    status: Status
+    bids: tuple[int | float, ...]  # the k whose offline solutions were used
+    steps: tuple[NestedStep, ...]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class KLMedians(Result):
+    """k sites within l sites. `ratio` is a proven limit on each one's cost over the best possible for its size."""
+
+    kind = "kl-medians"
+    _headline = ("small", "large", "ratio")
+    small: tuple[str, ...]
+    large: tuple[str, ...]
+    ratio: float
+    small_cost: float
+    large_cost: float
+    guarantee: float | None
+    status: Status

@@ -1,0 +1,102 @@
+"""What every solve does around its engine: check the request, start the clock and the workers, catch Ctrl-C."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .checkpoint import Checkpoint
+from .instance import Instance
+from .models.errors import InputError
+from .solvers import exact
+from .solvers.budget import Budget, Progress, Status
+from .solvers.curve import Curve
+from .solvers.problem import Problem
+from .solvers.workers import Workers
+
+DEFAULT_MAX_K = 50
+
+
+def site_count(instance: Instance, k: Any, name: str = "k") -> int:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
+    if not instance.candidates:
+        raise InputError("every site is existing or excluded, so none is left to open.")
+    if k is None and name == "max_k":
+        return min(DEFAULT_MAX_K, len(instance.candidates))
+    return checks.whole_number(k, name, 1, len(instance.candidates), ", the number of candidate sites")
+
+
+def check_options(*, seed: int = 0, gap: float = 0.0, jobs: int | None = None, **distances: float | None) -> None:
+    checks.whole_number(seed, "seed", 0)
+    checks.amount(gap, "gap", below=1)
+    if jobs is not None:
+        checks.whole_number(jobs, "jobs", 1, 1024)
+    for name, value in distances.items():
+        if value is not None:
+            checks.amount(value, name)
+
+
+@contextmanager
+def clock(time_limit: float | None, progress: Progress | None) -> Iterator[Budget]:
+    if time_limit is not None and time_limit != math.inf:
+        checks.amount(time_limit, "the time limit")
+    with Budget.lasting(time_limit, progress).catching_interrupts() as budget:
+        yield budget
+
+
+@contextmanager
+def curve_of(
+    instance: Instance,
+    problem: Problem,
+    max_k: int,
+    seed: int,
+    budget: Budget,
+    executor: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    settings: object = None,
+) -> Iterator[Curve]:
+    """A curve to refine. Its checkpoint is cleared once the run has ended by itself."""
+    budget.report("Sorting distances")
+    problem.lists()
+    require_reach(instance, problem, exact.k_median(problem, 1, budget))
+    store = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, (max_k, seed, settings))
+    with Workers(problem, executor) as workers:
+        yield Curve(workers, max_k, seed, store)
+    if store and not budget.cut_short:
+        store.clear()
+
+
+def require_reach(instance: Instance, problem: Problem, solution: exact.Solution) -> None:
+    """Refuse a set that leaves a customer with no route."""
+    if math.isfinite(solution.cost):
+        return
+    k, cure = len(solution.sites), "Give --unserved-cost X to charge such customers the distance X"
+    if len(lost := np.flatnonzero(problem.lists().least > problem.ceiling)):
+        names = checks.quoted(instance.customers[u] for u in problem.customers[lost])
+        raise InputError(f"no site that may be opened can be reached from {names}. {cure}.")
+    served = instance._served(instance._ids(solution.sites))[0]
+    names = checks.quoted(instance.customers[u] for u in problem.customers if math.isinf(served[u]))
+    if math.isinf(solution.bound):
+        what = "no single site reaches" if k == 1 else f"no {k} sites reach"
+        raise InputError(f"{what} every customer; one try leaves out {names}. {cure}.")
+    raise InputError(
+        f"the search stopped before it found {k} sites that reach every customer; its best leave out {names}. "
+        f"{cure}, or let the default method run longer."
+    )
+
+
+def gap_of(cost: float, bound: float) -> float:
+    return max(0.0, 1 - bound / cost) if cost > 0 else 0.0
+
+
+def weakest(statuses: Iterable[Status]) -> Status:
+    """The status of several solves taken together."""
+    return max(statuses, key=list(Status).index, default=Status.OPTIMAL)
