@@ -74,7 +74,15 @@ def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
         parts = str(item).split(",")
         while parts:
             joins = ((n, ",".join(parts[:n])) for n in range(len(parts), 0, -1))
-            match = next(((n, name) for n, text in joins for name in (text, text.strip()) if name in known), None)
+            match = next(
+                (
+                    (n, name)
+                    for n, text in joins
+                    for name in (text, unicodedata.normalize("NFC", text).strip())
+                    if name in known
+                ),
+                None,
+            )
             if match:
                 found.append(match[1])
             elif name := parts[0].strip():

@@ -38,7 +38,7 @@ def fractional_k_median(
     >>> fractional_k_median(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 2).open
     {'2': 1.0, '4': 1.0}
     """
-    from .solvers import relaxed, textbook
+    from .solvers import cuts, relaxed, textbook
 
     k = site_count(instance, getattr(instance, "default_k", None) if k is None else k)
     checks.choice(method, "method", ("auto", "milp"))
@@ -51,7 +51,7 @@ def fractional_k_median(
         if method == "milp":
             found = textbook.relaxation(problem, known, budget)
         else:
-            found = relaxed.optimum(relaxed.relaxation_for(problem, [known]), known, budget)
+            found = relaxed.optimum(cuts.Relaxation(problem), known, budget)
         stop = budget.stop or budget.cut_short
     opening = _opening(instance, found.y)
     if math.isinf(cost := service.fractional_cost(instance, opening)):
@@ -97,7 +97,7 @@ def fractional_incremental_medians(
     8.0
     """
     from .paper import fractional_chains
-    from .solvers import domination, relaxed, textbook
+    from .solvers import cuts, domination, relaxed, textbook
 
     max_k = site_count(instance, max_k, "max_k")
     checks.choice(method, "method", METHODS)
@@ -106,7 +106,7 @@ def fractional_incremental_medians(
         problem = instance._problem(every_k=True, threads=jobs)
         with curve_of(instance, problem, max_k, seed, budget) as curve:
             curve.refine(dict.fromkeys(curve.ks, 0.0), budget.part(share=0.3), "Bounding each k", effort=0.05)
-        relaxation, optima = relaxed.relaxation_for(problem, [curve[k] for k in curve.ks]), []
+        relaxation, optima = cuts.Relaxation(problem), []
         for k in reversed(curve.ks):
             budget.report("Solving each k's LP", max_k - k, max_k)
             optima.append(relaxed.optimum(relaxation, curve[k], budget))
@@ -128,7 +128,7 @@ def fractional_incremental_medians(
     ratio = max(step.ratio for step in steps)
     return FractionalPlan(
         ratio=ratio,
-        ratio_lower_bound=min(chain.bound, ratio),
+        ratio_lower_bound=max(1.0, min(chain.bound, ratio)),
         status=Status.OPTIMAL if chain.bound >= ratio * (1 - TOLERANCE) else stop or Status.HEURISTIC,
         method=method,
         binding=tuple(chain.binding),

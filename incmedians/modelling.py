@@ -65,12 +65,15 @@ def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float
     >>> solve_model(model), model.cost()
     (<Status.OPTIMAL: 'optimal'>, 5.0)
     """
-    from .solvers.highs import Highs
+    from .solvers.highs import Highs, SolverError
 
     check_options(gap=gap)
     with clock(time_limit, None) as budget:
         highs = Highs(model)
-        outcome = highs.solve_rescaling(budget, gap=gap)
+        try:
+            outcome = highs.solve_rescaling(budget, gap=gap)
+        except SolverError as error:
+            raise InputError(f"the model cannot be solved: {error}") from None
     if outcome.objective is None:
         if outcome.finished:
             raise InputError("the model has no solution: its constraints cannot all be met.")

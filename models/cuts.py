@@ -52,10 +52,10 @@ def add_step(model: pyo.ConcreteModel, k: int, least: Sequence[float], n: int, o
     return step
 
 
-def add_cut(step: pyo.Block, u: int, per_radius: float, sites: Sequence[int], savings: Sequence[float]) -> Any:
-    """The cut of a radius r, divided by r: pays[u] / r + Σ_f (1 − c[u, f] / r) open[f] ≥ 1."""
+def add_cut(step: pyo.Block, u: int, rate: float, sites: Sequence[int], savings: Sequence[float], radius: float) -> Any:
+    """rate × pays[u] + Σ_f savings[f] open[f] ≥ radius: the cut of one radius, in whatever scale suits the solver."""
     opening = step.open
-    return step.cuts.add(dot([per_radius, *savings], [step.pays[u], *(opening[f] for f in sites)]) >= 1)
+    return step.cuts.add(dot([rate, *savings], [step.pays[u], *(opening[f] for f in sites)]) >= radius)
 
 
 def _fill(step: pyo.Block, least: Sequence[float], n: int, k: Any) -> None:

@@ -10,12 +10,13 @@ import numpy as np
 from ..models import cuts
 from .arrays import Floats, Indices
 from .budget import Budget
-from .highs import Highs
+from .highs import Highs, Outcome, SolverError
 from .lists import service
 from .problem import Problem
 
 LP_TOLERANCE = 1e-9  # relative, on costs; HiGHS is held to the same on each row
-NEGLIGIBLE = 1e-11  # a smaller coefficient in a cut is left out, or raised to this
+NEGLIGIBLE = 1e-11  # a smaller coefficient in a cut is left out
+UNIT_RANGE = 300  # a model serves costs up to this many times larger or smaller than it was made for
 CUTS_PER_CUSTOMER = 4  # beyond which the slack ones are dropped
 DEVEX = 1  # HiGHS's default, steepest edge, spends most of a warm solve on the weights of the new rows
 OPTIONS = {
@@ -56,17 +57,25 @@ class Step:
         return self.add(np.flatnonzero(short > 0.1 * LP_TOLERANCE * np.minimum(paid, self.unit)), radius)
 
     def add(self, customers: Indices, radius: Floats) -> int:
+        """Each row is divided by its radius or by the unit, whichever is larger, so no coefficient passes 1."""
         new, lists = [], self.problem.lists()
         for u, r in zip(customers.tolist(), radius[customers].tolist()):
-            if r <= 0 or (u, r) in self._cuts:
+            if r <= NEGLIGIBLE * self.unit or (u, r) in self._cuts:
                 continue
-            entries = slice(lists.start[u], lists.stop[u])
-            # At the penalty for being left out, the cut becomes its limit: the openings in reach add up to 1.
-            reach = math.inf if r > self.problem.ceiling else min(r, self.unit / NEGLIGIBLE)
-            count = lists.cost[entries].searchsorted(reach * (1 - NEGLIGIBLE))
-            sites, savings = lists.site[entries][:count], 1 - lists.cost[entries][:count] / reach
-            per_radius = min(self.unit / reach, 1 / NEGLIGIBLE)
-            self._cuts[u, r] = cuts.add_cut(self.block, u, per_radius, sites.tolist(), savings.tolist())
+            costs, sites = (part[lists.start[u] : lists.stop[u]] for part in (lists.cost, lists.site))
+            if r > self.problem.ceiling:  # the penalty for being left out: the openings in reach must add up to 1
+                row = 0.0, sites.tolist(), [1.0] * len(sites), 1.0
+            else:
+                reach = min(r, self.unit / NEGLIGIBLE)  # a cut of any radius is valid
+                scale = max(reach, self.unit)
+                count = costs.searchsorted(reach - NEGLIGIBLE * scale)
+                row = (
+                    self.unit / scale,
+                    sites[:count].tolist(),
+                    ((reach - costs[:count]) / scale).tolist(),
+                    reach / scale,
+                )
+            self._cuts[u, r] = cuts.add_cut(self.block, u, *row)
             new.append(self._cuts[u, r])
         self.highs.add(new)
         return len(new)
@@ -97,36 +106,53 @@ class Fractional(NamedTuple):
 
 
 class Relaxation:
-    """The k-median LP, for one k after another. `size` is the rough magnitude of their optima."""
+    """The k-median LP, for one k after another. There is a model for each magnitude of cost; mostly one will do."""
 
-    def __init__(self, problem: Problem, size: float) -> None:
-        unit = size / problem.m
-        self.problem, self.model = problem, cuts.single((problem.lists().least / unit).tolist(), problem.n)
-        self.highs = Highs(self.model, size=2.0**10 * problem.m, **OPTIONS)
-        self.step = Step(problem, self.highs, self.model, unit)
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._steps = problem, list[Step]()
 
     def solve(
         self, k: int, start: Floats, budget: Budget, *, low: Floats | None = None, high: Floats | None = None
     ) -> Fractional:
         """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those."""
-        step, n = self.step, len(start)
-        self.model.k = k
-        self.highs.update_sides(self.model.count)
-        self.highs.set_bounds(step.open, np.zeros(n) if low is None else low, np.ones(n) if high is None else high)
-        best = Fractional(start, cost_of(step.problem, start), 0.0)
-        if high is None:
-            step.seed(start)
-        while not budget.stop and not best.solved:
-            outcome = self.highs.solve(budget)
-            if not outcome.finished:
-                break
-            best = best._replace(bound=outcome.bound * step.unit)
-            if outcome.objective is None:
-                break
-            y, paid, radius = step.read()
-            if paid.sum() < best.cost:
-                best = Fractional(y, float(paid.sum()), best.bound)
-            step.prune()
-            if not step.separate(paid, radius):
-                break
+        best, step = Fractional(start, cost_of(self.problem, start), 0.0), None
+        while best.cost > 0 and step is not (step := self._step_for(min(best.cost, self.problem.ceiling))):
+            step.block.k = k
+            step.highs.update_sides(step.block.count)
+            step.highs.set_bounds(step.open, 0 * start if low is None else low, 0 * start + 1 if high is None else high)
+            if high is None:
+                step.seed(best.y)
+            best = _descend(step, best._replace(bound=0.0), budget)
         return best._replace(bound=min(best.bound, best.cost))
+
+    def _step_for(self, cost: float) -> Step:
+        problem, unit = self.problem, cost / self.problem.m
+        for step in self._steps:
+            if 1 / UNIT_RANGE < unit / step.unit < UNIT_RANGE:
+                return step
+        model = cuts.single((problem.lists().least / unit).tolist(), problem.n)
+        self._steps.append(Step(problem, Highs(model, size=2.0**10 * problem.m, **OPTIONS), model, unit))
+        return self._steps[-1]
+
+
+def _descend(step: Step, best: Fractional, budget: Budget) -> Fractional:
+    """Solve and cut until the model's cost is the true one."""
+    while not best.solved and (outcome := attempt(step.highs, budget)):
+        best = best._replace(bound=outcome.bound * step.unit)
+        if outcome.objective is None:
+            break
+        y, paid, radius = step.read()
+        if paid.sum() < best.cost:
+            best = Fractional(y, float(paid.sum()), best.bound)
+        step.prune()
+        if not step.separate(paid, radius):
+            break
+    return best
+
+
+def attempt(highs: Highs, budget: Budget) -> Outcome | None:
+    """A finished solve; or None if time ran out or the numbers defeated HiGHS. What is known so far stays valid."""
+    try:
+        return outcome if not budget.stop and (outcome := highs.solve(budget)).finished else None
+    except SolverError:
+        return None

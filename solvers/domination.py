@@ -14,7 +14,7 @@ import numpy as np
 from ..models import cuts
 from .arrays import Floats
 from .budget import Budget
-from .cuts import LP_TOLERANCE, OPTIONS, Relaxation, Step, cost_of
+from .cuts import LP_TOLERANCE, OPTIONS, Relaxation, Step, attempt, cost_of
 from .highs import Highs
 from .problem import Problem
 from .ratios import RATIO_TOLERANCE, ratios
@@ -50,10 +50,7 @@ class Master:
     def solve(self, budget: Budget) -> tuple[float, dict[int, Floats], list[int]]:
         """A lower bound on the ratio, openings that attain it (none if time ran out), and the k that bind."""
         bound, binding = 1.0, list[int]()
-        while not budget.stop:
-            outcome = self.highs.solve(budget)
-            if not outcome.finished:
-                break
+        while outcome := attempt(self.highs, budget):
             if outcome.objective is None:
                 return math.inf, {}, []
             bound = outcome.bound

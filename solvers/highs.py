@@ -173,8 +173,6 @@ class Highs:
         elif state in (states.kTimeLimit, states.kInterrupt):
             status = Status.INTERRUPTED if budget.interrupt.is_set() else Status.TIME_LIMIT
             budget.expired.set()
-        elif state in (states.kUnbounded, states.kUnboundedOrInfeasible):
-            raise InputError("the model is unbounded, or has no solution.")
         else:
             raise SolverError(f"HiGHS ended with the status '{self._highs.modelStatusToString(state)}'.")
         self._solution = self._highs.getSolution()

@@ -37,7 +37,8 @@ def search(curve: Curve, reference: Floats, ratio: float, budget: Budget) -> tup
         if worst > reached[tuple(sorted(prefix))]:
             continue
         paid = service(lists, lists.opening(sites))[0]
-        keys = np.maximum(worst, ratios(costs_with_one_more(lists, paid, ratio * reference[k]), reference[k]))
+        costs = costs_with_one_more(lists, paid, reference[k] and ratio * reference[k])
+        keys = np.maximum(worst, ratios(costs, reference[k]))
         keys[sites] = np.inf
         children = np.flatnonzero(keys < limit)
         later = (ahead[k:] + tolls[k:, sites].sum(axis=1))[:, None] + tolls[k:, children]

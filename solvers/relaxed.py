@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 from . import lagrangian
 from .budget import Budget
 from .cuts import LP_TOLERANCE, Fractional, Relaxation, cost_of
 from .exact import Solution
-from .problem import Problem
-
-
-def relaxation_for(problem: Problem, sets: Sequence[Solution]) -> Relaxation:
-    """An LP whose unit of cost suits these sets."""
-    costs = [solution.cost for solution in sets if 0 < solution.cost < math.inf] or [problem.ceiling]
-    return Relaxation(problem, math.sqrt(min(costs)) * math.sqrt(max(costs)))
 
 
 def optimum(relaxation: Relaxation, known: Solution, budget: Budget) -> Fractional:
-    """Solve the LP for the k of a known set. Where that set's prices prove it optimal in the LP too, it is the answer."""
+    """Solve the LP for the k of a known set. Often that set's prices prove it optimal in the LP too."""
     problem, k = relaxation.problem, len(known.sites)
     lists = problem.lists()
     best = Fractional(lists.opening(known.sites), known.cost, float(lists.least.sum()))

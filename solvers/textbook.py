@@ -28,10 +28,16 @@ def _arrays(problem: Problem, most: float = math.inf) -> tuple[PairList, Floats]
     return pairs, np.where(np.isfinite(problem.fallback) & (problem.cap <= most), problem.cap, math.inf)
 
 
+def _worth_loading(problem: Problem, budget: Budget, copies: int = 1) -> bool:
+    """Whether every customer can be served at all, and the model can be built in the time."""
+    lists = problem.lists(problem.n)
+    return lists.least.max() < problem.ceiling and can_load(lists.pairs * copies, budget)
+
+
 def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> Solution:
     """The known set gives the unit of cost, and an answer in case time runs out. The proof is HiGHS's alone."""
     sites, cost, k = known.sites, known.cost, len(known.sites)
-    if cost == 0 or not can_load(problem.lists(problem.n).pairs, budget):
+    if cost == 0 or not _worth_loading(problem, budget):
         return verdict(problem, sites, cost, known.bound, gap, budget.stop or Status.TIME_LIMIT)
     # A pair that is dearer than a whole solution is of no use, and a "no route" number would ruin the scaling.
     pairs, fallback = _arrays(problem, most=cost * (1 + 1e-9))
@@ -51,7 +57,7 @@ def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> S
 def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
     """The LP for the k of a known set, which is the answer if time runs out."""
     lists = problem.lists(problem.n)
-    if known.cost == 0 or lists.least.max() > problem.ceiling or not can_load(lists.pairs, budget):
+    if known.cost == 0 or not _worth_loading(problem, budget):
         return Fractional(lists.opening(known.sites), known.cost, 0.0)
     pairs, fallback = _arrays(problem)
     model = median.k_median_relaxation(pairs, len(known.sites), fallback=fallback)
@@ -63,7 +69,7 @@ def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
 
 def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget, solver: str = "ipm") -> Chain:
     """The domination LP with every assignment variable of every k. If time runs out, the chain is `start`."""
-    if not can_load(problem.lists().pairs * len(optima), budget):
+    if not _worth_loading(problem, budget, len(optima)):
         return Chain(start, 1.0, [])
     pairs, fallback = _arrays(problem)
     model = incremental.incremental_domination(pairs, optima.tolist(), fallback=fallback)
@@ -78,9 +84,9 @@ def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget,
 
 
 def budgeted(problem: Problem, prices: Floats, money: float, budget: Budget) -> Solution:
-    """The best sites whose prices add up to at most `money`: the k-median model, with that row in place of the count."""
+    """The best sites whose prices add up to at most `money`. That row takes the place of the model's count."""
     sites, bound, stop = np.array([prices.argmin()]), 0.0, budget.stop or Status.TIME_LIMIT
-    if can_load(problem.lists().pairs, budget) and problem.lists().least.max() <= problem.ceiling:
+    if _worth_loading(problem, budget):
         pairs, fallback = _arrays(problem)
         model = median.k_median(pairs, 1, fallback=fallback, excluded=np.flatnonzero(prices > money).tolist())
         model.count.set_value(dot((prices / money).clip(1e-11, 2).tolist(), model.open.values()) <= 1)

@@ -99,7 +99,7 @@ def _against_k(result: Any, costs: Any, name: str, low: Any, high: Any, greedy: 
             markersize=3.5,
             label=name,
         )
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         for phase in getattr(result, "phases", None) or ():
             axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)
     _style(left, "new sites open, k", f"mean distance{f' ({result.unit})' if result.unit else ''}")

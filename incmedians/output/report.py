@@ -31,6 +31,11 @@ _PLAN_NOTES = (
     "the next. The percentages are proven limits, not estimates. <em>Greedy</em> is the order that always opens the "
     "site that helps most at that moment."
 )
+_TABLE_NOTES = (
+    "<em>Gain</em> is how far a site lowers the mean distance. <em>If it falls through</em> names the best other site "
+    "for that step alone. Where that one is even a little better, the order has passed it over for the sake of later "
+    "steps, so plan again before taking it."
+)
 
 
 def page(result: Result) -> str:
@@ -64,6 +69,7 @@ def page(result: Result) -> str:
 <section>
 <h2>{"Step by step" if hasattr(result, "steps") else "The sites"}</h2>
 <div class="scroll">{_table(result)}</div>
+{f'<p class="note">{_TABLE_NOTES}</p>' if isinstance(result, Plan) else ""}
 </section>
 <footer>{_provenance(result)}</footer>
 {scripts}

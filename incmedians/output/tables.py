@@ -124,7 +124,7 @@ def _plan(plan: Plan, unit: str, wide: bool) -> list[Column]:
 
     def excess(k: int, ratio: float) -> str:
         text = at_most(ratio, places_for(plan.ratio))
-        return f"({text})" if plan.phases and k not in plan.phases else text
+        return f"({text})" if plan.phases and k not in plan.phases else text  # in brackets if it does not count
 
     columns = [
         column("k", [str(step.k) for step in steps], "0"),

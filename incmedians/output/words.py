@@ -56,7 +56,7 @@ def distance(result: Result, value: float) -> str:
 def label(result: Result, site: str) -> str:
     """A site's id, and its name if the id is only a code."""
     name = result.instance._names.get(site) if result.instance else None
-    return printable(f"{site} {name}" if name else site)
+    return printable(f"{name} ({site})" if name else site)
 
 
 def listing(result: Result, sites: tuple[str, ...], most: int = 4) -> str:
@@ -91,8 +91,9 @@ def _(plan: Plan) -> list[str | None]:
         claim = f"{scope}, this order is the best possible"
     else:
         claim = f"{scope}, this order is at most {at_most(plan.ratio, places)} above the best possible"
-    if plan.greedy_ratio <= 1 + 1e-9:
-        greedy = "greedy matches the best known costs"
+    counted = [step for step in plan.steps if not plan.phases or step.k in plan.phases]
+    if all(step.greedy_cost <= step.cost * (1 + 1e-12) for step in counted) or plan.greedy_ratio == plan.ratio:
+        greedy = "so is the greedy order"
     else:
         greedy = (
             f"greedy's worst is {'at least ' * (plan.greedy_ratio < math.inf)}{at_least(plan.greedy_ratio, places)}"

@@ -28,11 +28,14 @@ LONGITUDE = [
 X = ["x", "xcoord(inate)?|coordx|pointx|xkm|xm", "easting"]
 Y = ["y", "ycoord(inate)?|coordy|pointy|ykm|ym", "northing"]
 WEIGHT = ["weights?", "demands?", "population", r"(total)?pop(ulation)?\d*", "inhabitants|residents|einwohner"]
-ID = ["id", "name", "geoid|fips|code|key|label", "zone|sector|tract|postcode|zip(code)?|node|area|region"]
-PLACE = [
+ID = [
+    "id",
+    "name",
+    "geoid|fips|code|key|label",
     "city|town|place|village|county|district|location|customer|client|site|facility|store|clinic|depot",
-    ".*name",
-    ".+id",
+    "zone|sector|tract|postcode|zip(code)?|node",
+    ".+name",
+    "(object|site|zone|customer|node|location|place|feature|store|origin|from)id",
 ]
 CUSTOMER = [
     "(customer|client)s?(id|name)?",
@@ -87,7 +90,7 @@ def place_ids(
         require_distinct(sheet, ids, f"Name columns that tell the rows apart, as in {option} COL,COL")
         return ids, sheet.title(*columns)
     texts = [c for c in range(len(sheet.header)) if c not in besides and not sheet.is_numeric(c)]
-    if (column := sheet.find(ID + PLACE, besides)) is None and (column := next(iter(texts), None)) is None:
+    if (column := sheet.find(ID, besides)) is None and (column := next(iter(texts), None)) is None:
         return None, "the row numbers"
     ids = sheet.ids([column])
     if not (repeated := {name for name, times in Counter(ids).items() if times > 1}):

@@ -25,11 +25,12 @@ WEIGHTS = ("demand", "population", "weight")
 
 
 def read_edges(sheet: Any, reading: Reading) -> Instance:
-    from .pairs import roles
+    from .pairs import note_lookalikes, roles
 
     sheet, tail, head, length = roles(sheet, is_graph=True)
     (tails, tail_names), (heads, head_names) = sheet.codes(tail), sheet.codes(head)
     nodes = list(dict.fromkeys([*tail_names, *head_names]))
+    note_lookalikes(nodes, reading)
     number = {node: place for place, node in enumerate(nodes)}
     ends = np.column_stack([tails, np.array([number[name] for name in head_names])[heads]])
     lengths = np.ones(len(sheet)) if length is None else sheet.numbers([length], gaps=True)[:, 0]

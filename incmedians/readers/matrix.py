@@ -17,9 +17,9 @@ from ..solvers.arrays import Floats
 from ..solvers.memory import require
 from . import columns, numerals, routes, sides, tables
 from .reading import Reading
-from .sheet import Sheet, key
+from .sheet import SAMPLE, Sheet, key
 
-_ID_WORDS = columns.ID + columns.CUSTOMER + columns.PLACE
+_ID_WORDS = columns.ID + columns.CUSTOMER
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
@@ -40,6 +40,9 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     if reading.weight is not None and reading.demand is None:
         weights = columns.weights(sheet, id_columns)
         others = [c for c in others if c != sheet.lookup(reading.weight)]
+    if remarks := [c for c in others if _is_remark(sheet, c)]:
+        reading.note(f"{sheet.title(*remarks)} holds no numbers, and was not taken as a site.")
+        others = [c for c in others if c not in remarks]
     for c in others:
         _require_site(sheet, c)
     if not others:
@@ -151,16 +154,22 @@ def _holds_ids(sheet: Sheet, column: int) -> bool:
     if not sheet.is_numeric(column):
         return True
     cells = sheet.text(column)
-    is_numbered = any(
-        re.sub(r"\d+", "", other) == re.sub(r"\d+", "", sheet.header[column])
-        for other in sheet.header[column + 1 : column + 2]
-    )
-    is_named = sheet.has_header and (
-        key(sheet.header[column]) in columns.INDEX
-        or (sheet.keeping([column]).find(_ID_WORDS) is not None and not is_numbered)
-    )
-    is_square = sheet.has_header and set(cells) == set(sheet.header[column + 1 :])
-    return is_named or is_square or any(re.fullmatch(r"0\d+(\.\d+)?", cell) for cell in cells)
+    others = sheet.header[:column] + sheet.header[column + 1 :]
+    if any(re.fullmatch(r"0\d+(\.\d+)?", cell) for cell in cells):
+        return True
+    if not sheet.has_header:
+        return False
+    if key(sheet.header[column]) in columns.INDEX or set(cells) == set(others):
+        return True
+    return sheet.keeping([column]).find(_ID_WORDS) is not None and _could_be_ids(sheet, column)
+
+
+def _could_be_ids(sheet: Sheet, column: int) -> bool:
+    """Whole numbers that all differ, under a name unlike the next, and not the zero diagonal's first column."""
+    cells, stems = sheet.text(column), [re.sub(r"\d+|\b\w$", "", name) for name in sheet.header[column : column + 2]]
+    is_square = len(sheet) == len(sheet.header) and all(sheet.keeping([c]).text(0)[c] == "0" for c in range(len(stems)))
+    is_distinct = all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+    return sheet.has_header and is_distinct and len(set(stems)) > 1 and not is_square
 
 
 def _id_columns(sheet: Sheet) -> list[int]:
@@ -175,23 +184,27 @@ def _id_columns(sheet: Sheet) -> list[int]:
                 raise
     if _holds_ids(sheet, 0):
         return [0]
-    cells = sheet.text(0)
-    if (
-        not sheet.has_header
-        or len(sheet.header) == 1
-        or len(set(cells)) < len(cells)
-        or not all(map(str.isdigit, cells))
-    ):
+    # Further right, a name such as "Depot" is more likely a site's than that of the ids.
+    for column in range(1, len(sheet.header)):
+        is_named = key(sheet.header[column]) in ("id", "name", "zone", "customer")
+        if (is_named or not sheet.is_numeric(column)) and len(set(sheet.text(column))) == len(sheet):
+            return [column]
+    if not _could_be_ids(sheet, 0):
         return []
-    is_own_site = len(sheet) == len(sheet.header) and cells[0] == "0"
-    if is_own_site or re.sub(r"\d+|\b\w$", "", sheet.header[0]) == re.sub(r"\d+|\b\w$", "", sheet.header[1]):
-        return []
-    if len(cells) > 2 and columns.is_counting(cells):
+    if len(sheet) > 2 and columns.is_counting(sheet.text(0)):
         return [0]
     raise InputError(
         f"its first column, {sheet.header[0]!r}, may hold the customers' ids or the distances to a site. "
         f"Give --id {sheet.header[0]!r} or --id none."
     )
+
+
+def _is_remark(sheet: Sheet, column: int) -> bool:
+    """Whether a column has words, and nothing that starts like a number."""
+    if sheet.is_numeric(column) and any(map(numerals.is_number, sheet.columns[column][:SAMPLE].tolist())):
+        return False
+    cells = sheet.text(column)
+    return not all(map(numerals.is_missing, cells)) and not any(re.match(r"\W*\d", cell) for cell in cells)
 
 
 def _require_site(sheet: Sheet, column: int) -> None:

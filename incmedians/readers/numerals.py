@@ -19,6 +19,7 @@ _SURELY_POINT = re.compile(
     r"^(?![-+]?[1-9]\d{0,2}\.\d{3}$)[-+]?[\d,]*\.\d+(?:[eE][-+]?\d+)?$|^[-+]?\d{1,3}(?:,\d{2,3})+,\d{3}$", re.MULTILINE
 )
 _SWAP = str.maketrans(".,", ",.")
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from East Asian full-width forms
 _MISSING = frozenset(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"])
 
 
@@ -32,7 +33,7 @@ def joined(cells: Sequence[str]) -> str:
     text = "\n".join(cells)
     if text.count("\n") >= len(cells) or " " in text or "\t" in text or "'" in text or not text.isascii():
         text = "\n".join(cell.strip().removeprefix("'").replace("\n", "?") for cell in cells)
-        text = _SPACED_GROUPS.sub("", text).replace("\u2212", "-")
+        text = _SPACED_GROUPS.sub("", text.translate(_NARROW)).replace("\u2212", "-")
     return text
 
 

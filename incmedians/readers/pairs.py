@@ -85,6 +85,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     if reading.format is None and key(sheet.header[customer]) in ("source", "u"):
         reading.note("it was read as pairs. If these are the edges of a network, give --format graph.")
     routes.settle(values, lambda i: (customers[row[i]], sites[column[i]]), reading)
+    for names in customers, sites:
+        note_lookalikes(names, reading)
     keep = _distinct(sheet, row * len(sites) + column, values)
     if reading.customer is None and (shared := set(customers) & set(sites)) and len(shared) > len(sites) / 2:
         _note_no_loops(reading, row, column, customers, sites)
@@ -121,6 +123,15 @@ def _distinct(sheet: Sheet, pair: Indices, values: Floats) -> Indices:
     keep = np.ones(len(pair), bool)
     keep[second] = False
     return keep
+
+
+def note_lookalikes(names: list[str], reading: Reading) -> None:
+    """Where ids repeat by design, a slip of the keyboard makes a new place."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(checks.loosely(name).rstrip(".,;"), name)) != name:
+            reading.note(f"{other!r} and {name!r} were taken as different places. If they are one, spell them alike.")
+            return
 
 
 def _note_no_loops(reading: Reading, row: Indices, column: Indices, customers: list[str], sites: list[str]) -> None:

@@ -18,13 +18,16 @@ from ..solvers.arrays import Floats, Indices
 from . import numerals
 from .reading import Reading
 
-SAMPLE = 1000  # rows, where a look at some is enough
+SAMPLE, NUMERIC_SAMPLE = 1000, 40  # rows, where a look at some is enough; fewer where every column gets one
 
 
 def as_text(cell: Any) -> str:
-    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and ="007" is a workbook's "007"."""
+    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and ="007" is a workbook's "007".
+
+    An accent typed as a separate character is joined to its letter, since nobody can see the difference.
+    """
     if isinstance(cell, str):
-        text = cell.strip()
+        text = cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip()
         return text[2:-1] if text.startswith('="') and text.endswith('"') else text
     if isinstance(cell, float):
         return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
@@ -102,7 +105,7 @@ class Sheet:
         return f"row {self.rows[row]}, column {self.header[column] or column + 1!r}"
 
     def is_numeric(self, column: int) -> bool:
-        cells = [cell for cell in self.columns[column][:SAMPLE].tolist() if not numerals.is_missing(cell)]
+        cells = [cell for cell in self.columns[column][:NUMERIC_SAMPLE].tolist() if not numerals.is_missing(cell)]
         return sum(map(numerals.is_number, cells)) >= len(cells) / 2
 
     def text(self, column: int) -> list[str]:

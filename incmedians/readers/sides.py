@@ -114,7 +114,7 @@ def _join(sheet: Sheet, given: object, option: str, known: Sequence[str]) -> tup
 
         def fit(column: int) -> tuple[int, bool, bool]:
             cells = set(sheet.text(column)[:SAMPLE])
-            is_named = sheet.keeping([column]).find(columns.ID + columns.CUSTOMER + columns.PLACE) is not None
+            is_named = sheet.keeping([column]).find(columns.ID + columns.CUSTOMER) is not None
             return sum(checks.loosely(cell) in loose for cell in cells), is_named, cells <= exact
 
         weight = sheet.find(columns.WEIGHT) if len(sheet.header) > 1 else None

@@ -72,7 +72,8 @@ def decode(data: bytes, reading: Reading) -> str:
         text = _legacy(data, reading)
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise InputError("this is not a text file, nor a kind of workbook that can be read. Save it as CSV or xlsx.")
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"line {line} holds a NUL byte, so this is not plain text. Save it again as CSV or xlsx.")
     if not text or text.isspace():
         raise InputError("the file is empty. It needs a row for each customer.")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
@@ -84,6 +85,11 @@ def _legacy(data: bytes, reading: Reading) -> str:
             return data.decode(reading.encoding)
         except (UnicodeError, LookupError) as error:
             raise InputError(f"it cannot be read as {reading.encoding} ({error}). Try another --encoding.") from None
+    mixed = data.decode(errors="surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", mixed))
+    if strays <= len(re.findall("[\x80-\u024f]", mixed)) / 2:  # Latin letters in UTF-8 hardly ever arise by chance
+        reading.note("it is UTF-8 but for some stray bytes, which were read as cp1252. Check the names.")
+        return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
     from charset_normalizer import from_bytes
 
     # Accents scattered among plain letters are too few to tell Latin code pages apart, so the commonest is taken.

@@ -19,6 +19,7 @@ from .. import checks
 from ..models.errors import InputError
 from ..solvers.memory import require
 from . import numerals, source
+from .columns import DISTANCE, LATITUDE, WEIGHT
 from .reading import Reading, is_frame
 from .sheet import Sheet, as_text, key
 
@@ -184,6 +185,10 @@ def _tidy(columns: list[Any], reading: Reading, delimiter: str, header: bool | N
         reading.note(f"row {rows[-1] + 1} was skipped as a total or a remark: {checks.quoted(cells(rows[-1]), 2)}.")
         rows = rows[:-1]
 
+    if len(rows) > 2 and _is_units(cells(rows[1]), cells(rows[2]), width):
+        reading.note(f"row {rows[1] + 1} was skipped as a row of units: {checks.quoted(cells(rows[1]), 2)}.")
+        rows = np.delete(rows, 1)
+
     used = np.flatnonzero(filled[rows].any(axis=0))
     columns, filled = [columns[c] for c in used], filled[:, used]
     names = [as_text(column[rows[0]]) for column in columns]
@@ -198,6 +203,8 @@ def _tidy(columns: list[Any], reading: Reading, delimiter: str, header: bool | N
             rows=rows + 1,
             has_header=False,
         )
+    if not len(sheet) and len(names) == 1:
+        return sheet.without_header()
     if not len(sheet):
         raise InputError("it has a header but no rows. It needs a row for each customer.")
     if not names[-1] and not all(map(numerals.is_number, filter(None, names))):
@@ -213,11 +220,26 @@ def _is_title(cells: list[Any], below: list[Any], width: int) -> bool:
         return True
     if all(numerals.is_number(cell) or numerals.is_missing(cell) for cell in cells):
         return len(cells) == 1 < width - 1 and not any(map(numerals.is_number, below))
-    header_below = len(below) > len(cells) and not any(map(numerals.is_number, below))
+    header_below = (len(below) > len(cells) or _is_known(below) > _is_known(cells)) and not any(
+        map(numerals.is_number, below)
+    )
     return header_below or len(cells) < max(width - 1, min(2, width))
+
+
+def _is_known(cells: list[Any]) -> bool:
+    """Whether a row has a name that some column is known by."""
+    return any(re.fullmatch("|".join(WEIGHT + LATITUDE + DISTANCE), key(as_text(cell))) for cell in cells)
+
+
+def _is_units(cells: list[Any], below: list[Any], width: int) -> bool:
+    is_text = not any(map(numerals.is_number, cells))
+    is_apart = 0 < len(cells) == sum(map(numerals.is_number, below[1:])) < width
+    return is_text and (is_apart or (any(cells) and all(str(cell).startswith(("(", "[")) for cell in cells)))
 
 
 def _is_footer(cells: list[Any], width: int) -> bool:
     first = as_text(cells[0]) if cells else "#"
-    is_remark = len(cells) <= 1 < width and (first.startswith(("#", "*")) or ":" in first or first.count(" ") > 2)
+    is_remark = len(cells) <= 1 < width and (
+        first.startswith(("#", "*", "```")) or ":" in first or first.count(" ") > 2
+    )
     return is_remark or key(first) in TOTALS

@@ -1,0 +1,48 @@
+"""python -m benchmarks TABLE [TABLE …]"""
+
+import argparse
+import importlib.metadata
+import os
+import platform
+
+from . import exact, linear_programs, plans, theorems, usage
+from .harness import data
+
+TABLES = {
+    "orlib": exact.orlib,
+    "spopt": exact.spopt,
+    "tsplib": exact.tsplib,
+    "usa": exact.usa,
+    "kochetov": exact.kochetov,
+    "heuristic": exact.heuristic,
+    "quality": plans.quality,
+    "scale": plans.scale,
+    "best-order": plans.best_order,
+    "fractional": linear_programs.fractional,
+    "bidding": linear_programs.bidding,
+    "paper": theorems.ratios,
+    "reading": usage.reading,
+    "start-up": usage.start_up,
+}
+PACKAGES = ["incmedians", "numba", "numpy", "pyomo", "highspy", "pbp-pmedian", "spopt", "kmedoids"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description="Print tables of the manual's benchmark page."
+    )
+    parser.add_argument("tables", nargs="+", choices=list(TABLES), metavar="TABLE", help=", ".join(TABLES))
+    names = parser.parse_args().tables
+    data()
+    try:
+        versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PACKAGES)
+    except importlib.metadata.PackageNotFoundError as error:
+        parser.error(f"{error}; install the peers with: pip install '.[benchmarks]'")
+    print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores")
+    for name in names:
+        print(f"\n## {name}\n", flush=True)
+        TABLES[name]()
+
+
+if __name__ == "__main__":
+    main()

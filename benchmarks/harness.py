@@ -1,0 +1,99 @@
+"""Running one measurement in a process of its own, and printing Markdown tables."""
+
+import multiprocessing
+import os
+import resource
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+CITIES = Path(__file__).parents[1] / "data" / "us_cities.csv"
+
+
+def data(*parts: str) -> Path:
+    if not (folder := os.environ.get("INCMEDIANS_DATA")):
+        sys.exit("Set INCMEDIANS_DATA to the folder of public data; docs/benchmarks.md lists what it holds.")
+    return Path(folder, *parts)
+
+
+def pmed(number: int) -> Any:
+    import incmedians as im
+
+    return im.read(data("orlib", f"pmed{number}.txt"))
+
+
+class Run(NamedTuple):
+    """`value` is None if the run was stopped at its cap, which then counts as its time."""
+
+    value: Any
+    seconds: float
+    gigabytes: float
+
+
+def timed(job: Callable[[], Any]) -> Run:
+    start = time.perf_counter()
+    value = job()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Run(value, time.perf_counter() - start, peak / 1e9)
+
+
+def warm_up() -> None:
+    """Import and compile, so that neither is timed."""
+    import incmedians as im
+    from incmedians.solvers.warmup import compile_all
+
+    compile_all()
+    im.fractional_incremental_medians(im.Instance.from_matrix([[0, 1], [1, 0]]))
+
+
+def isolated(prepare: Callable[..., Callable[[], Any]], *arguments: Any, cap: float | None = None) -> Run:
+    """Call `prepare` in a new process, and time the job that it returns. The memory is that whole process's peak."""
+    context = multiprocessing.get_context("spawn")
+    here, there = context.Pipe()
+    process = context.Process(target=_serve, args=(there, prepare, arguments))
+    process.start()
+    there.close()
+    try:
+        here.recv()
+        return here.recv() if cap is None or here.poll(cap) else Run(None, cap, 0.0)
+    finally:
+        process.kill()
+        process.join()
+
+
+def _serve(pipe: Any, prepare: Callable[..., Callable[[], Any]], arguments: tuple[Any, ...]) -> None:
+    job = prepare(*arguments)
+    pipe.send("ready")
+    pipe.send(timed(job))
+
+
+def ours(function: str, source: dict[str, Any], *arguments: Any, cap: float | None = None, **options: Any) -> Run:
+    """Time one of the package's functions on a file, without the reading."""
+    return isolated(_prepare_ours, function, source, arguments, options, cap=cap)
+
+
+def _prepare_ours(function: str, source: dict[str, Any], arguments: Any, options: Any) -> Callable[[], Any]:
+    import incmedians as im
+
+    warm_up()
+    instance = im.read(**source)
+    return lambda: getattr(im, function)(instance, *arguments, **options)
+
+
+def header(*titles: str) -> None:
+    row(*titles)
+    print("|" + "---|" * len(titles), flush=True)
+
+
+def row(*cells: Any) -> None:
+    print("| " + " | ".join(map(_text, cells)) + " |", flush=True)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, Run):
+        return ("> " if cell.value is None else "") + _text(cell.seconds)
+    if isinstance(cell, float):
+        return f"{cell:,.0f}" if abs(cell) >= 100 else f"{cell:.3g}"
+    return str(cell)

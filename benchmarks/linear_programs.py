@@ -1,0 +1,60 @@
+"""The domination LP and the bidding LP, each beside its textbook form."""
+
+from collections.abc import Callable
+from typing import Any
+
+import incmedians as im
+from incmedians.solvers.budget import Budget
+
+from .harness import CITIES, data, header, isolated, ours, pmed, row, warm_up
+
+
+def _textbook(optima: list[float], solver: str) -> Callable[[], float]:
+    """Building and solving the model. It is given the LP optima, which the fast method has to find."""
+    from incmedians.solvers.highs import Highs
+
+    warm_up()
+    distances = pmed(1).distances()
+    return lambda: (
+        Highs(im.models.incremental_domination(distances, optima), size=32, solver=solver).solve(Budget()).bound
+    )
+
+
+def fractional() -> None:
+    header("Instance", "K", "c", "Seconds", "GB", "Textbook time / this")
+    first = ours("fractional_incremental_medians", {"path": data("orlib", "pmed1.txt")}, 10)
+    optima = [step.optimum for step in first.value.steps]
+    interior = isolated(_textbook, optima, "ipm")
+    simplex = isolated(_textbook, optima, "simplex", cap=interior.seconds)
+    textbook = min(interior.seconds, simplex.seconds)
+    assert abs(interior.value - first.value.ratio) < 1e-6
+    for name, run in ("interior point", interior), ("simplex", simplex):
+        row(f"pmed1, textbook, {name}", 10, f"{run.value:.6f}" if run.value else "", run, run.gigabytes or "", "")
+    sizes = [
+        (data("orlib", f"pmed{number}.txt"), k) for number, k in [(1, 10), *((i, 99) for i in range(1, 6)), (11, 30)]
+    ]
+    for path, k in [*sizes, (CITIES, 20)]:
+        run = ours("fractional_incremental_medians", {"path": path}, k)
+        assert run.value.status == "optimal"
+        row(path.stem, k, f"{run.value.ratio:.6f}", run, run.gigabytes, textbook / run.seconds)
+
+
+def _bidding(n: int, dense: bool) -> Callable[[], Any]:
+    from incmedians.paper.best_bidders import best_randomized
+
+    def textbook() -> float:
+        im.solve_model(model := im.models.bidding_dual(n))
+        return model.bound()
+
+    best_randomized(2)
+    im.models.bidding_dual(2)
+    return textbook if dense else lambda: best_randomized(n).ratio
+
+
+def bidding() -> None:
+    header("Model", "n", "Ratio", "Seconds", "GB", "Time / the dense model's")
+    dense = isolated(_bidding, 100, True)
+    row("dense dual", 100, f"{dense.value:.6f}", dense, dense.gigabytes, "")
+    for n in 100, 1000, 3000, 5000:
+        run = isolated(_bidding, n, False)
+        row("compact", n, f"{run.value:.6f}", run, run.gigabytes, run.seconds / dense.seconds)

@@ -1,0 +1,61 @@
+"""Opening orders: how good, how fast, and at what size."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import peers
+from .harness import data, header, isolated, ours, row
+
+
+def _counties() -> dict[str, Any]:
+    return {"path": data("uscensus", "county2020.csv"), "id": "STATEFP,COUNTYFP"}
+
+
+def _pmed(number: int) -> dict[str, Any]:
+    return {"path": data("orlib", f"pmed{number}.txt")}
+
+
+def quality() -> None:
+    """The best known costs come from a separate `curve`, so that weak ones cannot flatter the plan."""
+    header("Instance", "K", "Algorithm 1, flattened", "Greedy", "Plan", "Plan, proven", "No order below", "Seconds")
+    rl1304 = {"path": data("tsplib", "rl1304.tsp"), "round": "floor"}
+    for source, k in (_pmed(1), 99), (_pmed(2), 99), (_pmed(26), 50), (_pmed(40), 90), (rl1304, 50), (_counties(), 50):
+        run, paper = (ours("incremental_medians", source, k, method=method) for method in ("polished", "doubling"))
+        plan, curve = run.value.to_frame(), ours("k_median_curve", source, k, time_limit=40).value.to_frame()
+        best = np.minimum(plan.best_known, curve.cost)
+        worst = [(costs / best).max() for costs in (paper.value.to_frame().cost, plan.greedy_cost, plan.cost)]
+        row(source["path"].stem, k, *(f"{r:.4f}" for r in (*worst, run.value.ratio, run.value.ratio_lower_bound)), run)
+
+
+def scale() -> None:
+    header(
+        "K = 50, 3,221 sites", "Seconds", "Ratio to the counties' plan", "GB", "Proven ratio", "Widest gap at a step"
+    )
+    counties = ours("incremental_medians", _counties(), 50)
+
+    def report(name: str, run: Any) -> None:
+        gap = max(1 - step.lower_bound / step.best_known for step in run.value.steps)
+        row(name, run, run.seconds / counties.seconds, run.gigabytes, f"{run.value.ratio:.4f}", f"{gap:.2%}")
+
+    report("3,221 counties", counties)
+    for layout in "CF":
+        run = isolated(peers.fasterpam, _counties(), range(1, 51), [0], layout)
+        row(
+            f"FasterPAM on them for each k, layout {layout}", run, run.seconds / counties.seconds, run.gigabytes, "", ""
+        )
+    title, *tracts = data("uscensus", "tract2020.csv").read_text().splitlines()
+    with tempfile.TemporaryDirectory() as folder:
+        for stride in 10, 1:
+            (path := Path(folder, "tracts.csv")).write_text("\n".join([title, *tracts[::stride]]))
+            source = {"path": path, "sites": _counties()["path"], "site_id": "STATEFP,COUNTYFP"}
+            report(f"{len(tracts[::stride]):,} tracts", ours("incremental_medians", source, 50))
+
+
+def best_order() -> None:
+    header("Instance, K = 20", "Best ratio", "Status", "Seconds", "GB")
+    for number in range(1, 6):
+        run = ours("incremental_medians", _pmed(number), 20, method="optimal")
+        row(f"pmed{number}", f"{run.value.ratio:.6f}", run.value.status, run, run.gigabytes)

@@ -1,0 +1,40 @@
+from fractions import Fraction
+from itertools import combinations
+
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from pytest import approx
+
+import incmedians as im
+from incmedians.paper.gadgets import kl_gadget
+from tests.oracles import METRIC, at_most, feasible, hard, ratio
+
+
+@given(feasible(METRIC), st.integers(0, 99), st.integers(0, 99))
+def test_theorem_12a(case, first, second):
+    assume(len(case.candidates) > 1)
+    l = 2 + first % (len(case.candidates) - 1)
+    k = 1 + second % (l - 1)
+    pair = im.kl_medians(case.instance, k, l)
+    assert set(pair.small) < set(pair.large) and (len(pair.small), len(set(pair.large))) == (k, l)
+    assert pair.ratio == approx(
+        max(ratio(case.cost(pair.small), case.opt(k)), ratio(case.cost(pair.large), case.opt(l)))
+    )
+    assert pair.guarantee == 2 - 1 / l and at_most(pair.ratio, pair.guarantee)
+
+
+@pytest.mark.parametrize("k, l", [(1, 2), (1, 3), (1, 5), (2, 3), (2, 5), (3, 6), (4, 5)])
+def test_theorem_12b(k, l):
+    gadget = kl_gadget(k, l)
+    opt = {size: min(map(gadget.cost, combinations(gadget.sites, size))) for size in (k, l)}
+    pairs = ((small, large) for large in combinations(gadget.sites, l) for small in combinations(large, k))
+    best = min(max(gadget.cost(small) / opt[k], gadget.cost(large) / opt[l]) for small, large in pairs)
+    assert best == 2 - Fraction(1, l - k + 1)
+    assert im.kl_medians(gadget.instance(), k, l).ratio == approx(float(best))
+
+
+def test_no_guarantee_without_a_metric_and_k_below_l():
+    assert im.kl_medians(hard(0).instance, 2, 4).guarantee is None
+    with pytest.raises(im.InputError, match="between 1 and 3"):
+        im.kl_medians(hard(0).instance, 4, 4)
