@@ -30,7 +30,7 @@ def spopt(distances: Any, k: int) -> Callable[[], float]:
 def fasterpam(
     source: dict[str, Any], ks: Sequence[int], seeds: Sequence[int], layout: str
 ) -> Callable[[], list[float]]:
-    """With its defaults, which use every core. It reads columns, so it is faster in the layout "F" than in numpy's "C"."""
+    """With its defaults, on every core. It reads columns, so it is faster in the layout "F" than in numpy's "C"."""
     import kmedoids
 
     instance = im.read(**source)

@@ -15,7 +15,7 @@ from .solvers.budget import Budget, Progress, Status
 from .solvers.problem import Problem
 
 METHODS = ("auto", "milp", "heuristic")
-HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 100  # a floor, and per entry of a pass over the lists
+HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
 
 
 def k_median(

@@ -16,6 +16,7 @@ from .orders import Orders
 from .ratios import RATIO_TOLERANCE, ratios
 
 SEARCH_WORK = 6e9  # for the search over sets, which ends most proofs whose worst k is small, before HiGHS is asked
+MOST_PAIRS = 300_000  # HiGHS has no hope with a larger model, so the proof is given up
 
 
 def prove(orders: Orders, gap: float, budget: Budget) -> float:
@@ -56,7 +57,7 @@ def _nested_sets(orders: Orders, ks: list[int], floor: float, budget: Budget) ->
 
     curve, cutoff = orders.curve, min(orders.ratio * (1 - RATIO_TOLERANCE), 1e9)
     usable = {k: _usable(curve, k, min(cutoff * curve[k].cost, curve.problem.ceiling)) for k in ks}
-    if not can_load(sum(lists.pairs for lists, _ in usable.values()), budget):
+    if (size := sum(lists.pairs for lists, _ in usable.values())) > MOST_PAIRS or not can_load(size, budget):
         return floor, []
     steps = {}
     for k, (lists, fallback) in usable.items():

@@ -95,24 +95,41 @@ def is_settled(node: Node, best: Incumbent) -> bool:
 
 
 class Tree:
-    """The nodes that are still open."""
+    """The nodes that are still open, each with its share of the tree: half its parent's."""
 
     def __init__(self, root: Node, best: Incumbent) -> None:
         self.best, self.nodes, self.done = best, [(root, 1.0)], 0.0
+        self._base = root.lists
 
     @property
     def bound(self) -> float:
         return min([self.best.cutoff, *(node.bound for node, _ in self.nodes)])
 
     def explore(self, work: float, budget: Budget) -> None:
-        """Go on for about that much work. `done` grows to 1, each node counting half its parent."""
+        """Go on for about that much work. Split on the site nearest to half open, and try it open first."""
         until = budget.spent + work
         while self.nodes and budget.spent < until and not budget.stop:
             parent, share = self.nodes.pop()
-            node = tighten(parent, self.best, budget)
+            node = tighten(self._awake(parent), self.best, budget) if parent.bound < self.best.cutoff else None
             if node is None:
                 self.done += share
                 continue
-            none = np.zeros(len(node.y), bool)
+            if not self.nodes:
+                self._base = node.lists
             site = np.arange(len(node.y)) == np.abs(node.y - 0.5).argmin()
-            self.nodes += [(node.fixing(none, site), share / 2), (node.fixing(site, none), share / 2)]
+            self.nodes += [(_asleep(node, ~site), share / 2), (node.fixing(site, np.zeros_like(site)), share / 2)]
+
+    def _awake(self, node: Node) -> Node:
+        """A node with entries again, taken from an ancestor of all open nodes."""
+        if node.lists.site is not _NO_ENTRIES:
+            return node
+        return replace(node, lists=select(self._base, np.isin(self._base.label, node.lists.label), node.lists.cap))
+
+
+_NO_ENTRIES = np.empty(0)
+
+
+def _asleep(node: Node, keep: Mask) -> Node:
+    """A node with only the kept sites, and without its entries, so that a deep tree takes little memory."""
+    lists = node.lists._replace(site=_NO_ENTRIES, cost=_NO_ENTRIES, label=node.lists.label[keep])
+    return replace(node, lists=lists, y=node.y[keep])

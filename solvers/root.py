@@ -49,9 +49,8 @@ def start(best: Incumbent, budget: Budget) -> Node:
 
 def resume(best: Incumbent, price: Floats, y: Floats) -> Node:
     """The root as an earlier search left it."""
-    lists, price = best.lists, np.minimum(price, best.lists.cap)
-    root = replace(unpriced(best), price=price, step=lagrangian.steps(lists, price, LAST_PACE), y=y)
-    return replace(root, bound=max(root.bound, lagrangian.bound(price, gains(lists, price), best.k)))
+    price = np.minimum(price, best.lists.cap)
+    return replace(unpriced(best), price=price, step=lagrangian.steps(best.lists, price, LAST_PACE), y=y)
 
 
 def unpriced(best: Incumbent) -> Node:
@@ -64,6 +63,7 @@ def relax(root: Node, best: Incumbent, budget: Budget, turn: int = 0) -> Node:
     """Raise the root's bound towards the LP's value, and search for sets among the sites that the LP uses."""
     lists, k, n = root.lists, root.k, len(root.y)
     price, y, gain, moved = root.price, root.y, gains(lists, root.price), np.zeros(len(root.price))
+    root = replace(root, bound=max(root.bound, lagrangian.bound(price, gain, k)))
     history = [root.bound] * (turn + 1)
     while root.bound < best.cutoff and not budget.stop:
         step = lagrangian.steps(lists, price, max(LAST_PACE, FIRST_PACE * SLOWING**turn))
@@ -94,7 +94,7 @@ def relax(root: Node, best: Incumbent, budget: Budget, turn: int = 0) -> Node:
 
 
 def improve(root: Node, gain: Floats, best: Incumbent, budget: Budget, diving: float = 0) -> None:
-    """Round the fractional solution, at once or by that much work in dives, and swap among the sites in use or of great gain."""
+    """Round the fractional solution, at once or by that much work in dives; then swap among the likely sites."""
     core = (root.y > 0) | _largest(gain, max(root.k, 3 * np.count_nonzero(root.y)))
     core[best.sites] = True
     lists = select(best.lists, core, best.horizon())

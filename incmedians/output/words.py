@@ -133,8 +133,10 @@ def _quality(result: KMedian | FractionalMedian) -> str:
 @_sentences.register
 def _(best: KMedian) -> list[str | None]:
     return [
-        f"With {plural(best.k, 'new site')} the cost is {exact(best.cost)}, a mean distance of {distance(best, best.mean_distance)}. {_quality(best)}",
-        f"Nine in ten are within {distance(best, best.p90_distance)}, and the farthest is at {distance(best, best.max_distance)}.",
+        f"With {plural(best.k, 'new site')} the cost is {exact(best.cost)}, "
+        f"a mean distance of {distance(best, best.mean_distance)}. {_quality(best)}",
+        f"Nine in ten are within {distance(best, best.p90_distance)}, "
+        f"and the farthest is at {distance(best, best.max_distance)}.",
         None
         if best.share_within is None
         else f"{best.share_within:.1%} of the demand is within {exact(best.within or 0)}.",

@@ -149,8 +149,8 @@ def certify(ratio: float) -> Certificate:
                 f"a certificate for {ratio} would take about {size / 1e6:,.0f} MB, and the limit is "
                 f"{MOST_BYTES // 10**6} MB. Ratios up to 2.717 fit."
             )
-        growth = round(math.exp(step) * 2**50)
-        thresholds = accumulate(range(count - 1), lambda t, _: t * growth >> 50, initial=first)
+        growths = [round(math.exp(step) * 2**50)] * (count - 1)
+        thresholds = accumulate(growths, lambda t, growth: t * growth >> 50, initial=first)
         proof = completed(thresholds, (math.sin(math.pi * (i + 1) / (count + 1)) ** 2 for i in range(count)))
         if (proven := proof.ratio) and proven >= ratio:
             return proof

@@ -102,7 +102,7 @@ def place_ids(
             )
             return joined, sheet.title(column, other)
     sheet.reading.note(
-        f"names repeat ({checks.quoted(sorted(repeated), 2)}), so those were numbered. To choose the ids, give {option}."
+        f"names repeat ({checks.quoted(sorted(repeated), 2)}), so those were numbered. {option} chooses the ids."
     )
     seen = Counter[str]()
     for row, name in enumerate(ids):

@@ -112,7 +112,8 @@ def read_orlib(text: str, reading: Reading) -> Instance:
     checks.place_count(n, "nodes")
     if len(edges) != m:
         raise InputError(
-            f"as an OR-Library file it promises {m:,} edges, but has {len(edges):,}. If it is a matrix, give --format matrix."
+            f"as an OR-Library file it promises {m:,} edges, but has {len(edges):,}. "
+            "If it is a matrix, give --format matrix."
         )
     ends = np.sort(edges[:, :2], axis=1)
     if len(bad := np.flatnonzero(~((ends >= 1) & (ends <= n) & (ends % 1 == 0)).all(axis=1))):

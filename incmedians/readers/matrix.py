@@ -51,7 +51,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         )
     if not sheet.has_header and len(others) <= 3 < len(sheet) and reading.format is None:
         reading.note(
-            f"it has no header, and was read as distances to {checks.plural(len(others), 'site')}. If it holds coordinates, pairs or edges, add a header or give --format."
+            f"it has no header, and was read as distances to {checks.plural(len(others), 'site')}. "
+            "If it holds coordinates, pairs or edges, add a header or give --format."
         )
     values = sheet.numbers(others, gaps=True)
     if np.isnan(values[:, -1]).any() and (row := sheet.short_row(len(sheet.header))):

@@ -80,7 +80,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     (row, customers), (column, sites) = sheet.codes(customer), sheet.codes(site)
     values = sheet.numbers([distance], gaps=True)[:, 0]
     reading.facts.append(
-        f"{checks.plural(len(sheet), 'pair')} from {sheet.title(customer)} to {sheet.title(site)}, distances from {sheet.title(distance)}"
+        f"{checks.plural(len(sheet), 'pair')} from {sheet.title(customer)} to {sheet.title(site)}, "
+        f"distances from {sheet.title(distance)}"
     )
     if reading.format is None and key(sheet.header[customer]) in ("source", "u"):
         reading.note("it was read as pairs. If these are the edges of a network, give --format graph.")

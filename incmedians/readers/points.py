@@ -95,9 +95,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     metric = reading.metric or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
     if found.geographic and metric != Metric.GREAT_CIRCLE:
         reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
-    reading.facts.append(
-        f"{DESCRIPTIONS.get(metric)} from {sheet.title(found.y, found.x) if found.geographic else sheet.title(found.x, found.y)}"
-    )
+    order = (found.y, found.x) if found.geographic else (found.x, found.y)
+    reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
     return building.from_points(
         points, weights, ids, sites, site_ids, metric, reading.round, _names=names, **reading.rules
     )

@@ -176,7 +176,7 @@ class Sheet:
             return usual
         if self.delimiter == ",":
             self.reading.note(
-                f"{example} was read as {example.replace(',', '')}. If that is a decimal comma, give --decimal ,"
+                f"{example} was read as {example.replace(',', '')}. For a decimal comma, give --decimal ','"
             )
             return usual
         other = "," if seen == "." else "."

@@ -101,6 +101,7 @@ def _numbers(sections: dict[str, str], name: str, count: int) -> Floats:
         raise InputError(f"{name} holds something that is not a number ({error}).") from None
     if len(values) != count or not np.isfinite(values).all():
         raise InputError(
-            f"{name} should hold {count:,} finite numbers, and has {len(values):,}. Check DIMENSION, and that the file is whole."
+            f"{name} should hold {count:,} finite numbers, and has {len(values):,}. "
+            "Check DIMENSION, and that the file is whole."
         )
     return values

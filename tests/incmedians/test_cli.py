@@ -115,7 +115,8 @@ def test_the_first_run_says_once_that_it_compiles_even_beside_a_models_py(tmp_pa
     (tmp_path / "models.py").write_text("raise SystemExit('the wrong models')")
     counting = (
         "import atexit, sys; from numba.core import event; from incmedians.cli import main\n"
-        "event.register('numba:compile', seen := event.RecordingListener()); atexit.register(lambda: print(len(seen.buffer)))\n"
+        "event.register('numba:compile', seen := event.RecordingListener())\n"
+        "atexit.register(lambda: print(len(seen.buffer)))\n"
     )
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     first, second = (

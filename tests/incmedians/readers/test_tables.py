@@ -14,11 +14,16 @@ import incmedians as im
 from incmedians.readers import source
 
 SAMPLES = {
-    "points": [["name", "lat", "lon", "population"], ["Zürich", 47.3769, 8.5417, 421878], ["St. Gallen, SG", 47.4245, 9.3767, 1076213], ["Biel", 47.1368, 7.2468, 955]],
+    "points": [
+        ["name", "lat", "lon", "population"],
+        ["Zürich", 47.3769, 8.5417, 421878],
+        ["St. Gallen, SG", 47.4245, 9.3767, 1076213],
+        ["Biel", 47.1368, 7.2468, 955],
+    ],
     "matrix": [["zone", "North", "Hârbour"], ["09001", 4.5, 1100.25], ["09003", 7, 9.75], ["09005", 2400, 3]],
     "pairs": [["from_id", "to_id", "travel_time"], ["01", "Nörth", 4.5], ["01", "South", 1200], ["02", "South", 3]],
     "demand": [["zone", "demand"], ["09005", 1234567], ["09001", 120.5], ["09003", 0]],
-}  # fmt: skip
+}
 
 
 def text(rows, delimiter=",", number=str, newline="\n"):
