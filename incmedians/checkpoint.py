@@ -7,6 +7,7 @@ import io
 import re
 import zipfile
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ class Checkpoint:
     def __init__(self, directory: Path, problem: Problem, settings: object) -> None:
         digest = hashlib.blake2b(repr((__version__, settings)).encode(), digest_size=16)
         for part in (
-            *vars(problem.distances).values(),
+            *(getattr(problem.distances, field.name) for field in fields(problem.distances)),
             problem.customers,
             problem.sites,
             problem.weight,
@@ -37,7 +38,7 @@ class Checkpoint:
                 digest.update(np.ascontiguousarray(part).data)
             else:
                 digest.update(repr(part).encode())
-        self.directory, self.digest, self.resumed = directory, digest.hexdigest(), 0
+        self.directory, self.digest = directory, digest.hexdigest()
 
     def load(self, name: str) -> Solution | None:
         try:
@@ -47,7 +48,6 @@ class Checkpoint:
                 solution = Solution(data["sites"], cost, bound, Status(str(data["status"])), relaxation)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None  # missing or damaged: the work is done again
-        self.resumed += 1
         return solution
 
     def save(self, name: str, solution: Solution) -> None:

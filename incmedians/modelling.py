@@ -6,8 +6,6 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .instance import Instance
 from .models.errors import InputError
 from .models.pairs import PairList
@@ -33,8 +31,7 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
     can_load(len(source.site) if isinstance(source, Pairs) else math.prod(source.shape), Budget())
     distances: Any
     if isinstance(source, Pairs):
-        customer = np.repeat(np.arange(source.shape[0]), np.diff(source.start))
-        distances = PairList(customer, source.site, source.distance, source.shape)
+        distances = PairList(source.customer, source.site, source.distance, source.shape)
     else:
         distances = instance.distances()
     return (models.k_median_relaxation if relax else models.k_median)(

@@ -30,7 +30,7 @@ def prove(orders: Orders, gap: float, budget: Budget) -> float:
     ks = {orders.ks[-1], _worst_k(orders, orders.best()[1])}
     while bound < orders.ratio * (1 - gap - RATIO_TOLERANCE) and not budget.stop:
         budget.report(f"The best order's ratio is between {bound:.6f} and {orders.ratio:.6f}")
-        reached, chain = _nested_sets(orders, sorted(ks), bound, budget)
+        reached, chain = _nested_sets(orders, sorted(ks), bound, gap, budget)
         bound = max(bound, reached)
         if not chain:
             break
@@ -47,7 +47,9 @@ def _worst_k(orders: Orders, costs: Floats) -> int:
     return int(ratios(costs, orders.reference).argmax()) + 1
 
 
-def _nested_sets(orders: Orders, ks: list[int], floor: float, budget: Budget) -> tuple[float, list[Indices]]:
+def _nested_sets(
+    orders: Orders, ks: list[int], floor: float, gap: float, budget: Budget
+) -> tuple[float, list[Indices]]:
     """A bound from these k alone, and their best sets if those beat the best order."""
     import pyomo.core as pyo
 
@@ -70,7 +72,7 @@ def _nested_sets(orders: Orders, ks: list[int], floor: float, budget: Budget) ->
     model.ratio.setlb(floor)  # no order is better, so any sets that are this good end the search
     model.ratio.setub(cutoff)
     highs = Highs(model, size=2.0**10, mip_feasibility_tolerance=1e-9)
-    outcome = highs.solve(budget, absolute_gap=RATIO_TOLERANCE / 10)
+    outcome = highs.attempt(budget, absolute_gap=max(gap / 2, RATIO_TOLERANCE / 10))
     if outcome.objective is None:
         return min(outcome.bound, cutoff), []
     return outcome.bound, [np.flatnonzero(highs.values(model.step[k].open.values()) > 0.5) for k in ks]

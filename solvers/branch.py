@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from . import lagrangian
 from .arrays import Floats, Indices, Mask
 from .budget import Budget
-from .incumbent import Incumbent
-from .lists import Lists, costs_with_one_more, select, service
+from .incumbent import TOLERANCE, Incumbent
+from .lists import Lists, by_site, costs_with_one_more, gains, select, service
 
 BURST = 10  # primal-dual steps between looks at the bound
 BURST_WORK = 100_000  # Python's share of a burst, in units of work
@@ -53,6 +54,19 @@ class Node:
         most = self.price + slack
         return self.fixing(if_closed > slack, if_open > slack, most, if_open), most
 
+    def without_twins(self) -> Node:
+        """With one of each group of identical sites. Closing a site would only move its opening to a twin."""
+        lists, seen = self.lists, dict[tuple[bytes, bytes], int]()
+        if len(np.unique(gains(lists, lists.cap))) == len(self.y):
+            return self
+        start, customer, cost = by_site(lists)
+        columns = ((customer[a:b].tobytes(), cost[a:b].tobytes()) for a, b in pairwise(start))
+        first = np.array([seen.setdefault(column, f) for f, column in enumerate(columns)])
+        if len(seen) < self.k:
+            return self
+        twin = first != np.arange(len(first))
+        return replace(self, y=np.bincount(first, self.y, len(first)).clip(max=1)).fixing(np.zeros_like(twin), twin)
+
 
 def tighten(node: Node, best: Incumbent, budget: Budget) -> Node | None:
     """Raise a node's bound and shrink it, until it is worth splitting. None if it holds no set of interest."""
@@ -86,11 +100,16 @@ def is_settled(node: Node, best: Incumbent) -> bool:
     n = len(node.lists.label)
     if 1 < node.k < n:
         return False
-    while node.k <= n:  # again whenever the cost falls steeply, since it sets the precision
-        before = min(best.cost, best.ceiling)
-        best.offer(node.rounded(-costs_with_one_more(node.lists, node.lists.cap, before)))
-        if best.cost >= before / 2:
-            break
+    if node.k in (0, n):
+        best.offer(node.rounded(node.y))
+    elif node.k <= n:
+        # These costs may be a little low, so each site that they leave in doubt is costed in full.
+        costs = costs_with_one_more(node.lists, node.lists.cap, min(best.cost, best.ceiling))
+        for f in np.argsort(costs, kind="stable"):
+            best.offer(np.append(node.opened, node.lists.label[f]))
+            costs[f] = np.inf
+            if costs.min() >= min(best.cost * (1 - TOLERANCE), best.ceiling):
+                break
     return True
 
 
@@ -115,6 +134,7 @@ class Tree:
                 self.done += share
                 continue
             if not self.nodes:
+                node = node.without_twins()
                 self._base = node.lists
             site = np.arange(len(node.y)) == np.abs(node.y - 0.5).argmin()
             self.nodes += [(_asleep(node, ~site), share / 2), (node.fixing(site, np.zeros_like(site)), share / 2)]

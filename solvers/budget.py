@@ -82,19 +82,25 @@ class Budget:
     @contextmanager
     def catching_interrupts(self) -> Iterator[Budget]:
         """Turn the first Ctrl-C into a request to stop. A second one raises KeyboardInterrupt as usual."""
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
+        handler = signal.getsignal(signal.SIGINT)
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and isinstance(handler, _StopRequest):  # a solve within a solve: one Ctrl-C stops both
+            self.interrupt = handler.event
+        if not is_main or handler is not signal.default_int_handler:
             yield self
             return
-
-        def request_stop(*_: object) -> None:
-            self.interrupt.set()
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        signal.signal(signal.SIGINT, request_stop)
+        signal.signal(signal.SIGINT, _StopRequest(self.interrupt))
         try:
             yield self
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@dataclass
+class _StopRequest:
+    event: threading.Event
+
+    def __call__(self, *_: object) -> None:
+        if self.event.is_set():
+            raise KeyboardInterrupt
+        self.event.set()

@@ -65,12 +65,13 @@ class Curve:
         Returns whether some k ran out of its share of the time.
         """
         self._passes += 1
+        name = self._passes if effort < math.inf else 0  # however many tries a proof took, it is the same proof
         pairs, jobs = self.problem.lists().pairs, {}
         for k, gap in gaps.items():
             known = self[k]
             if known.bound >= known.cost * (1 - gap - TOLERANCE):
                 continue
-            if self.store and (stored := self.store.load(f"{self._passes}-{k}")):
+            if self.store and (stored := self.store.load(f"{name}-{k}")):
                 self._best[k] = stored
             else:
                 work = effort * (LEAST_WORK + WORK_PER_ENTRY * pairs / k)
@@ -79,7 +80,7 @@ class Curve:
         for done, (k, solution) in enumerate(self.workers.run(jobs, budget), 1):
             self._best[k] = solution
             if self.store and solution.status not in (Status.TIME_LIMIT, Status.INTERRUPTED):
-                self.store.save(f"{self._passes}-{k}", solution)
+                self.store.save(f"{name}-{k}", solution)
             budget.report(stage, done, len(jobs))
         cut_short = any(self[k].status is Status.TIME_LIMIT for k in jobs)
         if cut_short:

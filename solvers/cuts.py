@@ -10,14 +10,16 @@ import numpy as np
 from ..models import cuts
 from .arrays import Floats, Indices
 from .budget import Budget
-from .highs import Highs, Outcome, SolverError
-from .lists import service
+from .highs import Highs
+from .lists import ends, service
+from .memory import require
 from .problem import Problem
 
 LP_TOLERANCE = 1e-9  # relative, on costs; HiGHS is held to the same on each row
 NEGLIGIBLE = 1e-11  # a smaller coefficient in a cut is left out
 UNIT_RANGE = 300  # a model serves costs up to this many times larger or smaller than it was made for
 CUTS_PER_CUSTOMER = 4  # beyond which the slack ones are dropped
+BATCH, BYTES_PER_ENTRY = 256, 300  # cuts loaded between looks at the clock; a coefficient's memory, in Pyomo and HiGHS
 DEVEX = 1  # HiGHS's default, steepest edge, spends most of a warm solve on the weights of the new rows
 OPTIONS = {
     "solver": "simplex",
@@ -51,15 +53,23 @@ class Step:
         y[y < 1e-12] = 0.0
         return y, *payments(self.problem, y)
 
-    def separate(self, paid: Floats, radius: Floats) -> int:
+    def separate(self, paid: Floats, radius: Floats, budget: Budget) -> int:
         """Add the cuts that the last solution violates, and return how many."""
         short = paid - self.unit * self.highs.values(self.pays)
-        return self.add(np.flatnonzero(short > 0.1 * LP_TOLERANCE * np.minimum(paid, self.unit)), radius)
+        return self.add(np.flatnonzero(short > 0.1 * LP_TOLERANCE * np.minimum(paid, self.unit)), radius, budget)
 
-    def add(self, customers: Indices, radius: Floats) -> int:
+    def add(self, customers: Indices, radius: Floats, budget: Budget) -> int:
         """Each row is divided by its radius or by the unit, whichever is larger, so no coefficient passes 1."""
-        new, lists = [], self.problem.lists()
+        before, lists = len(self._cuts), self.problem.lists()
+        entries = int((ends(lists, radius, radius) - lists.start)[customers].sum())
+        require(entries * BYTES_PER_ENTRY, f"a round of cuts with {entries:,} coefficients")
+        batch: list[Any] = []
         for u, r in zip(customers.tolist(), radius[customers].tolist()):
+            if len(batch) == BATCH:
+                self.highs.add(batch)
+                batch = []
+            if budget.stop:
+                break
             if r <= NEGLIGIBLE * self.unit or (u, r) in self._cuts:
                 continue
             costs, sites = (part[lists.start[u] : lists.stop[u]] for part in (lists.cost, lists.site))
@@ -76,13 +86,13 @@ class Step:
                     reach / scale,
                 )
             self._cuts[u, r] = cuts.add_cut(self.block, u, *row)
-            new.append(self._cuts[u, r])
-        self.highs.add(new)
-        return len(new)
+            batch.append(self._cuts[u, r])
+        self.highs.add(batch)
+        return len(self._cuts) - before
 
-    def seed(self, y: Floats) -> None:
+    def seed(self, y: Floats, budget: Budget) -> None:
         """Add the cuts that are tight at these openings."""
-        self.add(np.arange(len(self.pays)), payments(self.problem, y)[1])
+        self.add(np.arange(len(self.pays)), payments(self.problem, y)[1], budget)
 
     def prune(self) -> None:
         if len(self._cuts) > CUTS_PER_CUSTOMER * len(self.pays):
@@ -116,12 +126,16 @@ class Relaxation:
     ) -> Fractional:
         """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those."""
         best, step = Fractional(start, cost_of(self.problem, start), 0.0), None
-        while best.cost > 0 and step is not (step := self._step_for(min(best.cost, self.problem.ceiling))):
+        while (
+            best.cost > 0
+            and not budget.stop
+            and step is not (step := self._step_for(min(best.cost, self.problem.ceiling)))
+        ):
             step.block.k = k
             step.highs.update_sides(step.block.count)
             step.highs.set_bounds(step.open, 0 * start if low is None else low, 0 * start + 1 if high is None else high)
             if high is None:
-                step.seed(best.y)
+                step.seed(best.y, budget)
             best = _descend(step, best._replace(bound=0.0), budget)
         return best._replace(bound=min(best.bound, best.cost))
 
@@ -137,22 +151,14 @@ class Relaxation:
 
 def _descend(step: Step, best: Fractional, budget: Budget) -> Fractional:
     """Solve and cut until the model's cost is the true one."""
-    while not best.solved and (outcome := attempt(step.highs, budget)):
+    while not best.solved and (outcome := step.highs.attempt(budget)).finished:
+        if outcome.objective is None:  # which proves nothing if a point is in hand
+            return best if best.cost < math.inf else best._replace(bound=math.inf)
         best = best._replace(bound=outcome.bound * step.unit)
-        if outcome.objective is None:
-            break
         y, paid, radius = step.read()
         if paid.sum() < best.cost:
             best = Fractional(y, float(paid.sum()), best.bound)
         step.prune()
-        if not step.separate(paid, radius):
+        if not step.separate(paid, radius, budget):
             break
     return best
-
-
-def attempt(highs: Highs, budget: Budget) -> Outcome | None:
-    """A finished solve; or None if time ran out or the numbers defeated HiGHS. What is known so far stays valid."""
-    try:
-        return outcome if not budget.stop and (outcome := highs.solve(budget)).finished else None
-    except SolverError:
-        return None

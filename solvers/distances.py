@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -43,6 +44,8 @@ class Table:
         return self.values.shape[0], self.values.shape[1]
 
     def block(self, customers: Selection, sites: Indices) -> Floats:
+        if isinstance(customers, np.ndarray) and len(sites) < self.shape[1] / 8:  # whole rows would be copied first
+            return self.values[np.ix_(customers, sites)]
         return self.values[customers].take(sites, axis=1)
 
     def farthest(self) -> Floats:
@@ -152,7 +155,12 @@ class Pairs:
 
     def block(self, customers: Selection, sites: Indices) -> Floats:
         first, last = self.start[:-1][customers], self.start[1:][customers]
-        distinct, column = np.unique(sites, return_inverse=True)
+        if len(sites) == 1:
+            ends, customer, entry = self._by_site
+            own, column = slice(ends[sites[0]], ends[sites[0] + 1]), np.full(self.shape[0], math.inf)
+            column[customer[own]] = self.distance[entry[own]]
+            return column[customers, None]
+        distinct, position = np.unique(sites, return_inverse=True)
         place = np.full(self.n_sites, -1)
         place[distinct] = np.arange(len(distinct))
         count = last - first
@@ -161,7 +169,28 @@ class Pairs:
         found = place[self.site[entry]]
         out = np.full((len(count), len(distinct)), math.inf)
         out[row[found >= 0], found[found >= 0]] = self.distance[entry[found >= 0]]
-        return out.take(column, axis=1)
+        return out.take(position, axis=1)
+
+    @property
+    def customer(self) -> Indices:
+        """Of each entry."""
+        return np.repeat(np.arange(self.shape[0], dtype=np.uint32), np.diff(self.start))
+
+    @cached_property
+    def _by_site(self) -> tuple[Indices, Indices, Indices]:
+        entry = np.argsort(self.site, kind="stable")
+        return np.searchsorted(self.site[entry], np.arange(self.n_sites + 1)), self.customer[entry], entry
+
+    def nearest(self, sites: Indices) -> tuple[Floats, Indices]:
+        """As the function of that name, in time proportional to the pairs."""
+        place, distance = np.full(self.n_sites, len(sites)), np.full(self.shape[0], math.inf)
+        np.minimum.at(place, sites, np.arange(len(sites)))
+        entry = np.flatnonzero((place < len(sites))[self.site])
+        customer, best = np.searchsorted(self.start, entry, side="right") - 1, np.full(len(distance), len(sites))
+        np.minimum.at(distance, customer, self.distance[entry])
+        tied = self.distance[entry] == distance[customer]
+        np.minimum.at(best, customer[tied], place[self.site[entry[tied]]])
+        return distance, np.where(best < len(sites), best, -1)
 
     def farthest(self) -> Floats:
         """For each customer, its greatest finite distance."""
@@ -176,6 +205,8 @@ Distances: TypeAlias = Table | Points | Pairs
 
 def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices, Selection]:
     """Each customer's distance to the nearest of `sites`, and that site's place among them (−1 if none is reached)."""
+    if isinstance(distances, Pairs):
+        return distances.nearest(sites)
     m = distances.shape[0]
     distance, place = np.full(m, math.inf), np.full(m, -1)
     if len(sites):

@@ -7,6 +7,7 @@ then fitted between its neighbours' openings. Those that do not fit join the mas
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from ..models import cuts
 from .arrays import Floats
 from .budget import Budget
-from .cuts import LP_TOLERANCE, OPTIONS, Relaxation, Step, attempt, cost_of
+from .cuts import LP_TOLERANCE, OPTIONS, Relaxation, Step, cost_of
 from .highs import Highs
 from .problem import Problem
 from .ratios import RATIO_TOLERANCE, ratios
@@ -35,7 +36,7 @@ class Master:
         self.highs = Highs(self.model, size=2.0**5, **OPTIONS)
         self.steps: dict[int, Step] = {}
 
-    def add(self, k: int, *seeds: Floats) -> None:
+    def add(self, k: int, seeds: Iterable[Floats], budget: Budget) -> None:
         optimum = self.optima[k - 1]
         unit = (optimum or self.optima[self.optima > 0].min()) / self.problem.m
         block = cuts.add_step(
@@ -45,12 +46,12 @@ class Master:
         self.highs.add([block.count, block.competitive, *block.dominates.values()])
         self.steps[k] = Step(self.problem, self.highs, block, unit)
         for y in seeds:
-            self.steps[k].seed(y)
+            self.steps[k].seed(y, budget)
 
     def solve(self, budget: Budget) -> tuple[float, dict[int, Floats], list[int]]:
         """A lower bound on the ratio, openings that attain it (none if time ran out), and the k that bind."""
         bound, binding = 1.0, list[int]()
-        while outcome := attempt(self.highs, budget):
+        while (outcome := self.highs.attempt(budget)).finished:
             if outcome.objective is None:
                 return math.inf, {}, []
             bound = outcome.bound
@@ -62,7 +63,7 @@ class Master:
             dear = [
                 k for k, (_, paid, _) in points.items() if paid.sum() > bound * self.optima[k - 1] * (1 + LP_TOLERANCE)
             ]
-            if not sum(self.steps[k].separate(*points[k][1:]) for k in dear):
+            if not sum(self.steps[k].separate(*points[k][1:], budget) for k in dear) and not budget.stop:
                 return bound, {k: point[0] for k, point in points.items()}, binding
         return bound, {}, binding
 
@@ -71,13 +72,13 @@ def least_ratio(relaxation: Relaxation, optima: Floats, own: Floats, start: Floa
     """The best chain against these optima. `own` has each k's own LP solution, and `start` is any chain."""
     problem, best = relaxation.problem, Chain(start, 1.0, [])
     ratio = _worst_ratio(problem, start, optima)
-    master, joining = Master(problem, optima), {len(optima): start[-1], 1: start[0]}
+    master, joining = Master(problem, optima), {len(optima): start[-1]}
     while ratio > best.bound * (1 + RATIO_TOLERANCE) and joining and not budget.stop:
         budget.report(f"The least ratio is between {best.bound:.6f} and {ratio:.6f}")
         for k, y in joining.items():
-            master.add(k, own[k - 1], y)
+            master.add(k, (own[k - 1], y), budget)
         bound, anchors, binding = master.solve(budget)
-        if bound > best.bound:
+        if best.bound < bound <= ratio * (1 + RATIO_TOLERANCE):  # beyond a chain in hand, the solver has failed
             best = best._replace(bound=bound, binding=binding)
         if not anchors:
             break

@@ -70,7 +70,7 @@ def k_median(
         best = Incumbent(lists, k, rng, whole=problem.whole, gap=gap, ceiling=problem.ceiling)
 
         def flattered(best: Incumbent = best) -> bool:
-            return not problem.complete and not budget.stop and _misses(problem, best)
+            return not problem.complete and budget.stop in (None, Status.HEURISTIC) and _misses(problem, best)
 
         node = _relaxed(best, start, budget)
         gain = gains(lists, node.price)
@@ -84,7 +84,7 @@ def k_median(
         start = replace(found, relaxation=Relaxation(node.price, gain, node.y))
         if found.status is not Status.HEURISTIC or not flattered():
             return start
-        depth *= 3
+        depth, start, budget.spent = 3 * depth, found, 0.0  # prices that the short lists capped would mislead
 
 
 def _misses(problem: Problem, best: Incumbent) -> bool:
@@ -114,15 +114,17 @@ def _close(node: Node, gain: Floats, best: Incumbent, budget: Budget) -> float:
         root.improve(node, gain, best, budget, diving=work / 2)
         if node.bound >= best.cutoff:
             return node.bound
-        budget.report(f"Closing a gap of {1 - tree.bound / min(best.cost, best.ceiling):.3%} at k = {best.k}")
+        gap = 1 - tree.bound / min(best.cost, best.ceiling)
+        budget.report(f"Closing a gap of {gap:.3%} at k = {best.k}")
         left, most = node.reduced(gain, best.cutoff)
+        left = left.without_twins()
         expected = MILP_WORK + MILP_WORK_PER_PAIR * left.lists.pairs
         if (
             budget.allowance == math.inf
             and 1 < left.k < len(left.y)
             and left.lists.pairs <= MOST_MILP_PAIRS
             and spent > expected / 4
-            and spent > tree.done * 4 * expected
+            and spent > tree.done * 4 * expected * (1 + 100 * gap)  # across a wide gap, HiGHS has to branch as much
         ):
             bound = milp.close(left, most, best, budget)
             if bound >= best.cutoff or budget.stop:

@@ -18,6 +18,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -179,6 +180,13 @@ class Highs:
         self._point = np.array(self._solution.col_value) if found else np.empty(0)
         objective = info.objective_function_value / self._scale + self._constant if found else None
         return Outcome(status, objective, min(bound, worst) / self._scale + self._constant)
+
+    def attempt(self, budget: Budget, **goals: Any) -> Outcome:
+        """`solve`, for minimisers that have a result to fall back on: a failure only means that nothing was learnt."""
+        with suppress(SolverError):
+            if not budget.stop:
+                return self.solve(budget, **goals)
+        return Outcome(budget.stop or Status.HEURISTIC, None, -math.inf)
 
     def solve_rescaling(self, budget: Budget, *, gap: float) -> Outcome:
         """`solve`, and again in a smaller unit if the optimum is so far below `size` that tolerances may blur it."""

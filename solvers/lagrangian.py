@@ -22,9 +22,8 @@ import numpy as np
 
 from .arrays import Floats
 from .jit import helper, kernel
-from .lists import Lists
+from .lists import EPSILON, Lists
 
-EPSILON = float(np.finfo(np.float64).eps)
 LOAD_FLOOR = 0.05  # of the mean load: keeps the step of a site that nobody wants yet finite
 
 
@@ -61,7 +60,7 @@ def tolls(gain: Floats, k: int) -> tuple[Floats, Floats]:
 def steps(lists: Lists, price: Floats, pace: float) -> Floats:
     """Steps for the prices: in proportion to each customer's weight, and larger where sites are far apart."""
     reach = np.maximum(0.0, price - lists.least) / lists.weight
-    typical = float(reach @ lists.weight / lists.weight.sum()) or float((lists.cap / lists.weight).min()) or 1.0
+    typical = float(np.average(reach, weights=lists.weight)) or float((lists.cap / lists.weight).min()) or 1.0
     return pace * typical * lists.weight * np.sqrt(reach / typical + 0.3)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from .arrays import Floats, Indices, Mask
 from .jit import kernel
 
+EPSILON = float(np.finfo(np.float64).eps)
 SHORTFALL = 1e-9  # a customer whose openings add up to within this of 1 is served: LP solutions are no more exact
 
 
@@ -110,8 +111,10 @@ def costs_with_one_more(lists: Lists, paid: Floats, most: float) -> Floats:
 
     Costs above `most` may come out much too low, though still above it. That keeps huge penalties out of the sums.
     """
-    paid = np.minimum(paid, 2 * most) if most > 0 else paid
-    return np.maximum(0.0, paid.sum() * (1 - 1e-14) - gains(lists, paid))
+    paid = np.minimum(paid, 2 * most) if most > 0 else paid.copy()
+    full = np.flatnonzero(lists.stop - lists.start == len(lists.label))  # these never pay more than their last entry
+    paid[full] = np.minimum(paid[full], lists.cost[lists.stop[full] - np.uint64(1)])
+    return np.maximum(0.0, paid.sum() * (1 - (len(paid) + 2) * EPSILON) - gains(lists, paid))
 
 
 def select(lists: Lists, keep: Mask, cap: Floats, limit: Floats | None = None, toll: Floats | None = None) -> Lists:
@@ -121,7 +124,7 @@ def select(lists: Lists, keep: Mask, cap: Floats, limit: Floats | None = None, t
     """
     toll = np.where(keep, 0.0 if toll is None else toll, math.inf)
     limit = cap if limit is None else limit
-    stop = _ends(lists, cap, limit)
+    stop = ends(lists, cap, limit)
     room = int((stop - lists.start).sum()) + 1  # pages that are never written take no memory
     out = Lists(
         np.empty_like(stop), stop, np.empty(room, np.uint32), np.empty(room), cap, lists.weight, lists.label[keep]
@@ -131,9 +134,9 @@ def select(lists: Lists, keep: Mask, cap: Floats, limit: Floats | None = None, t
 
 
 @kernel
-def _ends(lists: Lists, cap: Floats, limit: Floats) -> Indices:
+def ends(lists: Lists, cap: Floats, limit: Floats) -> Indices:
     """Where each list reaches its cap or passes its limit, by bisection."""
-    ends = lists.stop.copy()
+    stop = lists.stop.copy()
     for u in range(len(cap)):
         low, high = np.int64(lists.start[u]), np.int64(lists.stop[u])
         while low < high:
@@ -142,8 +145,8 @@ def _ends(lists: Lists, cap: Floats, limit: Floats) -> Indices:
                 low = middle + 1
             else:
                 high = middle
-        ends[u] = low
-    return ends
+        stop[u] = low
+    return stop
 
 
 @kernel

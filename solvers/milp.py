@@ -53,7 +53,7 @@ def close(node: Node, most: Floats, best: Incumbent, budget: Budget) -> float:
     cutoff = best.cutoff
     highs = Highs(model, size=max(cutoff - constant, TOLERANCE * cutoff))
     near_enough = max(0.998 * best.whole, max(best.gap, TOLERANCE / 2) * node.bound)
-    outcome = highs.solve(budget, absolute_gap=near_enough, cutoff=cutoff - constant)
+    outcome = highs.attempt(budget, absolute_gap=near_enough, cutoff=cutoff - constant)
     bound = cutoff if outcome.bound >= cutoff - constant else outcome.bound + constant
     if outcome.objective is not None:
         # HiGHS's point may be a hair from whole, and so a hair cheaper than the set that it stands for.

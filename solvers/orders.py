@@ -102,7 +102,9 @@ class Orders:
         counted = np.array(self.ks)
         pivots = counted[np.unique(np.geomspace(1, len(counted), PIVOTS).round().astype(int)) - 1]
         starts = [rows(order) for order, _ in self._tried]
-        starts += [annealer.greedy_through(rows(self.curve[k].sites)) for k in pivots.tolist() if effort == 1]
+        for k in pivots.tolist() if effort == 1 else ():
+            if not budget.stop:
+                starts.append(annealer.greedy_through(rows(self.curve[k].sites)))
         threads = self.curve.problem.threads
         self.add(annealer.sketch.pool[annealer.tournament(starts, self._moves(effort), self.seed, threads, budget)])
 

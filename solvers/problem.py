@@ -79,7 +79,7 @@ class Problem:
     def ceiling(self) -> float:
         """No set of sites that serves everyone costs more."""
         farthest = np.where(np.isfinite(self.fallback), self.fallback, self.distances.farthest()[self.customers])
-        return float(self.weight @ farthest) * (1 + 1e-9) or 1.0
+        return float((self.weight * farthest).sum()) * (1 + 1e-9) or 1.0
 
     @cached_property
     def cap(self) -> Floats:

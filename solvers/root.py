@@ -104,6 +104,7 @@ def improve(root: Node, gain: Floats, best: Incumbent, budget: Budget, diving: f
     until = budget.spent + diving
     while budget.spent < until and root.bound < best.cutoff and not budget.stop:
         best.search(lists, _dive(replace(root, lists=lists, y=root.y[core]), best.rng, budget), budget)
+        budget.spend(10 * BURST_WORK)
 
 
 def _dive(node: Node, rng: np.random.Generator, budget: Budget) -> Indices:

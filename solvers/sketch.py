@@ -77,7 +77,10 @@ def _groups(problem: Problem, centres: Indices, most: int) -> Indices:
             signature = signature * len(centres) + closest
         return signature
 
-    return np.concatenate(in_threads(signatures, blocks(problem.m, len(centres)), problem.threads))
+    group = np.concatenate(in_threads(signatures, blocks(problem.m, len(centres)), problem.threads))
+    while len(np.unique(group)) > 2 * most:  # off the plane, there are far more combinations
+        group //= len(centres)
+    return group
 
 
 def _narrow(costs: Floats) -> Floats:

@@ -34,6 +34,11 @@ def _worth_loading(problem: Problem, budget: Budget, copies: int = 1) -> bool:
     return lists.least.max() < problem.ceiling and can_load(lists.pairs * copies, budget)
 
 
+def _believable(bound: float, known_cost: float) -> float:
+    """A bound above a solution in hand, "infeasible" included, is the solver's failure and proves nothing."""
+    return max(0.0, bound) if bound <= known_cost * (1 + 1e-6) else 0.0
+
+
 def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> Solution:
     """The known set gives the unit of cost, and an answer in case time runs out. The proof is HiGHS's alone."""
     sites, cost, k = known.sites, known.cost, len(known.sites)
@@ -44,7 +49,7 @@ def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> S
     model = median.k_median(pairs, k, fallback=fallback)
     highs = Highs(model, size=min(cost, problem.ceiling))
     outcome = highs.solve_rescaling(budget, gap=max(gap, TOLERANCE / 2))
-    bound = max(0.0, outcome.bound)
+    bound = _believable(outcome.bound, cost)
     if outcome.objective is not None:
         chosen = np.argsort(-highs.values(model.open.values()), kind="stable")[:k]
         if (found := problem.cost_of(chosen)) <= cost:
@@ -64,7 +69,7 @@ def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
     highs = Highs(model, size=min(known.cost, problem.ceiling), primal_feasibility_tolerance=1e-9)
     outcome = highs.solve_rescaling(budget, gap=0.0)
     y = lists.opening(known.sites) if outcome.objective is None else highs.values(model.open.values()).clip(0, 1)
-    return Fractional(y, cost_of(problem, y), max(0.0, outcome.bound))
+    return Fractional(y, cost_of(problem, y), _believable(outcome.bound, known.cost))
 
 
 def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget, solver: str = "ipm") -> Chain:
@@ -76,7 +81,7 @@ def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget,
     highs = Highs(model, size=2.0**5, solver=solver, primal_feasibility_tolerance=1e-9)
     outcome = highs.solve(budget)
     if not outcome.finished or outcome.objective is None:
-        return Chain(start, max(1.0, outcome.bound), [])
+        return Chain(start, 1.0, [])
     y = np.array([highs.values(step.open.values()) for step in model.step.values()]).clip(0, 1)
     duals = highs.duals(model.competitive.values())
     binding = [k for k, dual in enumerate(duals, 1) if abs(dual) > 1e-7]

@@ -87,6 +87,7 @@ class Workers:
                     else:
                         yield key, result
                 if not self._is_local and (budget.interrupt.is_set() or time.monotonic() > budget.deadline + GRACE):
+                    budget.expired.set()
                     return
         except Exception as error:
             if (

@@ -39,8 +39,7 @@ def kl_medians(
     with clock(time_limit, progress) as budget:
 
         def solve(part: Instance, size: int, share: float) -> KMedian:
-            seconds = 0.0 if budget.stop else budget.seconds * share
-            return k_median(part, size, time_limit=seconds, seed=seed, progress=progress)
+            return k_median(part, size, time_limit=budget.seconds * share, seed=seed, progress=progress)
 
         f, g = solve(instance, k, 1 / 4), solve(instance, l, 1 / 3)
         above_f = solve(instance.with_sites(existing=instance.existing + f.sites), l - k, 1 / 2)

@@ -65,6 +65,19 @@ def test_each_way_of_closing_a_gap_is_right(seed, route, monkeypatch):
     assert (best.cost, best.status) == (approx(case.opt(k)), "optimal")
 
 
+def test_identical_sites_do_not_multiply_the_search():
+    case = hard(1)
+    best = im.k_median(im.Instance.from_matrix(np.repeat(case.d, 40, axis=1), case.w), 4)
+    assert (best.cost, best.status) == (case.opt(4), "optimal")
+
+
+def test_the_heuristic_does_not_forget_a_remote_cluster():
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.random((300, 2)), 1e6 + rng.random((300, 2))])
+    best = im.k_median(im.Instance.from_points(points, [1] * 300 + [1e-4] * 300), 30, method="heuristic")
+    assert best.max_distance < 2
+
+
 @pytest.mark.parametrize("method", ["auto", "milp"])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_gap_is_kept_and_its_bound_is_valid(seed, method):

@@ -139,6 +139,14 @@ def test_a_time_out_is_a_plan_whose_claims_hold(method):
     assert plan.status == "time_limit"
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_rounding_over_many_customers_does_not_hide_a_cost_of_zero(seed):
+    sites = np.random.default_rng(seed).random((6, 2))
+    crowd, few = (im.Instance.from_points(np.repeat(sites, times, axis=0), sites=sites) for times in (5000, 1))
+    bound = im.incremental_medians(crowd, method="greedy").ratio_lower_bound
+    assert at_most(bound, Case(few.distances(), np.ones(6)).best_ratio(range(1, 7)), 1e-7)
+
+
 def test_no_guarantee_is_claimed_without_a_metric():
     plan = im.incremental_medians(Case(np.array([[0.0, 0], [0, 5]]), np.ones(2)).instance)
     assert plan.stretch is None and plan.guarantee is None and plan.ratio == 1

@@ -1,3 +1,4 @@
+import signal
 from fractions import Fraction
 from itertools import combinations
 
@@ -32,6 +33,14 @@ def test_theorem_12b(k, l):
     best = min(max(gadget.cost(small) / opt[k], gadget.cost(large) / opt[l]) for small, large in pairs)
     assert best == 2 - Fraction(1, l - k + 1)
     assert im.kl_medians(gadget.instance(), k, l).ratio == approx(float(best))
+
+
+def test_ctrl_c_stops_all_four_solves():
+    def interrupt(stage, *_):
+        if stage.startswith("Closing"):
+            signal.raise_signal(signal.SIGINT)
+
+    assert im.kl_medians(hard(0, 300, 300).instance, 20, 25, progress=interrupt).status == "interrupted"
 
 
 def test_no_guarantee_without_a_metric_and_k_below_l():
