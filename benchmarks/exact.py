@@ -86,7 +86,8 @@ def kochetov() -> None:
 
 
 def heuristic() -> None:
-    source, seeds = {"path": data("tsplib", "pcb3038.tsp"), "round": "floor"}, range(10)
+    source: dict[str, Any] = {"path": data("tsplib", "pcb3038.tsp"), "round": "floor"}
+    seeds = range(10)
     warm_up()
     instance = im.Instance.from_matrix(im.read(**source).distances())
     own = timed(lambda: [im.k_median(instance, 100, method="heuristic", seed=seed).cost for seed in seeds])

@@ -21,7 +21,7 @@ def _pmed(number: int) -> dict[str, Any]:
 def quality() -> None:
     """The best known costs come from a separate `curve`, so that weak ones cannot flatter the plan."""
     header("Instance", "K", "Algorithm 1, flattened", "Greedy", "Plan", "Plan, proven", "No order below", "Seconds")
-    rl1304 = {"path": data("tsplib", "rl1304.tsp"), "round": "floor"}
+    rl1304: dict[str, Any] = {"path": data("tsplib", "rl1304.tsp"), "round": "floor"}
     for source, k in (_pmed(1), 99), (_pmed(2), 99), (_pmed(26), 50), (_pmed(40), 90), (rl1304, 50), (_counties(), 50):
         run, paper = (ours("incremental_medians", source, k, method=method) for method in ("polished", "doubling"))
         plan, curve = run.value.to_frame(), ours("k_median_curve", source, k, time_limit=40).value.to_frame()

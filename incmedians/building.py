@@ -51,12 +51,13 @@ def customer_weights(weights: Any, customers: Sequence[str], index: Iterable[Any
         return np.ones(len(customers))
     if not hasattr(weights, "items"):
         return weights
+    is_series = not isinstance(weights, Mapping)
+    if is_series and index is not None and list(weights.index) == list(index):
+        return weights
     by_id = {str(key): value for key, value in weights.items()}
     if len(by_id) == len(weights) and by_id.keys() == set(customers):
         return [by_id[customer] for customer in customers]
-    if not isinstance(weights, Mapping) and list(weights.index) == list(
-        range(len(customers)) if index is None else index
-    ):
+    if is_series and list(weights.index) == list(range(len(customers))):  # it has no labels of its own
         return weights
     odd = sorted(by_id.keys() ^ set(customers))
     raise InputError(
@@ -176,6 +177,10 @@ def from_graph(graph: Any, weights: Any, weight: Any, customers: Any, sites: Any
     if callable(weight):
         lengths = [weight(*edge) for edge in edges]
     else:
+        present = {name for *_, data in graph.edges(data=True) for name in data}
+        if edges and weight is not None and weight not in present and (weight != "weight" or "length" in present):
+            hint = checks.suggestion(str(weight), list(map(str, present))) if present else ""
+            raise InputError(f"no edge has the attribute {weight!r}. {hint} Name it with weight=, or give None for 1.")
         parallel = (data.values() if graph.is_multigraph() else [data] for _, _, data in edges)
         lengths = [checks.array([one.get(weight, 1) for one in group], "edge lengths").min() for group in parallel]
     lengths = [math.inf if length is None else length for length in lengths]  # networkx's way to hide an edge

@@ -70,10 +70,12 @@ def ids(given: Iterable[Any] | None, count: int, what: str) -> tuple[str, ...]:
 def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
     """Some of the site ids. Text may list several with commas, and ids that hold commas are still found."""
     known, found = set(sites), list[str]()
-    for item in [given] if isinstance(given, str | numbers.Number) else () if given is None else given:
+    items = [given] if isinstance(given, str | numbers.Number) else [] if given is None else list(given)
+    longest = 1 + max(site.count(",") for site in sites) if items else 1
+    for item in items:
         parts = str(item).split(",")
         while parts:
-            joins = ((n, ",".join(parts[:n])) for n in range(len(parts), 0, -1))
+            joins = ((n, ",".join(parts[:n])) for n in range(min(longest, len(parts)), 0, -1))
             match = next(
                 (
                     (n, name)

@@ -10,7 +10,7 @@ from . import checks, service
 from .instance import Instance
 from .models.errors import InputError
 from .results import FractionalMedian, FractionalPlan, FractionalStep
-from .running import check_options, clock, curve_of, gap_of, site_count
+from .running import check_options, clock, curve_of, gap_of, site_count, status_of
 from .solvers import exact
 from .solvers.arrays import Floats
 from .solvers.budget import Progress, Status
@@ -79,6 +79,7 @@ def fractional_incremental_medians(
     max_k: int | None = None,
     *,
     method: str = "auto",
+    gap: float = 0.0,
     time_limit: float | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -91,6 +92,7 @@ def fractional_incremental_medians(
     Args:
         method: "auto" finds the least c with cuts. "textbook" finds it with `models.incremental_domination`, which
             is only for small instances. "doubling" and "averaged" are the paper's chains of ratio 8 and 2e.
+        gap: Stop once 1 − ratio_lower_bound / ratio is at most this.
 
     >>> rows = [[3, 0, 2, 6], [3, 2, 0, 6], [3, 6, 6, 1], [3, 6, 6, 1]]
     >>> round(fractional_incremental_medians(Instance.from_matrix(rows)).ratio * 7, 6)
@@ -101,7 +103,7 @@ def fractional_incremental_medians(
 
     max_k = site_count(instance, max_k, "max_k")
     checks.choice(method, "method", METHODS)
-    check_options(seed=seed, jobs=jobs)
+    check_options(seed=seed, gap=gap, jobs=jobs)
     with clock(time_limit, progress) as budget:
         problem = instance._problem(every_k=True, threads=jobs)
         with curve_of(instance, problem, max_k, seed, budget) as curve:
@@ -117,7 +119,7 @@ def fractional_incremental_medians(
         start = np.array([problem.lists().opening(curve.greedy[:k]) for k in curve.ks])
         guarantee = None
         if method == "auto":
-            chain = domination.least_ratio(relaxation, above, own, start, budget)
+            chain = domination.least_ratio(relaxation, above, own, start, gap, budget)
         elif method == "textbook":
             chain = textbook.least_ratio(problem, above, start, budget)
         else:
@@ -129,7 +131,7 @@ def fractional_incremental_medians(
     return FractionalPlan(
         ratio=ratio,
         ratio_lower_bound=max(1.0, min(chain.bound, ratio)),
-        status=Status.OPTIMAL if chain.bound >= ratio * (1 - TOLERANCE) else stop or Status.HEURISTIC,
+        status=status_of(chain.bound, ratio, gap, TOLERANCE, stop),
         method=method,
         binding=tuple(chain.binding),
         guarantee=guarantee if all(one.solved for one in optima) else None,

@@ -15,10 +15,10 @@ from .instance import Instance
 from .models.errors import InputError
 from .paper import bidding, cost_competitive, metric
 from .results import Plan, Step
-from .running import check_options, clock, curve_of, site_count
+from .running import check_options, clock, curve_of, site_count, status_of
 from .solvers import best_order, greedy
 from .solvers.arrays import Indices
-from .solvers.budget import Budget, Progress, Status
+from .solvers.budget import Budget, Progress
 from .solvers.curve import Curve
 from .solvers.orders import Orders, survey
 from .solvers.ratios import RATIO_TOLERANCE, ratios
@@ -53,7 +53,8 @@ def incremental_medians(
             "optimal" goes on until it has proven that no order is better. "doubling" and "randomized" are the
             paper's Algorithm 1 with either bidder (Theorems 7 and 8). "greedy" opens what saves most each time.
         phases: Let only these k count in the ratio, for sites that are built in batches.
-        gap: Stop tightening the bounds once the proven ratio is within this of the ratio to the best known costs.
+        gap: Stop tightening the bounds once the proven ratio is within this of the ratio to the best known costs;
+            for "optimal", of the ratio that no order beats.
 
     The rest are as for `k_median_curve`.
 
@@ -75,14 +76,12 @@ def incremental_medians(
         stop = budget.cut_short
     steps = _steps(instance, curve, orders.best(proven=True)[0], within)
     ratio = max(step.ratio for step in steps if counted[step.k - 1])
-    is_best = least >= ratio * (1 - 3 * RATIO_TOLERANCE)
-    is_near = method == "optimal" and gap > 0 and least >= ratio * (1 - gap - 3 * RATIO_TOLERANCE)
     baseline = service.baseline(instance, within)
     return Plan(
         order=tuple(step.site for step in steps),
         ratio=ratio,
         ratio_lower_bound=min(least, ratio),
-        status=Status.OPTIMAL if is_best else Status.GAP_REACHED if is_near else stop or Status.HEURISTIC,
+        status=status_of(least, ratio, gap, 3 * RATIO_TOLERANCE, stop),
         method=method,
         greedy_ratio=float(ratios(np.array([step.greedy_cost for step in steps]), orders.reference).max()),
         guarantee=guarantee,

@@ -97,7 +97,7 @@ class Result(Record):
 class Service(Record):
     """How well customers are served. Means, percentiles and shares are by weight."""
 
-    _headline = ("cost", "mean_distance")
+    _headline: ClassVar[tuple[str, ...]] = ("cost", "mean_distance")
     cost: float
     mean_distance: float
     p90_distance: float

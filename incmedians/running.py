@@ -97,6 +97,13 @@ def gap_of(cost: float, bound: float) -> float:
     return max(0.0, 1 - bound / cost) if cost > 0 else 0.0
 
 
+def status_of(bound: float, ratio: float, gap: float, tolerance: float, stop: Status | None) -> Status:
+    """What a lower bound proves about a ratio."""
+    if bound >= ratio * (1 - tolerance):
+        return Status.OPTIMAL
+    return Status.GAP_REACHED if bound >= ratio * (1 - gap - tolerance) else stop or Status.HEURISTIC
+
+
 def weakest(statuses: Iterable[Status]) -> Status:
     """The status of several solves taken together."""
     return max(statuses, key=list(Status).index, default=Status.OPTIMAL)

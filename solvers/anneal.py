@@ -147,7 +147,7 @@ def _propose(neighbours: Indices, favourites: Indices, walk: _Walk, roll: Floats
         source = length if roll[2] > 0.95 else int((to + 2) * 4 ** (2 * roll[2] - 1)) - 1
         source = max(0, min(length - 1, source))
     if kind < 0.45 or 0.55 <= kind < 0.6:
-        site = np.int64(neighbours[trial[source], int(neighbours.shape[1] * roll[3] ** 3)])
+        site = int(np.int64(neighbours[trial[source], int(neighbours.shape[1] * roll[3] ** 3)]))
     elif kind < 0.5 or 0.6 <= kind < 0.7:
         site = favourites[int(len(favourites) * roll[3])]
     elif kind < 0.55:

@@ -125,12 +125,11 @@ class Relaxation:
         self, k: int, start: Floats, budget: Budget, *, low: Floats | None = None, high: Floats | None = None
     ) -> Fractional:
         """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those."""
-        best, step = Fractional(start, cost_of(self.problem, start), 0.0), None
-        while (
-            best.cost > 0
-            and not budget.stop
-            and step is not (step := self._step_for(min(best.cost, self.problem.ceiling)))
-        ):
+        best, tried = Fractional(start, cost_of(self.problem, start), 0.0), list[Step]()
+        while best.cost > 0 and not budget.stop:
+            if (step := self._step_for(min(best.cost, self.problem.ceiling))) in tried:
+                break
+            tried.append(step)
             step.block.k = k
             step.highs.update_sides(step.block.count)
             step.highs.set_bounds(step.open, 0 * start if low is None else low, 0 * start + 1 if high is None else high)

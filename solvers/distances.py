@@ -203,7 +203,7 @@ class Pairs:
 Distances: TypeAlias = Table | Points | Pairs
 
 
-def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices, Selection]:
+def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices]:
     """Each customer's distance to the nearest of `sites`, and that site's place among them (−1 if none is reached)."""
     if isinstance(distances, Pairs):
         return distances.nearest(sites)

@@ -68,12 +68,14 @@ class Master:
         return bound, {}, binding
 
 
-def least_ratio(relaxation: Relaxation, optima: Floats, own: Floats, start: Floats, budget: Budget) -> Chain:
-    """The best chain against these optima. `own` has each k's own LP solution, and `start` is any chain."""
+def least_ratio(
+    relaxation: Relaxation, optima: Floats, own: Floats, start: Floats, gap: float, budget: Budget
+) -> Chain:
+    """The best chain against these optima, to the gap. `own` has each k's own LP solution; `start` is any chain."""
     problem, best = relaxation.problem, Chain(start, 1.0, [])
     ratio = _worst_ratio(problem, start, optima)
     master, joining = Master(problem, optima), {len(optima): start[-1]}
-    while ratio > best.bound * (1 + RATIO_TOLERANCE) and joining and not budget.stop:
+    while ratio * (1 - gap) > best.bound * (1 + RATIO_TOLERANCE) and joining and not budget.stop:
         budget.report(f"The least ratio is between {best.bound:.6f} and {ratio:.6f}")
         for k, y in joining.items():
             master.add(k, (own[k - 1], y), budget)

@@ -8,6 +8,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -27,10 +28,9 @@ def helper(function: Function) -> Function:
 
     Such a function needs no reference counts. With them, passing a tuple of arrays costs more than a short loop.
     """
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, _nrt=False, **_OPTIONS))
+    return cast(Function, numba.njit(function, **_HELPER_OPTIONS))
 
 
 def vector_helper(function: Function) -> Function:
     """A `helper` whose sums may be regrouped, so that they vectorise. For heuristics only: bounds never use it."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": {"reassoc", "nsz", "nnan"}}
-    return cast(Function, numba.njit(function, **options, **_OPTIONS))
+    return cast(Function, numba.njit(function, fastmath={"reassoc", "nsz", "nnan"}, **_HELPER_OPTIONS))

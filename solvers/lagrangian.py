@@ -106,7 +106,7 @@ def _move_prices(lists: Lists, state: Saddle, stride: float) -> int:
         for j in range(lists.start[u], end):
             state.gain[lists.site[j]] += price - lists.cost[j]
             state.load[lists.site[j]] += load
-        work += 2 * np.int64(end - lists.start[u]) + 10
+        work += 2 * int(np.int64(end - lists.start[u])) + 10
     return work
 
 

@@ -95,7 +95,7 @@ def relax(root: Node, best: Incumbent, budget: Budget, turn: int = 0) -> Node:
 
 def improve(root: Node, gain: Floats, best: Incumbent, budget: Budget, diving: float = 0) -> None:
     """Round the fractional solution, at once or by that much work in dives; then swap among the likely sites."""
-    core = (root.y > 0) | _largest(gain, max(root.k, 3 * np.count_nonzero(root.y)))
+    core = (root.y > 0) | _largest(gain, max(root.k, 3 * int(np.count_nonzero(root.y))))
     core[best.sites] = True
     lists = select(best.lists, core, best.horizon())
     budget.spend(4 * len(lists.cap) * len(core) / best.k)

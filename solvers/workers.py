@@ -47,7 +47,7 @@ class Workers:
     def __enter__(self) -> Workers:
         self._executor = self._given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
         self._is_local = isinstance(self._executor, futures.ThreadPoolExecutor)
-        self._client = (
+        self._client: Any = (
             self._executor if hasattr(self._executor, "nthreads") else getattr(self._executor, "_client", None)
         )
         if self._client:
@@ -66,7 +66,7 @@ class Workers:
             return max(1, sum(self._client.nthreads().values()))
         return int(getattr(self._executor, "_max_workers", self.problem.threads))
 
-    def run(self, jobs: Mapping[Hashable, Job], budget: Budget) -> Iterator[tuple[Any, Any]]:
+    def run(self, jobs: Mapping[Any, Job], budget: Budget) -> Iterator[tuple[Any, Any]]:
         """Yield each job's key and result as it ends. Once the budget has run out, no more are started."""
         waiting, width = deque(jobs), self.count
         running: dict[futures.Future[Any], Hashable] = {}

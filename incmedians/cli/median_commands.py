@@ -140,6 +140,7 @@ def fractional(
     json: Json = False,
     out: Out = None,
     time_limit: TimeLimit = None,
+    gap: Gap = 0.0,
     seed: Seed = 0,
     jobs: Jobs = None,
     quiet: Quiet = False,
@@ -150,7 +151,7 @@ def fractional(
 
     run(
         open_instance(source, quiet), "fractional", fractional_incremental_medians, json=json, out=out, quiet=quiet,
-        max_k=max_k, method=method, time_limit=time_limit, seed=seed, jobs=jobs,
+        max_k=max_k, method=method, time_limit=time_limit, gap=gap, seed=seed, jobs=jobs,
     )  # fmt: skip
 
 
@@ -180,7 +181,7 @@ def size_competitive(
     from ..paper.size_competitive import size_competitive_medians
     from .workflow import open_instance, run
 
-    instance, more = open_instance(source, quiet), {}
+    instance, more = open_instance(source, quiet), dict[str, Any]()
     if site_weights is not None:
         from ..readers.sides import with_site_weights
 

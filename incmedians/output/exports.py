@@ -52,7 +52,7 @@ def main_table(result: Result) -> bytes:
     rows = tables.rows(result)
     if result.instance and (names := result.instance._names) and "site" in rows[0]:
         rows = [{**row, "name": names.get(row["site"], "")} for row in rows]
-    return _csv(list(rows[0]), (row.values() for row in rows))
+    return _csv(list(rows[0]), (map(row.get, rows[0]) for row in [*tables.baseline_row(result), *rows]))
 
 
 def loads(result: Result) -> bytes | None:

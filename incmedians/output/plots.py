@@ -74,7 +74,7 @@ def _plan(plan: Plan, with_map: bool) -> Figure:
     )
     page = _Figure(figsize=(11, 9.6 if with_map else 3.9), layout="constrained")
     if with_map:
-        top, part = page.subfigures(2, height_ratios=[3, 2])
+        top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
         _map(top.subplots(), plan, plan.order, numbered=True)
     _against_k(plan, costs, "this order", bounds, best, greedy, part if with_map else page)
     return page
@@ -143,18 +143,17 @@ def _map(axes: Any, result: Result, new: tuple[str, ...], *, numbered: bool) -> 
     sizes = np.sqrt(instance.weights / instance.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
     shades = [colour.get(column, "#b6bec6") for column in instance._served(new)[1].tolist()]
     axes.scatter(*customers.T, s=sizes + 0.3, c=shades, alpha=0.65, linewidths=0, rasterized=True)
-    for k, (site, point, shade) in enumerate(zip(sites, points, colour.values()), 1 - len(instance.existing)):
-        size = 170 if numbered and len(new) < 100 else min(90, 9000 / len(sites))
+    numbered, old, inks = numbered and len(new) < 100, len(instance.existing), list(colour.values())
+    size = 170 if numbered else min(90, 9000 / len(sites))
+    for part, marker in (slice(old), "s"), (slice(old, None), "o"):
         axes.scatter(
-            *point, s=size, c=shade, marker="o" if k > 0 else "s", edgecolors="white", linewidths=min(1.2, size / 50)
+            *points[part].T, s=size, c=inks[part] or None, marker=marker, edgecolors="white", linewidths=size / 150
         )
-        if numbered and k > 0 and len(new) < 100:
-            axes.annotate(k, point, ha="center", va="center_baseline", color="white", fontsize=7.5, fontweight="bold")
-        if len(sites) <= MOST_LABELS:
-            text = label(result, site)[:30]
-            axes.annotate(
-                text, point, (0, 9), textcoords="offset points", ha="center", fontsize=7.5, color=INK, parse_math=False
-            )
+    for k, point in enumerate(points[old:] if numbered else (), 1):
+        axes.annotate(k, point, ha="center", va="center_baseline", color="white", fontsize=7.5, fontweight="bold")
+    for site, point in zip(sites if len(sites) <= MOST_LABELS else (), points):
+        style = {"ha": "center", "fontsize": 7.5, "color": INK, "parse_math": False}
+        axes.annotate(label(result, site)[:30], point, (0, 9), textcoords="offset points", **style)
     low, high = layout.first_view(np.vstack([customers, points]))
     margin = 0.04 * (max(high - low) or 1)
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")

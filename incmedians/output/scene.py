@@ -75,7 +75,7 @@ def _frame(result: Result, step: Any, k: int, sites: list[str]) -> dict[str, Any
     """The figures at one k, and for each site its share of the demand, or how far it is open."""
     instance, figures = result._instance(), [("Mean distance", words.distance(result, step.mean_distance))]
     if isinstance(step, Service):
-        levels = [load / instance.weights.sum() for load in step.loads.values()]
+        levels = (np.array(list(step.loads.values())) / instance.weights.sum()).tolist()
         figures.append(("Nine in ten are within", words.distance(result, step.p90_distance)))
         figures.append(("Farthest", words.distance(result, step.max_distance)))
         if step.share_within is not None:

@@ -38,6 +38,12 @@ def rows(result: Result) -> list[dict[str, Any]]:
     raise TypeError(type(result))
 
 
+def baseline_row(result: Result) -> list[dict[str, Any]]:
+    """The existing sites alone, as k = 0, if there are any."""
+    baseline = getattr(result, "baseline", None)
+    return [{"k": 0, **_pick(baseline, ["cost", *_MEASURES])}] if baseline else []
+
+
 def _pick(step: Any, names: list[str]) -> dict[str, Any]:
     return {name: getattr(step, name) for name in names if name != "share_within" or step.share_within is not None}
 
@@ -86,7 +92,7 @@ def display(result: Result, *, wide: bool = False) -> list[Column]:
                 Column("binding", ["yes" * (step.k in result.binding) for step in result.steps], True),
             ]
         case NestedSets():
-            before = [(), *(step.sites for step in result.steps)]
+            before = [set(), *(set(step.sites) for step in result.steps)]
             added = [tuple(site for site in step.sites if site not in old) for step, old in zip(result.steps, before)]
             return [
                 Column("k", [exact(step.k) for step in result.steps]),

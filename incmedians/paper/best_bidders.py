@@ -28,7 +28,7 @@ def best_deterministic(n: int) -> tuple[Fraction, list[int]]:
     checks.whole_number(n, "n", 1, LARGEST_DETERMINISTIC)
     low, ratio, best, bisect = Fraction(1), Fraction(n), [n], False
     while True:  # bisection closes in; asking for anything better than the best so far ends it
-        asked = (low + min(ratio, 4)) / 2 if bisect else ratio
+        asked = (low + min(ratio, Fraction(4))) / 2 if bisect else ratio
         if bids := _bids_below(n, asked):
             best, ratio = bids, competitive_ratio(bids, [Fraction(b + 1) for b in (0, *bids[:-1])])
         elif bisect:

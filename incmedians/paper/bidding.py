@@ -115,7 +115,9 @@ def expected_ratio(universe: Iterable[Any], bidder: Iterable[tuple[Any, Iterable
     thresholds = _universe(universe)
     if bidder is None:
         bidder = [(chance, one(thresholds)) for chance, one in randomized_bidders(thresholds)]
-    paid = [0] * len(thresholds)
+    paid: list[Any] = [0] * len(thresholds)
+    last: Any
+    total: Any
     for chance, bids in bidder:
         waiting, total, last = sorted(set(bids), reverse=True), 0, -1
         for place, threshold in enumerate(thresholds):

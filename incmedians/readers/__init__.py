@@ -76,7 +76,9 @@ def read(
     facts = [instance._size, *reading.facts, *([f"rounded ({round})"] if round else [])]
     if not any(fact.startswith("weights") for fact in facts):
         facts.append("every customer counts as 1")
-    sources = tuple(str(one) for one in (path, demand, sites) if one is not None and not is_frame(one))
+    sources = tuple(
+        str(source.split_sheet(one)[0]) for one in (path, demand, sites) if one is not None and not is_frame(one)
+    )
     description = f"{name_of(path)}: {'; '.join(facts)}."
     return replace(instance, description=description, notes=tuple(reading.notes), _sources=sources)
 
@@ -119,6 +121,7 @@ def _read(path: Any, reading: Reading) -> Instance:
         from .tables import from_frame
 
         return _table(from_frame(path, reading), reading)
+    path, wanted = source.split_sheet(path)
     data = source.read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
         from .matrix import read_npy
@@ -127,7 +130,7 @@ def _read(path: Any, reading: Reading) -> Instance:
     if source.is_workbook(data):
         from .tables import from_workbook
 
-        return _table(from_workbook(data, reading, reading.sheet, reading.header), reading)
+        return _table(from_workbook(data, reading, wanted or reading.sheet, reading.header), reading)
 
     from . import graphs, tsplib
 
@@ -145,9 +148,8 @@ def _read(path: Any, reading: Reading) -> Instance:
         return graphs.read_orlib(text, _as("orlib", reading))
     from .tables import from_text
 
-    sheet = from_text(text, reading, reading.header)
-    del data
-    return _table(sheet, reading)
+    del data  # parsing takes the most memory
+    return _table(from_text(text, reading, reading.header), reading)
 
 
 def _table(sheet: Sheet, reading: Reading) -> Instance:

@@ -25,8 +25,8 @@ LONGITUDE = [
     "longitud|longitudine|langengrad|lange",
     "intptlon.*",
 ]
-X = ["x", "xcoord(inate)?|coordx|pointx|xkm|xm", "easting"]
-Y = ["y", "ycoord(inate)?|coordy|pointy|ykm|ym", "northing"]
+X = ["x", "xcoord(inate)?|coordx|xkm|xm", "eastings?"]
+Y = ["y", "ycoord(inate)?|coordy|ykm|ym", "northings?"]
 WEIGHT = ["weights?", "demands?", "population", r"(total)?pop(ulation)?\d*", "inhabitants|residents|einwohner"]
 ID = [
     "id",
@@ -37,29 +37,36 @@ ID = [
     ".+name",
     "(object|site|zone|customer|node|location|place|feature|store|origin|from)id",
 ]
+_STARTS, _ENDS = "from|origin|source|orig|src|start|input|in", "to|destination|target|dest|dst|end|near"
 CUSTOMER = [
-    "(customer|client)s?(id|name)?",
-    "(from|origin|source|orig)(id|name|node|zone)?",
+    "(customer|client)s?(id)?",
+    f"({_STARTS})f?id",
+    "from|origin|source|orig|src|start",
+    f"(customer|client|{_STARTS})(name|node|zone)",
     "(zone|demandpoint|u|i)(id)?",
 ]
 SITE = [
-    "(site|facility|candidate)(id|name)?",
-    "(to|destination|target|dest)(id|name|node|zone)?",
+    "(site|facility|candidate)(id)?",
+    f"({_ENDS})f?id",
+    "to|destination|target|dest|dst|end",
+    f"(site|facility|{_ENDS})(name|node|zone)",
     "(store|clinic|depot|v|j)(id|name)?",
 ]
 DISTANCE = [
-    "dist(ance)?.*",
-    "(travel|drive|total)?(time|cost|duration)(s|sec|seconds|min|mins|minutes|p50)?",
-    "length.*",
-    "km|miles|minutes|seconds|met(er|re)s",
+    "distance.*|(near)?dist(km|m|mi|miles|met(er|re)s)?",
+    "(total)?(travel|drive)?(time|cost|duration)(s|sec|seconds|min|mins|minutes|p50)?",
+    "(total)?length.*",
+    "(total)?(km|kilomet(er|re)s|miles|minutes|seconds|met(er|re)s)",
 ]
 INDEX = ("", "index", "unnamed0", "level0")
 
 
-def without_index(sheet: Sheet) -> Sheet:
-    """Drop the row numbers that pandas or R saved before the real columns."""
-    if sheet.has_header and len(sheet.header) > 1 and key(sheet.header[0]) in INDEX and is_counting(sheet.text(0)):
-        return sheet.keeping(range(1, len(sheet.header)))
+def without_index(sheet: Sheet, *, with_gaps: bool = False) -> Sheet:
+    """Drop the row numbers that pandas or R saved before the real columns. After filtering, those have gaps."""
+    if sheet.has_header and len(sheet.header) > 1 and key(sheet.header[0]) in INDEX:
+        cells = sheet.text(0)
+        if is_counting(cells) or (with_gaps and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)):
+            return sheet.keeping(range(1, len(sheet.header)))
     return sheet
 
 
@@ -90,7 +97,9 @@ def place_ids(
         require_distinct(sheet, ids, f"Name columns that tell the rows apart, as in {option} COL,COL")
         return ids, sheet.title(*columns)
     texts = [c for c in range(len(sheet.header)) if c not in besides and not sheet.is_numeric(c)]
-    if (column := sheet.find(ID, besides)) is None and (column := next(iter(texts), None)) is None:
+    if (column := sheet.find([*ID, ""] if not texts else ID, besides)) is None and (
+        column := next(iter(texts), None)
+    ) is None:
         return None, "the row numbers"
     ids = sheet.ids([column])
     if not (repeated := {name for name, times in Counter(ids).items() if times > 1}):

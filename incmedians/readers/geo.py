@@ -32,9 +32,10 @@ def from_geojson(text: str, reading: Reading) -> Sheet:
                 points.append((x, y))
             case _:
                 raise InputError(f"feature {number} is not a Point. Convert the shapes to points, such as centroids.")
-    geographic = not data.get("crs") or bool(re.search("CRS84|4326|4269|4258", str(data["crs"])))
+    geographic = not data.get("crs") or bool(re.search(r"CRS84|EPSG\D+4[0-7]\d\d\b", str(data["crs"])))
     frame = pd.DataFrame(records, index=range(len(records)), dtype=object)
-    return tables.from_frame(_placed(frame, *zip(*points), geographic), reading)
+    xs, ys = zip(*points)
+    return tables.from_frame(_placed(frame, xs, ys, geographic), reading)
 
 
 def with_coordinates(frame: Any, reading: Reading) -> Any:

@@ -27,6 +27,8 @@ WEIGHTS = ("demand", "population", "weight")
 def read_edges(sheet: Any, reading: Reading) -> Instance:
     from .pairs import note_lookalikes, roles
 
+    if reading.weight not in (None, "none") and reading.demand is None:
+        raise InputError("an edge list has no customers' weights. Give --demand; or, for its lengths, --distance.")
     sheet, tail, head, length = roles(sheet, is_graph=True)
     (tails, tail_names), (heads, head_names) = sheet.codes(tail), sheet.codes(head)
     nodes = list(dict.fromkeys([*tail_names, *head_names]))
@@ -60,7 +62,11 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
         None,
         [(f"node {node!r}", {**graph.graph["node_default"], **data}) for node, data in graph.nodes(data=True)],
     )
-    if reading.demand is None and (found := _attribute(labelled, reading.weight, WEIGHTS, "--weight", 0.0))[0]:
+    if (
+        reading.demand is None
+        and reading.weight != "none"
+        and (found := _attribute(labelled, reading.weight, WEIGHTS, "--weight", 0.0))[0]
+    ):
         weights = found[1]
         reading.facts.append(f"weights from {found[0]}")
     instance = _network(nodes, ends, lengths, graph.is_directed(), reading, weights)
@@ -74,7 +80,7 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
 
 
 def _attribute(
-    items: list[tuple[str, dict[str, Any]]], given: str | None, usual: Sequence[str], option: str, default: float | None
+    items: list[tuple[str, dict[str, Any]]], given: str | None, usual: Sequence[str], option: str, default: Any
 ) -> tuple[str | None, Floats]:
     """An attribute's name and its values, which osmnx saves as text; or ones, if there is no such attribute."""
     present = sorted({name for _, data in items for name in data})

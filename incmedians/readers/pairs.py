@@ -8,7 +8,7 @@ from .. import building, checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
-from . import columns, numerals, routes, sides
+from . import columns, numerals, points, routes, sides
 from .reading import Reading
 from .sheet import SAMPLE, Sheet, key
 
@@ -16,17 +16,11 @@ from .sheet import SAMPLE, Sheet, key
 def looks_like(sheet: Sheet) -> bool:
     """Whether the header names both ends of a pair; or a distance, beside ids that repeat."""
     customer, site, distance = (sheet.find(words) for words in (columns.CUSTOMER, columns.SITE, columns.DISTANCE))
-    if distance is None:
-        return (
-            customer is not None
-            and site is not None
-            and len(columns.without_index(sheet).header) == 3
-            and _repeats(sheet, customer)
-        )
+    if customer is not None and site is not None:
+        return distance is not None or _repeats(sheet, customer)
     others = [c for c in range(len(sheet.header)) if c != distance]
-    return (customer is not None and site is not None) or (
-        len(others) in (2, 3) and any(_repeats(sheet, c) and not sheet.is_numeric(c) for c in others)
-    )
+    is_small = distance is not None and len(others) in (2, 3) and points.axes(sheet, strict=False) is None
+    return is_small and any(_repeats(sheet, c) for c in others)
 
 
 def _repeats(sheet: Sheet, column: int) -> bool:
@@ -34,10 +28,17 @@ def _repeats(sheet: Sheet, column: int) -> bool:
     return len(set(cells)) < len(cells)
 
 
+def _starts_with_data(sheet: Sheet) -> bool:
+    """Whether the first row ends in a distance; or, with only the two ends, names a node that comes again."""
+    if len(sheet.header) == 2:
+        return not set(sheet.header).isdisjoint([*sheet.text(0), *sheet.text(1)])
+    return len(sheet.header) == 3 and numerals.is_number(sheet.header[2])
+
+
 def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int | None]:
     """The columns of the two ends and of the distance: from the options, their names, or their places."""
-    reading, sheet = sheet.reading, columns.without_index(sheet)
-    if sheet.has_header and reading.header is None and len(sheet.header) == 3 and numerals.is_number(sheet.header[2]):
+    reading, sheet = sheet.reading, columns.without_index(sheet, with_gaps=len(sheet.header) > 3)
+    if sheet.may_lack_header and reading.header is None and _starts_with_data(sheet):
         sheet = sheet.without_header()
     given = (reading.customer, "--customer"), (reading.site, "--site"), (reading.distance, "--distance")
     found = [None if name is None else sheet.named(name, option) for name, option in given]
@@ -89,12 +90,12 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     for names in customers, sites:
         note_lookalikes(names, reading)
     keep = _distinct(sheet, row * len(sites) + column, values)
-    if reading.customer is None and (shared := set(customers) & set(sites)) and len(shared) > len(sites) / 2:
+    if (shared := set(customers) & set(sites)) and len(shared) > len(sites) / 2:
         _note_no_loops(reading, row, column, customers, sites)
 
     located, weights = None, None
     if reading.demand is not None:
-        customers, weights, located = sides.demand(reading, customers, more=reading.unserved_cost is not None)
+        customers, weights, located = sides.demand(reading, customers, is_sparse=True)
     elif (listed := columns.weights(sheet, [customer, site, distance])) is not None:
         weights, odd = _per_id(row, listed)
         if odd is not None:
@@ -102,7 +103,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
                 f"row {sheet.rows[odd]} gives {customers[row[odd]]!r} another weight than an earlier row. If customers "
                 "and sites are mixed up, give --customer and --site; to count all alike, give --weight none."
             )
-    kept, sites_located = sides.candidate_sites(reading, sites)
+    kept, sites_located = sides.candidate_sites(reading, sites, is_sparse=True)
     number = np.full(len(sites), -1)
     number[kept] = np.arange(len(kept))
     keep &= number[column] >= 0

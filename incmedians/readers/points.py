@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import building, checks
 from ..instance import Instance
 from ..models.errors import InputError
@@ -12,13 +14,14 @@ from ..solvers.distances import Metric
 from . import columns, tables
 from .columns import LATITUDE, LONGITUDE, X, Y
 from .reading import Reading
-from .sheet import Sheet
+from .sheet import Sheet, key
 
 DESCRIPTIONS = {
     "great-circle": "great-circle km",
     "euclidean": "Euclidean distance",
     "sqeuclidean": "squared Euclidean distance",
 }
+_ENDINGS = [("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("x", "y")]
 
 
 class Axes(NamedTuple):
@@ -41,7 +44,14 @@ def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
     for x_words, y_words, geographic in (LONGITUDE, LATITUDE, True), (X, Y, False):
         if (across := sheet.find(x_words)) is not None and (up := sheet.find(y_words)) is not None:
             return Axes(across, up, geographic)
-    return None
+    named = {key(name): column for column, name in enumerate(sheet.header)}
+    found = [  # as site_lat and site_lon
+        Axes(named[stem + x], column, y != "y")
+        for name, column in named.items()
+        for x, y in _ENDINGS
+        if len(stem := name.removesuffix(y)) < len(name) and stem + x in named and len(stem) > 2
+    ]
+    return found[0] if len(found) == 1 else None
 
 
 def coordinates(sheet: Sheet, found: Axes, ids: list[str] | None) -> Floats:
@@ -63,26 +73,22 @@ def _require_axes(sheet: Sheet, strict: bool) -> Axes:
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
-    from .sides import demand
+    from .sides import demand, listed_sites
 
     sheet = columns.without_index(sheet)
     found = _require_axes(sheet, strict=True)
     ids, origin = columns.place_ids(sheet, reading.id, "--id", [found.x, found.y, sheet.find(columns.WEIGHT)])
     points, names = coordinates(sheet, found, ids), columns.display_names(sheet, ids)
+    everyone = checks.ids(ids, len(sheet), "customer")
     reading.facts.append(f"ids from {origin}")
-    if reading.demand is None:
-        weights = columns.weights(sheet, found[:2])
-    else:
-        weights = demand(reading, checks.ids(ids, len(sheet), "customer")).weights
+    weights = columns.weights(sheet, found[:2]) if reading.demand is None else demand(reading, everyone).weights
 
     sites = site_ids = None
     if reading.sites is not None:
         with reading.inside(reading.sites):
-            other = columns.without_index(tables.open_sheet(reading.sites, reading))
-            if axes(other, strict=False) is None and (other.has_header or len(other.header) != 2):
-                from .sides import listed_sites
-
-                rows = listed_sites(other, everyone := checks.ids(ids, len(sheet), "customer"))
+            other = columns.without_index(tables.open_sheet(reading.sites, reading, everyone))
+            if _is_list(other):
+                rows = listed_sites(other, everyone)
                 sites, site_ids = points[rows], [everyone[row] for row in rows]
             else:
                 own = _require_axes(other, strict=False)
@@ -95,10 +101,26 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     metric = reading.metric or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
     if found.geographic and metric != Metric.GREAT_CIRCLE:
         reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
+    if reading.metric is None and not found.geographic and _look_like_degrees(points):
+        reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
     reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
     return building.from_points(
         points, weights, ids, sites, site_ids, metric, reading.round, _names=names, **reading.rules
+    )
+
+
+def _is_list(sheet: Sheet) -> bool:
+    """Whether a --sites table only names some of the customers, and has nothing that could be coordinates."""
+    decimals = [c for c in range(len(sheet.header)) if sheet.is_numeric(c) and not "".join(sheet.text(c)).isdigit()]
+    return axes(sheet, strict=False) is None and len(decimals) < 2 and (sheet.has_header or len(sheet.header) != 2)
+
+
+def _look_like_degrees(points: Floats) -> bool:
+    """On the globe, finely given, and far from the origin for their extent."""
+    is_on_globe = bool((abs(points) <= [180, 90]).all())
+    return is_on_globe and bool(
+        (points.round(2) != points).any() and (abs(points).min(axis=0) > np.ptp(points, axis=0)).any()
     )
 
 

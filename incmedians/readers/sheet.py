@@ -50,10 +50,21 @@ class Sheet:
     reading: Reading
     delimiter: str = ""
     has_header: bool = True
+    from_frame: bool = False
     short_row: Callable[[int], int | None] = lambda _: None  # the first row of the file with fewer cells than that
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def may_lack_header(self) -> bool:
+        """Whether what was taken for the header could be the first row. A DataFrame's never is."""
+        return self.has_header and not self.from_frame
+
+    def with_header(self) -> Sheet:
+        """The sheet whose first row turns out to be its header."""
+        header, columns = [as_text(column[0]) for column in self.columns], [column[1:] for column in self.columns]
+        return replace(self, header=header, columns=columns, rows=self.rows[1:], has_header=True)
 
     def without_header(self) -> Sheet:
         """The sheet whose header turns out to be its first row."""
@@ -170,19 +181,18 @@ class Sheet:
         example, seen = doubtful[0], doubtful[0][-4]
         if below_1000:
             return seen
-        if len(self._marks) == 1:
-            return next(iter(self._marks))
-        if seen == usual and (self.delimiter == "," or len(doubtful) > text.count("\n")):
+        if seen == usual and self._marks <= {usual} and (self.delimiter == "," or len(doubtful) > text.count("\n")):
             return usual
-        if self.delimiter == ",":
-            self.reading.note(
-                f"{example} was read as {example.replace(',', '')}. For a decimal comma, give --decimal ','"
-            )
-            return usual
-        other = "," if seen == "." else "."
+        whole, decimal, other = example.replace(seen, ""), example.replace(seen, "."), "," if seen == "." else "."
+        if len(self._marks) == 1 or self.delimiter == ",":
+            mark = next(iter(self._marks)) if len(self._marks) == 1 else usual
+            if mark != usual or not self._marks:
+                taken, flag = (decimal, other) if mark == seen else (whole, seen)
+                self.reading.note(f"{example} was read as {taken}. If that is wrong, give --decimal '{flag}'.")
+            return mark
         raise InputError(
-            f"{example} in column {self.title(column)!r} may be {example.replace(seen, '')} or "
-            f"{example.replace(seen, '.')}. Give --decimal '{other}' for the first, or --decimal '{seen}' for the second."
+            f"{example} in column {self.title(column)!r} may be {whole} or {decimal}. "
+            f"Give --decimal '{other}' for the first, or --decimal '{seen}' for the second."
         )
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from . import columns, points, tables
 from .reading import Reading
-from .sheet import SAMPLE, Sheet
+from .sheet import SAMPLE, Sheet, key
 
 
 class Located(NamedTuple):
@@ -30,24 +30,27 @@ class Demand(NamedTuple):
     located: Located | None
 
 
-def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, more: bool = False) -> Demand:
-    """Read --demand. It must list the known customers: or only some of them, or others too, where that is allowed."""
+def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sparse: bool = False) -> Demand:
+    """Read --demand. It must list the known customers, or with `fewer` some of them.
+
+    A sparse table of pairs may leave out a customer whose weight is 0, or who can be charged as unserved.
+    """
     with reading.inside(reading.demand):
-        sheet = tables.open_sheet(reading.demand, reading)
-        sheet, id_columns, ids = _join(sheet, reading.id, "--id", known)
-        members = set(known)
-        if (strangers := [name for name in ids if name not in members]) and not more:
-            raise InputError(
-                _unknown(strangers, known, "customers") + " Remove those rows, or add them to the main file."
-            )
+        sheet, id_columns, ids = _join(tables.open_sheet(reading.demand, reading), reading.id, "--id", known)
+        members, weights = set(known), _weights(sheet, id_columns)
+        strangers = {name: weight for name, weight in zip(ids, weights) if name not in members}
+        may_stay = is_sparse and reading.unserved_cost is not None
+        if wrong := [name for name, weight in strangers.items() if not may_stay and (weight or not is_sparse)]:
+            cure = "give --unserved-cost if they have no route" if is_sparse else "remove those rows"
+            raise InputError(f"{_unknown(wrong, known, 'customers')} Add them to the main file, or {cure}.")
         row = {name: place for place, name in enumerate(ids)}
         if (missing := [name for name in known if name not in row]) and not fewer:
             raise InputError(
                 f"it has no row for {checks.quoted(missing)}. Add one for each, with the weight 0 if need be."
             )
-        customers = [name for name in known if name in row] + strangers
+        customers = [name for name in known if name in row] + list(strangers)
         rows = [row[name] for name in customers]
-        return Demand(customers, _weights(sheet, id_columns)[rows], _located(sheet, ids, rows))
+        return Demand(customers, weights[rows], _located(sheet, ids, rows))
 
 
 def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
@@ -55,7 +58,7 @@ def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
         return weights
     besides = [*id_columns, *(points.axes(sheet, strict=False) or ())[:2]]
     numeric = [c for c in range(len(sheet.header)) if c not in besides and sheet.is_numeric(c)]
-    numeric = [c for c in numeric if c or columns.without_index(sheet) is sheet]
+    numeric = [c for c in numeric if c or columns.without_index(sheet, with_gaps=True) is sheet]
     if len(numeric) != 1:
         raise InputError(
             f"it is not clear which column holds the weights. Name it with --weight: {checks.quoted(sheet.header, 12)}."
@@ -69,27 +72,34 @@ def listed_sites(sheet: Sheet, known: Sequence[str]) -> Indices:
     return _sites(sheet, known)[0]
 
 
-def candidate_sites(reading: Reading, known: Sequence[str]) -> tuple[Indices, Located | None]:
+def candidate_sites(
+    reading: Reading, known: Sequence[str], *, is_sparse: bool = False
+) -> tuple[Indices, Located | None]:
     """Read --sites, if it is given, as a choice among the known ids."""
     if reading.sites is None:
         return np.arange(len(known)), None
     with reading.inside(reading.sites):
-        return _sites(tables.open_sheet(reading.sites, reading), known)
+        return _sites(tables.open_sheet(reading.sites, reading, known), known, is_sparse)
 
 
-def _sites(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
+def _sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
     sheet, _, ids = _join(sheet, sheet.reading.site_id, "--site-id", known)
     place = {name: number for number, name in enumerate(known)}
     if strangers := [name for name in ids if name not in place]:
-        raise InputError(_unknown(strangers, known, "ids"))
-    return np.array([place[name] for name in ids]), _located(sheet, ids, list(range(len(ids))))
+        if not is_sparse or len(strangers) > len(ids) / 2:
+            raise InputError(_unknown(strangers, known, "ids"))
+        sheet.reading.note(f"no pair leads to {checks.quoted(strangers)}, which is therefore left out.")
+    rows = [row for row, name in enumerate(ids) if name in place]
+    return np.array([place[ids[row]] for row in rows]), _located(sheet, ids, rows)
 
 
 def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str, float]]:
     """Read a table of site ids and weights, and record it among the instance's inputs."""
     reading = Reading()
     with reading.inside(path):
-        sheet, id_columns, ids = _join(tables.open_sheet(path, reading), None, "", instance.sites)
+        sheet, id_columns, ids = _join(
+            tables.open_sheet(path, reading), None, "a header such as 'site'", instance.sites
+        )
         weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
     return replace(instance, _sources=(*instance._sources, path)), weights
 
@@ -111,17 +121,11 @@ def _join(sheet: Sheet, given: object, option: str, known: Sequence[str]) -> tup
     if isinstance(names, list | tuple) and (option != "--id" or all(sheet.lookup(name) is not None for name in names)):
         chosen = sheet.all_named(given, option)
     else:
-
-        def fit(column: int) -> tuple[int, bool, bool]:
-            cells = set(sheet.text(column)[:SAMPLE])
-            is_named = sheet.keeping([column]).find(columns.ID + columns.CUSTOMER) is not None
-            return sum(checks.loosely(cell) in loose for cell in cells), is_named, cells <= exact
-
-        weight = sheet.find(columns.WEIGHT) if len(sheet.header) > 1 else None
-        chosen = [max((c for c in range(len(sheet.header)) if c != weight), key=fit)]
-        if sheet.has_header and sheet.header[chosen[0]] in exact - set(sheet.text(chosen[0])):
+        chosen = [_matching_column(sheet, loose, option)]
+        if sheet.may_lack_header and sheet.header[chosen[0]] in exact - set(sheet.text(chosen[0])):
             sheet = sheet.without_header()
     ids = sheet.ids(chosen)
+    sheet.reading.facts.append(f"{'demand joined' if option == '--id' else 'sites chosen'} by {sheet.title(*chosen)}")
     columns.require_distinct(sheet, ids, "Keep one row for each")
     if len(loose) == len(known):  # only then can a loose match not be a wrong one
         matched = [name if name in exact else loose.get(checks.loosely(name), name) for name in ids]
@@ -132,6 +136,23 @@ def _join(sheet: Sheet, given: object, option: str, known: Sequence[str]) -> tup
             )
             ids = matched
     return sheet, chosen, ids
+
+
+def _matching_column(sheet: Sheet, loose: Collection[str], option: str) -> int:
+    """The column that holds the most of the known ids. Row numbers may match as well, so names break a tie."""
+    words = columns.ID + columns.CUSTOMER + columns.SITE
+
+    def fit(column: int) -> tuple[int, bool, bool]:
+        is_counter = sheet.has_header and key(sheet.header[column]) in (*columns.INDEX, "objectid", "fid", "oid", "row")
+        is_named = sheet.keeping([column]).find(words) is not None if sheet.has_header else column == 0
+        return sum(checks.loosely(cell) in loose for cell in set(sheet.text(column)[:SAMPLE])), not is_counter, is_named
+
+    weight = sheet.find(columns.WEIGHT) if sheet.reading.weight is None else sheet.lookup(sheet.reading.weight)
+    fits = {column: fit(column) for column in range(len(sheet.header)) if column != weight or len(sheet.header) == 1}
+    best, *tied = (column for column, own in fits.items() if own == max(fits.values()))
+    if fits[best][0] and any(sheet.text(column) != sheet.text(best) for column in tied):
+        raise InputError(f"its ids could be in any of {sheet.title(best, *tied)}. Name the column with {option}.")
+    return best
 
 
 def _unknown(strangers: list[str], known: Sequence[str], what: str) -> str:

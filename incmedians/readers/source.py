@@ -35,6 +35,12 @@ def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE) -> None:
     require(size * memory_per_byte, f"reading {size / 1e6:,.0f} MB", cure)
 
 
+def split_sheet(path: Any) -> tuple[Any, str | None]:
+    """FILE#SHEET names one sheet of a workbook, unless a file has that whole name."""
+    file, mark, sheet = str(path).rpartition("#")
+    return (file, sheet) if mark and not os.path.exists(path) and os.path.exists(file) else (path, None)
+
+
 def read_bytes(path: Any) -> bytes:
     """A file's contents, unpacked if it is gzip. Its size is checked before, or as, it is read."""
     if not isinstance(path, str | os.PathLike):

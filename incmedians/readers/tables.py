@@ -7,8 +7,9 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import islice
 from typing import Any
 
@@ -19,7 +20,7 @@ from .. import checks
 from ..models.errors import InputError
 from ..solvers.memory import require
 from . import numerals, source
-from .columns import DISTANCE, LATITUDE, WEIGHT
+from .columns import DISTANCE, ID, LATITUDE, WEIGHT, is_counting
 from .reading import Reading, is_frame
 from .sheet import Sheet, as_text, key
 
@@ -28,22 +29,26 @@ DELIMITERS = "\t;|, "  # in order of preference: commas and spaces also occur in
 TOTALS = {"total", "totals", "grandtotal", "sum"}
 
 
-def open_sheet(path: Any, reading: Reading) -> Sheet:
-    """A table that comes beside the main input. The options --sheet and --header are not meant for it."""
+def open_sheet(path: Any, reading: Reading, known: Collection[str] = ()) -> Sheet:
+    """A table that comes beside the main input, and may list the known ids. --sheet and --header are not for it."""
     if is_frame(path):
         return from_frame(path, reading)
+    path, wanted = source.split_sheet(path)
     data = source.read_bytes(path)
     if source.is_workbook(data):
-        return from_workbook(data, reading, None, None)
+        return from_workbook(data, reading, wanted, None)
     text = source.decode(data, reading)
     if text.lstrip().startswith("{"):
         from .geo import from_geojson
 
         return from_geojson(text, reading)
-    return from_text(text, reading, None)
+    last = text.rstrip().rpartition("\n")[2].strip()
+    return from_text(text, reading, None, "\t" if last in known else None)  # an id may hold spaces and commas
 
 
 def from_frame(frame: Any, reading: Reading) -> Sheet:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"it is a {type(frame).__module__} table; convert it with to_pandas().")
     if hasattr(type(frame), "crs"):
         from .geo import with_coordinates
 
@@ -52,11 +57,11 @@ def from_frame(frame: Any, reading: Reading) -> Sheet:
         raise InputError("it is empty. It needs a row for each customer.")
     header = [str(name).strip() for name in frame.columns]
     columns = [_cells(frame.iloc[:, c]) for c in range(len(header))]
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":  # labels, not mere positions
+    if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):  # labels, not mere positions
         levels = range(frame.index.nlevels)
         header = [str(frame.index.names[level] or "") for level in levels] + header
         columns = [_cells(frame.index.get_level_values(level)) for level in levels] + columns
-    return Sheet(header, columns, np.arange(1, len(frame) + 1), reading, delimiter=",")
+    return Sheet(header, columns, np.arange(1, len(frame) + 1), reading, delimiter=",", from_frame=True)
 
 
 def _cells(values: Any) -> Any:
@@ -65,11 +70,11 @@ def _cells(values: Any) -> Any:
     return np.where(pd.isna(values), "", np.asarray(values, object))
 
 
-def from_text(text: str, reading: Reading, header: bool | None) -> Sheet:
+def from_text(text: str, reading: Reading, header: bool | None, delimiter: str | None = None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text):
         text = text[declared.end() :]
     try:
-        delimiter = declared[1] if declared else _delimiter(text)
+        delimiter = declared[1] if declared else delimiter or _delimiter(text)
         width = max(map(len, islice(_split(text, delimiter), HEAD)))
         require(24 * width * text.count("\n"), "a table this wide and long", "Remove the columns that are not needed")
         frame = pd.read_csv(
@@ -91,7 +96,7 @@ def from_text(text: str, reading: Reading, header: bool | None) -> Sheet:
         ) from None
 
     def short_row(cells: int) -> int | None:
-        rows = enumerate(_split(text, delimiter), 1)
+        rows = enumerate(_split(text, sheet.delimiter), 1)
         return next((number for number, row in rows if number in kept and len(row) < cells), None)
 
     sheet = _tidy([frame[c].to_numpy(object) for c in frame], reading, delimiter, header)
@@ -149,7 +154,7 @@ def from_workbook(data: bytes, reading: Reading, wanted: str | None, header: boo
             f"it cannot be read as a workbook ({error}). Unpack it, or save it again as xlsx or CSV."
         ) from None
     if len(tables) > 1:
-        reading.note(f"read the sheet {tables[0]!r}, and not {checks.quoted(tables[1:])}. To choose, give --sheet.")
+        reading.note(f"read the sheet {tables[0]!r}, and not {checks.quoted(tables[1:])}. To choose, write FILE#SHEET.")
     return _tidy(list(grid.T), reading, "", header)
 
 
@@ -161,9 +166,10 @@ def _check_workbook(data: bytes) -> None:
         source.check_size(sum(member.file_size for member in archive.infolist()), 4)
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                cells = re.findall(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>', archive.read(name))
-                width = max((int(letters, 36) for letters, _ in cells), default=0)  # in base 36, an overestimate
-                height = max((int(row) for _, row in cells), default=0)
+                xml = archive.read(name)
+                letters = {cell[1] for cell in re.finditer(rb'<c r="([A-Z]{1,3})\d+"[^>/]*>', xml)}
+                width = max((reduce(lambda total, code: 26 * total + code - 64, own, 0) for own in letters), default=0)
+                height = max((int(cell[1]) for cell in re.finditer(rb'<c r="[A-Z]+(\d+)"[^>/]*>', xml)), default=0)
                 require(48 * width * height, "a sheet of this extent", "Delete stray cells far from the table")
 
 
@@ -208,7 +214,9 @@ def _tidy(columns: list[Any], reading: Reading, delimiter: str, header: bool | N
     if not len(sheet):
         raise InputError("it has a header but no rows. It needs a row for each customer.")
     if not names[-1] and not all(map(numerals.is_number, filter(None, names))):
-        if filled[rows[1:], -1].all() and all(names[:-1]) and delimiter and not sheet.is_numeric(0):
+        has_row_names = not sheet.is_numeric(0) or is_counting(sheet.text(0))
+        may_be_split = delimiter == "," and (_is_known(names) or sheet.keeping([0]).find(ID) is not None)
+        if filled[rows[1:], -1].all() and all(names[:-1]) and delimiter and has_row_names and not may_be_split:
             return replace(sheet, header=["", *names[:-1]])  # R writes no header cell over its row names
         if delimiter and any(map(numerals.is_number, sheet.columns[-1].tolist())):
             raise _too_long(int(sheet.rows[filled[rows[1:], -1].argmax()]))
@@ -221,7 +229,7 @@ def _is_title(cells: list[Any], below: list[Any], width: int) -> bool:
     if all(numerals.is_number(cell) or numerals.is_missing(cell) for cell in cells):
         return len(cells) == 1 < width - 1 and not any(map(numerals.is_number, below))
     header_below = (len(below) > len(cells) or _is_known(below) > _is_known(cells)) and not any(
-        map(numerals.is_number, below)
+        numerals.is_number(cell) or numerals.is_missing(cell) for cell in below
     )
     return header_below or len(cells) < max(width - 1, min(2, width))
 

@@ -99,6 +99,12 @@ def test_the_example_where_the_lp_and_the_papers_definition_differ(method):
     assert im.fractional_incremental_medians(im.Instance.from_matrix(rows), method=method).ratio == approx(8 / 7)
 
 
+def test_a_gap_ends_the_search_early():
+    chain = im.fractional_incremental_medians((case := hard(3, 20, 8)).instance, gap=0.5)
+    check(case, chain)
+    assert chain.status == "gap_reached" and chain.ratio_lower_bound < chain.ratio <= 2 * chain.ratio_lower_bound
+
+
 def test_the_assignment_of_a_step_has_its_cost_and_keeps_to_its_openings():
     case = hard(3, 20, 8)
     chain = im.fractional_incremental_medians(case.instance)

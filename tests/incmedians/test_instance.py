@@ -80,6 +80,7 @@ def test_weights_on_a_graph():
         (lambda: im.Instance.from_points([[0, math.inf]]), "finite"),
         (lambda: im.Instance.from_points([[0, 0]], sites=[[1, 2, 3]]), "coordinates each"),
         (lambda: im.Instance.from_graph(nx.Graph([(1, 2, {"weight": -1})])), "edge from '1' to '2'"),
+        (lambda: im.Instance.from_graph(nx.Graph([(1, 2, {"length": 5})])), "no edge has the attribute 'weight'"),
         (lambda: im.Instance.from_graph(nx.path_graph(2), sites=[7]), "not a node"),
         (lambda: im.k_median(im.Instance.from_matrix([[1]], existing=["1"]), 1), "none is left"),
         (lambda: im.k_median(np.eye(2), 1), "expected an Instance"),

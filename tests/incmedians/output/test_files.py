@@ -39,7 +39,9 @@ def test_every_result_saves_and_loads_whole(kind, name, existing, tmp_path):
     assert {f"{kind}.json", f"{kind}.csv", f"{kind}.png", "report.html"} <= {path.name for path in written}
     loaded = im.load(written[0])
     assert loaded == result and loaded.to_dict() == result.to_dict() and len(repr(loaded)) < 160
-    assert loaded.to_frame().equals(result.to_frame()) and len(table(written[1])) == len(result.to_frame())
+    assert loaded.to_frame().equals(result.to_frame()) and len(table(written[1])) == len(result.to_frame()) + bool(
+        getattr(result, "baseline", None)
+    )
     assert loaded.plot().axes and "</html>" in report.page(loaded)
     assert im.load(written[0], instance).instance is instance
 
@@ -103,6 +105,7 @@ def test_text_that_excel_would_retype(text, cell):
 def test_the_files_of_a_plan_agree_with_it(cities, tmp_path):
     plan = im.incremental_medians(im.read(cities, existing="Denver CO"), 4)
     plan.save(tmp_path)
+    assert float(table(tmp_path / "plan.csv")[0]["mean_distance"]) == approx(plan.baseline.mean_distance)
     rows = table(tmp_path / "assignments.csv")
     assert all({row["customer"]: row[f"site_at_{k}"] for row in rows} == plan.assignment(k) for k in range(5))
     assert sum(float(row["weight"]) * float(row["distance"]) for row in rows) == approx(plan.steps[-1].cost)

@@ -144,6 +144,10 @@ def test_edge_lists(text, read):
     assert read(text, format="graph").distances(["c"]).ravel().tolist() == [5, 3, 0]
 
 
+def test_an_edge_list_of_bare_names_keeps_its_first_edge(read):
+    assert read("a b\nb c\nc d\n", format="graph").distances(["d"]).ravel().tolist() == [3, 2, 1, 0]
+
+
 def test_geojson_and_geodataframes(read):
     features = [
         {

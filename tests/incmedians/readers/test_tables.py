@@ -162,6 +162,8 @@ def test_a_number_is_read_rightly_or_said_to_be_ambiguous(tmp_path_factory, valu
         ("id,10,20\n7,5,7\n9,7,2\n", (("7", "9"), ("10", "20"), [5, 7])),
         ("Depot,Madrid\n0,7\n7,0\n", (("1", "2"), ("Depot", "Madrid"), [0, 7])),
         ("site1,site2\n3,7\n8,1\n4,2\n", (("1", "2", "3"), ("site1", "site2"), [3, 7])),
+        (",zone,A,B\n0,101,5,7\n2,205,7,2\n", (("101", "205"), ("A", "B"), [5, 7])),
+        (",A,B\nu,NA,NA\nv,1,2\n", (("u", "v"), ("A", "B"), [np.inf, np.inf])),
         ("A,B\nx,5,7\ny,7,2\n", (("x", "y"), ("A", "B"), [5, 7])),
         (",X,Y\nX,0,7\nY,7,0\n", (("X", "Y"), ("X", "Y"), [0, 7])),
         ("A,B,zone\n5,7,07\n7,2,09\n", (("07", "09"), ("A", "B"), [5, 7])),
@@ -194,6 +196,10 @@ def test_matrices_with_and_without_ids(data, expected, read):
         ("name,north,east,population\na,1,2,3\nb,2,1,3\n", {}, "--lat and --lon"),
         ('name,x,y\n"a,0,0\nb,1,0\n', {}, "quote"),
         ("zone,A,B\nu,1,2\nv,1\nw,2,2\n", {}, "row 3 has fewer cells"),
+        ("name,lat,lon,pop\na,1,2,3,000\nb,2,1,4,000\n", {}, "row 2 has more cells"),
+        ("0,1,2\n3.5,1.5,2.5\n1.5,1.5,4.5\n", {}, "--header or --no-header"),
+        ("from_id,to_id,walk_t,car_t\n1,7,5,2\n1,8,6,3\n", {}, "--distance"),
+        ("id,x,y\n1,0,0\n", {"sites": "id,p,q\n1,2.5,3.5\n"}, "--x and --y"),
         ("zone,A,A\nu,1,2\n", {}, "site ids must differ"),
         ("zone,A,B\nu,1,2\nu,2,1\n", {}, "both have the id 'u'"),
         ("zone,A,B\nu,1,-1\n", {}, "--unreachable -1"),
@@ -253,6 +259,66 @@ def test_sites_may_be_other_points_or_some_of_the_customers(read):
 def test_a_customer_with_no_pair_may_be_charged_as_unserved(read):
     instance = read("from,to,time\na,x,1\n", demand="id,demand\nb,2\na,1\n", unserved_cost=10)
     assert instance.cost(["x"]) == 21 and instance.assignment(["x"]) == {"a": "x", "b": None}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "InputID,TargetID,Distance",
+        "src,dst,duration",
+        "IN_FID,NEAR_FID,NEAR_DIST",
+        "OriginID,DestinationID,Total_TravelTime",
+        "a,b,travel_time",
+    ],
+)
+def test_routers_tables_with_numeric_ids_are_pairs(header, read):
+    assert content(read(f"{header}\n1,7,5.2\n1,8,3\n2,7,4\n")) == (
+        ("1", "2"),
+        ("7", "8"),
+        [1, 1],
+        [[5.2, 3], [4, np.inf]],
+    )
+
+
+def test_names_that_only_resemble_known_ones(read):
+    assert read("origin,destination,district,travel_time\na,x,17,4\n").distances().tolist() == [[4]]
+    assert read("from_name,from_id,to_id,time\nSalem,1,x,4\nSalem,2,x,5\n").customers == ("1", "2")
+    assert read("district,state,lat,lon\nA,OR,0,0\nB,OR,0,1\n").unit == "km"
+    assert read("name,centroid_lat,centroid_lon,households\nA,0,0,5\nB,0,1,6\n").unit == "km"
+    assert read("zone,Store,Avalon,Madrid\nu,1,2,3\nv,1,2,3\n").sites == ("Store", "Avalon", "Madrid")
+    assert "--lon" in read("name,X,Y\nA,8.5417,47.3769\nB,9.3767,47.4245\n").notes[0]
+
+
+def test_side_tables_are_not_joined_on_their_row_numbers(read):
+    matrix = "zone,1,2,3\n1,1,2,3\n2,4,5,6\n"
+    assert read(matrix, sites="OBJECTID,to_id\n1,3\n2,1\n").sites == ("3", "1")
+    assert read(matrix, demand='"","ward","pop"\n"1",2,50\n"2",1,70\n').weights.tolist() == [70, 50]
+
+
+def test_side_tables_of_sparse_pairs_may_list_more(read):
+    pairs, names = "from,to,time\na,North Clinic,1\na,South Clinic,2\n", "North Clinic\nFar Clinic\nSouth Clinic\n"
+    instance = read(pairs, sites=names, demand="id,demand\na,3\nb,0\n")
+    assert (instance.customers, instance.sites) == (("a", "b"), ("North Clinic", "South Clinic"))
+    assert "'Far Clinic'" in instance.notes[0]
+
+
+def test_row_names_as_r_writes_them(read):
+    assert read('"x" "y" "name"\n"1" 10 20 "A"\n"2" 13 24 "B"\n').distances(["A"]).tolist() == [[0], [5]]
+
+
+def test_the_sheets_of_one_workbook(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for kind in "demand", "matrix":
+            pd.DataFrame(SAMPLES[kind]).to_excel(book, sheet_name=kind, index=False, header=False)
+    assert im.read(path, sheet="matrix", demand=f"{path}#demand").weights.tolist() == [120.5, 0, 1234567]
+
+
+def test_a_frames_labels_are_neither_lost_nor_mistaken():
+    towns = pd.DataFrame({"id": [2, 0, 1], "x": [0, 1, 2], "y": 0, "w": [5, 6, 7]})
+    assert im.Instance.from_points(towns, weights=towns.w).weights.tolist() == [5, 6, 7]
+    assert im.Instance.from_points(towns[["x", "y"]].iloc[[2, 0]]).customers == ("2", "0")
+    assert im.read(pd.DataFrame([[1.5, 2], [3, 4]], index=[3, 1], columns=["A", "B"])).customers == ("3", "1")
+    assert im.read(pd.DataFrame([(0, 1, 50), (1, 2, 30)]), format="graph").distances()[0].tolist() == [0, 50, 80]
 
 
 def test_frames_are_read_as_they_are():
