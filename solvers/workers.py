@@ -45,7 +45,7 @@ class Workers:
         self._handle: Any = None
 
     def __enter__(self) -> Workers:
-        self._executor = self._given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
+        self._executor: Any = self._given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
         self._is_local = isinstance(self._executor, futures.ThreadPoolExecutor)
         self._client: Any = (
             self._executor if hasattr(self._executor, "nthreads") else getattr(self._executor, "_client", None)
