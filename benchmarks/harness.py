@@ -57,7 +57,11 @@ def isolated(prepare: Callable[..., Callable[[], Any]], *arguments: Any, cap: fl
     there.close()
     try:
         here.recv()
-        return here.recv() if cap is None or here.poll(cap) else Run(None, cap, 0.0)
+        if cap is not None and not here.poll(cap):
+            return Run(None, cap, 0.0)
+        run = here.recv()
+        process.join()
+        return run
     finally:
         process.kill()
         process.join()

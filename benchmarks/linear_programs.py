@@ -24,11 +24,11 @@ def fractional() -> None:
     header("Instance", "K", "c", "Seconds", "GB", "Textbook time / this")
     first = ours("fractional_incremental_medians", {"path": data("orlib", "pmed1.txt")}, 10)
     optima = [step.optimum for step in first.value.steps]
-    interior = isolated(_textbook, optima, "ipm")
-    simplex = isolated(_textbook, optima, "simplex", cap=interior.seconds)
+    simplex = isolated(_textbook, optima, "simplex")
+    interior = isolated(_textbook, optima, "ipm", cap=simplex.seconds)
     textbook = min(interior.seconds, simplex.seconds)
-    assert abs(interior.value - first.value.ratio) < 1e-6
-    for name, run in ("interior point", interior), ("simplex", simplex):
+    assert abs(simplex.value - first.value.ratio) < 1e-6
+    for name, run in ("simplex", simplex), ("interior point", interior):
         row(f"pmed1, textbook, {name}", 10, f"{run.value:.6f}" if run.value else "", run, run.gigabytes or "", "")
     sizes = [
         (data("orlib", f"pmed{number}.txt"), k) for number, k in [(1, 10), *((i, 99) for i in range(1, 6)), (11, 30)]

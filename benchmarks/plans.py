@@ -24,7 +24,7 @@ def quality() -> None:
     rl1304: dict[str, Any] = {"path": data("tsplib", "rl1304.tsp"), "round": "floor"}
     for source, k in (_pmed(1), 99), (_pmed(2), 99), (_pmed(26), 50), (_pmed(40), 90), (rl1304, 50), (_counties(), 50):
         run, paper = (ours("incremental_medians", source, k, method=method) for method in ("polished", "doubling"))
-        plan, curve = run.value.to_frame(), ours("k_median_curve", source, k, time_limit=40).value.to_frame()
+        plan, curve = run.value.to_frame(), ours("k_median_curve", source, k, time_limit=20).value.to_frame()
         best = np.minimum(plan.best_known, curve.cost)
         worst = [(costs / best).max() for costs in (paper.value.to_frame().cost, plan.greedy_cost, plan.cost)]
         row(source["path"].stem, k, *(f"{r:.4f}" for r in (*worst, run.value.ratio, run.value.ratio_lower_bound)), run)

@@ -98,13 +98,15 @@ def fractional_incremental_medians(
     >>> round(fractional_incremental_medians(Instance.from_matrix(rows)).ratio * 7, 6)
     8.0
     """
+    from pyomo.common.gc_manager import PauseGC
+
     from .paper import fractional_chains
     from .solvers import cuts, domination, relaxed, textbook
 
     max_k = site_count(instance, max_k, "max_k")
     checks.choice(method, "method", METHODS)
     check_options(seed=seed, gap=gap, jobs=jobs)
-    with clock(time_limit, progress) as budget:
+    with clock(time_limit, progress) as budget, PauseGC():  # collections would rescan every cut, again and again
         problem = instance._problem(every_k=True, threads=jobs)
         with curve_of(instance, problem, max_k, seed, budget) as curve:
             curve.refine(dict.fromkeys(curve.ks, 0.0), budget.part(share=0.3), "Bounding each k", effort=0.05)

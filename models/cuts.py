@@ -52,10 +52,9 @@ def add_step(model: pyo.ConcreteModel, k: int, least: Sequence[float], n: int, o
     return step
 
 
-def add_cut(step: pyo.Block, u: int, rate: float, sites: Sequence[int], savings: Sequence[float], radius: float) -> Any:
-    """rate × pays[u] + Σ_f savings[f] open[f] ≥ radius: the cut of one radius, in whatever scale suits the solver."""
-    opening = step.open
-    return step.cuts.add(dot([rate, *savings], [step.pays[u], *(opening[f] for f in sites)]) >= radius)
+def add_cut(step: pyo.Block, coefficients: Sequence[float], variables: Sequence[Any], radius: float) -> Any:
+    """pays[u] + Σ_f (r − c[u, f]) open[f] ≥ r, given term by term in whatever scale suits the solver."""
+    return step.cuts.add((radius, dot(coefficients, variables), None))
 
 
 def _fill(step: pyo.Block, least: Sequence[float], n: int, k: Any) -> None:

@@ -43,7 +43,7 @@ class Step:
     """One fractional median in a model, with its cuts. The model counts costs in the given unit."""
 
     def __init__(self, problem: Problem, highs: Highs, block: Any, unit: float) -> None:
-        self.problem, self.highs, self.block, self.unit = problem, highs, block, unit
+        self.problem, self.highs, self.block, self.unit = problem, highs, block, float(unit)
         self.open, self.pays = list(block.open.values()), list(block.pays.values())
         self._cuts: dict[tuple[int, float], Any] = {}
 
@@ -72,20 +72,16 @@ class Step:
                 break
             if r <= NEGLIGIBLE * self.unit or (u, r) in self._cuts:
                 continue
-            costs, sites = (part[lists.start[u] : lists.stop[u]] for part in (lists.cost, lists.site))
+            own = slice(lists.start[u], lists.stop[u])
             if r > self.problem.ceiling:  # the penalty for being left out: the openings in reach must add up to 1
-                row = 0.0, sites.tolist(), [1.0] * len(sites), 1.0
+                rate, savings, side = 0.0, np.ones(own.stop - own.start), 1.0
             else:
                 reach = min(r, self.unit / NEGLIGIBLE)  # a cut of any radius is valid
-                scale = max(reach, self.unit)
-                count = costs.searchsorted(reach - NEGLIGIBLE * scale)
-                row = (
-                    self.unit / scale,
-                    sites[:count].tolist(),
-                    ((reach - costs[:count]) / scale).tolist(),
-                    reach / scale,
-                )
-            self._cuts[u, r] = cuts.add_cut(self.block, u, *row)
+                scale, costs = max(reach, self.unit), lists.cost[own]
+                savings = (reach - costs[: costs.searchsorted(reach - NEGLIGIBLE * scale)]) / scale
+                rate, side = self.unit / scale, reach / scale
+            variables = [self.pays[u], *map(self.open.__getitem__, lists.site[own][: len(savings)].tolist())]
+            self._cuts[u, r] = cuts.add_cut(self.block, [rate, *savings.tolist()], variables, side)
             batch.append(self._cuts[u, r])
         self.highs.add(batch)
         return len(self._cuts) - before

@@ -74,7 +74,8 @@ def least_ratio(
     """The best chain against these optima, to the gap. `own` has each k's own LP solution; `start` is any chain."""
     problem, best = relaxation.problem, Chain(start, 1.0, [])
     ratio = _worst_ratio(problem, start, optima)
-    master, joining = Master(problem, optima), {len(optima): start[-1]}
+    master = Master(problem, optima)
+    joining = {k: start[k - 1] for k in (len(optima), min(2, len(optima)))}  # the top, and a small k, which often binds
     while ratio * (1 - gap) > best.bound * (1 + RATIO_TOLERANCE) and joining and not budget.stop:
         budget.report(f"The least ratio is between {best.bound:.6f} and {ratio:.6f}")
         for k, y in joining.items():

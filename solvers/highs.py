@@ -24,6 +24,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression
 from pyomo.repn import generate_standard_repn
 
 from ..models.errors import InputError
@@ -221,6 +222,12 @@ class Highs:
         return np.array([self._column[id(v)] for v in variables], np.int32)
 
     def _linear(self, owner: Any, expression: Any) -> tuple[list[int], Sequence[float], float]:
+        if type(expression) is LinearExpression:  # as `models.linear.dot` makes it, it needs no analysis
+            with suppress(AttributeError, KeyError, TypeError, ValueError):
+                coefficients, variables = zip(*[term.args for term in expression.args])
+                columns = [self._column[id(v)] for v in variables]
+                if set(map(type, coefficients)) == {float} and len(set(columns)) == len(columns):
+                    return columns, coefficients, 0.0
         form = generate_standard_repn(expression, quadratic=False)
         if form.nonlinear_expr is not None:
             raise InputError(f"{owner.name} is not linear; use another solver for this model.")

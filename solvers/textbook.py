@@ -72,13 +72,13 @@ def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
     return Fractional(y, cost_of(problem, y), _believable(outcome.bound, known.cost))
 
 
-def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget, solver: str = "ipm") -> Chain:
+def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget) -> Chain:
     """The domination LP with every assignment variable of every k. If time runs out, the chain is `start`."""
     if not _worth_loading(problem, budget, len(optima)):
         return Chain(start, 1.0, [])
     pairs, fallback = _arrays(problem)
     model = incremental.incremental_domination(pairs, optima.tolist(), fallback=fallback)
-    highs = Highs(model, size=2.0**5, solver=solver, primal_feasibility_tolerance=1e-9)
+    highs = Highs(model, size=2.0**5, primal_feasibility_tolerance=1e-9)
     outcome = highs.solve(budget)
     if not outcome.finished or outcome.objective is None:
         return Chain(start, 1.0, [])
