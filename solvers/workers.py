@@ -45,11 +45,10 @@ class Workers:
         self._handle: Any = None
 
     def __enter__(self) -> Workers:
-        self._executor: Any = self._given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
+        given = self._given
+        self._client: Any = given if hasattr(given, "nthreads") else getattr(given, "_client", None)
+        self._executor: Any = given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
         self._is_local = isinstance(self._executor, futures.ThreadPoolExecutor)
-        self._client: Any = (
-            self._executor if hasattr(self._executor, "nthreads") else getattr(self._executor, "_client", None)
-        )
         if self._client:
             # A task, not a scatter: the scheduler can then make the problem again if every worker that has it is lost.
             self._handle = self._client.submit(_unwrap, [self.problem], key=f"problem-{self._name}")
