@@ -28,6 +28,10 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+class OutOfTime(Exception):
+    """See `Budget.check`."""
+
+
 @dataclass
 class Budget:
     """A deadline, a Ctrl-C flag and an allowance of work, which engines consult between short bursts.
@@ -66,6 +70,11 @@ class Budget:
     def cut_short(self) -> Status | None:
         """Whether Ctrl-C or the clock has stopped any stage, so that another run may give another answer."""
         return Status.INTERRUPTED if self.interrupt.is_set() else Status.TIME_LIMIT if self.expired.is_set() else None
+
+    def check(self) -> None:
+        """For work that is of no use half done."""
+        if self.stop:
+            raise OutOfTime
 
     def spend(self, work: float) -> None:
         self.spent += work

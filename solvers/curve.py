@@ -62,13 +62,14 @@ class Curve:
     def refine(self, gaps: Mapping[int, float], budget: Budget, stage: str, effort: float = math.inf) -> bool:
         """Work on each k until its gap is reached, or it has had `effort` times the usual allowance of work.
 
-        Returns whether some k ran out of its share of the time.
+        Returns whether some k ran out of time.
         """
         self._passes += 1
         name = self._passes if effort < math.inf else 0  # however many tries a proof took, it is the same proof
         pairs, jobs = self.problem.lists().pairs, {}
-        for k, gap in gaps.items():
-            known = self[k]
+        # K and the powers of 2 go first, then the rest ever more finely: if time runs out, each k has near prices.
+        for k in sorted(gaps, key=lambda k: (k not in (len(self), k & -k), -(k & -k))):
+            known, gap = self[k], gaps[k]
             if known.bound >= known.cost * (1 - gap - TOLERANCE):
                 continue
             if self.store and (stored := self.store.load(f"{name}-{k}")):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from . import prefixes
 from .anneal import Annealer
 from .arrays import Floats, Indices, Mask
-from .budget import Budget
+from .budget import Budget, OutOfTime
 from .curve import ROUGH_GAP, Curve
 from .ratios import RATIO_TOLERANCE, ratios
 from .sketch import Sketch, sketch
@@ -21,6 +22,13 @@ ANNEALING_WORK, MOVE_WORK = 1e9, 400  # in all; and for a move, beside one unit 
 MOVES_PER_CHOICE = 200  # a small problem needs no more moves than this for each site and place
 PREFIX_WORK = 3e8  # for the bound on every order that each plan reports
 MOST_REVISIONS = 2  # of the order, after better sets have turned up for the k that matter
+
+
+@contextmanager
+def _unless_out_of_time() -> Iterator[None]:
+    """Skips the rest of a method whose sketch could not be finished."""
+    with suppress(OutOfTime):
+        yield
 
 
 def survey(curve: Curve, budget: Budget) -> None:
@@ -72,10 +80,11 @@ class Orders:
                 break
             self._anneal(budget.part(share=0.5), effort=0.25)
 
+    @_unless_out_of_time()
     def level(self, budget: Budget) -> None:
         """Lower the best order's mean ratio, as far as its worst allows."""
         if self.curve.costs[0] > 0 and not budget.stop:
-            annealer, rows = self._annealer()
+            annealer, rows = self._annealer(budget)
             order = annealer.level(rows(self.best()[0]), self._moves(0.1), np.random.default_rng(self.seed), budget)
             self.add(annealer.sketch.pool[order])
 
@@ -94,11 +103,12 @@ class Orders:
             self.add(order)
         return self.ratio if bound >= self.ratio * (1 - RATIO_TOLERANCE) else bound
 
+    @_unless_out_of_time()
     def _anneal(self, budget: Budget, effort: float) -> None:
         """From every order tried so far, and from orders that pass through some of the best known sets."""
         if self.ratio <= 1 or budget.stop:
             return
-        annealer, rows = self._annealer()
+        annealer, rows = self._annealer(budget)
         counted = np.array(self.ks)
         pivots = counted[np.unique(np.geomspace(1, len(counted), PIVOTS).round().astype(int)) - 1]
         starts = [rows(order) for order, _ in self._tried]
@@ -108,13 +118,15 @@ class Orders:
         threads = self.curve.problem.threads
         self.add(annealer.sketch.pool[annealer.tournament(starts, self._moves(effort), self.seed, threads, budget)])
 
-    def _annealer(self) -> tuple[Annealer, Callable[[Indices], Indices]]:
+    def _annealer(self, budget: Budget) -> tuple[Annealer, Callable[[Indices], Indices]]:
         """An annealer for the present best known sets, and the way from sites to the rows of its sketch."""
         costs, known = self.curve.costs, [self.curve[k].sites for k in self.curve.ks]
         needed = np.unique(np.concatenate([*known, *(order for order, _ in self._tried)]))
         if self._sketch is None or not np.isin(needed, self._sketch.pool).all():
             unit = math.sqrt(costs[0]) * math.sqrt(costs[costs > 0][-1])
-            self._sketch = sketch(self.curve.problem, needed, len(costs), unit, np.random.default_rng(self.seed))
+            self._sketch = sketch(
+                self.curve.problem, needed, len(costs), unit, np.random.default_rng(self.seed), budget
+            )
         rows = self._sketch.rows
         # The best known sets are costed on the sketch too, so that most of its error cancels in the ratios.
         reference = np.array([self._sketch.cost_of(rows(sites)) for sites in known])

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Floats, Indices
+from .budget import Budget
 from .distances import blocks
 from .problem import Problem, in_threads
 
@@ -37,8 +38,10 @@ class Sketch:
         return float(self.table[rows].min(axis=0).sum(dtype=np.float64))
 
 
-def sketch(problem: Problem, needed: Indices, length: int, unit: float, rng: np.random.Generator) -> Sketch:
-    """A sketch for orders of the given length, with the needed sites in its pool."""
+def sketch(
+    problem: Problem, needed: Indices, length: int, unit: float, rng: np.random.Generator, budget: Budget
+) -> Sketch:
+    """A sketch for orders of the given length, with the needed sites in its pool. Raises `OutOfTime`."""
     priority = problem.lists().draw(rng)
     priority[needed] = np.inf
     ranked = np.argsort(-priority, kind="stable")
@@ -47,11 +50,12 @@ def sketch(problem: Problem, needed: Indices, length: int, unit: float, rng: np.
     most = max(MOST_GROUPS, GROUPS_PER_SITE * length)
     group = np.arange(problem.m)
     if problem.m > most:
-        group = _groups(problem, ranked[: min(most, len(pool))], most)
+        group = _groups(problem, ranked[: min(most, len(pool))], most, budget)
     members = np.argsort(group, kind="stable")
     group = np.unique(group[members], return_inverse=True)[1]
 
     def add_up(rows: slice) -> tuple[int, Floats]:
+        budget.check()
         firsts = np.flatnonzero(np.diff(group[rows], prepend=-1))
         costs = problem.costs(members[rows], pool)
         sums = costs if len(firsts) == len(costs) else np.add.reduceat(costs, firsts)
@@ -65,11 +69,12 @@ def sketch(problem: Problem, needed: Indices, length: int, unit: float, rng: np.
     return Sketch(pool, table, cap, _neighbours(table, by_group, np.bincount(group, problem.weight[members])))
 
 
-def _groups(problem: Problem, centres: Indices, most: int) -> Indices:
+def _groups(problem: Problem, centres: Indices, most: int, budget: Budget) -> Indices:
     """Group customers by their nearest centre; where centres are few, by their nearest two, or three, and so on."""
     depth = min(len(centres), 1 + round(math.log(most / len(centres), 4)))
 
     def signatures(rows: slice) -> Indices:
+        budget.check()
         costs, signature = problem.costs(rows, centres), np.zeros(rows.stop - rows.start, np.int64)
         for _ in range(depth):
             closest = costs.argmin(axis=1)

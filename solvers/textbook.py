@@ -40,7 +40,7 @@ def _believable(bound: float, known_cost: float) -> float:
 
 
 def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> Solution:
-    """The known set gives the unit of cost, and an answer in case time runs out. The proof is HiGHS's alone."""
+    """The known set gives the unit of cost, and an answer if time runs out. A finished proof is HiGHS's alone."""
     sites, cost, k = known.sites, known.cost, len(known.sites)
     if cost == 0 or not _worth_loading(problem, budget):
         return verdict(problem, sites, cost, known.bound, gap, budget.stop or Status.TIME_LIMIT)
@@ -49,7 +49,7 @@ def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> S
     model = median.k_median(pairs, k, fallback=fallback)
     highs = Highs(model, size=min(cost, problem.ceiling))
     outcome = highs.solve_rescaling(budget, gap=max(gap, TOLERANCE / 2))
-    bound = _believable(outcome.bound, cost)
+    bound = max(_believable(outcome.bound, cost), 0.0 if outcome.finished else known.bound)
     if outcome.objective is not None:
         chosen = np.argsort(-highs.values(model.open.values()), kind="stable")[:k]
         if (found := problem.cost_of(chosen)) <= cost:

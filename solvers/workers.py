@@ -71,8 +71,9 @@ class Workers:
         running: dict[futures.Future[Any], Hashable] = {}
 
         def submit(key: Hashable, with_problem: bool = False) -> None:
-            # A hard job may take twice its share of the time that is left, but not all of it.
-            part = budget.part(share=min(1.0, 2 * width / (len(waiting) + width)), work=jobs[key].work)
+            # A job with no limit on its work may take twice its share of the time that is left, but not all of it.
+            share = 1.0 if jobs[key].work < math.inf else min(1.0, 2 * width / (len(waiting) + width))
+            part = budget.part(share=share, work=jobs[key].work)
             running[self._submit(jobs[key], part, with_problem)] = key
 
         try:

@@ -1,4 +1,5 @@
 import math
+import signal
 from itertools import combinations
 
 import numpy as np
@@ -145,6 +146,15 @@ def test_rounding_over_many_customers_does_not_hide_a_cost_of_zero(seed):
     crowd, few = (im.Instance.from_points(np.repeat(sites, times, axis=0), sites=sites) for times in (5000, 1))
     bound = im.incremental_medians(crowd, method="greedy").ratio_lower_bound
     assert at_most(bound, Case(few.distances(), np.ones(6)).best_ratio(range(1, 7)), 1e-7)
+
+
+def test_a_plan_that_is_stopped_early_still_has_a_bound_at_every_k(cities):
+    def interrupt(_, done, __):
+        if done == 6:
+            signal.raise_signal(signal.SIGINT)
+
+    plan = im.incremental_medians(im.read(cities), 30, jobs=1, progress=interrupt)
+    assert plan.status == "interrupted" and plan.ratio < 1.3
 
 
 def test_no_guarantee_is_claimed_without_a_metric():
