@@ -10,10 +10,10 @@ from . import checks, service
 from .instance import Instance
 from .models.errors import InputError
 from .results import FractionalMedian, FractionalPlan, FractionalStep
-from .running import check_options, clock, curve_of, gap_of, site_count, status_of
+from .running import check_options, clock, curve_of, gap_of, site_count
 from .solvers import exact
 from .solvers.arrays import Floats
-from .solvers.budget import Progress, Status
+from .solvers.budget import Progress, Status, status_of
 from .solvers.ratios import ratios
 
 METHODS = ("auto", "textbook", "doubling", "averaged")
@@ -40,7 +40,7 @@ def fractional_k_median(
     """
     from .solvers import cuts, relaxed, textbook
 
-    k = site_count(instance, getattr(instance, "default_k", None) if k is None else k)
+    k = site_count(instance, k)
     checks.choice(method, "method", ("auto", "milp"))
     check_options(seed=seed, jobs=jobs)
     with clock(time_limit, progress) as budget:
@@ -53,7 +53,7 @@ def fractional_k_median(
         else:
             found = relaxed.optimum(cuts.Relaxation(problem), known, budget)
         stop = budget.stop or budget.cut_short
-    opening = _opening(instance, found.y)
+    opening = instance._opening(found.y)
     if math.isinf(cost := service.fractional_cost(instance, opening)):
         raise InputError(
             f"{'the search stopped before it found how to make' if stop else 'not even in fractions can'} "
@@ -150,12 +150,8 @@ def _checked_steps(instance: Instance, y: Floats, optima: Floats) -> tuple[Fract
         raise RuntimeError("the solver returned a chain that is not feasible. This is a bug; please report it.")
     steps = []
     for k, (row, optimum) in enumerate(zip(y, optima.tolist()), 1):
-        cost = service.fractional_cost(instance, opening := _opening(instance, row))
+        cost = service.fractional_cost(instance, opening := instance._opening(row))
         ratio = max(1.0, float(ratios(np.array(cost), optimum := min(optimum, cost))))
         mean = cost / float(instance.weights.sum())
         steps.append(FractionalStep(k=k, cost=cost, optimum=optimum, ratio=ratio, mean_distance=mean, open=opening))
     return tuple(steps)
-
-
-def _opening(instance: Instance, y: Floats) -> dict[str, float]:
-    return {instance.candidates[f]: float(y[f]) for f in np.flatnonzero(y)}

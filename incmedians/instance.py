@@ -222,6 +222,10 @@ class Instance:
         """From the engines' site numbers to ids."""
         return tuple(self.candidates[f] for f in sites)
 
+    def _opening(self, y: Floats) -> dict[str, float]:
+        """From the engines' fractional openings to those of the ids that are open at all."""
+        return {self.candidates[f]: float(y[f]) for f in np.flatnonzero(y)}
+
     def _numbers(self, sites: Iterable[str]) -> Indices:
         """From ids to the engines' site numbers. Existing sites are left out."""
         number = {site: f for f, site in enumerate(self.candidates)}

@@ -46,7 +46,7 @@ def k_median(
     >>> k_median(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 2)
     KMedian(k=2, sites=['2', '4'], cost=2, gap=0, status=optimal)
     """
-    k = site_count(instance, getattr(instance, "default_k", None) if k is None else k)
+    k = site_count(instance, k)
     checks.choice(method, "method", METHODS)
     check_options(seed=seed, gap=gap, jobs=jobs, within=within)
     with clock(time_limit, progress) as budget:

@@ -27,7 +27,7 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
     """
     from . import models
 
-    k, source = site_count(instance, getattr(instance, "default_k", None) if k is None else k), instance._distances
+    k, source = site_count(instance, k), instance._distances
     can_load(len(source.site) if isinstance(source, Pairs) else math.prod(source.shape), Budget())
     distances: Any
     if isinstance(source, Pairs):

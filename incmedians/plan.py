@@ -15,10 +15,10 @@ from .instance import Instance
 from .models.errors import InputError
 from .paper import bidding, cost_competitive, metric
 from .results import Plan, Step
-from .running import check_options, clock, curve_of, site_count, status_of
+from .running import check_options, clock, curve_of, site_count
 from .solvers import best_order, greedy
 from .solvers.arrays import Indices
-from .solvers.budget import Budget, Progress
+from .solvers.budget import Budget, Progress, status_of
 from .solvers.curve import Curve
 from .solvers.orders import Orders, survey
 from .solvers.ratios import RATIO_TOLERANCE, ratios

@@ -31,6 +31,8 @@ def site_count(instance: Instance, k: Any, name: str = "k") -> int:
         raise InputError("every site is existing or excluded, so none is left to open.")
     if k is None and name == "max_k":
         return min(DEFAULT_MAX_K, len(instance.candidates))
+    if k is None and name == "k":
+        k = instance.default_k
     return checks.whole_number(k, name, 1, len(instance.candidates), ", the number of candidate sites")
 
 
@@ -95,13 +97,6 @@ def require_reach(instance: Instance, problem: Problem, solution: exact.Solution
 
 def gap_of(cost: float, bound: float) -> float:
     return max(0.0, 1 - bound / cost) if cost > 0 else 0.0
-
-
-def status_of(bound: float, ratio: float, gap: float, tolerance: float, stop: Status | None) -> Status:
-    """What a lower bound proves about a ratio."""
-    if bound >= ratio * (1 - tolerance):
-        return Status.OPTIMAL
-    return Status.GAP_REACHED if bound >= ratio * (1 - gap - tolerance) else stop or Status.HEURISTIC
 
 
 def weakest(statuses: Iterable[Status]) -> Status:

@@ -11,6 +11,7 @@ from .instance import Instance
 from .results import Service
 from .solvers.arrays import Floats, Indices
 from .solvers.distances import ALL, blocks
+from .solvers.lists import SHORTFALL
 
 
 def measures(instance: Instance, sites: Sequence[str], within: float | None) -> dict[str, Any]:
@@ -76,7 +77,7 @@ def fractional_shares(
         distance = instance._distances.block(rows, instance._columns(sites))
         order = np.argsort(distance, axis=1, kind="stable")
         filled = np.minimum(np.cumsum(y[order], axis=1), 1.0)
-        filled[filled > 1 - 1e-9] = 1.0
+        filled[filled > 1 - SHORTFALL] = 1.0
         share = np.empty_like(distance)
         np.put_along_axis(share, order, np.diff(filled, axis=1, prepend=0.0), axis=1)
         share[np.isinf(distance) | (distance > instance._reach)] = 0.0
@@ -91,12 +92,17 @@ def fractional_assignment(instance: Instance, opening: Mapping[str, float]) -> d
     }
 
 
+def fractional_distances(instance: Instance, distance: Floats, share: Floats) -> Floats:
+    """What each customer of such a block is charged, its unserved share included."""
+    missing = 1 - share.sum(axis=1)
+    unserved = np.where(missing > SHORTFALL, instance._reach, 0.0) * missing
+    return (share * np.where(share > 0, distance, 0.0)).sum(axis=1) + unserved
+
+
 def fractional_cost(instance: Instance, opening: Mapping[str, float]) -> float:
     """The cost of fractional openings, from the input."""
     cost = 0.0
     for rows, _, distance, share in fractional_shares(instance, opening):
-        weight, missing = instance.weights[rows], 1 - share.sum(axis=1)
-        cost += float(weight @ (share * np.where(share > 0, distance, 0.0)).sum(axis=1))
-        if (short := (missing > 1e-9) & (weight > 0)).any():
-            cost += float(weight[short] @ missing[short]) * instance._reach
+        weight = instance.weights[rows]
+        cost += float(weight[weight > 0] @ fractional_distances(instance, distance, share)[weight > 0])
     return cost

@@ -28,6 +28,13 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
 
 
+def status_of(bound: float, value: float, gap: float, tolerance: float, stop: Status | None) -> Status:
+    """What a lower bound proves about a cost or a ratio."""
+    if bound >= value * (1 - tolerance):
+        return Status.OPTIMAL
+    return Status.GAP_REACHED if bound >= value * (1 - gap - tolerance) else stop or Status.HEURISTIC
+
+
 class OutOfTime(Exception):
     """See `Budget.check`."""
 

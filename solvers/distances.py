@@ -106,13 +106,16 @@ class Points:
         return rounded(out, self.rounding)
 
 
+def unit_vectors(degrees: Floats) -> Floats:
+    """From rows of (longitude, latitude) to points in space."""
+    longitude, latitude = np.radians(degrees).T
+    across = np.cos(latitude)
+    return np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
+
+
 def _on_sphere(degrees: Floats) -> Floats:
     """Points on a sphere of diameter 1, where the chord between two is the sine of half their angle."""
-    longitude, latitude = np.radians(degrees).T
-    return (
-        np.column_stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
-        / 2
-    )
+    return unit_vectors(degrees) / 2
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from . import milp, root
 from .arrays import Floats, Indices
 from .branch import Node, Tree, is_settled
-from .budget import Budget, Status
+from .budget import Budget, Status, status_of
 from .incumbent import TOLERANCE, Incumbent
 from .lists import gains
 from .problem import Problem
@@ -49,10 +49,8 @@ def verdict(problem: Problem, sites: Indices, cost: float, bound: float, gap: fl
     cost, bound = (math.inf if value >= problem.ceiling else float(value) for value in (cost, bound))
     if problem.whole and bound < math.inf:
         bound = float(math.ceil(bound - 1e-4))
-    if bound >= cost * (1 - TOLERANCE):
-        return Solution(np.sort(sites), cost, cost, Status.OPTIMAL)
-    close_enough = bound >= cost * (1 - gap - TOLERANCE)
-    return Solution(np.sort(sites), cost, bound, Status.GAP_REACHED if close_enough else stop or Status.HEURISTIC)
+    status = status_of(bound, cost, gap, TOLERANCE, stop)
+    return Solution(np.sort(sites), cost, cost if status is Status.OPTIMAL else bound, status)
 
 
 def k_median(

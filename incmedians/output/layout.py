@@ -9,7 +9,7 @@ import numpy as np
 
 from ..instance import Instance
 from ..solvers.arrays import Floats, Indices
-from ..solvers.distances import ALL
+from ..solvers.distances import ALL, unit_vectors
 
 PALETTE = (
     "#3b74b8", "#e8822e", "#43a05a", "#cf4449", "#8d6bbf", "#23a6b3",
@@ -31,23 +31,16 @@ def layout(instance: Instance, sites: Sequence[str]) -> Layout:
         return _from_distances(instance, columns)
     customers, points = places.customers, places.sites[columns]
     if places.geographic:
-        centre = _unit_vectors(customers).mean(axis=0)
+        centre = unit_vectors(customers).mean(axis=0)
         customers, points = _equal_area(customers, centre), _equal_area(points, centre)
     return Layout(customers, points, True)
-
-
-def _unit_vectors(degrees: Floats) -> Floats:
-    longitude, latitude = np.radians(degrees).T
-    return np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
 
 
 def _equal_area(degrees: Floats, centre: Floats) -> Floats:
     """Lambert's azimuthal projection, which has no seam at the date line."""
     longitude, latitude = np.arctan2(centre[1], centre[0]), np.arctan2(centre[2], np.hypot(*centre[:2]))
-    up, east = _unit_vectors(np.degrees([[longitude, latitude], [longitude + np.pi / 2, 0]]))
-    points = _unit_vectors(degrees)
+    up, east = unit_vectors(np.degrees([[longitude, latitude], [longitude + np.pi / 2, 0]]))
+    points = unit_vectors(degrees)
     return (points @ np.column_stack([east, np.cross(up, east)])) * np.sqrt(2 / np.maximum(1 + points @ up, 1e-6))[
         :, None
     ]

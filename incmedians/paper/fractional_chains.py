@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..instance import Instance
-from ..service import fractional_shares
+from ..service import fractional_distances, fractional_shares
 from ..solvers.arrays import Floats
 from ..solvers.budget import Budget
 from . import metric
@@ -31,10 +31,7 @@ def dominated_median(instance: Instance, z: Mapping[str, float], x: Mapping[str,
     """
     least, handed = np.full(len(z), np.inf), np.zeros((len(z), len({*instance.existing, *x})))
     for rows, _, distance, share in fractional_shares(instance, x):
-        missing = 1 - share.sum(axis=1)
-        under_x = (share * np.where(share > 0, distance, 0)).sum(axis=1) + np.where(
-            missing > 1e-9, instance._reach, 0
-        ) * missing
+        under_x = fractional_distances(instance, distance, share)
         via = metric.plain_distances(instance, rows, instance._columns(z)) + under_x[:, None]
         nearer = via.min(axis=0) < least
         handed[nearer], least = share[via.argmin(axis=0)][nearer], np.minimum(least, via.min(axis=0))
@@ -49,16 +46,14 @@ def construct(
     stretch, costs = metric.usable(metric.stretch(instance)), [optimum.cost for optimum in optima]
     bidders = randomized_bidders(costs, stretch or 1) if averaged else [(1.0, doubling_bidder(stretch or 1))]
 
-    def named(y: Floats) -> dict[str, float]:
-        return {instance.candidates[f]: y[f] for f in np.flatnonzero(y)}
-
     @cache
     def median(ks: tuple[int, ...]) -> Floats:
         """At the first of these breakpoints: the cheapest fractional median under the one at the next."""
         if len(ks) == 1:
             return optima[ks[0] - 1].y
         k, above, y = ks[0], median(ks[1:]), np.zeros(len(instance.candidates))
-        lemma = dominated_median(instance, named(optima[k - 1].y), named(above))  # the guarantee, should time run out
+        # The lemma's median is the start, so the guarantee holds even if time runs out.
+        lemma = dominated_median(instance, instance._opening(optima[k - 1].y), instance._opening(above))
         y[instance._numbers(lemma)] = list(lemma.values())
         y += (above - y) * max(0.0, k - y.sum()) / (above.sum() - y.sum())
         return np.minimum(above, relaxation.solve(k, y, budget, high=above).y)
