@@ -48,7 +48,7 @@ def test_every_result_saves_and_loads_whole(kind, name, existing, tmp_path):
 
 @pytest.mark.parametrize("kind", SOLVES)
 def test_results_of_format_version_1_still_open(kind):
-    path = Path(__file__).with_name("format_1") / f"{kind}.json"
+    path = Path(__file__).parents[2] / "released" / "format_1" / f"{kind}.json"
     stored, now = json.loads(path.read_text()), im.load(path).to_dict()
     assert {key: now[key] for key in stored} == stored
 
