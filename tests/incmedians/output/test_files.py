@@ -46,13 +46,6 @@ def test_every_result_saves_and_loads_whole(kind, name, existing, tmp_path):
     assert im.load(written[0], instance).instance is instance
 
 
-@pytest.mark.parametrize("kind", SOLVES)
-def test_results_of_format_version_1_still_open(kind):
-    path = Path(__file__).parents[2] / "released" / "format_1" / f"{kind}.json"
-    stored, now = json.loads(path.read_text()), im.load(path).to_dict()
-    assert {key: now[key] for key in stored} == stored
-
-
 @settings(max_examples=15)
 @given(feasible())
 def test_odd_instances_can_be_saved(tmp_path_factory, case):

@@ -1,0 +1,87 @@
+"""All that a release offered still works. The JSON files here were made by a release, and are never made again."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import incmedians as im
+from tests.released import surface
+
+HERE = Path(__file__).parent
+TIMES = HERE.parent / "inputs" / "times.csv"
+RELEASES = {path.stem: json.loads(path.read_text()) for path in HERE.glob("surface_*.json")}
+COMMANDS = {
+    "plan": "plan --within 9 --target-mean 7 --existing North",
+    "solve": "solve -k 1 --within 9",
+    "curve": "curve --existing North",
+    "relaxation": "solve -k 1 --relax",
+    "fractional": "fractional",
+    "nested": "size-competitive",
+    "kl-medians": "kl-medians -k 1 -l 2",
+}
+BY_ID = {"loads", "open", "assignment"}
+
+
+def accepts_the_same_calls(old, new):
+    def positional(parameters):
+        return [one for one in parameters if one[1] == "POSITIONAL_OR_KEYWORD"]
+
+    added = [one for one in new if one not in old]
+    return (
+        all(one in new for one in old)
+        and positional(new)[: len(positional(old))] == positional(old)
+        and all(default != "required" or kind.startswith("VAR") for _, kind, default in added)
+    )
+
+
+def keys(value, path=""):
+    if isinstance(value, list):
+        return {key for item in value for key in keys(item, path)}
+    if not isinstance(value, dict) or path.rpartition(".")[2] in BY_ID:
+        return {path}
+    return {path}.union(*(keys(item, f"{path}.{name}") for name, item in value.items()))
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_names_take_the_same_arguments(release):
+    now = surface.names()
+    old = {name: value for name, value in RELEASES[release].items() if name.startswith("incmedians.")}
+    assert len(old) > 100 and old.keys() - now.keys() == set()
+    assert [name for name, value in old.items() if value and not accepts_the_same_calls(value, now[name])] == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_released_flags_mean_the_same(release):
+    now = surface.flags()
+    old = {flag: value for flag, value in RELEASES[release].items() if not flag.startswith("incmedians.")}
+    assert len(old) > 100 and old.keys() - now.keys() == set()
+    for flag, was in old.items():
+        assert not now[flag]["choices"] or set(was["choices"]) <= set(now[flag]["choices"]), flag
+        assert now[flag] | {"choices": None} == was | {"choices": None}, flag
+
+
+@pytest.mark.parametrize("kind", COMMANDS)
+def test_released_json_keys_are_still_printed(kind, cli_json):
+    name, *options = COMMANDS[kind].split()
+    stored = json.loads((HERE / "format_1" / f"{kind}.json").read_text())
+    assert keys(stored) - keys(cli_json(name, TIMES, *options)) == set()
+
+
+def test_released_json_keys_of_bidding(cli_json, tmp_path):
+    assert cli_json("bidding", "-n", 3).keys() >= {
+        "format_version", "n", "randomized_ratio", "deterministic_ratio", "deterministic_fraction", "deterministic_bids"
+    }  # fmt: skip
+    assert cli_json("certify", "--ratio", 2, "--out", tmp_path / "c").keys() >= {"format_version", "valid", "ratio"}
+
+
+@pytest.mark.parametrize("kind", COMMANDS)
+def test_results_of_format_version_1_still_open(kind):
+    path = HERE / "format_1" / f"{kind}.json"
+    stored, now = json.loads(path.read_text()), im.load(path).to_dict()
+    assert {key: now[key] for key in stored} == stored
+
+
+def test_a_certificate_of_format_version_1_still_verifies(cli_json):
+    verdict = cli_json("verify", HERE / "format_1" / "certificate.json")
+    assert verdict == {"format_version": 1, "valid": True, "ratio": pytest.approx(1.935755661)}
