@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 import incmedians as im
-from incmedians.solvers.budget import Budget
+from incmedians.solvers.runtime.budget import Budget
 
 from .harness import CITIES, data, header, isolated, ours, pmed, row, warm_up
 
 
 def _textbook(optima: list[float], solver: str) -> Callable[[], float]:
     """Building and solving the model. It is given the LP optima, which the fast method has to find."""
-    from incmedians.solvers.highs import Highs
+    from incmedians.solvers.runtime.highs import Highs
 
     warm_up()
     distances = pmed(1).distances()

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .plan import incremental_medians
     from .readers import read
     from .results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan
-    from .solvers.budget import Status
+    from .solvers.runtime.budget import Status
     from .stored import load
 
 __all__ = [
@@ -64,7 +64,7 @@ _HOMES = {
     "plan": ["incremental_medians"],
     "readers": ["read"],
     "results": ["Curve", "FractionalMedian", "FractionalPlan", "KLMedians", "KMedian", "NestedSets", "Plan"],
-    "solvers.budget": ["Status"],
+    "solvers.runtime.budget": ["Status"],
     "stored": ["load"],
 }
 

@@ -12,8 +12,8 @@ from . import checks
 from .instance import Instance, Places
 from .models.errors import InputError
 from .solvers.arrays import Floats, Indices
-from .solvers.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
-from .solvers.memory import require
+from .solvers.problem.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
+from .solvers.runtime.memory import require
 
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 SQUARED_STRETCH = 3.0  # (a + b + c)² ≤ 3 (a² + b² + c²)

@@ -14,9 +14,9 @@ import numpy as np
 
 from . import __version__
 from .output.files import write_whole
-from .solvers.budget import Status
-from .solvers.exact import Relaxation, Solution
-from .solvers.problem import Problem
+from .solvers.medians.exact import Relaxation, Solution
+from .solvers.problem.problem import Problem
+from .solvers.runtime.budget import Status
 
 _OURS = re.compile(r"[0-9a-f]{32}-\d+-\d+\.npz")
 

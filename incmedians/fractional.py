@@ -11,10 +11,10 @@ from .instance import Instance
 from .models.errors import InputError
 from .results import FractionalMedian, FractionalPlan, FractionalStep
 from .running import check_options, clock, curve_of, gap_of, site_count
-from .solvers import exact
 from .solvers.arrays import Floats
-from .solvers.budget import Progress, Status, status_of
-from .solvers.ratios import ratios
+from .solvers.medians import exact
+from .solvers.problem.ratios import ratios
+from .solvers.runtime.budget import Progress, Status, status_of
 
 METHODS = ("auto", "textbook", "doubling", "averaged")
 SEED_WORK = 300  # per entry of a pass over the lists, for the prices that seed an LP or make it needless
@@ -38,7 +38,7 @@ def fractional_k_median(
     >>> fractional_k_median(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 2).open
     {'2': 1.0, '4': 1.0}
     """
-    from .solvers import cuts, relaxed, textbook
+    from .solvers.chains import cuts, relaxed, textbook
 
     k = site_count(instance, k)
     checks.choice(method, "method", ("auto", "milp"))
@@ -101,7 +101,7 @@ def fractional_incremental_medians(
     from pyomo.common.gc_manager import PauseGC
 
     from .paper import fractional_chains
-    from .solvers import cuts, domination, relaxed, textbook
+    from .solvers.chains import cuts, domination, relaxed, textbook
 
     max_k = site_count(instance, max_k, "max_k")
     checks.choice(method, "method", METHODS)

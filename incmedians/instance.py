@@ -13,9 +13,9 @@ import numpy as np
 from . import checks
 from .models.errors import InputError
 from .solvers.arrays import Floats, Indices
-from .solvers.distances import ALL, Distances, nearest
-from .solvers.memory import require
-from .solvers.problem import Problem, cores
+from .solvers.problem.distances import ALL, Distances, nearest
+from .solvers.problem.problem import Problem, cores
+from .solvers.runtime.memory import require
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,9 +10,9 @@ from . import checks, service
 from .instance import Instance
 from .results import Curve, KMedian
 from .running import check_options, clock, curve_of, gap_of, require_reach, site_count, weakest
-from .solvers import exact
-from .solvers.budget import Budget, Progress, Status
-from .solvers.problem import Problem
+from .solvers.medians import exact
+from .solvers.problem.problem import Problem
+from .solvers.runtime.budget import Budget, Progress, Status
 
 METHODS = ("auto", "milp", "heuristic")
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
@@ -64,7 +64,7 @@ def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget:
     quick = exact.k_median(problem, k, budget.part(work=work), gap=gap, seed=seed)
     if method == "heuristic":
         return quick
-    from .solvers import textbook
+    from .solvers.chains import textbook
 
     return textbook.k_median(problem, quick, gap, budget)
 

@@ -11,9 +11,9 @@ from .models.errors import InputError
 from .models.pairs import PairList
 from .output import files
 from .running import check_options, clock, site_count
-from .solvers.budget import Budget, Status
-from .solvers.distances import Pairs
-from .solvers.milp import can_load
+from .solvers.medians.milp import can_load
+from .solvers.problem.distances import Pairs
+from .solvers.runtime.budget import Budget, Status
 
 if TYPE_CHECKING:
     import pyomo.core as pyo
@@ -62,7 +62,7 @@ def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float
     >>> solve_model(model), model.cost()
     (<Status.OPTIMAL: 'optimal'>, 5.0)
     """
-    from .solvers.highs import Highs, SolverError
+    from .solvers.runtime.highs import Highs, SolverError
 
     check_options(gap=gap)
     with clock(time_limit, None) as budget:

@@ -16,12 +16,13 @@ from .models.errors import InputError
 from .paper import bidding, cost_competitive, metric
 from .results import Plan, Step
 from .running import check_options, clock, curve_of, site_count
-from .solvers import best_order, greedy
 from .solvers.arrays import Indices
-from .solvers.budget import Budget, Progress, status_of
-from .solvers.curve import Curve
-from .solvers.orders import Orders, survey
-from .solvers.ratios import RATIO_TOLERANCE, ratios
+from .solvers.medians import greedy
+from .solvers.medians.curve import Curve
+from .solvers.orders import best_order
+from .solvers.orders.search import Orders, survey
+from .solvers.problem.ratios import RATIO_TOLERANCE, ratios
+from .solvers.runtime.budget import Budget, Progress, status_of
 
 METHODS = ("polished", "optimal", "doubling", "randomized", "greedy")
 

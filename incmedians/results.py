@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from .models.errors import InputError
-from .solvers.budget import Status
+from .solvers.runtime.budget import Status
 
 if TYPE_CHECKING:
     import pandas as pd

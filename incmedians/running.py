@@ -15,11 +15,11 @@ from . import checks
 from .checkpoint import Checkpoint
 from .instance import Instance
 from .models.errors import InputError
-from .solvers import exact
-from .solvers.budget import Budget, Progress, Status
-from .solvers.curve import Curve
-from .solvers.problem import Problem
-from .solvers.workers import Workers
+from .solvers.medians import exact
+from .solvers.medians.curve import Curve
+from .solvers.problem.problem import Problem
+from .solvers.runtime.budget import Budget, Progress, Status
+from .solvers.runtime.workers import Workers
 
 DEFAULT_MAX_K = 50
 

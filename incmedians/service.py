@@ -10,8 +10,8 @@ import numpy as np
 from .instance import Instance
 from .results import Service
 from .solvers.arrays import Floats, Indices
-from .solvers.distances import ALL, blocks
-from .solvers.lists import SHORTFALL
+from .solvers.problem.distances import ALL, blocks
+from .solvers.problem.lists import SHORTFALL
 
 
 def measures(instance: Instance, sites: Sequence[str], within: float | None) -> dict[str, Any]:

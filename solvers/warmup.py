@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numba.core import event
 
-from . import stretch
-from .budget import Budget
-from .curve import Curve
-from .distances import Metric, Points
-from .orders import Orders
-from .problem import Problem
-from .workers import Workers
+from .medians.curve import Curve
+from .orders.search import Orders
+from .problem import stretch
+from .problem.distances import Metric, Points
+from .problem.problem import Problem
+from .runtime.budget import Budget
+from .runtime.workers import Workers
 
 
 class _Compiling(Exception):

@@ -15,7 +15,7 @@ from ..models.errors import InputError
 
 if TYPE_CHECKING:
     from ..results import Result
-    from ..solvers.budget import Progress
+    from ..solvers.runtime.budget import Progress
 
 QUIET_SECONDS = 5  # between progress lines, where there is no terminal to redraw
 

@@ -16,7 +16,7 @@ from ..readers import read
 from ..results import Result
 from ..running import site_count
 from ..solvers import warmup
-from ..solvers.workers import WorkersLost
+from ..solvers.runtime.workers import WorkersLost
 from . import terminal
 
 CONNECT_SECONDS = 10

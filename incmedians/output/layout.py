@@ -9,7 +9,7 @@ import numpy as np
 
 from ..instance import Instance
 from ..solvers.arrays import Floats, Indices
-from ..solvers.distances import ALL, unit_vectors
+from ..solvers.problem.distances import ALL, unit_vectors
 
 PALETTE = (
     "#3b74b8", "#e8822e", "#43a05a", "#cf4449", "#8d6bbf", "#23a6b3",

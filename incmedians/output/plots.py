@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result
-from ..solvers.ratios import ratios
+from ..solvers.problem.ratios import ratios
 from . import layout
 from .words import label
 

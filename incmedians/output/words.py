@@ -7,7 +7,7 @@ from functools import singledispatch
 
 from ..checks import plural
 from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result
-from ..solvers.budget import Status
+from ..solvers.runtime.budget import Status
 from .printable import printable
 
 _STOPS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..solvers.arrays import Floats
-from ..solvers.budget import Budget
+from ..solvers.runtime.budget import Budget
 from .bidding import competitive_ratio, expected_ratio
 from .certificates import Certificate, completed
 
@@ -85,7 +85,7 @@ def best_randomized(n: int) -> BestRandomized:
     1.5
     """
     check_size(n)
-    from ..solvers import bidding_lp
+    from ..solvers.chains import bidding_lp
 
     with Budget().catching_interrupts() as budget:
         solved = bidding_lp.solve(n, budget)

@@ -10,7 +10,7 @@ import numpy as np
 from ..instance import Instance
 from ..results import NestedSets, NestedStep
 from ..running import clock, site_count
-from ..solvers.distances import blocks
+from ..solvers.problem.distances import blocks
 from . import metric
 from .bidding import Bidder, Geometric, bids_of, doubling_bidder
 from .offline import Calls, Offline, exact_solver

@@ -11,13 +11,13 @@ import numpy as np
 from ..instance import Instance
 from ..service import fractional_distances, fractional_shares
 from ..solvers.arrays import Floats
-from ..solvers.budget import Budget
+from ..solvers.runtime.budget import Budget
 from . import metric
 from .bidding import doubling_bidder, randomized_bidders
 from .cost_competitive import breakpoints, promise
 
 if TYPE_CHECKING:
-    from ..solvers.cuts import Fractional, Relaxation
+    from ..solvers.chains.cuts import Fractional, Relaxation
 
 __all__ = ["dominated_median"]
 

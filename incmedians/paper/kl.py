@@ -10,8 +10,8 @@ from ..medians import k_median
 from ..models.errors import InputError
 from ..results import KLMedians, KMedian
 from ..running import clock, site_count, weakest
-from ..solvers.budget import Progress, Status
-from ..solvers.ratios import RATIO_TOLERANCE, ratios
+from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
+from ..solvers.runtime.budget import Progress, Status
 from . import metric
 
 __all__ = ["kl_medians"]

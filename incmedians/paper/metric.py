@@ -8,7 +8,7 @@ import numpy as np
 
 from ..instance import Instance
 from ..solvers.arrays import Floats, Indices, Selection
-from ..solvers.stretch import measure
+from ..solvers.problem.stretch import measure
 
 __all__ = ["stretch"]
 

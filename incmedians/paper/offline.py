@@ -13,10 +13,10 @@ from .. import checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..running import clock, require_reach, weakest
-from ..solvers import covering, exact, multiswap
 from ..solvers.arrays import Floats
-from ..solvers.budget import Budget, Status
-from ..solvers.problem import Problem
+from ..solvers.medians import covering, exact, multiswap
+from ..solvers.problem.problem import Problem
+from ..solvers.runtime.budget import Budget, Status
 
 __all__ = ["Offline", "exact_solver", "greedy_solver", "local_search"]
 
@@ -112,7 +112,7 @@ def exact_solver(seed: int = 0) -> Offline:
     def engine(problem: Problem, k: Any, prices: Floats | None, budget: Budget) -> exact.Solution:
         if prices is None:
             return exact.k_median(problem, k, budget, seed=seed)
-        from ..solvers import textbook
+        from ..solvers.chains import textbook
 
         return textbook.budgeted(problem, prices, k, budget)
 

@@ -11,7 +11,7 @@ from ..instance import Instance
 from ..models.errors import InputError
 from ..results import NestedSets, NestedStep
 from ..running import DEFAULT_MAX_K, clock, site_count
-from ..solvers.budget import Progress
+from ..solvers.runtime.budget import Progress
 from . import metric
 from .bidding import Bidder, bids_of, doubling_bidder, promised_ratio
 from .offline import Calls, Offline, exact_solver

@@ -16,7 +16,7 @@ from .. import building, checks
 from ..instance import Instance, Places
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
-from ..solvers.memory import require
+from ..solvers.runtime.memory import require
 from . import routes, sides
 from .reading import Reading
 

@@ -12,7 +12,7 @@ from .. import building, checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
-from ..solvers.memory import require
+from ..solvers.runtime.memory import require
 from . import columns, matrix_shape, routes, sides, tables
 from .reading import Reading
 from .sheet import Sheet

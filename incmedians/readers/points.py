@@ -10,7 +10,7 @@ from .. import building, checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
-from ..solvers.distances import Metric
+from ..solvers.problem.distances import Metric
 from . import columns, tables
 from .columns import LATITUDE, LONGITUDE, X, Y
 from .reading import Reading

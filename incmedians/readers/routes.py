@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import building, checks
 from ..solvers.arrays import Floats
-from ..solvers.distances import rounded
+from ..solvers.problem.distances import rounded
 from .reading import Reading
 
 FAR_BEYOND = 100  # times every other distance, and a number looks like a code; so does a row of nines at twice

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..models.errors import InputError
-from ..solvers.memory import require
+from ..solvers.runtime.memory import require
 from .reading import Reading
 
 MOST_BYTES = 4 * 10**9  # of an input, once unpacked

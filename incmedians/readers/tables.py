@@ -18,7 +18,7 @@ import pandas as pd
 
 from .. import checks
 from ..models.errors import InputError
-from ..solvers.memory import require
+from ..solvers.runtime.memory import require
 from . import numerals, source
 from .columns import DISTANCE, ID, LATITUDE, WEIGHT, is_counting
 from .reading import Reading, is_frame

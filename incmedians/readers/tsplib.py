@@ -11,8 +11,8 @@ from .. import building, checks
 from ..instance import Instance, Places
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
-from ..solvers.distances import rounded
-from ..solvers.memory import require
+from ..solvers.problem.distances import rounded
+from ..solvers.runtime.memory import require
 from . import matrix, sides
 from .reading import Reading
 

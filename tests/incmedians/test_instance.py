@@ -11,7 +11,7 @@ from pytest import approx
 from scipy.spatial.distance import cdist
 
 import incmedians as im
-from incmedians.solvers import memory
+from incmedians.solvers.runtime import memory
 
 
 def test_an_instance_never_changes():

@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import sparse
 
 import incmedians as im
-from incmedians.solvers import exact
+from incmedians.solvers.medians import exact
 from tests.oracles import at_most, cases, feasible, hard
 
 

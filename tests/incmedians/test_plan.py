@@ -10,7 +10,8 @@ from pytest import approx
 
 import incmedians as im
 from incmedians.plan import METHODS
-from incmedians.solvers import orders, problem, sketch
+from incmedians.solvers.orders import search, sketch
+from incmedians.solvers.problem import problem
 from tests.oracles import METRIC, PLAIN, Case, at_most, feasible, hard, ratio
 
 
@@ -48,8 +49,8 @@ def test_only_the_phases_count(case, picks, method):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_integer_model_alone_finds_and_proves_the_best_order(seed, monkeypatch):
-    monkeypatch.setattr(orders.Orders, "polish", lambda *_: None)
-    monkeypatch.setattr(orders.Orders, "lower_bound", lambda *_: 1.0)
+    monkeypatch.setattr(search.Orders, "polish", lambda *_: None)
+    monkeypatch.setattr(search.Orders, "lower_bound", lambda *_: 1.0)
     case, phases = hard(seed, 20, 9), [None, [2, 4, 6]][seed % 2]
     plan = im.incremental_medians(case.instance, 6, method="optimal", phases=phases)
     check(case, plan, phases)

@@ -8,8 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 
 import incmedians as im
-from incmedians.solvers import curve
-from incmedians.solvers.problem import Problem
+from incmedians.solvers.medians import curve
+from incmedians.solvers.problem.problem import Problem
 from tests.oracles import hard
 
 INSTANCE = hard(0, 60, 40).instance

@@ -14,8 +14,8 @@ from pytest import approx
 
 import incmedians as im
 from incmedians import models
-from incmedians.solvers.budget import Budget
-from incmedians.solvers.highs import Highs, SolverError
+from incmedians.solvers.runtime.budget import Budget
+from incmedians.solvers.runtime.highs import Highs, SolverError
 from tests.oracles import hard
 
 CASE = hard(1, 25, 10)
@@ -112,5 +112,5 @@ def test_threads_can_solve_at_once():
 
 
 def test_a_failed_import_names_the_clash_with_ortools():
-    code = "import sys; sys.modules['highspy'] = None; import incmedians.solvers.highs"
+    code = "import sys; sys.modules['highspy'] = None; import incmedians.solvers.runtime.highs"
     assert "ortools" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr

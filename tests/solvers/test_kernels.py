@@ -9,13 +9,15 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import incmedians as im
-from incmedians.solvers import jit, lagrangian, problem
-from incmedians.solvers.anneal import Annealer
-from incmedians.solvers.branch import Node
-from incmedians.solvers.budget import Budget
-from incmedians.solvers.lists import by_site, gains, select, service
-from incmedians.solvers.sketch import sketch
-from incmedians.solvers.swaps import SwapSearch
+from incmedians.solvers.medians import lagrangian
+from incmedians.solvers.medians.branch import Node
+from incmedians.solvers.medians.swaps import SwapSearch
+from incmedians.solvers.orders.anneal import Annealer
+from incmedians.solvers.orders.sketch import sketch
+from incmedians.solvers.problem import problem
+from incmedians.solvers.problem.lists import by_site, gains, select, service
+from incmedians.solvers.runtime import jit
+from incmedians.solvers.runtime.budget import Budget
 from tests.oracles import PLAIN, at_most, cases, hard
 
 seeds = st.integers(0, 2**32).map(np.random.default_rng)

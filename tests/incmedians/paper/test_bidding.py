@@ -11,7 +11,7 @@ from pytest import approx
 import incmedians as im
 from incmedians.paper import bidding
 from incmedians.paper.best_bidders import best_deterministic, best_randomized
-from incmedians.solvers import bidding_lp
+from incmedians.solvers.chains import bidding_lp
 
 universes = st.sets(st.one_of(st.integers(0, 2**40), st.floats(1e-9, 1e9), st.integers(0, 20)), min_size=1, max_size=25)
 

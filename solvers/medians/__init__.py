@@ -1,0 +1,1 @@
+"""The best k sites, for one k and for every k."""

@@ -1,0 +1,53 @@
+"""The offline algorithm of Theorem 5: no dearer than the best k sites, with O(k log m) sites.
+
+Count each customer's cost from its least, and let D be the cost of the best set so far, so D ≥ opt. Cap each
+customer at D. The capped cost of the empty set is at most mD, and each greedy step closes a 1/k share of its gap to
+opt, so k ln(2m²) steps leave at most opt + D/(2m). If that is not below D/2, then D was near opt and the set costs
+at most (1 + 1/m) opt; one more site removes the dearest customer's share of 1/m. Otherwise D has halved.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..problem.lists import Lists, costs_with_one_more, gains, select, service
+from ..runtime.budget import Budget
+
+
+def cheap_set(lists: Lists, k: float, prices: Floats | None, enough: float, budget: Budget) -> Indices:
+    """Sites that cost no more than any whose prices (by default 1) add up to k. Stops at a cost of `enough`."""
+    prices = np.ones(len(lists.label)) if prices is None else prices
+    lists, prices = select(lists, prices <= k, lists.cap), prices[prices <= k]
+    floor = float(lists.least.sum())
+    allowance, enough = k * math.log(2 * len(lists.cap) ** 2), max(enough, floor) * (1 + 1e-13)
+
+    best = _with_one_more(lists, [])
+    while (cost := lists.cost_of(np.array(best))) > enough and not budget.stop:
+        sites = _greedy(lists, cost - floor, prices, allowance, enough)
+        found = lists.cost_of(np.array(sites, int))
+        if found < cost:
+            best = sites
+        if found - floor >= (cost - floor) / 2 and found > enough:
+            return lists.label[_with_one_more(lists, best)]
+    return lists.label[best]
+
+
+def _greedy(lists: Lists, limit: float, prices: Floats, allowance: float, enough: float) -> list[int]:
+    """Buy the most saving for the price, on costs capped at `limit` above each customer's least."""
+    sites, cap = list[int](), lists.least + limit
+    paid = lists.cap
+    while prices[sites].sum() < allowance and (paid.sum() > enough or not sites):
+        worth = gains(lists, np.minimum(paid, cap)) / prices
+        if worth.max() <= 0:
+            break
+        sites.append(int(worth.argmax()))
+        paid = service(lists, lists.opening(np.array(sites)))[0]
+    return sites
+
+
+def _with_one_more(lists: Lists, sites: list[int]) -> list[int]:
+    paid = service(lists, lists.opening(np.array(sites, int)))[0]
+    return list(dict.fromkeys([*sites, int(costs_with_one_more(lists, paid, math.inf).argmin())]))

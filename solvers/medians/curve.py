@@ -1,0 +1,125 @@
+"""The best known set, and a lower bound, for every k up to K."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..runtime.budget import Budget, Status
+from ..runtime.workers import Job, Workers
+from . import greedy, lagrangian
+from .exact import Solution, k_median, verdict
+from .incumbent import TOLERANCE
+
+ROUGH_GAP = 0.005  # good enough to steer the search for an order
+LEAST_WORK, WORK_PER_ENTRY = 1e8, 400  # the allowance for one k: a floor, and per entry of a pass over the lists
+
+
+class Store(Protocol):
+    """Keeps finished work by name, so that a run can go on where an earlier one was killed."""
+
+    def load(self, name: str) -> Solution | None: ...
+    def save(self, name: str, solution: Solution) -> None: ...
+
+
+class Curve:
+    """It starts from the greedy order. Each k is then refined on its own, so the number of workers changes nothing."""
+
+    def __init__(self, workers: Workers, max_k: int, seed: int, store: Store | None = None) -> None:
+        self.problem, self.workers, self.seed, self.store = workers.problem, workers, seed, store
+        lists = self.problem.lists()
+        self.greedy = np.array(greedy.extend(lists, [], max_k))
+        self.floor = float(lists.least.sum())
+        self._passes = 0
+        self._best: dict[int, Solution] = {}
+        for k, cost in enumerate(self.problem.prefix_costs(self.greedy), 1):
+            self._best[k] = verdict(self.problem, self.greedy[:k], cost, self.floor, 0.0, None)
+
+    def __getitem__(self, k: int) -> Solution:
+        return self._best[k]
+
+    def __len__(self) -> int:
+        return len(self._best)
+
+    @property
+    def ks(self) -> range:
+        return range(1, len(self) + 1)
+
+    @property
+    def costs(self) -> Floats:
+        """The best known costs, from k = 1. They never rise."""
+        return np.array([solution.cost for solution in self._best.values()])
+
+    @property
+    def bounds(self) -> Floats:
+        return np.array([solution.bound for solution in self._best.values()])
+
+    def refine(self, gaps: Mapping[int, float], budget: Budget, stage: str, effort: float = math.inf) -> bool:
+        """Work on each k until its gap is reached, or it has had `effort` times the usual allowance of work.
+
+        Returns whether some k ran out of time.
+        """
+        self._passes += 1
+        name = self._passes if effort < math.inf else 0  # however many tries a proof took, it is the same proof
+        pairs, jobs = self.problem.lists().pairs, {}
+        # K and the powers of 2 go first, then the rest ever more finely: if time runs out, each k has near prices.
+        for k in sorted(gaps, key=lambda k: (k not in (len(self), k & -k), -(k & -k))):
+            known, gap = self[k], gaps[k]
+            if known.bound >= known.cost * (1 - gap - TOLERANCE):
+                continue
+            if self.store and (stored := self.store.load(f"{name}-{k}")):
+                self._best[k] = stored
+            else:
+                work = effort * (LEAST_WORK + WORK_PER_ENTRY * pairs / k)
+                jobs[k] = Job(k_median, {"k": k, "gap": gap, "seed": self.seed, "start": known}, work)
+        budget.report(stage, 0, len(jobs))
+        for done, (k, solution) in enumerate(self.workers.run(jobs, budget), 1):
+            self._best[k] = solution
+            if self.store and solution.status not in (Status.TIME_LIMIT, Status.INTERRUPTED):
+                self.store.save(f"{name}-{k}", solution)
+            budget.report(stage, done, len(jobs))
+        cut_short = any(self[k].status is Status.TIME_LIMIT for k in jobs)
+        if cut_short:
+            budget.expired.set()
+        self._reconcile()
+        return cut_short
+
+    def solve(self, ks: Iterable[int], gap: float, budget: Budget) -> list[Solution]:
+        """Prove each k to within the gap. All get a fair try before the hard ones get the rest of the time."""
+        gaps = dict.fromkeys(ks, gap)
+        self.refine(gaps, budget, "Solving each k", effort=1)
+        while self.refine(gaps, budget, "Proving each k") and not budget.stop:
+            pass
+        return [verdict(self.problem, self[k].sites, self[k].cost, self[k].bound, gap, budget.stop) for k in gaps]
+
+    def offer(self, order: Indices) -> Floats:
+        """Take up those prefixes of an order that beat the best known sets, and return the costs of all."""
+        costs = self.problem.prefix_costs(order)
+        for k, cost in enumerate(costs, 1):
+            if cost < self[k].cost * (1 - 1e-13):
+                self._update(k, order[:k], cost)
+        self._reconcile()
+        return costs
+
+    def _reconcile(self) -> None:
+        """Share what is known between the k: costs never rise with k, and prices found for one k bound every k."""
+        for k in self.ks[1:]:
+            if self[k].cost > self[k - 1].cost:
+                sites = np.array(greedy.extend(self.problem.lists(), self[k - 1].sites.tolist(), k))
+                self._update(k, sites, self.problem.cost_of(sites))
+        bounds = self.bounds
+        for solution in self._best.values():
+            if solution.relaxation:
+                bounds = np.maximum(bounds, lagrangian.bounds(*solution.relaxation[:2], len(self)))
+        for k, bound in zip(self.ks, np.maximum.accumulate(bounds[::-1])[::-1]):
+            if bound > self[k].bound:
+                self._update(k, self[k].sites, self[k].cost, bound)
+
+    def _update(self, k: int, sites: Indices, cost: float, bound: float = 0.0) -> None:
+        new = verdict(self.problem, sites, cost, max(bound, self[k].bound), 0.0, None)
+        self._best[k] = replace(new, relaxation=self[k].relaxation)

@@ -1,0 +1,140 @@
+"""Lower bounds on a k-median, by relaxing "each customer is served once".
+
+Give customer u a price λ[u] ≤ cap[u], and let gain[f] = Σ_u max(0, λ[u] − c[u, f]). Then for every set S of sites
+
+    cost(S) ≥ Σ λ − Σ_{f ∈ S} gain[f],
+
+so Σ λ less the k largest gains bounds every k-set. That holds for any prices, however they were found, and the best
+prices give the value of the LP relaxation.
+
+They are found as a saddle point of Σ λ − Σ y[f] gain[f], over λ and fractional openings y with Σ y = k. The method
+is a primal-dual one: y takes a projected step along the extrapolated gains, then each λ[u] takes an exact proximal
+step, which is one walk down its list. It needs a third of the passes of a tuned subgradient method, no target
+value, and its y is a sparse fractional solution that guides the swap search and the branching.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..problem.lists import EPSILON, Lists
+from ..runtime.jit import helper, kernel
+
+LOAD_FLOOR = 0.05  # of the mean load: keeps the step of a site that nobody wants yet finite
+
+
+class Saddle(NamedTuple):
+    """The state of the primal-dual method. Its arrays change in place."""
+
+    price: Floats  # λ, per customer
+    step: Floats  # per customer
+    y: Floats  # this and the rest are per site
+    gain: Floats
+    earlier_gain: Floats
+    load: Floats  # how strongly the site's gain answers a change in y; the inverse of its safe step
+
+
+def bound(price: Floats, gain: Floats, k: int) -> float:
+    """Σ λ less the k largest gains, lowered by the most that rounding can have added."""
+    total = float(price.sum())
+    saved = float(np.partition(gain, -k)[-k:].sum()) if k else 0.0
+    return total - saved - (len(price) + k) * EPSILON * (total + saved)
+
+
+def bounds(price: Floats, gain: Floats, max_k: int) -> Floats:
+    """`bound` for every k from 1 to max_k."""
+    total, saved = float(price.sum()), np.cumsum(np.sort(gain)[::-1][:max_k])
+    return total - saved - (len(price) + max_k) * EPSILON * (total + saved)
+
+
+def tolls(gain: Floats, k: int) -> tuple[Floats, Floats]:
+    """How much the bound rises if a site has to be open, and if it has to be closed. Needs 0 < k < n."""
+    next_best, kth_best = np.partition(gain, (-k - 1, -k))[[-k - 1, -k]]
+    return np.maximum(0.0, kth_best - gain), np.maximum(0.0, gain - next_best)
+
+
+def steps(lists: Lists, price: Floats, pace: float) -> Floats:
+    """Steps for the prices: in proportion to each customer's weight, and larger where sites are far apart."""
+    reach = np.maximum(0.0, price - lists.least) / lists.weight
+    typical = float(np.average(reach, weights=lists.weight)) or float((lists.cap / lists.weight).min()) or 1.0
+    return pace * typical * lists.weight * np.sqrt(reach / typical + 0.3)
+
+
+def saddle(lists: Lists, price: Floats, y: Floats, step: Floats) -> Saddle:
+    """A fresh state near the given prices and openings."""
+    n = len(y)
+    state = Saddle(np.minimum(price, lists.cap), step, y.copy(), np.zeros(n), np.zeros(n), np.zeros(n))
+    iterate(lists, state, 0, 0)
+    return state
+
+
+@kernel
+def iterate(lists: Lists, state: Saddle, k: int, count: int) -> int:
+    """Take `count` steps, and return the number of entries visited. With none, only measure the gains and loads."""
+    work = 0
+    for _ in range(max(count, 1)):
+        if count:
+            _move_openings(state, k)
+        work += _move_prices(lists, state, 1.0 if count else 0.0)
+    if not count:
+        for f in range(len(state.y)):
+            state.earlier_gain[f] = state.gain[f]
+    return work
+
+
+@helper
+def _move_prices(lists: Lists, state: Saddle, stride: float) -> int:
+    """Solve λ' = λ + step × (1 − the openings that cost less than λ'), and add up the new gains."""
+    for f in range(len(state.y)):
+        state.earlier_gain[f], state.gain[f], state.load[f] = state.gain[f], 0.0, 0.0
+    work = 0
+    for u in range(len(state.price)):
+        step = state.step[u] * stride
+        price, used, end = state.price[u] + step, 0, lists.start[u]
+        while end < lists.stop[u] and lists.cost[end] < price:
+            y = state.y[lists.site[end]]
+            if y > 0:
+                price = max(price - step * y, lists.cost[end])
+                used += 1
+            end += np.uint64(1)
+        state.price[u] = price = min(price, lists.cap[u])
+        load = state.step[u] * max(used, 1)
+        for j in range(lists.start[u], end):
+            state.gain[lists.site[j]] += price - lists.cost[j]
+            state.load[lists.site[j]] += load
+        work += 2 * int(np.int64(end - lists.start[u])) + 10
+    return work
+
+
+@helper
+def _move_openings(state: Saddle, k: int) -> None:
+    """Step along the extrapolated gains, and project on 0 ≤ y ≤ 1, Σ y = k. The loads are used up."""
+    y, rate, n = state.y, state.load, len(state.y)
+    floor = 0.0
+    for f in range(n):
+        floor += LOAD_FLOOR * rate[f] / n
+    low, high, shift = math.inf, -math.inf, 0.0
+    for f in range(n):
+        rate[f] = 1.0 / (rate[f] + (floor if floor > 0 else 1.0))
+        push = 2 * state.gain[f] - state.earlier_gain[f]
+        shift += push * y[f] / k
+        y[f] += rate[f] * push
+        low, high = min(low, (y[f] - 1) / rate[f]), max(high, y[f] / rate[f])
+    for _ in range(100):  # Newton's method for the shift that makes the sum k, kept inside a bracket
+        excess, slope = -float(k), 0.0
+        for f in range(n):
+            value = y[f] - shift * rate[f]
+            excess += min(1.0, max(0.0, value))
+            slope += rate[f] * ((value > 0) & (value < 1))
+        if abs(excess) < 1e-10:
+            break
+        low, high = (max(low, shift), high) if excess > 0 else (low, min(high, shift))
+        shift += excess / slope
+        if not low < shift < high:
+            shift = (low + high) / 2
+    for f in range(n):
+        y[f] = min(1.0, max(0.0, y[f] - shift * rate[f]))

@@ -1,0 +1,63 @@
+"""The Pyomo k-median model in HiGHS: on the pairs that a node has left, or on the whole problem."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...models.pairs import PairList
+from ..arrays import Floats
+from ..problem.lists import Lists
+from ..runtime.budget import Budget
+from ..runtime.memory import require
+from .branch import Node
+from .incumbent import TOLERANCE, Incumbent
+
+BYTES_PER_PAIR = 2500  # of a model, in Pyomo and HiGHS together
+SECONDS_PER_PAIR = 5e-5  # to build and load a model, which cannot be stopped half way
+
+
+def model_arrays(lists: Lists, most: Floats) -> tuple[PairList, Floats, float]:
+    """A model's pairs and fallback costs, and the constant that they leave out of the cost.
+
+    Customer u may pay `most[u]` at most. Costs are counted from each customer's least, which keeps the numbers that
+    HiGHS sees small, and customers who have no choice are left out.
+    """
+    least = lists.least
+    customer, site, cost = lists.entries()
+    allowed = cost <= np.maximum(most, least)[customer]
+    choosing, row = np.unique(customer[allowed], return_inverse=True)
+    pairs = PairList(row, site[allowed], (cost - least[customer])[allowed], (len(choosing), len(lists.label)))
+    return pairs, np.where(lists.cap <= most, lists.cap - least, math.inf)[choosing], float(least.sum())
+
+
+def can_load(pairs: int, budget: Budget) -> bool:
+    """Whether there is time to build a model of this size. Raises if there is not the memory."""
+    require(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs", "Use the default --method")
+    if pairs * SECONDS_PER_PAIR > budget.seconds:
+        budget.expired.set()
+        return False
+    return not budget.stop
+
+
+def close(node: Node, most: Floats, best: Incumbent, budget: Budget) -> float:
+    """Search a node's sets in HiGHS, offer the best to the incumbent, and return a bound on those of interest."""
+    if not can_load(node.lists.pairs, budget):
+        return node.bound
+    from ...models.median import k_median
+    from ..runtime.highs import Highs
+
+    pairs, fallback, constant = model_arrays(node.lists, most)
+    model = k_median(pairs, node.k, fallback=fallback)
+    cutoff = best.cutoff
+    highs = Highs(model, size=max(cutoff - constant, TOLERANCE * cutoff))
+    near_enough = max(0.998 * best.whole, max(best.gap, TOLERANCE / 2) * node.bound)
+    outcome = highs.attempt(budget, absolute_gap=near_enough, cutoff=cutoff - constant)
+    bound = cutoff if outcome.bound >= cutoff - constant else outcome.bound + constant
+    if outcome.objective is not None:
+        # HiGHS's point may be a hair from whole, and so a hair cheaper than the set that it stands for.
+        cost = best.offer(node.rounded(highs.values(model.open.values())))
+        if outcome.finished:
+            bound = max(bound, min(cutoff, cost - near_enough))
+    return max(node.bound, bound)

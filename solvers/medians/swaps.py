@@ -1,0 +1,151 @@
+"""Good k-sets by exchanging one site at a time.
+
+For a closed site f, one pass over the customers who list f gives the gain from opening it and the best site to
+close in return. The bookkeeping is that of Whitaker's fast interchange: every customer's two nearest open sites.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..problem.lists import Columns, Lists, by_site, gains
+from ..runtime.budget import Budget
+from ..runtime.jit import helper, kernel
+
+
+class _State(NamedTuple):
+    sites: Indices  # the open sites, a slot each
+    slot: Indices  # per site; k if it is closed
+    owner: Indices  # per customer, the slot that serves it; k for its cap
+    first: Floats  # per customer, its least and second least cost
+    second: Floats
+    loss: Floats  # per slot, the cost of closing it and opening nothing
+    relief: Floats  # per slot, scratch: how much of that loss the candidate makes good
+    touched: Indices  # scratch: the slots with relief
+
+
+class SwapSearch:
+    """Swap search on fixed lists, from any number of starts."""
+
+    def __init__(self, lists: Lists) -> None:
+        self.lists, self.columns = lists, by_site(lists)
+
+    def greedy(self, k: int) -> Indices:
+        """Open the site that saves most, k times. Savings only fall, so stale ones are upper bounds."""
+        paid, chosen = self.lists.cap.copy(), list[int]()
+        heap = sorted((-gain, f) for f, gain in enumerate(gains(self.lists, paid).tolist()))
+        while len(chosen) < k:
+            _, f = heapq.heappop(heap)
+            gain = _try_opening(self.columns, f, paid, -heap[0][0] if heap else 0.0)
+            if heap and gain < -heap[0][0]:
+                heapq.heappush(heap, (-gain, f))
+            else:
+                chosen.append(f)
+        return np.array(chosen, dtype=np.int64)
+
+    def improve(self, sites: Indices, rng: np.random.Generator, budget: Budget) -> Indices:
+        """Exchange sites until no exchange helps."""
+        k, n, m = len(sites), len(self.lists.label), len(self.lists.cap)
+        slot = np.full(n, k, np.uint32)
+        slot[sites] = np.arange(k)
+        state = _State(
+            sites.astype(np.uint32), slot, np.full(m, k, np.uint32), np.zeros(m), np.zeros(m),
+            np.zeros(k + 1), np.zeros(k + 1), np.zeros(k + 2, np.uint32),
+        )  # fmt: skip
+        _assign_all(self.lists, state)
+        turns = rng.permutation(n)
+        cost = math.inf
+        while (now := float(state.first.sum())) < cost:  # the true cost decides, so rounding cannot make it cycle
+            cost = now
+            _sweep(self.lists, self.columns, state, turns, 1e-13 * cost)
+            budget.spend(2 * len(self.columns.cost))
+        return state.sites.astype(np.int64)
+
+
+@kernel
+def _try_opening(columns: Columns, f: int, paid: Floats, enough: float) -> float:
+    """What opening f saves. If that is enough, open it."""
+    gain = 0.0
+    for j in range(columns.start[f], columns.start[f + 1]):
+        gain += max(0.0, paid[columns.customer[j]] - columns.cost[j])
+    if gain >= enough:
+        for j in range(columns.start[f], columns.start[f + 1]):
+            paid[columns.customer[j]] = min(paid[columns.customer[j]], columns.cost[j])
+    return gain
+
+
+@kernel
+def _assign_all(lists: Lists, state: _State) -> None:
+    for u in range(len(lists.cap)):
+        _assign(lists, state, np.uint32(u))
+
+
+@kernel
+def _sweep(lists: Lists, columns: Columns, state: _State, turns: Indices, enough: float) -> None:
+    """Offer each closed site in turn, and make its best exchange if that saves enough."""
+    k, cheapest = len(state.sites), _cheapest(state)
+    for f in turns:
+        if state.slot[f] == k:
+            change, slot = _best_exchange(columns, state, f, cheapest)
+            if change < -enough:
+                _exchange(lists, columns, state, f, slot)
+                cheapest = _cheapest(state)
+
+
+@helper
+def _assign(lists: Lists, state: _State, u: np.uint32) -> None:
+    k = len(state.sites)
+    state.loss[state.owner[u]] -= state.second[u] - state.first[u]
+    owner, first, second = k, lists.cap[u], lists.cap[u]
+    for j in range(lists.start[u], lists.stop[u]):
+        if state.slot[lists.site[j]] < k:
+            if owner < k:
+                second = lists.cost[j]
+                break
+            owner, first = state.slot[lists.site[j]], lists.cost[j]
+    state.owner[u], state.first[u], state.second[u] = owner, first, second
+    state.loss[owner] += second - first
+
+
+@helper
+def _cheapest(state: _State) -> int:
+    best, least = 0, math.inf
+    for slot in range(len(state.sites)):
+        if state.loss[slot] < least:
+            best, least = slot, state.loss[slot]
+    return best
+
+
+@helper
+def _best_exchange(columns: Columns, state: _State, f: int, cheapest: int) -> tuple[float, int]:
+    """The change in cost from opening f, and the slot to close: one that f relieves, or else the cheapest."""
+    gain, count = 0.0, 0
+    for j in range(columns.start[f], columns.start[f + 1]):
+        u, cost = columns.customer[j], columns.cost[j]
+        gain += max(0.0, state.first[u] - cost)
+        relief, owner = max(0.0, state.second[u] - max(cost, state.first[u])), state.owner[u]
+        state.touched[count] = owner
+        count += (relief > 0) & (state.relief[owner] == 0)
+        state.relief[owner] += relief
+    best, least = cheapest, state.loss[cheapest]
+    for place in range(count):
+        slot = state.touched[place]
+        if state.loss[slot] - state.relief[slot] < least:
+            best, least = slot, state.loss[slot] - state.relief[slot]
+        state.relief[slot] = 0.0
+    return least - gain, best
+
+
+@helper
+def _exchange(lists: Lists, columns: Columns, state: _State, f: int, slot: int) -> None:
+    closed = np.int64(state.sites[slot])
+    state.slot[closed], state.slot[f], state.sites[slot] = len(state.sites), slot, f
+    for site in (closed, f):
+        for j in range(columns.start[site], columns.start[site + 1]):
+            if columns.cost[j] <= state.second[columns.customer[j]]:
+                _assign(lists, state, columns.customer[j])

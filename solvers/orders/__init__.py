@@ -1,0 +1,1 @@
+"""Opening orders: the search for a good one, and bounds on all."""

@@ -1,0 +1,138 @@
+"""An order with its proof: the search for a good one, the bounds that matter to it, and how good any can be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask
+from ..medians.curve import ROUGH_GAP, Curve
+from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..runtime.budget import Budget, OutOfTime
+from . import prefixes
+from .anneal import Annealer
+from .sketch import Sketch, sketch
+
+SMALL = 10**6  # pairs; below this, every k gets a short try at an exact solution
+PIVOTS = 14  # best known sets that a starting order is made to pass through
+ANNEALING_WORK, MOVE_WORK = 1e9, 400  # in all; and for a move, beside one unit for each group of customers
+MOVES_PER_CHOICE = 200  # a small problem needs no more moves than this for each site and place
+PREFIX_WORK = 3e8  # for the bound on every order that each plan reports
+MOST_REVISIONS = 2  # of the order, after better sets have turned up for the k that matter
+
+
+@contextmanager
+def _unless_out_of_time() -> Iterator[None]:
+    """Skips the rest of a method whose sketch could not be finished."""
+    with suppress(OutOfTime):
+        yield
+
+
+def survey(curve: Curve, budget: Budget) -> None:
+    """Good sets and rough bounds for every k; exact ones where those come cheaply."""
+    curve.refine(dict.fromkeys(curve.ks, ROUGH_GAP), budget, "Bounding each k", effort=1)
+    if curve.problem.lists().pairs <= SMALL:
+        curve.refine(dict.fromkeys(curve.ks, 0.0), budget, "Solving each k", effort=0.1)
+
+
+class Orders:
+    """The orders that have been tried, judged at the k that count against the curve's best known costs."""
+
+    def __init__(self, curve: Curve, counted: Mask, seed: int) -> None:
+        self.curve, self.counted, self.seed = curve, counted, seed
+        self._tried: list[tuple[Indices, Floats]] = []
+        self._sketch: Sketch | None = None
+
+    def add(self, order: Indices) -> None:
+        self._tried.append((order, self.curve.offer(order)))
+
+    @property
+    def ks(self) -> list[int]:
+        """The k that count."""
+        return (np.flatnonzero(self.counted) + 1).tolist()
+
+    @property
+    def reference(self) -> Floats:
+        return np.where(self.counted, self.curve.costs, math.inf)
+
+    def best(self, *, proven: bool = False) -> tuple[Indices, Floats]:
+        """The order of least worst ratio, to the best known costs or to the bounds; of those, the least mean."""
+        reference = np.where(self.counted, self.curve.bounds, math.inf) if proven else self.reference
+        worst = [ratios(costs, reference).max() for _, costs in self._tried]
+        tied = [tried for tried, own in zip(self._tried, worst) if own <= min(worst) * (1 + 1e-12)]
+        return min(tied, key=lambda tried: ratios(tried[1], self.curve.costs).clip(max=1e9).mean())
+
+    @property
+    def ratio(self) -> float:
+        """The best order's worst ratio to the best known costs."""
+        return float(ratios(self.best()[1], self.reference).max())
+
+    def polish(self, gap: float, budget: Budget) -> None:
+        """Anneal, then tighten the bounds that set the ratio. If that finds better sets, adjust the order to them."""
+        self._anneal(budget.part(share=0.5), effort=1.0)
+        for _ in range(MOST_REVISIONS):
+            before = self.ratio
+            self.tighten(gap, budget.part(share=0.6))
+            if self.ratio - before <= 0.005 * (before - 1):
+                break
+            self._anneal(budget.part(share=0.5), effort=0.25)
+
+    @_unless_out_of_time()
+    def level(self, budget: Budget) -> None:
+        """Lower the best order's mean ratio, as far as its worst allows."""
+        if self.curve.costs[0] > 0 and not budget.stop:
+            annealer, rows = self._annealer(budget)
+            order = annealer.level(rows(self.best()[0]), self._moves(0.1), np.random.default_rng(self.seed), budget)
+            self.add(annealer.sketch.pool[order])
+
+    def tighten(self, gap: float, budget: Budget) -> None:
+        """Raise the bounds at just those k where the proven ratio passes the worst ratio to the best known costs."""
+        target, own = self.ratio * (1 + gap), ratios(self.best()[1], self.reference)
+        if math.isfinite(target):
+            gaps = {k: max(0.0, 1 - own[k - 1] / target) for k in self.ks}
+            self.curve.refine(gaps, budget, "Tightening the bounds", effort=1)
+
+    def lower_bound(self, budget: Budget, work: float = PREFIX_WORK, *, keep: bool = True) -> float:
+        """A worst ratio that no order beats. If the search for it runs to its end, it finds the best order, to keep."""
+        budget.report("Bounding every order")
+        bound, order = prefixes.search(self.curve, self.reference, self.ratio, budget.part(work=work))
+        if order is not None and keep:
+            self.add(order)
+        return self.ratio if bound >= self.ratio * (1 - RATIO_TOLERANCE) else bound
+
+    @_unless_out_of_time()
+    def _anneal(self, budget: Budget, effort: float) -> None:
+        """From every order tried so far, and from orders that pass through some of the best known sets."""
+        if self.ratio <= 1 or budget.stop:
+            return
+        annealer, rows = self._annealer(budget)
+        counted = np.array(self.ks)
+        pivots = counted[np.unique(np.geomspace(1, len(counted), PIVOTS).round().astype(int)) - 1]
+        starts = [rows(order) for order, _ in self._tried]
+        for k in pivots.tolist() if effort == 1 else ():
+            if not budget.stop:
+                starts.append(annealer.greedy_through(rows(self.curve[k].sites)))
+        threads = self.curve.problem.threads
+        self.add(annealer.sketch.pool[annealer.tournament(starts, self._moves(effort), self.seed, threads, budget)])
+
+    def _annealer(self, budget: Budget) -> tuple[Annealer, Callable[[Indices], Indices]]:
+        """An annealer for the present best known sets, and the way from sites to the rows of its sketch."""
+        costs, known = self.curve.costs, [self.curve[k].sites for k in self.curve.ks]
+        needed = np.unique(np.concatenate([*known, *(order for order, _ in self._tried)]))
+        if self._sketch is None or not np.isin(needed, self._sketch.pool).all():
+            unit = math.sqrt(costs[0]) * math.sqrt(costs[costs > 0][-1])
+            self._sketch = sketch(
+                self.curve.problem, needed, len(costs), unit, np.random.default_rng(self.seed), budget
+            )
+        rows = self._sketch.rows
+        # The best known sets are costed on the sketch too, so that most of its error cancels in the ratios.
+        reference = np.array([self._sketch.cost_of(rows(sites)) for sites in known])
+        return Annealer(self._sketch, reference, self.counted, rows(needed)), rows
+
+    def _moves(self, effort: float) -> int:
+        assert self._sketch is not None
+        sites, groups = self._sketch.table.shape
+        return int(effort * min(ANNEALING_WORK / (MOVE_WORK + groups), MOVES_PER_CHOICE * sites * len(self.curve)))

@@ -1,0 +1,220 @@
+"""Where distances come from: a stored table, a formula on coordinates, or a list of pairs.
+
+Nothing else assumes that all distances fit in memory at once. An unreachable pair is at distance infinity.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Selection
+from ..runtime.jit import kernel
+
+EARTH_RADIUS_KM = 6371.0088
+BLOCK = 2**17  # distances handled at a time: a few such arrays fit in a core's cache
+
+ALL = slice(None)
+
+
+def blocks(rows: int, columns: int) -> Iterator[slice]:
+    """Split the rows of a table into slices of about `BLOCK` cells."""
+    height = max(1, BLOCK // max(1, columns))
+    return (slice(top, min(rows, top + height)) for top in range(0, rows, height))
+
+
+def is_whole(values: Floats) -> bool:
+    return bool((np.floor(values) == values).all())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A row per customer and a column per site."""
+
+    values: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
+
+    def block(self, customers: Selection, sites: Indices) -> Floats:
+        if isinstance(customers, np.ndarray) and len(sites) < self.shape[1] / 8:  # whole rows would be copied first
+            return self.values[np.ix_(customers, sites)]
+        return self.values[customers].take(sites, axis=1)
+
+    def farthest(self) -> Floats:
+        """For each customer, a limit on its finite distances."""
+        return self.values.max(axis=1, where=np.isfinite(self.values), initial=0.0)
+
+    def whole(self) -> bool:
+        return all(is_whole(self.values[rows]) for rows in blocks(*self.shape))
+
+
+class Metric(StrEnum):
+    """How the distance between two points is computed."""
+
+    EUCLIDEAN = "euclidean"
+    SQUARED_EUCLIDEAN = "sqeuclidean"
+    GREAT_CIRCLE = "great-circle"
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Distances computed when asked for. For the great circle, points are (longitude, latitude) in degrees."""
+
+    customers: Floats
+    sites: Floats
+    metric: Metric
+    rounding: str | None = None
+
+    @classmethod
+    def between(cls, customers: Floats, sites: Floats, metric: Metric, rounding: str | None) -> Points:
+        embed = _on_sphere if metric is Metric.GREAT_CIRCLE else np.array
+        return cls(np.ascontiguousarray(embed(customers)), np.ascontiguousarray(embed(sites).T), metric, rounding)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.customers), self.sites.shape[1]
+
+    def block(self, customers: Selection, sites: Indices) -> Floats:
+        origins = self.customers[customers]
+        squares = np.zeros((len(origins), len(sites)))
+        _add_squares(origins, self.sites.take(sites, axis=1), squares)
+        return self._from_squares(squares)
+
+    def farthest(self) -> Floats:
+        """For each customer, a limit on its distances: that to the far corner of the box around the sites."""
+        reach = np.maximum(abs(self.customers - self.sites.min(axis=1)), abs(self.customers - self.sites.max(axis=1)))
+        return self._from_squares((reach**2).sum(axis=1) * (1 + 1e-12))
+
+    def whole(self) -> bool:
+        squares = self.metric is Metric.SQUARED_EUCLIDEAN
+        return self.rounding is not None or (squares and is_whole(self.customers) and is_whole(self.sites))
+
+    def _from_squares(self, out: Floats) -> Floats:
+        if self.metric is not Metric.SQUARED_EUCLIDEAN:
+            np.sqrt(out, out=out)
+        if self.metric is Metric.GREAT_CIRCLE:
+            np.arcsin(np.minimum(out, 1.0, out=out), out=out)
+            out *= 2 * EARTH_RADIUS_KM
+        return rounded(out, self.rounding)
+
+
+def unit_vectors(degrees: Floats) -> Floats:
+    """From rows of (longitude, latitude) to points in space."""
+    longitude, latitude = np.radians(degrees).T
+    across = np.cos(latitude)
+    return np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
+
+
+def _on_sphere(degrees: Floats) -> Floats:
+    """Points on a sphere of diameter 1, where the chord between two is the sine of half their angle."""
+    return unit_vectors(degrees) / 2
+
+
+@kernel
+def _add_squares(origins: Floats, targets: Floats, out: Floats) -> None:
+    for u in range(len(origins)):
+        for axis in range(len(targets)):
+            for f in range(targets.shape[1]):
+                out[u, f] += (origins[u, axis] - targets[axis, f]) ** 2
+
+
+def rounded(distances: Floats, rounding: str | None) -> Floats:
+    """Round in place: "floor", "ceil", "nearest" (halves go up), or not at all."""
+    if rounding == "nearest":
+        distances += 0.5
+    if rounding:
+        (np.ceil if rounding == "ceil" else np.floor)(distances, out=distances)
+    return distances
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Only the reachable pairs. Those of customer u are entries start[u] to start[u + 1], nearest first."""
+
+    start: Indices
+    site: Indices
+    distance: Floats
+    n_sites: int
+
+    @classmethod
+    def listed(cls, customer: Indices, site: Indices, distance: Floats, shape: tuple[int, int]) -> Pairs:
+        order = np.argsort(distance, kind="stable")
+        order = order[: np.count_nonzero(np.isfinite(distance))]
+        order = order[np.argsort(customer[order], kind="stable")]
+        start = np.concatenate([[0], np.cumsum(np.bincount(customer[order], minlength=shape[0]))])
+        return cls(start, site[order].astype(np.uint32), distance[order], shape[1])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.start) - 1, self.n_sites
+
+    def block(self, customers: Selection, sites: Indices) -> Floats:
+        first, last = self.start[:-1][customers], self.start[1:][customers]
+        if len(sites) == 1:
+            ends, customer, entry = self._by_site
+            own, column = slice(ends[sites[0]], ends[sites[0] + 1]), np.full(self.shape[0], math.inf)
+            column[customer[own]] = self.distance[entry[own]]
+            return column[customers, None]
+        distinct, position = np.unique(sites, return_inverse=True)
+        place = np.full(self.n_sites, -1)
+        place[distinct] = np.arange(len(distinct))
+        count = last - first
+        row = np.repeat(np.arange(len(count)), count)
+        entry = np.arange(len(row)) + (first - np.cumsum(count) + count)[row]
+        found = place[self.site[entry]]
+        out = np.full((len(count), len(distinct)), math.inf)
+        out[row[found >= 0], found[found >= 0]] = self.distance[entry[found >= 0]]
+        return out.take(position, axis=1)
+
+    @property
+    def customer(self) -> Indices:
+        """Of each entry."""
+        return np.repeat(np.arange(self.shape[0], dtype=np.uint32), np.diff(self.start))
+
+    @cached_property
+    def _by_site(self) -> tuple[Indices, Indices, Indices]:
+        entry = np.argsort(self.site, kind="stable")
+        return np.searchsorted(self.site[entry], np.arange(self.n_sites + 1)), self.customer[entry], entry
+
+    def nearest(self, sites: Indices) -> tuple[Floats, Indices]:
+        """As the function of that name, in time proportional to the pairs."""
+        place, distance = np.full(self.n_sites, len(sites)), np.full(self.shape[0], math.inf)
+        np.minimum.at(place, sites, np.arange(len(sites)))
+        entry = np.flatnonzero((place < len(sites))[self.site])
+        customer, best = np.searchsorted(self.start, entry, side="right") - 1, np.full(len(distance), len(sites))
+        np.minimum.at(distance, customer, self.distance[entry])
+        tied = self.distance[entry] == distance[customer]
+        np.minimum.at(best, customer[tied], place[self.site[entry[tied]]])
+        return distance, np.where(best < len(sites), best, -1)
+
+    def farthest(self) -> Floats:
+        """For each customer, its greatest finite distance."""
+        return np.where(np.diff(self.start) > 0, np.append(0.0, self.distance)[self.start[1:]], 0.0)
+
+    def whole(self) -> bool:
+        return is_whole(self.distance)
+
+
+Distances: TypeAlias = Table | Points | Pairs
+
+
+def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices]:
+    """Each customer's distance to the nearest of `sites`, and that site's place among them (−1 if none is reached)."""
+    if isinstance(distances, Pairs):
+        return distances.nearest(sites)
+    m = distances.shape[0]
+    distance, place = np.full(m, math.inf), np.full(m, -1)
+    if len(sites):
+        for rows in blocks(m, len(sites)):
+            block = distances.block(rows, sites)
+            place[rows] = block.argmin(axis=1)
+            distance[rows] = block[np.arange(len(block)), place[rows]]
+    return distance, np.where(np.isfinite(distance), place, -1)

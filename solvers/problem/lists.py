@@ -1,0 +1,194 @@
+"""Each customer's sites, cheapest first: the one form of a k-median problem that the engines read.
+
+Under k open sites a customer is served within about the first n/k entries of its list, so a pass over the lists
+costs about mn/k, not mn.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask
+from ..runtime.jit import kernel
+
+EPSILON = float(np.finfo(np.float64).eps)
+SHORTFALL = 1e-9  # a customer whose openings add up to within this of 1 is served: LP solutions are no more exact
+
+
+class Lists(NamedTuple):
+    """Customer u has the entries start[u] to stop[u]. It pays the cost of its first open site, or else cap[u].
+
+    The cap is the one way to say "served by something else": by an existing site, by a site fixed open, at the
+    price of going unserved, or by a site beyond the end of a list that was cut short. In the last case the cap is
+    no more than any cost left out, so lower bounds on the short lists hold for the long ones.
+    """
+
+    start: Indices  # unsigned, like stop and site, so that numba adds no test for negative indices
+    stop: Indices
+    site: Indices
+    cost: Floats  # weight × distance, below the cap
+    cap: Floats
+    weight: Floats
+    label: Indices  # for each site here, its number in the whole problem
+
+    @property
+    def pairs(self) -> int:
+        return int((self.stop - self.start).sum())
+
+    @property
+    def least(self) -> Floats:
+        """What each customer pays when every site is open."""
+        return service(self, np.ones(len(self.label)))[0]
+
+    def opening(self, sites: Indices) -> Floats:
+        """The vector that is 1 on the given sites and 0 elsewhere."""
+        y = np.zeros(len(self.label))
+        y[sites] = 1.0
+        return y
+
+    def cost_of(self, sites: Indices) -> float:
+        return float(service(self, self.opening(sites))[0].sum())
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """A random score for each site. The highest make a sample that is denser where the weight is."""
+        listed = self.stop > self.start
+        pull = np.bincount(self.site[self.start[listed]], np.sqrt(self.weight[listed]), len(self.label))
+        return (pull + (0.1 * pull.mean() or 1.0)) / rng.standard_exponential(len(pull))
+
+    def entries(self) -> tuple[Indices, Indices, Floats]:
+        """The customer, site and cost of every entry."""
+        count = (self.stop - self.start).astype(np.int64)
+        customer = np.repeat(np.arange(len(count)), count)
+        entry = np.arange(len(customer)) + (self.start.astype(np.int64) - np.cumsum(count) + count)[customer]
+        return customer, self.site[entry].astype(np.int64), self.cost[entry].astype(np.float64)
+
+
+def service(lists: Lists, y: Floats, units: float = 1.0) -> tuple[Floats, Floats]:
+    """What each customer pays for `units` of service from sites open to the extent y, and the dearest cost in that."""
+    paid, radius = np.empty(len(lists.cap)), np.empty(len(lists.cap))
+    _serve(lists, y, units, paid, radius)
+    return paid, radius
+
+
+@kernel
+def _serve(lists: Lists, y: Floats, units: float, paid: Floats, radius: Floats) -> None:
+    for u in range(len(paid)):
+        total, wanted, last = 0.0, units, lists.cap[u]
+        for j in range(lists.start[u], lists.stop[u]):
+            share = y[lists.site[j]]
+            if share > 0:
+                if share >= wanted - SHORTFALL:
+                    last = lists.cost[j]
+                    break
+                total += share * lists.cost[j]
+                wanted -= share
+        paid[u], radius[u] = total + wanted * last, last
+
+
+def gains(lists: Lists, price: Floats) -> Floats:
+    """For each site f, Σ_u max(0, price[u] − c[u, f]): what opening it saves customers who now pay these prices."""
+    gain = np.zeros(len(lists.label))
+    _add_gains(lists, price, gain)
+    return gain
+
+
+@kernel
+def _add_gains(lists: Lists, price: Floats, gain: Floats) -> None:
+    for u in range(len(price)):
+        own = price[u]
+        for j in range(lists.start[u], lists.stop[u]):
+            saving = own - lists.cost[j]
+            if saving <= 0:
+                break
+            gain[lists.site[j]] += saving
+
+
+def costs_with_one_more(lists: Lists, paid: Floats, most: float) -> Floats:
+    """For each site, the cost of opening it for customers who pay this now. Rounding can only make it too low.
+
+    Costs above `most` may come out much too low, though still above it. That keeps huge penalties out of the sums.
+    """
+    paid = np.minimum(paid, 2 * most) if most > 0 else paid.copy()
+    full = np.flatnonzero(lists.stop - lists.start == len(lists.label))  # these never pay more than their last entry
+    paid[full] = np.minimum(paid[full], lists.cost[lists.stop[full] - np.uint64(1)])
+    return np.maximum(0.0, paid.sum() * (1 - (len(paid) + 2) * EPSILON) - gains(lists, paid))
+
+
+def select(lists: Lists, keep: Mask, cap: Floats, limit: Floats | None = None, toll: Floats | None = None) -> Lists:
+    """The lists of the kept sites, renumbered, under new caps.
+
+    With `limit` and `toll`, a pair also has to meet c[u, f] + toll[f] ≤ limit[u].
+    """
+    toll = np.where(keep, 0.0 if toll is None else toll, math.inf)
+    limit = cap if limit is None else limit
+    stop = ends(lists, cap, limit)
+    room = int((stop - lists.start).sum()) + 1  # pages that are never written take no memory
+    out = Lists(
+        np.empty_like(stop), stop, np.empty(room, np.uint32), np.empty(room), cap, lists.weight, lists.label[keep]
+    )
+    used = _copy_entries(lists, (np.cumsum(keep) - 1).astype(np.uint32), limit, toll, out)
+    return out._replace(site=out.site[:used], cost=out.cost[:used])
+
+
+@kernel
+def ends(lists: Lists, cap: Floats, limit: Floats) -> Indices:
+    """Where each list reaches its cap or passes its limit, by bisection."""
+    stop = lists.stop.copy()
+    for u in range(len(cap)):
+        low, high = np.int64(lists.start[u]), np.int64(lists.stop[u])
+        while low < high:
+            middle = (low + high) // 2
+            if lists.cost[middle] < cap[u] and lists.cost[middle] <= limit[u]:
+                low = middle + 1
+            else:
+                high = middle
+        stop[u] = low
+    return stop
+
+
+@kernel
+def _copy_entries(lists: Lists, number: Indices, limit: Floats, toll: Floats, out: Lists) -> int:
+    used = np.uint64(0)
+    for u in range(len(limit)):
+        out.start[u], most = used, limit[u]
+        for j in range(lists.start[u], out.stop[u]):
+            f = lists.site[j]
+            if toll[f] < math.inf:  # the costs of the other sites are never fetched from memory
+                out.site[used], out.cost[used] = number[f], lists.cost[j]
+                used += np.uint64(lists.cost[j] + toll[f] <= most)
+        out.stop[u] = used
+    return int(used)
+
+
+class Columns(NamedTuple):
+    """The same entries by site: those of site f are start[f] to start[f + 1]."""
+
+    start: Indices
+    customer: Indices
+    cost: Floats
+
+
+def by_site(lists: Lists) -> Columns:
+    size = lists.pairs
+    columns = Columns(np.zeros(len(lists.label) + 2, np.uint64), np.empty(size, np.uint32), np.empty(size))
+    _transpose(lists, columns)
+    return columns._replace(start=columns.start[:-1])
+
+
+@kernel
+def _transpose(lists: Lists, out: Columns) -> None:
+    """A counting sort. Counts go two places up, so that filling site f leaves start[f + 1] at its end."""
+    counts, ends = out.start[2:], out.start[1:]
+    for u in range(len(lists.cap)):
+        for j in range(lists.start[u], lists.stop[u]):
+            counts[lists.site[j]] += np.uint64(1)
+    for f in range(1, len(counts)):
+        counts[f] += counts[f - 1]
+    for u in range(len(lists.cap)):
+        for j in range(lists.start[u], lists.stop[u]):
+            f = lists.site[j]
+            out.customer[ends[f]], out.cost[ends[f]] = u, lists.cost[j]
+            ends[f] += np.uint64(1)

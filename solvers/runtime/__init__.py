@@ -1,0 +1,1 @@
+"""What every engine runs on: budgets, workers, memory, compiling, and HiGHS."""

@@ -1,0 +1,34 @@
+"""Refusing work that cannot fit, before anything is allocated."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from ...models.errors import InputError
+
+NEVER_ASKED_BELOW = 2**26  # bytes; small jobs should not pay for a look at the machine
+HEADROOM = 1.25  # estimates count the large arrays only
+
+
+def at_hand() -> float:
+    """Bytes that this process can still take: the least of free memory, its container's limit and its own."""
+    import psutil
+
+    process = psutil.Process()
+    room = [psutil.virtual_memory().available]
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            room.append(int(Path(path).read_text()) - process.memory_info().rss)
+    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        room.append(limit - process.memory_info().vms)
+    return float(max(0, min(room)))
+
+
+def require(
+    size: float, purpose: str, cure: str = "Use fewer candidate sites (--sites), or group the customers"
+) -> None:
+    """Raise `InputError` unless `size` bytes are at hand."""
+    if size >= NEVER_ASKED_BELOW and size * HEADROOM > (room := at_hand()):
+        raise InputError(
+            f"{purpose} needs about {size * HEADROOM / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is at hand. "
+            f"{cure}."
+        )
