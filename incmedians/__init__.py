@@ -16,14 +16,14 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from .fractional import fractional_incremental_medians, fractional_k_median
     from .instance import Instance
-    from .medians import k_median, k_median_curve
-    from .modelling import k_median_model, solve_model
+    from .jobs.fractional import fractional_incremental_medians, fractional_k_median
+    from .jobs.medians import k_median, k_median_curve
+    from .jobs.own_models import k_median_model, solve_model
+    from .jobs.plan import incremental_medians
     from .models.errors import InputError
     from .paper.kl import kl_medians
     from .paper.size_competitive import size_competitive_medians
-    from .plan import incremental_medians
     from .readers import read
     from .results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan
     from .solvers.runtime.budget import Status
@@ -54,14 +54,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "fractional": ["fractional_incremental_medians", "fractional_k_median"],
+    "jobs.fractional": ["fractional_incremental_medians", "fractional_k_median"],
     "instance": ["Instance"],
-    "medians": ["k_median", "k_median_curve"],
-    "modelling": ["k_median_model", "solve_model"],
+    "jobs.medians": ["k_median", "k_median_curve"],
+    "jobs.own_models": ["k_median_model", "solve_model"],
     "models.errors": ["InputError"],
     "paper.kl": ["kl_medians"],
     "paper.size_competitive": ["size_competitive_medians"],
-    "plan": ["incremental_medians"],
+    "jobs.plan": ["incremental_medians"],
     "readers": ["read"],
     "results": ["Curve", "FractionalMedian", "FractionalPlan", "KLMedians", "KMedian", "NestedSets", "Plan"],
     "solvers.runtime.budget": ["Status"],

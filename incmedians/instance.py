@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .core import checks
 from .models.errors import InputError
 from .solvers.arrays import Floats, Indices
 from .solvers.problem.distances import ALL, Distances, nearest

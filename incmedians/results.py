@@ -83,7 +83,7 @@ class Result(Record):
 
     def save(self, directory: str | PathLike[str]) -> list[Path]:
         """Write what `--out` writes, and return the files."""
-        from .output.files import save
+        from .core.files import save
 
         return save(self, Path(directory))
 
@@ -190,7 +190,7 @@ class Plan(Result):
 
     def assignment(self, k: int) -> dict[str, str | None]:
         """Each customer's site once the first k are open."""
-        from .checks import whole_number
+        from .core.checks import whole_number
 
         return self._instance().assignment(self.order[: whole_number(k, "k", 0, len(self.order))])
 
@@ -211,7 +211,7 @@ class FractionalMedian(Result):
 
     def assignment(self) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves."""
-        from .service import fractional_assignment
+        from .core.measures import fractional_assignment
 
         return fractional_assignment(self._instance(), self.open)
 
@@ -245,8 +245,8 @@ class FractionalPlan(Result):
 
     def assignment(self, k: int) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves at step k."""
-        from .checks import whole_number
-        from .service import fractional_assignment
+        from .core.checks import whole_number
+        from .core.measures import fractional_assignment
 
         return fractional_assignment(self._instance(), self.steps[whole_number(k, "k", 1, len(self.steps)) - 1].open)
 

@@ -36,7 +36,7 @@ def bidding(
     quiet: Quiet = False,
 ) -> None:
     """Find the best possible ratios of online bidding on [n]."""
-    from ..output import files
+    from ..core import files
     from ..paper import best_bidders
 
     best_bidders.check_size(n)
@@ -86,7 +86,7 @@ def certify(
     quiet: Quiet = False,
 ) -> None:
     """Write a proof that no randomized bidder beats a ratio."""
-    from ..output import files
+    from ..core import files
     from ..paper import certificates
 
     files.check_writable([out])

@@ -34,7 +34,7 @@ def plan(
     quiet: Quiet = False,
 ) -> None:
     """Find an opening order that is near-optimal at every k."""
-    from ..plan import incremental_medians
+    from ..jobs.plan import incremental_medians
     from .workflow import open_instance, run, spread
 
     try:
@@ -71,9 +71,9 @@ def solve(
     quiet: Quiet = False,
 ) -> None:
     """Find the best k sites, with proof."""
-    from ..fractional import fractional_k_median
-    from ..medians import k_median
-    from ..modelling import write
+    from ..jobs.fractional import fractional_k_median
+    from ..jobs.medians import k_median
+    from ..jobs.own_models import write
     from .terminal import say
     from .workflow import open_instance, run
 
@@ -117,7 +117,7 @@ def curve(
     quiet: Quiet = False,
 ) -> None:
     """Find the best k sites for every k, each on its own."""
-    from ..medians import k_median_curve
+    from ..jobs.medians import k_median_curve
     from .workflow import open_instance, run, spread
 
     instance = open_instance(source, quiet)
@@ -146,7 +146,7 @@ def fractional(
     quiet: Quiet = False,
 ) -> None:
     """Find the incremental fractional median of least ratio."""
-    from ..fractional import fractional_incremental_medians
+    from ..jobs.fractional import fractional_incremental_medians
     from .workflow import open_instance, run
 
     run(

@@ -9,12 +9,12 @@ from typing import Any
 
 import typer
 
+from ..core import files
 from ..instance import Instance
 from ..models.errors import InputError
-from ..output import files
 from ..readers import read
+from ..request import site_count
 from ..results import Result
-from ..running import site_count
 from ..solvers import warmup
 from ..solvers.runtime.workers import WorkersLost
 from . import terminal

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import service
+from ..core import measures
 from ..results import FractionalMedian, FractionalPlan, KLMedians, KMedian, Plan, Result, plain
 from . import tables
 
@@ -90,7 +90,7 @@ def assignments(result: Result) -> bytes | None:
         ks: Sequence[int] = result.phases or range(1, len(result.order) + 1)
         if len(ks) * len(column) > MOST_CELLS and not result.phases:
             ks = [k for k in ks if re.fullmatch("[125]0*", str(k))]
-        for k, (_, column) in enumerate(service.along(instance, result.order)):
+        for k, (_, column) in enumerate(measures.along(instance, result.order)):
             if k in ks or (k == 0 and instance.existing):
                 table[f"site_at_{k}"] = names[column]
     return _csv(list(table), zip(*table.values()))

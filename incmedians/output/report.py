@@ -10,7 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from .. import __version__
-from ..checks import plural
+from ..core.checks import plural
 from ..results import KMedian, Plan, Result
 from . import plots, tables, words
 from .printable import printable

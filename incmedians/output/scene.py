@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import service
+from ..core import measures
 from ..results import FractionalMedian, FractionalPlan, KMedian, Plan, Result, Service
 from . import layout, words
 
@@ -43,7 +43,7 @@ def scene(result: Result) -> dict[str, Any] | None:
         if step
     ]
     if isinstance(result, Plan):
-        for k, (_, column) in enumerate(service.along(instance, result.order)):
+        for k, (_, column) in enumerate(measures.along(instance, result.order)):
             if k:
                 taken = slot[column[shown]] == len(instance.existing) + k
                 frames[k - (not result.baseline)]["takes"] = _packed(np.packbits(taken, bitorder="little"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import singledispatch
 
-from ..checks import plural
+from ..core.checks import plural
 from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result
 from ..solvers.runtime.budget import Status
 from .printable import printable

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .. import checks
+from ..core import checks
 from ..solvers.arrays import Floats
 from ..solvers.runtime.budget import Budget
 from .bidding import competitive_ratio, expected_ratio

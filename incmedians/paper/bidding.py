@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import checks
+from ..core import checks
 from ..models.errors import InputError
 
 __all__ = [

@@ -12,7 +12,7 @@ from itertools import accumulate, pairwise
 from os import PathLike
 from pathlib import Path
 
-from .. import checks
+from ..core import checks
 from ..models.errors import InputError
 from . import checker
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..instance import Instance
+from ..request import clock, site_count
 from ..results import NestedSets, NestedStep
-from ..running import clock, site_count
 from ..solvers.problem.distances import blocks
 from . import metric
 from .bidding import Bidder, Geometric, bids_of, doubling_bidder

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..core.measures import fractional_distances, fractional_shares
 from ..instance import Instance
-from ..service import fractional_distances, fractional_shares
 from ..solvers.arrays import Floats
 from ..solvers.runtime.budget import Budget
 from . import metric

@@ -11,7 +11,7 @@ from itertools import product
 
 import networkx as nx
 
-from .. import checks
+from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
 

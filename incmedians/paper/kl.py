@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import checks
+from ..core import checks
 from ..instance import Instance
-from ..medians import k_median
+from ..jobs.medians import k_median
 from ..models.errors import InputError
+from ..request import clock, site_count, weakest
 from ..results import KLMedians, KMedian
-from ..running import clock, site_count, weakest
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import Progress, Status
 from . import metric

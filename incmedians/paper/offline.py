@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
-from ..running import clock, require_reach, weakest
+from ..request import clock, require_reach, weakest
 from ..solvers.arrays import Floats
 from ..solvers.medians import covering, exact, multiswap
 from ..solvers.problem.problem import Problem

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .. import checks
+from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
+from ..request import DEFAULT_MAX_K, clock, site_count
 from ..results import NestedSets, NestedStep
-from ..running import DEFAULT_MAX_K, clock, site_count
 from ..solvers.runtime.budget import Progress
 from . import metric
 from .bidding import Bidder, bids_of, doubling_bidder, promised_ratio

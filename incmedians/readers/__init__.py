@@ -9,7 +9,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from .. import checks
+from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
 from . import source

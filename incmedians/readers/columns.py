@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 
-from .. import checks
+from ..core import checks
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
 from .sheet import Sheet, key

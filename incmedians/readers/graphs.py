@@ -12,7 +12,8 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from .. import building, checks
+from .. import building
+from ..core import checks
 from ..instance import Instance, Places
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .. import checks
+from ..core import checks
 from ..models.errors import InputError
 from . import columns, numerals, tables
 from .sheet import SAMPLE, Sheet, as_text, key

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import building, checks
+from .. import building
+from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices

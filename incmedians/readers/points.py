@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import building, checks
+from .. import building
+from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats

@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import building, checks
+from .. import building
+from ..core import checks
 from ..solvers.arrays import Floats
 from ..solvers.problem.distances import rounded
 from .reading import Reading

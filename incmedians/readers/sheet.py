@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from . import numerals

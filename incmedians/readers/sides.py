@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
+from ..core import checks
 from ..instance import Instance, Places
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import checks
+from ..core import checks
 from ..models.errors import InputError
 from ..solvers.runtime.memory import require
 from . import numerals, source

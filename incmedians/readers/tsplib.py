@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import building, checks
+from .. import building
+from ..core import checks
 from ..instance import Instance, Places
 from ..models.errors import InputError
 from ..solvers.arrays import Floats

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import incmedians as im
-from incmedians.plan import METHODS
+from incmedians.jobs.plan import METHODS
 from incmedians.solvers.orders import search, sketch
 from incmedians.solvers.problem import problem
 from tests.oracles import METRIC, PLAIN, Case, at_most, feasible, hard, ratio

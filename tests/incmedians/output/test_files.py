@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from pytest import approx
 
 import incmedians as im
-from incmedians.output import exports, files, report
+from incmedians.core import files
+from incmedians.output import exports, report
 from tests.oracles import feasible
 
 INPUTS = Path(__file__).parents[2] / "inputs"

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .instance import Instance
-from .results import Service
-from .solvers.arrays import Floats, Indices
-from .solvers.problem.distances import ALL, blocks
-from .solvers.problem.lists import SHORTFALL
+from ..instance import Instance
+from ..results import Service
+from ..solvers.arrays import Floats, Indices
+from ..solvers.problem.distances import ALL, blocks
+from ..solvers.problem.lists import SHORTFALL
 
 
 def measures(instance: Instance, sites: Sequence[str], within: float | None) -> dict[str, Any]:

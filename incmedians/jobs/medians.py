@@ -6,13 +6,13 @@ from concurrent.futures import Executor
 from os import PathLike
 from typing import Any
 
-from . import checks, service
-from .instance import Instance
-from .results import Curve, KMedian
-from .running import check_options, clock, curve_of, gap_of, require_reach, site_count, weakest
-from .solvers.medians import exact
-from .solvers.problem.problem import Problem
-from .solvers.runtime.budget import Budget, Progress, Status
+from ..core import checks, measures
+from ..instance import Instance
+from ..request import check_options, clock, curve_of, gap_of, require_reach, site_count, weakest
+from ..results import Curve, KMedian
+from ..solvers.medians import exact
+from ..solvers.problem.problem import Problem
+from ..solvers.runtime.budget import Budget, Progress, Status
 
 METHODS = ("auto", "milp", "heuristic")
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
@@ -64,7 +64,7 @@ def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget:
     quick = exact.k_median(problem, k, budget.part(work=work), gap=gap, seed=seed)
     if method == "heuristic":
         return quick
-    from .solvers.chains import textbook
+    from ..solvers.chains import textbook
 
     return textbook.k_median(problem, quick, gap, budget)
 
@@ -100,14 +100,14 @@ def k_median_curve(
         with curve_of(instance, problem, max_k, seed, budget, executor, checkpoint, ("curve", gap)) as curve:
             solutions = curve.solve(curve.ks, gap, budget)
     steps = tuple(_result(instance, solution, within) for solution in solutions)
-    baseline = service.baseline(instance, within)
+    baseline = measures.baseline(instance, within)
     return Curve(
         steps=steps,
         status=weakest(step.status for step in steps),
         baseline=baseline,
         within=within,
         target_mean=target_mean,
-        target_k=service.first_k(baseline, steps, target_mean),
+        target_k=measures.first_k(baseline, steps, target_mean),
         unit=instance.unit,
         instance=instance,
     )
@@ -115,17 +115,17 @@ def k_median_curve(
 
 def _result(instance: Instance, solution: exact.Solution, within: float | None, **more: Any) -> KMedian:
     sites = instance._ids(solution.sites)
-    measures = service.measures(instance, sites, within)
-    bound = measures["cost"] if solution.status is Status.OPTIMAL else min(solution.bound, measures["cost"])
+    figures = measures.measures(instance, sites, within)
+    bound = figures["cost"] if solution.status is Status.OPTIMAL else min(solution.bound, figures["cost"])
     return KMedian(
         k=len(sites),
         sites=sites,
         lower_bound=bound,
-        gap=gap_of(measures["cost"], bound),
+        gap=gap_of(figures["cost"], bound),
         status=solution.status,
         within=within,
         unit=instance.unit,
         instance=instance,
-        **measures,
+        **figures,
         **more,
     )

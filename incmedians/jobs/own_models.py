@@ -6,14 +6,14 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .instance import Instance
-from .models.errors import InputError
-from .models.pairs import PairList
-from .output import files
-from .running import check_options, clock, site_count
-from .solvers.medians.milp import can_load
-from .solvers.problem.distances import Pairs
-from .solvers.runtime.budget import Budget, Status
+from ..core import files
+from ..instance import Instance
+from ..models.errors import InputError
+from ..models.pairs import PairList
+from ..request import check_options, clock, site_count
+from ..solvers.medians.milp import can_load
+from ..solvers.problem.distances import Pairs
+from ..solvers.runtime.budget import Budget, Status
 
 if TYPE_CHECKING:
     import pyomo.core as pyo
@@ -25,7 +25,7 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
     Customer u is `instance.customers[u]` and site f is `instance.sites[f]`. Existing sites are held open, and
     excluded ones closed, by their bounds.
     """
-    from . import models
+    from .. import models
 
     k, source = site_count(instance, k), instance._distances
     can_load(len(source.site) if isinstance(source, Pairs) else math.prod(source.shape), Budget())
@@ -62,7 +62,7 @@ def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float
     >>> solve_model(model), model.cost()
     (<Status.OPTIMAL: 'optimal'>, 5.0)
     """
-    from .solvers.runtime.highs import Highs, SolverError
+    from ..solvers.runtime.highs import Highs, SolverError
 
     check_options(gap=gap)
     with clock(time_limit, None) as budget:

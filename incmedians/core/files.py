@@ -64,7 +64,7 @@ def _failure(path: Path, error: OSError) -> InputError:
 
 def save(result: Result, directory: Path) -> list[Path]:
     """Write the parts that apply to a result. The JSON goes first, since the rest can be made again from it."""
-    from . import exports, plots, report
+    from ..output import exports, plots, report
 
     paths = [directory / name for name in names(result.kind)]
     check_writable(paths, result.instance._sources if result.instance else ())

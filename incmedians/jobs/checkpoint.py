@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from . import __version__
-from .output.files import write_whole
-from .solvers.medians.exact import Relaxation, Solution
-from .solvers.problem.problem import Problem
-from .solvers.runtime.budget import Status
+from .. import __version__
+from ..core.files import write_whole
+from ..solvers.medians.exact import Relaxation, Solution
+from ..solvers.problem.problem import Problem
+from ..solvers.runtime.budget import Status
 
 _OURS = re.compile(r"[0-9a-f]{32}-\d+-\d+\.npz")
 

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from . import checks, service
-from .instance import Instance
-from .models.errors import InputError
-from .paper import bidding, cost_competitive, metric
-from .results import Plan, Step
-from .running import check_options, clock, curve_of, site_count
-from .solvers.arrays import Indices
-from .solvers.medians import greedy
-from .solvers.medians.curve import Curve
-from .solvers.orders import best_order
-from .solvers.orders.search import Orders, survey
-from .solvers.problem.ratios import RATIO_TOLERANCE, ratios
-from .solvers.runtime.budget import Budget, Progress, status_of
+from ..core import checks, measures
+from ..instance import Instance
+from ..models.errors import InputError
+from ..paper import bidding, cost_competitive, metric
+from ..request import check_options, clock, curve_of, site_count
+from ..results import Plan, Step
+from ..solvers.arrays import Indices
+from ..solvers.medians import greedy
+from ..solvers.medians.curve import Curve
+from ..solvers.orders import best_order
+from ..solvers.orders.search import Orders, survey
+from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
+from ..solvers.runtime.budget import Budget, Progress, status_of
 
 METHODS = ("polished", "optimal", "doubling", "randomized", "greedy")
 
@@ -77,7 +77,7 @@ def incremental_medians(
         stop = budget.cut_short
     steps = _steps(instance, curve, orders.best(proven=True)[0], within)
     ratio = max(step.ratio for step in steps if counted[step.k - 1])
-    baseline = service.baseline(instance, within)
+    baseline = measures.baseline(instance, within)
     return Plan(
         order=tuple(step.site for step in steps),
         ratio=ratio,
@@ -90,7 +90,7 @@ def incremental_medians(
         phases=phases,
         within=within,
         target_mean=target_mean,
-        target_k=service.first_k(baseline, steps, target_mean),
+        target_k=measures.first_k(baseline, steps, target_mean),
         baseline=baseline,
         steps=steps,
         unit=instance.unit,
@@ -152,11 +152,11 @@ def _search(
 
 def _steps(instance: Instance, curve: Curve, order: Indices, within: float | None) -> tuple[Step, ...]:
     sites, steps = instance._ids(order), []
-    measures = service.measures_along(instance, sites, within)
+    figures = measures.measures_along(instance, sites, within)
     greedy_costs = curve.problem.prefix_costs(curve.greedy)
     alternatives = greedy.alternatives(curve.problem, order)
     for k, (site, (other, other_cost)) in enumerate(zip(sites, alternatives), 1):
-        cost, before = measures[k]["cost"], measures[k - 1]["cost"]
+        cost, before = figures[k]["cost"], figures[k - 1]["cost"]
         # The same sum taken in another order may differ in its last digit.
         best_known, bound = (
             cost if value >= cost * (1 - 1e-13) else value for value in (curve[k].cost, curve[k].bound)
@@ -172,7 +172,7 @@ def _steps(instance: Instance, curve: Curve, order: Indices, within: float | Non
                 greedy_cost=float(greedy_costs[k - 1]),
                 alternative=None if other is None else instance.candidates[other],
                 alternative_cost=other_cost,
-                **measures[k],
+                **figures[k],
             )
         )
     return tuple(steps)

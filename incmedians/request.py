@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checkpoint import Checkpoint
+from .core import checks
 from .instance import Instance
+from .jobs.checkpoint import Checkpoint
 from .models.errors import InputError
 from .solvers.medians import exact
 from .solvers.medians.curve import Curve

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .models.errors import InputError
-from .solvers.arrays import Floats
+from ..models.errors import InputError
+from ..solvers.arrays import Floats
 
 MOST_PLACES = 10_000_000  # customers, sites or nodes
 LARGEST, SMALLEST = 1e100, 1e-100  # numbers beyond these would overflow or vanish in products and sums

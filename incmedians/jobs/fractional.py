@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
-from . import checks, service
-from .instance import Instance
-from .models.errors import InputError
-from .results import FractionalMedian, FractionalPlan, FractionalStep
-from .running import check_options, clock, curve_of, gap_of, site_count
-from .solvers.arrays import Floats
-from .solvers.medians import exact
-from .solvers.problem.ratios import ratios
-from .solvers.runtime.budget import Progress, Status, status_of
+from ..core import checks, measures
+from ..instance import Instance
+from ..models.errors import InputError
+from ..request import check_options, clock, curve_of, gap_of, site_count
+from ..results import FractionalMedian, FractionalPlan, FractionalStep
+from ..solvers.arrays import Floats
+from ..solvers.medians import exact
+from ..solvers.problem.ratios import ratios
+from ..solvers.runtime.budget import Progress, Status, status_of
 
 METHODS = ("auto", "textbook", "doubling", "averaged")
 SEED_WORK = 300  # per entry of a pass over the lists, for the prices that seed an LP or make it needless
@@ -38,7 +38,7 @@ def fractional_k_median(
     >>> fractional_k_median(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 2).open
     {'2': 1.0, '4': 1.0}
     """
-    from .solvers.chains import cuts, relaxed, textbook
+    from ..solvers.chains import cuts, relaxed, textbook
 
     k = site_count(instance, k)
     checks.choice(method, "method", ("auto", "milp"))
@@ -54,7 +54,7 @@ def fractional_k_median(
             found = relaxed.optimum(cuts.Relaxation(problem), known, budget)
         stop = budget.stop or budget.cut_short
     opening = instance._opening(found.y)
-    if math.isinf(cost := service.fractional_cost(instance, opening)):
+    if math.isinf(cost := measures.fractional_cost(instance, opening)):
         raise InputError(
             f"{'the search stopped before it found how to make' if stop else 'not even in fractions can'} "
             f"{checks.plural(k, 'site')} reach every customer. Give --unserved-cost X to charge those left out the "
@@ -100,8 +100,8 @@ def fractional_incremental_medians(
     """
     from pyomo.common.gc_manager import PauseGC
 
-    from .paper import fractional_chains
-    from .solvers.chains import cuts, domination, relaxed, textbook
+    from ..paper import fractional_chains
+    from ..solvers.chains import cuts, domination, relaxed, textbook
 
     max_k = site_count(instance, max_k, "max_k")
     checks.choice(method, "method", METHODS)
@@ -150,7 +150,7 @@ def _checked_steps(instance: Instance, y: Floats, optima: Floats) -> tuple[Fract
         raise RuntimeError("the solver returned a chain that is not feasible. This is a bug; please report it.")
     steps = []
     for k, (row, optimum) in enumerate(zip(y, optima.tolist()), 1):
-        cost = service.fractional_cost(instance, opening := instance._opening(row))
+        cost = measures.fractional_cost(instance, opening := instance._opening(row))
         ratio = max(1.0, float(ratios(np.array(cost), optimum := min(optimum, cost))))
         mean = cost / float(instance.weights.sum())
         steps.append(FractionalStep(k=k, cost=cost, optimum=optimum, ratio=ratio, mean_distance=mean, open=opening))
