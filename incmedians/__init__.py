@@ -16,6 +16,8 @@ __path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .inputs.recognise import read
+    from .inputs.saved import load
     from .instance import Instance
     from .jobs.fractional import fractional_incremental_medians, fractional_k_median
     from .jobs.medians import k_median, k_median_curve
@@ -24,10 +26,8 @@ if TYPE_CHECKING:
     from .models.errors import InputError
     from .paper.kl import kl_medians
     from .paper.size_competitive import size_competitive_medians
-    from .readers import read
     from .results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan
     from .solvers.runtime.budget import Status
-    from .stored import load
 
 __all__ = [
     "Curve",
@@ -62,10 +62,10 @@ _HOMES = {
     "paper.kl": ["kl_medians"],
     "paper.size_competitive": ["size_competitive_medians"],
     "jobs.plan": ["incremental_medians"],
-    "readers": ["read"],
+    "inputs.recognise": ["read"],
     "results": ["Curve", "FractionalMedian", "FractionalPlan", "KLMedians", "KMedian", "NestedSets", "Plan"],
     "solvers.runtime.budget": ["Status"],
-    "stored": ["load"],
+    "inputs.saved": ["load"],
 }
 
 

@@ -91,9 +91,9 @@ class Instance:
         >>> Instance.from_matrix([[0, 4], [3, 0], [5, 1]], weights=[2, 1, 1], sites=["north", "south"])
         <Instance: 3 customers, 2 sites>
         """
-        from . import building
+        from .inputs import arrays
 
-        return building.from_matrix(distances, weights, customers, sites, **rules)
+        return arrays.from_matrix(distances, weights, customers, sites, **rules)
 
     @classmethod
     def from_points(
@@ -117,12 +117,12 @@ class Instance:
             round: "floor", "ceil" or "nearest".
         """
         if hasattr(points, "columns") and all(isinstance(name, str) for name in points.columns):
-            from .readers import read_frame_of_points
+            from .inputs.recognise import read_frame_of_points
 
             return read_frame_of_points(points, weights, ids, sites, site_ids, metric=metric, round=round, **rules)
-        from . import building
+        from .inputs import arrays
 
-        return building.from_points(points, weights, ids, sites, site_ids, metric or "euclidean", round, **rules)
+        return arrays.from_points(points, weights, ids, sites, site_ids, metric or "euclidean", round, **rules)
 
     @classmethod
     def from_graph(
@@ -143,9 +143,9 @@ class Instance:
                 without it has length 1, and of parallel edges the shortest counts.
             customers, sites: The nodes that play each part; by default all.
         """
-        from . import building
+        from .inputs import arrays
 
-        return building.from_graph(graph, weights, weight, customers, sites, **rules)
+        return arrays.from_graph(graph, weights, weight, customers, sites, **rules)
 
     def with_sites(self, *, existing: Iterable[str] | None = None, exclude: Iterable[str] | None = None) -> Instance:
         """The same instance with other existing or excluded sites."""

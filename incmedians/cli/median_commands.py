@@ -183,7 +183,7 @@ def size_competitive(
 
     instance, more = open_instance(source, quiet), dict[str, Any]()
     if site_weights is not None:
-        from ..readers.sides import with_site_weights
+        from ..inputs.kinds.sides import with_site_weights
 
         instance, more["site_weights"] = with_site_weights(instance, site_weights)
     run(

@@ -10,9 +10,9 @@ from typing import Any
 import typer
 
 from ..core import files
+from ..inputs.recognise import read
 from ..instance import Instance
 from ..models.errors import InputError
-from ..readers import read
 from ..request import site_count
 from ..results import Result
 from ..solvers import warmup

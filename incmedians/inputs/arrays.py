@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .core import checks
-from .instance import Instance, Places
-from .models.errors import InputError
-from .solvers.arrays import Floats, Indices
-from .solvers.problem.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
-from .solvers.runtime.memory import require
+from ..core import checks
+from ..instance import Instance, Places
+from ..models.errors import InputError
+from ..solvers.arrays import Floats, Indices
+from ..solvers.problem.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
+from ..solvers.runtime.memory import require
 
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 SQUARED_STRETCH = 3.0  # (a + b + c)² ≤ 3 (a² + b² + c²)
@@ -96,7 +96,7 @@ def _pair(customer: str, site: str) -> str:
 
 def from_matrix(distances: Any, weights: Any, customers: Any, sites: Any, **rules: Any) -> Instance:
     if hasattr(distances, "columns"):
-        from .readers.matrix import split_frame
+        from .kinds.matrix import split_frame
 
         distances, labels, names = split_frame(distances)
         customers, sites = labels if customers is None else customers, names if sites is None else sites

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import building
-from ..core import checks
-from ..instance import Instance
-from ..models.errors import InputError
-from ..solvers.arrays import Floats, Indices
-from . import columns, numerals, points, routes, sides
-from .reading import Reading
-from .sheet import SAMPLE, Sheet, key
+from ...core import checks
+from ...instance import Instance
+from ...models.errors import InputError
+from ...solvers.arrays import Floats, Indices
+from .. import arrays
+from ..reading import Reading
+from ..tables import columns, numerals
+from ..tables.sheet import SAMPLE, Sheet, key
+from . import points, routes, sides
 
 
 def looks_like(sheet: Sheet) -> bool:
@@ -109,10 +110,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     number[kept] = np.arange(len(kept))
     keep &= number[column] >= 0
     sites = [sites[f] for f in kept]
-    listing = building.pairs(row[keep], number[column[keep]], values[keep], customers, sites)
-    return sides.with_map(
-        building.assemble(listing, weights, customers, sites, **reading.rules), located, sites_located
-    )
+    listing = arrays.pairs(row[keep], number[column[keep]], values[keep], customers, sites)
+    return sides.with_map(arrays.assemble(listing, weights, customers, sites, **reading.rules), located, sites_located)
 
 
 def _distinct(sheet: Sheet, pair: Indices, values: Floats) -> Indices:

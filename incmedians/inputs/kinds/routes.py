@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import building
-from ..core import checks
-from ..solvers.arrays import Floats
-from ..solvers.problem.distances import rounded
-from .reading import Reading
+from ...core import checks
+from ...solvers.arrays import Floats
+from ...solvers.problem.distances import rounded
+from .. import arrays
+from ..reading import Reading
 
 FAR_BEYOND = 100  # times every other distance, and a number looks like a code; so does a row of nines at twice
 
@@ -38,4 +38,4 @@ def settle(values: Floats, pair: Callable[[int], tuple[str, str]], reading: Read
             f"If it stands for 'no route', give --unreachable {number}"
         )
     if rounding and flat.min(initial=0.0) >= 0:  # rounding must not hide a negative distance
-        rounded(flat, building.rounding(reading.round))
+        rounded(flat, arrays.rounding(reading.round))

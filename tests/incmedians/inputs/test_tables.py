@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 import incmedians as im
-from incmedians.readers import source
+from incmedians.inputs import source
 
 SAMPLES = {
     "points": [

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import building
-from ..core import checks
-from ..instance import Instance, Places
-from ..models.errors import InputError
-from ..solvers.arrays import Floats
-from ..solvers.problem.distances import rounded
-from ..solvers.runtime.memory import require
+from ...core import checks
+from ...instance import Instance, Places
+from ...models.errors import InputError
+from ...solvers.arrays import Floats
+from ...solvers.problem.distances import rounded
+from ...solvers.runtime.memory import require
+from .. import arrays
+from ..reading import Reading
 from . import matrix, sides
-from .reading import Reading
 
 _SECTION = re.compile(r"^[ \t]*(\w+_SECTION|EOF)\b[ \t:]*", re.MULTILINE)
 _ROUNDING = {
@@ -62,11 +62,11 @@ def read(text: str, reading: Reading) -> Instance:
     kept = sides.candidate_sites(reading, ids)[0]
     sites = [ids[f] for f in kept]
     if is_euclidean:
-        return building.from_points(points, weights, ids, points[kept], sites, "euclidean", rounding, **reading.rules)
+        return arrays.from_points(points, weights, ids, points[kept], sites, "euclidean", rounding, **reading.rules)
     if kind == "GEO":  # degrees and minutes, latitude first
         points = (np.trunc(points) + 5 * (points - np.trunc(points)) / 3)[:, ::-1]
-    values = rounded(_distances(kind, points, points[kept]), building.rounding(rounding))
-    instance = building.assemble(building.table(values, ids, sites), weights, ids, sites, **reading.rules)
+    values = rounded(_distances(kind, points, points[kept]), arrays.rounding(rounding))
+    instance = arrays.assemble(arrays.table(values, ids, sites), weights, ids, sites, **reading.rules)
     return replace(instance, _places=Places(points, points[kept], kind == "GEO")) if points.shape[1] == 2 else instance
 
 

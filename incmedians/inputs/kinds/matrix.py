@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import building
-from ..core import checks
-from ..instance import Instance
-from ..models.errors import InputError
-from ..solvers.arrays import Floats
-from ..solvers.runtime.memory import require
-from . import columns, matrix_shape, routes, sides, tables
-from .reading import Reading
-from .sheet import Sheet
+from ...core import checks
+from ...instance import Instance
+from ...models.errors import InputError
+from ...solvers.arrays import Floats
+from ...solvers.runtime.memory import require
+from .. import arrays
+from ..reading import Reading
+from ..tables import columns, parsing
+from ..tables.sheet import Sheet
+from . import matrix_shape, routes, sides
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
@@ -72,8 +73,8 @@ def from_values(
     kept, sites_located = sides.candidate_sites(reading, sites)
     if reading.sites is not None:
         values, sites = values.take(kept, axis=1), [sites[c] for c in kept]
-    instance = building.assemble(
-        building.table(values, customers, sites), weights, customers, sites, **reading.rules, **more
+    instance = arrays.assemble(
+        arrays.table(values, customers, sites), weights, customers, sites, **reading.rules, **more
     )
     return sides.with_map(instance, located, sites_located)
 
@@ -98,7 +99,7 @@ def read_npy(data: bytes, reading: Reading) -> Instance:
 
 def split_frame(frame: Any) -> tuple[Floats, list[Any], list[Any]]:
     """A DataFrame's distances and labels. If its index is only positions, a first column of ids is used instead."""
-    sheet = tables.from_frame(frame, Reading())
+    sheet = parsing.from_frame(frame, Reading())
     labels, first = list(frame.index), len(sheet.header) - frame.shape[1]
     if not first and len(sheet.header) > 1 and matrix_shape.holds_ids(sheet, 0):
         labels, first = sheet.text(0), 1

@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import checks
-from ..models.errors import InputError
-from ..solvers.runtime.memory import require
-from . import numerals, source
+from ...core import checks
+from ...models.errors import InputError
+from ...solvers.runtime.memory import require
+from .. import source
+from ..reading import Reading, is_frame
+from . import numerals
 from .columns import DISTANCE, ID, LATITUDE, WEIGHT, is_counting
-from .reading import Reading, is_frame
 from .sheet import Sheet, as_text, key
 
 HEAD = 200  # rows that are looked at to find the delimiter and the header

@@ -11,9 +11,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .instance import Instance
-from .models.errors import InputError
-from .results import FORMAT_VERSION, Result
+from ..instance import Instance
+from ..models.errors import InputError
+from ..results import FORMAT_VERSION, Result
 
 
 def load(path: str | PathLike[str], instance: Instance | None = None) -> Result:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import checks
-from ..models.errors import InputError
-from ..solvers.arrays import Floats, Indices
+from ...core import checks
+from ...models.errors import InputError
+from ...solvers.arrays import Floats, Indices
+from ..reading import Reading
 from . import numerals
-from .reading import Reading
 
 SAMPLE, NUMERIC_SAMPLE = 1000, 40  # rows, where a look at some is enough; fewer where every column gets one
 

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import checks
-from ..instance import Instance, Places
-from ..models.errors import InputError
-from ..solvers.arrays import Floats, Indices
-from . import columns, points, tables
-from .reading import Reading
-from .sheet import SAMPLE, Sheet, key
+from ...core import checks
+from ...instance import Instance, Places
+from ...models.errors import InputError
+from ...solvers.arrays import Floats, Indices
+from ..reading import Reading
+from ..tables import columns, parsing
+from ..tables.sheet import SAMPLE, Sheet, key
+from . import points
 
 
 class Located(NamedTuple):
@@ -36,7 +37,7 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
     A sparse table of pairs may leave out a customer whose weight is 0, or who can be charged as unserved.
     """
     with reading.inside(reading.demand):
-        sheet, id_columns, ids = _join(tables.open_sheet(reading.demand, reading), reading.id, "--id", known)
+        sheet, id_columns, ids = _join(parsing.open_sheet(reading.demand, reading), reading.id, "--id", known)
         members, weights = set(known), _weights(sheet, id_columns)
         strangers = {name: weight for name, weight in zip(ids, weights) if name not in members}
         may_stay = is_sparse and reading.unserved_cost is not None
@@ -79,7 +80,7 @@ def candidate_sites(
     if reading.sites is None:
         return np.arange(len(known)), None
     with reading.inside(reading.sites):
-        return _sites(tables.open_sheet(reading.sites, reading, known), known, is_sparse)
+        return _sites(parsing.open_sheet(reading.sites, reading, known), known, is_sparse)
 
 
 def _sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
@@ -98,7 +99,7 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
     reading = Reading()
     with reading.inside(path):
         sheet, id_columns, ids = _join(
-            tables.open_sheet(path, reading), None, "a header such as 'site'", instance.sites
+            parsing.open_sheet(path, reading), None, "a header such as 'site'", instance.sites
         )
         weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
     return replace(instance, _sources=(*instance._sources, path)), weights

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import building
-from ..core import checks
-from ..instance import Instance
-from ..models.errors import InputError
-from ..solvers.arrays import Floats
-from ..solvers.problem.distances import Metric
-from . import columns, tables
-from .columns import LATITUDE, LONGITUDE, X, Y
-from .reading import Reading
-from .sheet import Sheet, key
+from ...core import checks
+from ...instance import Instance
+from ...models.errors import InputError
+from ...solvers.arrays import Floats
+from ...solvers.problem.distances import Metric
+from .. import arrays
+from ..reading import Reading
+from ..tables import columns, parsing
+from ..tables.columns import LATITUDE, LONGITUDE, X, Y
+from ..tables.sheet import Sheet, key
 
 DESCRIPTIONS = {
     "great-circle": "great-circle km",
@@ -58,7 +58,7 @@ def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
 def coordinates(sheet: Sheet, found: Axes, ids: list[str] | None) -> Floats:
     points = sheet.numbers([found.x, found.y], below_1000=found.geographic)
     if found.geographic:
-        building.check_degrees(points, ids or [f"row {row}" for row in sheet.rows])
+        arrays.check_degrees(points, ids or [f"row {row}" for row in sheet.rows])
     return points
 
 
@@ -87,7 +87,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     sites = site_ids = None
     if reading.sites is not None:
         with reading.inside(reading.sites):
-            other = columns.without_index(tables.open_sheet(reading.sites, reading, everyone))
+            other = columns.without_index(parsing.open_sheet(reading.sites, reading, everyone))
             if _is_list(other):
                 rows = listed_sites(other, everyone)
                 sites, site_ids = points[rows], [everyone[row] for row in rows]
@@ -106,7 +106,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
     reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
-    return building.from_points(
+    return arrays.from_points(
         points, weights, ids, sites, site_ids, metric, reading.round, _names=names, **reading.rules
     )
 

@@ -12,14 +12,14 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from .. import building
-from ..core import checks
-from ..instance import Instance, Places
-from ..models.errors import InputError
-from ..solvers.arrays import Floats, Indices
-from ..solvers.runtime.memory import require
+from ...core import checks
+from ...instance import Instance, Places
+from ...models.errors import InputError
+from ...solvers.arrays import Floats, Indices
+from ...solvers.runtime.memory import require
+from .. import arrays
+from ..reading import Reading
 from . import routes, sides
-from .reading import Reading
 
 LENGTHS = ("length", "distance", "weight", "travel_time", "time", "cost")
 WEIGHTS = ("demand", "population", "weight")
@@ -149,7 +149,7 @@ def _network(
     kept, sites_located = sides.candidate_sites(reading, nodes)
     reading.facts.append("shortest paths")
     sites = [nodes[node] for node in kept]
-    instance = building.from_edges(
+    instance = arrays.from_edges(
         nodes, ends, lengths, directed, weights, customers, sites, reading.round, **reading.rules, **more
     )
     return sides.with_map(instance, located, sites_located)

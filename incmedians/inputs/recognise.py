@@ -18,7 +18,7 @@ from .reading import Reading, is_frame, name_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .sheet import Sheet
+    from .tables.sheet import Sheet
 
 # For each kind of input, the options that are not for every kind.
 _OPTIONS = {
@@ -85,7 +85,7 @@ def read(
 
 def read_frame_of_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
     """`Instance.from_points` for a frame. Weights and ids are column names, or values as they are for an array."""
-    from ..building import customer_weights
+    from .arrays import customer_weights
 
     names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
     weight = names[0] if weights is None or names[0] else "none"
@@ -118,42 +118,42 @@ def _check(reading: Reading) -> None:
 def _read(path: Any, reading: Reading) -> Instance:
     """Readers are imported as they are needed, since pandas is slow to load and not all of them use it."""
     if is_frame(path):
-        from .tables import from_frame
+        from .tables.parsing import from_frame
 
         return _table(from_frame(path, reading), reading)
     path, wanted = source.split_sheet(path)
     data = source.read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
-        from .matrix import read_npy
+        from .kinds.matrix import read_npy
 
         return read_npy(data, _as("matrix", reading))
     if source.is_workbook(data):
-        from .tables import from_workbook
+        from .tables.parsing import from_workbook
 
         return _table(from_workbook(data, reading, wanted or reading.sheet, reading.header), reading)
 
-    from . import graphs, tsplib
+    from .kinds import graphs, tsplib
 
     text, kind = source.decode(data, reading), reading.format
     start = text[:10_000].lstrip()
     if start.startswith(("<?xml", "<graphml", "<!")):
         return graphs.read_graphml(data, _as("graph", reading))
     if start.startswith("{"):
-        from .geo import from_geojson
+        from .tables.geo import from_geojson
 
         return _table(from_geojson(text, reading), reading)
     if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
         return tsplib.read(text, _as("tsplib", reading))
     if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
         return graphs.read_orlib(text, _as("orlib", reading))
-    from .tables import from_text
+    from .tables.parsing import from_text
 
     del data  # parsing takes the most memory
     return _table(from_text(text, reading, reading.header), reading)
 
 
 def _table(sheet: Sheet, reading: Reading) -> Instance:
-    from . import graphs, matrix, pairs, points
+    from .kinds import graphs, matrix, pairs, points
 
     kind = reading.format
     if kind is None:

@@ -1,0 +1,1 @@
+"""From files, frames, arrays and graphs to an `Instance`."""
