@@ -8,7 +8,7 @@ import highspy
 import pytest
 from pytest import approx
 
-TIMES = Path(__file__).parents[1] / "inputs" / "times.csv"
+TIMES = Path(__file__).parents[2] / "inputs" / "times.csv"
 
 
 @pytest.mark.parametrize(

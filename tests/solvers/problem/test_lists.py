@@ -1,0 +1,53 @@
+"""Sorting and the passes over the lists, each beside a plain numpy twin."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import incmedians as im
+from incmedians.solvers.problem import problem
+from incmedians.solvers.problem.lists import by_site, gains, select, service
+from tests.oracles import cases, hard
+from tests.solvers.twins import dense, seeds, whole
+
+
+@given(cases(), st.integers(1, 8))
+def test_lists_are_sorted_and_short_ones_never_overstate(case, depth):
+    full, costs = whole(case)
+    short = case.instance._problem().lists(depth)
+    assert np.array_equal(dense(full), costs) and (dense(short) <= costs).all()
+    assert np.sort(dense(short))[:, :depth] == approx(np.sort(costs)[:, :depth], rel=1e-12, abs=0)
+    assert all((np.diff(full.cost[a:b]) >= 0).all() for a, b in zip(full.start, full.stop))
+
+
+def test_costs_that_differ_in_their_last_bits_are_still_in_order():
+    row = 1 + np.arange(40)[::-1] * 2.0**-52
+    assert im.Instance.from_matrix([row])._problem(every_k=True).lists().site.tolist() == list(range(40))[::-1]
+
+
+def test_compact_lists_round_down(monkeypatch):
+    monkeypatch.setattr(problem, "COMPACT_ABOVE", 0)
+    case = hard(2)
+    lists = case.instance._problem(every_k=True, approximate=True).lists()
+    assert (
+        lists.cost.dtype == np.float32 and (dense(lists) <= case.d).all() and dense(lists) == approx(case.d, rel=1e-6)
+    )
+
+
+@given(cases(), seeds)
+def test_service_gains_select_and_columns(case, rng):
+    lists, costs = whole(case)
+    (m, n), price = costs.shape, costs[:, rng.integers(costs.shape[1])].copy()
+    assert gains(lists, price) == approx(np.maximum(0, price[:, None] - costs).sum(axis=0), rel=1e-12, abs=0)
+    y = rng.random(n) * (rng.random(n) < 0.7)
+    radii = np.column_stack([costs, lists.cap])
+    cuts = radii - (np.maximum(0, radii[:, :, None] - costs[:, None]) * y).sum(axis=2)
+    assert service(lists, y)[0] == approx(cuts.max(axis=1), rel=1e-3, abs=1e-12 * lists.cap.max())
+    keep, toll = y > 0, rng.random(n) * price.mean()
+    assert np.array_equal(dense(select(lists, keep, price)), np.minimum(costs, price[:, None])[:, keep])
+    expected = np.where(costs + toll <= price[:, None], costs, lists.cap[:, None])
+    assert np.array_equal(dense(select(lists, keep, lists.cap, price, toll)), expected[:, keep])
+    columns, again = by_site(lists), np.tile(lists.cap[:, None], n)
+    again[columns.customer, np.repeat(np.arange(n), np.diff(columns.start).astype(int))] = columns.cost
+    assert np.array_equal(again, costs) and len(again) == m
