@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .core import checks
+from .core.territory import Geography, Territory
 from .models.errors import InputError
-from .solvers.arrays import Floats, Indices
-from .solvers.problem.distances import ALL, Distances, nearest
-from .solvers.problem.problem import Problem, cores
+from .solvers.arrays import Floats
+from .solvers.problem.distances import ALL
 from .solvers.runtime.memory import require
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Places:
-    """Where customers and sites are, for maps: rows of (x, y) or, if `geographic`, of (longitude, latitude)."""
-
-    customers: Floats
-    sites: Floats
-    geographic: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -50,14 +41,10 @@ class Instance:
     default_k: int | None = None
     description: str = ""
     notes: tuple[str, ...] = ()
-    _distances: Distances
-    _stretch: float | None = None  # the paper's λ, where it is known by construction
-    _places: Places | None = None
-    _sources: tuple[str, ...] = ()  # the files that it was read from, which no output may replace
-    _names: Mapping[str, str] = field(default_factory=dict)  # to show beside site ids that are mere codes
+    _geography: Geography
 
     def __post_init__(self) -> None:
-        m, n = self._distances.shape
+        m, n = self._geography.distances.shape
         weights = checks.array(self.weights, "weights")
         settled = {
             "customers": checks.ids(self.customers, m, "customer"),
@@ -160,73 +147,43 @@ class Instance:
 
     def distances(self, sites: Iterable[str] | None = None) -> Floats:
         """A new array of the distances from every customer to the given sites, by default to all."""
-        columns = np.arange(len(self.sites)) if sites is None else self._columns(sites)
+        columns = np.arange(len(self.sites)) if sites is None else self._territory.columns(sites)
         require(8 * len(self.customers) * len(columns), "this table of distances", "Ask for fewer sites")
-        return self._distances.block(ALL, columns)
+        return self._geography.distances.block(ALL, columns)
 
     def cost(self, sites: Iterable[str]) -> float:
         """Σ weight × distance when these sites and the existing ones are open. Infinite if someone goes unserved."""
         counted = self.weights > 0
-        return float((self.weights[counted] * self._served(sites)[0][counted]).sum())
+        return float((self.weights[counted] * self._territory.served(sites)[0][counted]).sum())
 
     def assignment(self, sites: Iterable[str]) -> dict[str, str | None]:
         """Each customer's nearest open site, or None, when these sites and the existing ones are open."""
-        columns = self._served(sites)[1].tolist()
+        columns = self._territory.served(sites)[1].tolist()
         return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, columns)}
 
     def __repr__(self) -> str:
-        return f"<Instance: {self._size}>"
-
-    @property
-    def _size(self) -> str:
-        parts = [checks.plural(len(self.customers), "customer"), checks.plural(len(self.sites), "site")]
-        taken = [
-            f"{len(ids):,} {role}" for role, ids in (("existing", self.existing), ("excluded", self.excluded)) if ids
-        ]
-        return ", ".join(parts) + (f" ({', '.join(taken)})" if taken else "")
-
-    @property
-    def _reach(self) -> float:
-        return math.inf if self.unserved_cost is None else self.unserved_cost
+        return f"<Instance: {size_of(self)}>"
 
     @cached_property
-    def _column(self) -> dict[str, int]:
-        return {site: column for column, site in enumerate(self.sites)}
+    def _territory(self) -> Territory:
+        shared = {name: getattr(self, name) for name in ("customers", "sites", "weights", "existing", "candidates")}
+        reach = math.inf if self.unserved_cost is None else self.unserved_cost
+        return Territory(**vars(self._geography), **shared, reach=reach)
 
-    def _columns(self, sites: Iterable[str]) -> Indices:
-        try:
-            return np.array(
-                [self._column[str(site)] for site in ([sites] if isinstance(sites, str) else sites)], np.int64
-            )
-        except KeyError as error:
-            name = error.args[0]
-            raise InputError(f"{name!r} is not among the sites. {checks.suggestion(name, self.sites)}") from None
 
-    def _served(self, sites: Iterable[str]) -> tuple[Floats, Indices]:
-        """The distance that each customer is charged, and the column of its site or −1. Ties go to the earlier."""
-        columns = np.concatenate([self._columns(self.existing), self._columns(sites)])
-        distance, place = nearest(self._distances, columns)
-        return np.minimum(distance, self._reach), np.where(distance <= self._reach, np.append(columns, -1)[place], -1)
+def territory(instance: Instance) -> Territory:
+    """The inside of an instance, for the package's own code."""
+    return instance._territory
 
-    def _problem(self, *, every_k: bool = False, approximate: bool = False, threads: int | None = None) -> Problem:
-        """The numbers for the engines, which see only customers of positive weight and candidate sites."""
-        counted, n = np.flatnonzero(self.weights), len(self.candidates)
-        fallback = self._served(())[0][counted]
-        sites = self._columns(self.candidates)
-        depth = n if every_k else 1
-        return Problem(
-            self._distances, counted, sites, self.weights[counted], fallback, depth, approximate, threads or cores()
-        )
 
-    def _ids(self, sites: Iterable[int]) -> tuple[str, ...]:
-        """From the engines' site numbers to ids."""
-        return tuple(self.candidates[f] for f in sites)
+def with_geography(instance: Instance, **changes: Any) -> Instance:
+    """The same instance, with more known about it: its places, names or sources."""
+    return replace(instance, _geography=replace(instance._geography, **changes))
 
-    def _opening(self, y: Floats) -> dict[str, float]:
-        """From the engines' fractional openings to those of the ids that are open at all."""
-        return {self.candidates[f]: float(y[f]) for f in np.flatnonzero(y)}
 
-    def _numbers(self, sites: Iterable[str]) -> Indices:
-        """From ids to the engines' site numbers. Existing sites are left out."""
-        number = {site: f for f, site in enumerate(self.candidates)}
-        return np.array([number[site] for site in sites if site not in self.existing], np.int64)
+def size_of(instance: Instance) -> str:
+    """300 customers, 300 sites (2 existing)"""
+    parts = [checks.plural(len(instance.customers), "customer"), checks.plural(len(instance.sites), "site")]
+    roles = ("existing", instance.existing), ("excluded", instance.excluded)
+    taken = [f"{len(ids):,} {role}" for role, ids in roles if ids]
+    return ", ".join(parts) + (f" ({', '.join(taken)})" if taken else "")

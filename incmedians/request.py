@@ -5,21 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .core import checks
+from .core.territory import Territory
 from .instance import Instance
-from .jobs.checkpoint import Checkpoint
 from .models.errors import InputError
 from .solvers.medians import exact
-from .solvers.medians.curve import Curve
 from .solvers.problem.problem import Problem
 from .solvers.runtime.budget import Budget, Progress, Status
-from .solvers.runtime.workers import Workers
 
 DEFAULT_MAX_K = 50
 
@@ -54,38 +50,16 @@ def clock(time_limit: float | None, progress: Progress | None) -> Iterator[Budge
         yield budget
 
 
-@contextmanager
-def curve_of(
-    instance: Instance,
-    problem: Problem,
-    max_k: int,
-    seed: int,
-    budget: Budget,
-    executor: Any = None,
-    checkpoint: str | PathLike[str] | None = None,
-    settings: object = None,
-) -> Iterator[Curve]:
-    """A curve to refine. Its checkpoint is cleared once the run has ended by itself."""
-    budget.report("Sorting distances")
-    problem.lists()
-    require_reach(instance, problem, exact.k_median(problem, 1, budget))
-    store = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, (max_k, seed, settings))
-    with Workers(problem, executor) as workers:
-        yield Curve(workers, max_k, seed, store)
-    if store and not budget.cut_short:
-        store.clear()
-
-
-def require_reach(instance: Instance, problem: Problem, solution: exact.Solution) -> None:
+def require_reach(land: Territory, problem: Problem, solution: exact.Solution) -> None:
     """Refuse a set that leaves a customer with no route."""
     if math.isfinite(solution.cost):
         return
     k, cure = len(solution.sites), "Give --unserved-cost X to charge such customers the distance X"
     if len(lost := np.flatnonzero(problem.lists().least > problem.ceiling)):
-        names = checks.quoted(instance.customers[u] for u in problem.customers[lost])
+        names = checks.quoted(land.customers[u] for u in problem.customers[lost])
         raise InputError(f"no site that may be opened can be reached from {names}. {cure}.")
-    served = instance._served(instance._ids(solution.sites))[0]
-    names = checks.quoted(instance.customers[u] for u in problem.customers if math.isinf(served[u]))
+    served = land.served(land.ids(solution.sites))[0]
+    names = checks.quoted(land.customers[u] for u in problem.customers if math.isinf(served[u]))
     if math.isinf(solution.bound):
         what = "no single site reaches" if k == 1 else f"no {k} sites reach"
         raise InputError(f"{what} every customer; one try leaves out {names}. {cure}.")

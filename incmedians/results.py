@@ -9,14 +9,15 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from .core.checks import whole_number
+from .core.measures import fractional_assignment
+from .instance import Instance, territory
 from .models.errors import InputError
 from .solvers.runtime.budget import Status
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from .instance import Instance
 
 FORMAT_VERSION = 1
 
@@ -83,14 +84,15 @@ class Result(Record):
 
     def save(self, directory: str | PathLike[str]) -> list[Path]:
         """Write what `--out` writes, and return the files."""
-        from .core.files import save
+        from .output.saving import save
 
         return save(self, Path(directory))
 
-    def _instance(self) -> Instance:
-        if self.instance is None:
-            raise InputError("this needs the instance that the result came from: use load(path, instance=…).")
-        return self.instance
+
+def instance_of(result: Result) -> Instance:
+    if result.instance is None:
+        raise InputError("this needs the instance that the result came from: use load(path, instance=…).")
+    return result.instance
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -190,9 +192,7 @@ class Plan(Result):
 
     def assignment(self, k: int) -> dict[str, str | None]:
         """Each customer's site once the first k are open."""
-        from .core.checks import whole_number
-
-        return self._instance().assignment(self.order[: whole_number(k, "k", 0, len(self.order))])
+        return instance_of(self).assignment(self.order[: whole_number(k, "k", 0, len(self.order))])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -211,9 +211,7 @@ class FractionalMedian(Result):
 
     def assignment(self) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves."""
-        from .core.measures import fractional_assignment
-
-        return fractional_assignment(self._instance(), self.open)
+        return fractional_assignment(territory(instance_of(self)), self.open)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -245,10 +243,9 @@ class FractionalPlan(Result):
 
     def assignment(self, k: int) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves at step k."""
-        from .core.checks import whole_number
-        from .core.measures import fractional_assignment
-
-        return fractional_assignment(self._instance(), self.steps[whole_number(k, "k", 1, len(self.steps)) - 1].open)
+        return fractional_assignment(
+            territory(instance_of(self)), self.steps[whole_number(k, "k", 1, len(self.steps)) - 1].open
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

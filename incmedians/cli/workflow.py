@@ -11,8 +11,9 @@ import typer
 
 from ..core import files
 from ..inputs.recognise import read
-from ..instance import Instance
+from ..instance import Instance, territory
 from ..models.errors import InputError
+from ..output import saving
 from ..request import site_count
 from ..results import Result
 from ..solvers import warmup
@@ -44,7 +45,7 @@ def run(
 ) -> None:
     """Call `solve(instance, **arguments)`. The result is shown before it is saved, so a full disk loses nothing."""
     if out:
-        files.check_writable([out / name for name in files.names(kind)], instance._sources)
+        files.check_writable([out / name for name in saving.names(kind)], territory(instance).sources)
     for name in {"k", "max_k", "l"} & arguments.keys():  # a wrong k should not have to wait for the compiler
         if arguments[name] is not None and "site_weights" not in arguments:
             with _about(instance):
@@ -74,7 +75,7 @@ def _about(instance: Instance) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{instance._sources[0]}: {error}") from None
+        raise InputError(f"{territory(instance).sources[0]}: {error}") from None
 
 
 @contextmanager

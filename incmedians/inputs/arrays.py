@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..instance import Instance, Places
+from ..core.territory import Geography, Places
+from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
@@ -28,6 +29,8 @@ def assemble(
     existing: Any = (),
     exclude: Any = (),
     unserved_cost: float | None = None,
+    stretch: float | None = None,
+    places: Places | None = None,
     **more: Any,
 ) -> Instance:
     for array in vars(distances).values():
@@ -40,7 +43,7 @@ def assemble(
         existing=existing,
         excluded=exclude,
         unserved_cost=unserved_cost,
-        _distances=distances,
+        _geography=Geography(distances=distances, stretch=stretch, places=places),
         **more,
     )
 
@@ -125,19 +128,15 @@ def from_points(
     )
     if sites.shape[1] != points.shape[1]:
         raise InputError(f"customers have {points.shape[1]} coordinates each, but sites have {sites.shape[1]}.")
-    is_globe = kind is Metric.GREAT_CIRCLE
+    is_globe, stretch = kind is Metric.GREAT_CIRCLE, SQUARED_STRETCH if kind is Metric.SQUARED_EUCLIDEAN else 1.0
     return assemble(
         Points.between(points, sites, kind, round),
         weights,
         ids,
         site_ids,
         unit="km" if is_globe else "",
-        _stretch=None
-        if round in ("floor", "nearest")
-        else SQUARED_STRETCH
-        if kind is Metric.SQUARED_EUCLIDEAN
-        else 1.0,
-        _places=Places(points, sites, is_globe) if points.shape[1] == 2 else None,
+        stretch=None if round in ("floor", "nearest") else stretch,
+        places=Places(points, sites, is_globe) if points.shape[1] == 2 else None,
         **rules,
     )
 
@@ -223,7 +222,7 @@ def from_edges(
         values[:, some] = dijkstra(backwards, directed=directed, indices=columns[some])[:, rows].T
     round = rounding(round)
     stretch = None if directed or round in ("floor", "nearest") else 1.0
-    return assemble(Table(rounded(values, round)), weights, customers, sites, _stretch=stretch, **rules)
+    return assemble(Table(rounded(values, round)), weights, customers, sites, stretch=stretch, **rules)
 
 
 def _nodes(given: Iterable[Any] | None, nodes: Sequence[str], what: str) -> tuple[tuple[str, ...], Indices]:

@@ -10,7 +10,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ..core import checks
-from ..instance import Instance
+from ..instance import Instance, size_of, territory, with_geography
 from ..models.errors import InputError
 from . import source
 from .reading import Reading, is_frame, name_of
@@ -69,18 +69,18 @@ def read(
     try:
         with reading.inside(path):
             instance = _read(path, reading)
-            if unserved_cost is not None and instance._distances.farthest().max() > unserved_cost:
+            if unserved_cost is not None and territory(instance).distances.farthest().max() > unserved_cost:
                 reading.note(f"a customer farther than {unserved_cost:g} from every open site counts as unserved too.")
     except InputError as error:
         raise InputError(str(error)) from None
-    facts = [instance._size, *reading.facts, *([f"rounded ({round})"] if round else [])]
+    facts = [size_of(instance), *reading.facts, *([f"rounded ({round})"] if round else [])]
     if not any(fact.startswith("weights") for fact in facts):
         facts.append("every customer counts as 1")
     sources = tuple(
         str(source.split_sheet(one)[0]) for one in (path, demand, sites) if one is not None and not is_frame(one)
     )
     description = f"{name_of(path)}: {'; '.join(facts)}."
-    return replace(instance, description=description, notes=tuple(reading.notes), _sources=sources)
+    return replace(with_geography(instance, sources=sources), description=description, notes=tuple(reading.notes))
 
 
 def read_frame_of_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
@@ -92,9 +92,11 @@ def read_frame_of_points(frame: Any, weights: Any, ids: Any, sites: Any, site_id
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
     instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
     if ids is not None and not names[1]:
-        instance = replace(instance, customers=ids, sites=ids if sites is None else instance.sites, _names={})
+        instance = replace(
+            with_geography(instance, names={}), customers=ids, sites=ids if sites is None else instance.sites
+        )
     if site_ids is not None and not names[2]:
-        instance = replace(instance, sites=site_ids, _names={})
+        instance = replace(with_geography(instance, names={}), sites=site_ids)
     if weight == "none":
         instance = replace(instance, weights=customer_weights(weights, instance.customers, frame.index))
     return instance.with_sites(**rules)

@@ -47,7 +47,7 @@ def _restore(kind: Any, value: Any) -> Any:
             return None
         return _restore(type(value) if type(value) in arguments else arguments[0], value)
     if isinstance(kind, type) and is_dataclass(kind):
-        hints = typing.get_type_hints(kind, localns={"Instance": Instance})
+        hints = typing.get_type_hints(kind)
         return kind(**{f.name: _restore(hints[f.name], value[f.name]) for f in fields(kind) if f.name in value.keys()})  # noqa: SIM118
     if origin is tuple:
         return tuple(_restore(arguments[0], item) for item in value)

@@ -7,14 +7,16 @@ import math
 import numpy as np
 
 from ..core import checks, measures
-from ..instance import Instance
+from ..core.territory import Territory
+from ..instance import Instance, territory
 from ..models.errors import InputError
-from ..request import check_options, clock, curve_of, gap_of, site_count
+from ..request import check_options, clock, gap_of, site_count
 from ..results import FractionalMedian, FractionalPlan, FractionalStep
 from ..solvers.arrays import Floats
 from ..solvers.medians import exact
 from ..solvers.problem.ratios import ratios
 from ..solvers.runtime.budget import Progress, Status, status_of
+from .curves import curve_of
 
 METHODS = ("auto", "textbook", "doubling", "averaged")
 SEED_WORK = 300  # per entry of a pass over the lists, for the prices that seed an LP or make it needless
@@ -43,9 +45,10 @@ def fractional_k_median(
     k = site_count(instance, k)
     checks.choice(method, "method", ("auto", "milp"))
     check_options(seed=seed, jobs=jobs)
+    land = territory(instance)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving the LP for k = {k}")
-        problem = instance._problem(every_k=True, threads=jobs)
+        problem = land.problem(every_k=True, threads=jobs)
         work = 1e7 + 10 * SEED_WORK * problem.lists().pairs / k
         known = exact.k_median(problem, k, budget.part(share=0.5, work=work), seed=seed)
         if method == "milp":
@@ -53,8 +56,8 @@ def fractional_k_median(
         else:
             found = relaxed.optimum(cuts.Relaxation(problem), known, budget)
         stop = budget.stop or budget.cut_short
-    opening = instance._opening(found.y)
-    if math.isinf(cost := measures.fractional_cost(instance, opening)):
+    opening = land.opening(found.y)
+    if math.isinf(cost := measures.fractional_cost(land, opening)):
         raise InputError(
             f"{'the search stopped before it found how to make' if stop else 'not even in fractions can'} "
             f"{checks.plural(k, 'site')} reach every customer. Give --unserved-cost X to charge those left out the "
@@ -106,9 +109,10 @@ def fractional_incremental_medians(
     max_k = site_count(instance, max_k, "max_k")
     checks.choice(method, "method", METHODS)
     check_options(seed=seed, gap=gap, jobs=jobs)
+    land = territory(instance)
     with clock(time_limit, progress) as budget, PauseGC():  # collections would rescan every cut, again and again
-        problem = instance._problem(every_k=True, threads=jobs)
-        with curve_of(instance, problem, max_k, seed, budget) as curve:
+        problem = land.problem(every_k=True, threads=jobs)
+        with curve_of(land, problem, max_k, seed, budget) as curve:
             curve.refine(dict.fromkeys(curve.ks, 0.0), budget.part(share=0.3), "Bounding each k", effort=0.05)
         relaxation, optima = cuts.Relaxation(problem), []
         for k in reversed(curve.ks):
@@ -128,7 +132,7 @@ def fractional_incremental_medians(
             y, guarantee = fractional_chains.construct(instance, relaxation, optima, method == "averaged", budget)
             chain = domination.Chain(y, 1.0, [])
         stop = budget.stop or budget.cut_short
-    steps = _checked_steps(instance, chain.y, np.maximum.accumulate([one.bound for one in reversed(optima)])[::-1])
+    steps = _checked_steps(land, chain.y, np.maximum.accumulate([one.bound for one in reversed(optima)])[::-1])
     ratio = max(step.ratio for step in steps)
     return FractionalPlan(
         ratio=ratio,
@@ -143,15 +147,15 @@ def fractional_incremental_medians(
     )
 
 
-def _checked_steps(instance: Instance, y: Floats, optima: Floats) -> tuple[FractionalStep, ...]:
+def _checked_steps(land: Territory, y: Floats, optima: Floats) -> tuple[FractionalStep, ...]:
     """Check domination and capacity, and take costs from the input, with no help from the solver."""
     capacity = np.arange(1, len(y) + 1) * (1 + TOLERANCE)
     if y.min() < 0 or y.max() > 1 or (np.diff(y, axis=0) < 0).any() or (y.sum(axis=1) > capacity).any():
         raise RuntimeError("the solver returned a chain that is not feasible. This is a bug; please report it.")
     steps = []
     for k, (row, optimum) in enumerate(zip(y, optima.tolist()), 1):
-        cost = measures.fractional_cost(instance, opening := instance._opening(row))
+        cost = measures.fractional_cost(land, opening := land.opening(row))
         ratio = max(1.0, float(ratios(np.array(cost), optimum := min(optimum, cost))))
-        mean = cost / float(instance.weights.sum())
+        mean = cost / float(land.weights.sum())
         steps.append(FractionalStep(k=k, cost=cost, optimum=optimum, ratio=ratio, mean_distance=mean, open=opening))
     return tuple(steps)

@@ -7,12 +7,13 @@ from os import PathLike
 from typing import Any
 
 from ..core import checks, measures
-from ..instance import Instance
-from ..request import check_options, clock, curve_of, gap_of, require_reach, site_count, weakest
+from ..instance import Instance, territory
+from ..request import check_options, clock, gap_of, require_reach, site_count, weakest
 from ..results import Curve, KMedian
 from ..solvers.medians import exact
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget, Progress, Status
+from .curves import baseline, curve_of, first_k
 
 METHODS = ("auto", "milp", "heuristic")
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
@@ -49,12 +50,13 @@ def k_median(
     k = site_count(instance, k)
     checks.choice(method, "method", METHODS)
     check_options(seed=seed, gap=gap, jobs=jobs, within=within)
+    land = territory(instance)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving for k = {k}")
-        problem = instance._problem(threads=jobs)
+        problem = land.problem(threads=jobs)
         solution = _solve(problem, k, method, gap, seed, budget)
-    require_reach(instance, problem, solution)
-    return _result(instance, solution, within, assignment=instance.assignment(instance._ids(solution.sites)))
+    require_reach(land, problem, solution)
+    return _result(instance, solution, within, assignment=instance.assignment(land.ids(solution.sites)))
 
 
 def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget: Budget) -> exact.Solution:
@@ -95,27 +97,28 @@ def k_median_curve(
     """
     max_k = site_count(instance, max_k, "max_k")
     check_options(seed=seed, gap=gap, jobs=jobs, within=within, target_mean=target_mean)
+    land = territory(instance)
     with clock(time_limit, progress) as budget:
-        problem = instance._problem(every_k=True, threads=jobs)
-        with curve_of(instance, problem, max_k, seed, budget, executor, checkpoint, ("curve", gap)) as curve:
+        problem = land.problem(every_k=True, threads=jobs)
+        with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, ("curve", gap)) as curve:
             solutions = curve.solve(curve.ks, gap, budget)
     steps = tuple(_result(instance, solution, within) for solution in solutions)
-    baseline = measures.baseline(instance, within)
+    start = baseline(land, within)
     return Curve(
         steps=steps,
         status=weakest(step.status for step in steps),
-        baseline=baseline,
+        baseline=start,
         within=within,
         target_mean=target_mean,
-        target_k=measures.first_k(baseline, steps, target_mean),
+        target_k=first_k(start, steps, target_mean),
         unit=instance.unit,
         instance=instance,
     )
 
 
 def _result(instance: Instance, solution: exact.Solution, within: float | None, **more: Any) -> KMedian:
-    sites = instance._ids(solution.sites)
-    figures = measures.measures(instance, sites, within)
+    sites = territory(instance).ids(solution.sites)
+    figures = measures.of_sites(territory(instance), sites, within)
     bound = figures["cost"] if solution.status is Status.OPTIMAL else min(solution.bound, figures["cost"])
     return KMedian(
         k=len(sites),

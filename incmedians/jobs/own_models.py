@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core import files
-from ..instance import Instance
+from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..models.pairs import PairList
 from ..request import check_options, clock, site_count
@@ -27,7 +27,8 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
     """
     from .. import models
 
-    k, source = site_count(instance, k), instance._distances
+    k, land = site_count(instance, k), territory(instance)
+    source = land.distances
     can_load(len(source.site) if isinstance(source, Pairs) else math.prod(source.shape), Budget())
     distances: Any
     if isinstance(source, Pairs):
@@ -38,8 +39,8 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
         distances,
         k,
         instance.weights,
-        existing=instance._columns(instance.existing).tolist(),
-        excluded=instance._columns(instance.excluded).tolist(),
+        existing=land.columns(instance.existing).tolist(),
+        excluded=land.columns(instance.excluded).tolist(),
         fallback=instance.unserved_cost,
     )
 
@@ -48,7 +49,7 @@ def write(instance: Instance, k: int | None, path: Path, *, relax: bool) -> None
     """Write the model in the format that the file's ending names."""
     if (kind := path.suffix.lower()[1:]) not in ("lp", "mps"):
         raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")
-    files.check_writable([path], instance._sources)
+    files.check_writable([path], territory(instance).sources)
     model = k_median_model(instance, k, relax=relax)
     files.write_whole(path, lambda draft: model.write(str(draft), kind, io_options={"symbolic_solver_labels": True}))
 

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..core import checks, measures
-from ..instance import Instance
+from ..core.territory import Territory
+from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..paper import bidding, cost_competitive, metric
-from ..request import check_options, clock, curve_of, site_count
+from ..request import check_options, clock, site_count
 from ..results import Plan, Step
 from ..solvers.arrays import Indices
 from ..solvers.medians import greedy
@@ -23,6 +24,7 @@ from ..solvers.orders import best_order
 from ..solvers.orders.search import Orders, survey
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import Budget, Progress, status_of
+from .curves import baseline, curve_of, first_k
 
 METHODS = ("polished", "optimal", "doubling", "randomized", "greedy")
 
@@ -67,17 +69,18 @@ def incremental_medians(
     check_options(seed=seed, gap=gap, jobs=jobs, within=within, target_mean=target_mean)
     max_k, phases = _phases(instance, max_k, phases)
     counted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
+    land = territory(instance)
     with clock(time_limit, progress) as budget:
-        problem = instance._problem(every_k=True, approximate=method != "optimal", threads=jobs)
+        problem = land.problem(every_k=True, approximate=method != "optimal", threads=jobs)
         stretch = metric.usable(metric.stretch(instance))
         settings = ("plan", method, phases, gap)
-        with curve_of(instance, problem, max_k, seed, budget, executor, checkpoint, settings) as curve:
+        with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, settings) as curve:
             orders = Orders(curve, counted, seed)
             least, guarantee = _search(instance, orders, method, gap, stretch, budget)
         stop = budget.cut_short
-    steps = _steps(instance, curve, orders.best(proven=True)[0], within)
+    steps = _steps(land, curve, orders.best(proven=True)[0], within)
     ratio = max(step.ratio for step in steps if counted[step.k - 1])
-    baseline = measures.baseline(instance, within)
+    start = baseline(land, within)
     return Plan(
         order=tuple(step.site for step in steps),
         ratio=ratio,
@@ -90,8 +93,8 @@ def incremental_medians(
         phases=phases,
         within=within,
         target_mean=target_mean,
-        target_k=measures.first_k(baseline, steps, target_mean),
-        baseline=baseline,
+        target_k=first_k(start, steps, target_mean),
+        baseline=start,
         steps=steps,
         unit=instance.unit,
         instance=instance,
@@ -114,6 +117,7 @@ def _search(
     instance: Instance, orders: Orders, method: str, gap: float, stretch: float | None, budget: Budget
 ) -> tuple[float, float | None]:
     """Fill `orders`. Returns a ratio that no order beats, and what the paper guarantees for the best one."""
+    land = territory(instance)
     curve = orders.curve
     survey(curve, budget.part(share=0.5))
     if method == "optimal":
@@ -125,10 +129,10 @@ def _search(
         bidder = (
             bidding.randomized_bidder(orders.seed, stretch or 1) if is_random else bidding.doubling_bidder(stretch or 1)
         )
-        offline = [instance._ids(curve[k].sites) for k in curve.ks]
+        offline = [land.ids(curve[k].sites) for k in curve.ks]
         chain = cost_competitive.chain(instance, offline, curve.costs.tolist(), bidder).values()
         offline_costs = curve.costs
-        orders.add(greedy.flatten(curve.problem.lists(), map(instance._numbers, chain), len(curve)))
+        orders.add(greedy.flatten(curve.problem.lists(), map(land.numbers, chain), len(curve)))
     if method in ("greedy", "polished", "optimal"):
         orders.add(curve.greedy)
 
@@ -150,9 +154,9 @@ def _search(
     return min(least, orders.ratio), guarantee
 
 
-def _steps(instance: Instance, curve: Curve, order: Indices, within: float | None) -> tuple[Step, ...]:
-    sites, steps = instance._ids(order), []
-    figures = measures.measures_along(instance, sites, within)
+def _steps(land: Territory, curve: Curve, order: Indices, within: float | None) -> tuple[Step, ...]:
+    sites, steps = land.ids(order), []
+    figures = measures.of_prefixes(land, sites, within)
     greedy_costs = curve.problem.prefix_costs(curve.greedy)
     alternatives = greedy.alternatives(curve.problem, order)
     for k, (site, (other, other_cost)) in enumerate(zip(sites, alternatives), 1):
@@ -170,7 +174,7 @@ def _steps(instance: Instance, curve: Curve, order: Indices, within: float | Non
                 ratio=float(ratios(np.array(cost), bound)),
                 gain=before - cost if math.isfinite(before) else None,
                 greedy_cost=float(greedy_costs[k - 1]),
-                alternative=None if other is None else instance.candidates[other],
+                alternative=None if other is None else land.candidates[other],
                 alternative_cost=other_cost,
                 **figures[k],
             )

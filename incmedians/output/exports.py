@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..core import measures
+from ..instance import territory
 from ..results import FractionalMedian, FractionalPlan, KLMedians, KMedian, Plan, Result, plain
 from . import tables
 
@@ -50,7 +51,7 @@ def _csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> bytes:
 
 def main_table(result: Result) -> bytes:
     rows = tables.rows(result)
-    if result.instance and (names := result.instance._names) and "site" in rows[0]:
+    if result.instance and (names := territory(result.instance).names) and "site" in rows[0]:
         rows = [{**row, "name": names.get(row["site"], "")} for row in rows]
     return _csv(list(rows[0]), (map(row.get, rows[0]) for row in [*tables.baseline_row(result), *rows]))
 
@@ -79,7 +80,7 @@ def assignments(result: Result) -> bytes | None:
     if not isinstance(result, Plan | KMedian | KLMedians):
         return None
     names = np.array([*instance.sites, ""], object)
-    distance, column = instance._served(_new_sites(result))
+    distance, column = territory(instance).served(_new_sites(result))
     table = {
         "customer": instance.customers,
         "weight": instance.weights.tolist(),
@@ -90,7 +91,7 @@ def assignments(result: Result) -> bytes | None:
         ks: Sequence[int] = result.phases or range(1, len(result.order) + 1)
         if len(ks) * len(column) > MOST_CELLS and not result.phases:
             ks = [k for k in ks if re.fullmatch("[125]0*", str(k))]
-        for k, (_, column) in enumerate(measures.along(instance, result.order)):
+        for k, (_, column) in enumerate(measures.along(territory(instance), result.order)):
             if k in ks or (k == 0 and instance.existing):
                 table[f"site_at_{k}"] = names[column]
     return _csv(list(table), zip(*table.values()))
@@ -114,7 +115,7 @@ def _new_sites(result: Result) -> tuple[str, ...]:
 def geojson(result: Result) -> bytes | None:
     """The open sites, then the customers, as points."""
     instance, new = result.instance, _new_sites(result)
-    if instance is None or (places := instance._places) is None or not new:
+    if instance is None or (places := territory(instance).places) is None or not new:
         return None
     last: Any = result.steps[-1] if isinstance(result, Plan | FractionalPlan) else result
     records, sites = [], [*instance.existing, *new]
@@ -123,7 +124,7 @@ def geojson(result: Result) -> bytes | None:
         record |= {"k": max(k, 0)} if isinstance(result, Plan) else {}
         record |= {"load": last.loads[site]} if hasattr(last, "loads") else {}
         records.append(record | ({"open": last.open.get(site, 1.0)} if hasattr(last, "open") else {}))
-    distance, column = instance._served(new)
+    distance, column = territory(instance).served(new)
     for customer, weight, far, f in zip(
         instance.customers, instance.weights.tolist(), distance.tolist(), column.tolist()
     ):
@@ -131,7 +132,7 @@ def geojson(result: Result) -> bytes | None:
             {} if hasattr(last, "open") else {"site": instance.sites[f] if f >= 0 else None, "distance": plain(far)}
         )
         records.append({"role": "customer", "id": customer, "weight": weight, **served})
-    points = np.vstack([places.sites[instance._columns(sites)], places.customers]).tolist()
+    points = np.vstack([places.sites[territory(instance).columns(sites)], places.customers]).tolist()
     features = [
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": record}
         for point, record in zip(points, records)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..instance import Instance
+from ..instance import Instance, territory
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import ALL, unit_vectors
 
@@ -26,7 +26,7 @@ class Layout(NamedTuple):
 
 
 def layout(instance: Instance, sites: Sequence[str]) -> Layout:
-    columns, places = instance._columns(sites), instance._places
+    columns, places = territory(instance).columns(sites), territory(instance).places
     if places is None:
         return _from_distances(instance, columns)
     customers, points = places.customers, places.sites[columns]
@@ -49,7 +49,7 @@ def _equal_area(degrees: Floats, centre: Floats) -> Floats:
 def _from_distances(instance: Instance, columns: Indices) -> Layout:
     """Landmark multidimensional scaling. A site stands at its nearest customer."""
     landmarks = np.unique(np.linspace(0, len(instance.sites) - 1, LANDMARKS).astype(int))
-    distance = instance._distances.block(ALL, landmarks)
+    distance = territory(instance).distances.block(ALL, landmarks)
     reached = distance[np.isfinite(distance)]
     far = 1.5 * float(np.quantile(reached, 0.95, method="lower")) if len(reached) else 0.0
     squares = np.minimum(distance / (far or 1.0), 1.0) ** 2
@@ -61,7 +61,9 @@ def _from_distances(instance: Instance, columns: Indices) -> Layout:
         if values[place] > 0.01 * values.max() > 0:
             points[:, axis] = -(squares - among.mean(axis=0)) @ vectors[:, place] / np.sqrt(values[place]) / 2
     points += np.random.default_rng(0).normal(0, 0.004 * (np.ptp(points) or 1), points.shape)  # parts coincident ones
-    homes = [instance._distances.block(ALL, columns[place : place + 1]).argmin() for place in range(len(columns))]
+    homes = [
+        territory(instance).distances.block(ALL, columns[place : place + 1]).argmin() for place in range(len(columns))
+    ]
     return Layout(points, points[homes].reshape(-1, 2), False)
 
 

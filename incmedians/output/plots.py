@@ -12,7 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result
+from ..instance import territory
+from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result, instance_of
 from ..solvers.problem.ratios import ratios
 from . import layout
 from .words import label
@@ -38,7 +39,9 @@ def render(figure: Figure, format: str) -> bytes:
 def figure(result: Result, *, with_map: bool = True) -> Figure:
     match result:
         case Plan():
-            return _plan(result, with_map and result.instance is not None and result.instance._places is not None)
+            return _plan(
+                result, with_map and result.instance is not None and territory(result.instance).places is not None
+            )
         case Curve():
             costs, bounds = (_series(result.steps, name) for name in ("cost", "lower_bound"))
             return _against_k(result, costs, "best found", bounds, costs, None)
@@ -120,7 +123,7 @@ def _nested(result: NestedSets) -> Figure:
 
 
 def _one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str) -> Figure:
-    has_map = result.instance is not None and result.instance._places is not None
+    has_map = result.instance is not None and territory(result.instance).places is not None
     page = _Figure(figsize=(11 if has_map else 7, 5.2), layout="constrained")
     if has_map:
         left, axes = page.subplots(1, 2, width_ratios=[3, 1])
@@ -136,12 +139,12 @@ def _one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float]
 
 
 def _map(axes: Any, result: Result, new: tuple[str, ...], *, numbered: bool) -> None:
-    instance = result._instance()
+    instance = instance_of(result)
     sites = [*instance.existing, *new]
     customers, points, _ = layout.layout(instance, sites)
-    colour = dict(zip(instance._columns(sites).tolist(), layout.colours(points)))
+    colour = dict(zip(territory(instance).columns(sites).tolist(), layout.colours(points)))
     sizes = np.sqrt(instance.weights / instance.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
-    shades = [colour.get(column, "#b6bec6") for column in instance._served(new)[1].tolist()]
+    shades = [colour.get(column, "#b6bec6") for column in territory(instance).served(new)[1].tolist()]
     axes.scatter(*customers.T, s=sizes + 0.3, c=shades, alpha=0.65, linewidths=0, rasterized=True)
     numbered, old, inks = numbered and len(new) < 100, len(instance.existing), list(colour.values())
     size = 170 if numbered else min(90, 9000 / len(sites))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from .. import __version__
 from ..core.checks import plural
+from ..instance import territory
 from ..results import KMedian, Plan, Result
 from . import plots, tables, words
 from .printable import printable
@@ -130,7 +131,7 @@ def _table(result: Result) -> str:
 
 def _provenance(result: Result) -> str:
     lines = [result.instance.description, *result.instance.notes] if result.instance else []
-    for source in result.instance._sources if result.instance else ():  # a reader needs no folder names
+    for source in territory(result.instance).sources if result.instance else ():  # a reader needs no folder names
         lines = [line.replace(source, Path(source).name) for line in lines]
     lines.append(f"Means and shares are weighted by demand. Made with incmedians {__version__}.")
     return "".join(f"<p>{escape(printable(line))}</p>" for line in lines if line)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core import measures
-from ..results import FractionalMedian, FractionalPlan, KMedian, Plan, Result, Service
+from ..instance import territory
+from ..results import FractionalMedian, FractionalPlan, KMedian, Plan, Result, Service, instance_of
 from . import layout, words
 
 MOST_CUSTOMERS, MOST_BITS = 100_000, 20_000_000  # beyond these, the map shows a random sample of the customers
@@ -35,15 +36,15 @@ def scene(result: Result) -> dict[str, Any] | None:
         return ((xy - corner) / side * GRID).round().astype("<u2")
 
     slot = np.zeros(len(instance.sites) + 1, "<u4")  # 0 is no site, which column −1 stands for
-    slot[instance._columns(sites)] = np.arange(1, len(sites) + 1)
-    owners = slot[instance._served(result.sites if isinstance(result, KMedian) else ())[1]]
+    slot[territory(instance).columns(sites)] = np.arange(1, len(sites) + 1)
+    owners = slot[territory(instance).served(result.sites if isinstance(result, KMedian) else ())[1]]
     frames = [
         _frame(result, step, getattr(step, "k", 0), sites)
         for step in [getattr(result, "baseline", None), *steps]
         if step
     ]
     if isinstance(result, Plan):
-        for k, (_, column) in enumerate(measures.along(instance, result.order)):
+        for k, (_, column) in enumerate(measures.along(territory(instance), result.order)):
             if k:
                 taken = slot[column[shown]] == len(instance.existing) + k
                 frames[k - (not result.baseline)]["takes"] = _packed(np.packbits(taken, bitorder="little"))
@@ -73,7 +74,7 @@ def _levels(step: Any) -> dict[str, float]:
 
 def _frame(result: Result, step: Any, k: int, sites: list[str]) -> dict[str, Any]:
     """The figures at one k, and for each site its share of the demand, or how far it is open."""
-    instance, figures = result._instance(), [("Mean distance", words.distance(result, step.mean_distance))]
+    instance, figures = instance_of(result), [("Mean distance", words.distance(result, step.mean_distance))]
     if isinstance(step, Service):
         levels = (np.array(list(step.loads.values())) / instance.weights.sum()).tolist()
         figures.append(("Nine in ten are within", words.distance(result, step.p90_distance)))

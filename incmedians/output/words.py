@@ -6,6 +6,7 @@ import math
 from functools import singledispatch
 
 from ..core.checks import plural
+from ..instance import territory
 from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result
 from ..solvers.runtime.budget import Status
 from .printable import printable
@@ -55,7 +56,7 @@ def distance(result: Result, value: float) -> str:
 
 def label(result: Result, site: str) -> str:
     """A site's id, and its name if the id is only a code."""
-    name = result.instance._names.get(site) if result.instance else None
+    name = territory(result.instance).names.get(site) if result.instance else None
     return printable(f"{name} ({site})" if name else site)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.measures import fractional_distances, fractional_shares
-from ..instance import Instance
+from ..instance import Instance, territory
 from ..solvers.arrays import Floats
 from ..solvers.runtime.budget import Budget
 from . import metric
@@ -29,10 +29,11 @@ def dominated_median(instance: Instance, z: Mapping[str, float], x: Mapping[str,
     shares. The paper draws r(g) at random; the customer who is nearest to g and to x together does at least as well.
     Existing sites are open in all three, and are not listed.
     """
+    land = territory(instance)
     least, handed = np.full(len(z), np.inf), np.zeros((len(z), len({*instance.existing, *x})))
-    for rows, _, distance, share in fractional_shares(instance, x):
-        under_x = fractional_distances(instance, distance, share)
-        via = metric.plain_distances(instance, rows, instance._columns(z)) + under_x[:, None]
+    for rows, _, distance, share in fractional_shares(land, x):
+        under_x = fractional_distances(land, distance, share)
+        via = metric.plain_distances(land, rows, land.columns(z)) + under_x[:, None]
         nearer = via.min(axis=0) < least
         handed[nearer], least = share[via.argmin(axis=0)][nearer], np.minimum(least, via.min(axis=0))
     received = dict(zip(dict.fromkeys([*instance.existing, *x]), np.array(list(z.values())) @ handed))
@@ -43,6 +44,7 @@ def construct(
     instance: Instance, relaxation: Relaxation, optima: Sequence[Fractional], averaged: bool, budget: Budget
 ) -> tuple[Floats, float | None]:
     """The chain of the doubling bidder, or the exact average of the randomized bidder's chains; and its guarantee."""
+    land = territory(instance)
     stretch, costs = metric.usable(metric.stretch(instance)), [optimum.cost for optimum in optima]
     bidders = randomized_bidders(costs, stretch or 1) if averaged else [(1.0, doubling_bidder(stretch or 1))]
 
@@ -53,8 +55,8 @@ def construct(
             return optima[ks[0] - 1].y
         k, above, y = ks[0], median(ks[1:]), np.zeros(len(instance.candidates))
         # The lemma's median is the start, so the guarantee holds even if time runs out.
-        lemma = dominated_median(instance, instance._opening(optima[k - 1].y), instance._opening(above))
-        y[instance._numbers(lemma)] = list(lemma.values())
+        lemma = dominated_median(instance, land.opening(optima[k - 1].y), land.opening(above))
+        y[land.numbers(lemma)] = list(lemma.values())
         y += (above - y) * max(0.0, k - y.sum()) / (above.sum() - y.sum())
         return np.minimum(above, relaxation.solve(k, y, budget, high=above).y)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..instance import Instance
+from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..request import clock, require_reach, weakest
 from ..solvers.arrays import Floats
@@ -59,7 +59,8 @@ class Calls:
         self.offline, self.instance, self.budget, self.site_weights = offline, instance, budget, site_weights
         self.prices = None if site_weights is None else _prices(instance, site_weights)
         self.status = Status.OPTIMAL
-        self._problem = instance._problem(every_k=True)
+        self._land = territory(instance)
+        self._problem = self._land.problem(every_k=True)
 
     def __call__(self, k: Any) -> tuple[str, ...]:
         solve, instance = self.offline.solve, self.instance
@@ -69,9 +70,9 @@ class Calls:
             raise InputError(f"the budget {k:g} buys no site; the lightest has weight {self.prices.min():g}.")
         if isinstance(solve, _Own):
             solution = solve.engine(self._problem, k, self.prices, self.budget)
-            require_reach(instance, self._problem, solution)
+            require_reach(self._land, self._problem, solution)
             self.status = weakest([self.status, solution.status])
-            return instance._ids(solution.sites)
+            return self._land.ids(solution.sites)
         more = {} if self.site_weights is None else {"site_weights": self.site_weights}
         sites = tuple(dict.fromkeys(map(str, solve(instance, k, **more))))
         if wrong := set(sites) - set(instance.candidates):
@@ -81,7 +82,7 @@ class Calls:
         return sites
 
     def size(self, sites: Iterable[str]) -> float:
-        numbers = self.instance._numbers(sites)
+        numbers = self._land.numbers(sites)
         return len(numbers) if self.prices is None else float(self.prices[numbers].sum())
 
     @property

@@ -3,6 +3,8 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from incmedians.instance import territory
+
 seeds = st.integers(0, 2**32).map(np.random.default_rng)
 
 
@@ -14,5 +16,5 @@ def dense(lists):
 
 
 def whole(case):
-    numbers = case.instance._problem(every_k=True)
+    numbers = territory(case.instance).problem(every_k=True)
     return numbers.lists(), numbers.costs(slice(None), np.arange(numbers.n))

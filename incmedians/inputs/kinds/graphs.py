@@ -6,14 +6,14 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
 from ...core import checks
-from ...instance import Instance, Places
+from ...core.territory import Places
+from ...instance import Instance, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ...solvers.runtime.memory import require
@@ -77,7 +77,7 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
         return instance
     geographic = bool(re.search("4326|longlat|CRS84", str(graph.graph.get("crs"))))
     customers, sites = (xy[[number[node] for node in ids]] for ids in (instance.customers, instance.sites))
-    return replace(instance, _places=Places(customers, sites, geographic)) if np.isfinite(xy).all() else instance
+    return with_geography(instance, places=Places(customers, sites, geographic)) if np.isfinite(xy).all() else instance
 
 
 def _attribute(

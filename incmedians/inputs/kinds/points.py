@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import checks
-from ...instance import Instance
+from ...instance import Instance, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import Metric
@@ -106,9 +106,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
     reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
-    return arrays.from_points(
-        points, weights, ids, sites, site_ids, metric, reading.round, _names=names, **reading.rules
-    )
+    instance = arrays.from_points(points, weights, ids, sites, site_ids, metric, reading.round, **reading.rules)
+    return with_geography(instance, names=names)
 
 
 def _is_list(sheet: Sheet) -> bool:

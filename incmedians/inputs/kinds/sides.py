@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import checks
-from ...instance import Instance, Places
+from ...core.territory import Places
+from ...instance import Instance, territory, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..reading import Reading
@@ -102,7 +102,7 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
             parsing.open_sheet(path, reading), None, "a header such as 'site'", instance.sites
         )
         weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
-    return replace(instance, _sources=(*instance._sources, path)), weights
+    return with_geography(instance, sources=(*territory(instance).sources, path)), weights
 
 
 def with_map(instance: Instance, customers: Located | None, sites: Located | None) -> Instance:
@@ -111,7 +111,7 @@ def with_map(instance: Instance, customers: Located | None, sites: Located | Non
         row = {name: place for place, name in enumerate(instance.customers)}
         sites = customers._replace(points=customers.points[[row[name] for name in instance.sites]])
     if customers and sites and customers.geographic == sites.geographic:
-        return replace(instance, _places=Places(customers.points, sites.points, sites.geographic))
+        return with_geography(instance, places=Places(customers.points, sites.points, sites.geographic))
     return instance
 
 

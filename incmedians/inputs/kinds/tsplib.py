@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from ...core import checks
-from ...instance import Instance, Places
+from ...core.territory import Places
+from ...instance import Instance, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import rounded
@@ -67,7 +67,11 @@ def read(text: str, reading: Reading) -> Instance:
         points = (np.trunc(points) + 5 * (points - np.trunc(points)) / 3)[:, ::-1]
     values = rounded(_distances(kind, points, points[kept]), arrays.rounding(rounding))
     instance = arrays.assemble(arrays.table(values, ids, sites), weights, ids, sites, **reading.rules)
-    return replace(instance, _places=Places(points, points[kept], kind == "GEO")) if points.shape[1] == 2 else instance
+    return (
+        with_geography(instance, places=Places(points, points[kept], kind == "GEO"))
+        if points.shape[1] == 2
+        else instance
+    )
 
 
 def _distances(kind: str, a: Floats, b: Floats) -> Floats:

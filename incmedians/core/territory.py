@@ -1,0 +1,90 @@
+"""The inside of an instance: what the package's own code works on. `Instance` is its public face."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..models.errors import InputError
+from ..solvers.arrays import Floats, Indices
+from ..solvers.problem.distances import Distances, nearest
+from ..solvers.problem.problem import Problem, cores
+from . import checks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Places:
+    """Where customers and sites are, for maps: rows of (x, y) or, if `geographic`, of (longitude, latitude)."""
+
+    customers: Floats
+    sites: Floats
+    geographic: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Geography:
+    """What a reader found out, beyond an instance's public fields."""
+
+    distances: Distances
+    stretch: float | None = None  # the paper's λ, where it is known by construction
+    places: Places | None = None
+    names: Mapping[str, str] = field(default_factory=dict)  # to show beside site ids that are mere codes
+    sources: tuple[str, ...] = ()  # the files that were read, which no output may replace
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Territory(Geography):
+    """A geography with its customers and sites. It translates between the three ways to name a site.
+
+    Users know its *id*. The distances have a *column* for every site. The engines *number* only the candidates.
+    """
+
+    customers: tuple[str, ...]
+    sites: tuple[str, ...]
+    weights: Floats
+    existing: tuple[str, ...]
+    candidates: tuple[str, ...]
+    reach: float  # the distance charged to a customer with no nearer site; infinite if everyone must be served
+
+    @cached_property
+    def _column(self) -> dict[str, int]:
+        return {site: column for column, site in enumerate(self.sites)}
+
+    def columns(self, sites: Iterable[str]) -> Indices:
+        """From ids to columns."""
+        try:
+            return np.array(
+                [self._column[str(site)] for site in ([sites] if isinstance(sites, str) else sites)], np.int64
+            )
+        except KeyError as error:
+            name = error.args[0]
+            raise InputError(f"{name!r} is not among the sites. {checks.suggestion(name, self.sites)}") from None
+
+    def numbers(self, sites: Iterable[str]) -> Indices:
+        """From ids to numbers. Existing sites are left out."""
+        number = {site: f for f, site in enumerate(self.candidates)}
+        return np.array([number[site] for site in sites if site not in self.existing], np.int64)
+
+    def ids(self, numbers: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.candidates[f] for f in numbers)
+
+    def opening(self, y: Floats) -> dict[str, float]:
+        """From the engines' fractional openings to those of the ids that are open at all."""
+        return {self.candidates[f]: float(y[f]) for f in np.flatnonzero(y)}
+
+    def served(self, sites: Iterable[str]) -> tuple[Floats, Indices]:
+        """The distance that each customer is charged, and the column of its site or −1. Ties go to the earlier."""
+        columns = np.concatenate([self.columns(self.existing), self.columns(sites)])
+        distance, place = nearest(self.distances, columns)
+        return np.minimum(distance, self.reach), np.where(distance <= self.reach, np.append(columns, -1)[place], -1)
+
+    def problem(self, *, every_k: bool = False, approximate: bool = False, threads: int | None = None) -> Problem:
+        """The numbers for the engines, which see only customers of positive weight and candidate sites."""
+        counted, sites = np.flatnonzero(self.weights), self.columns(self.candidates)
+        fallback, depth = self.served(())[0][counted], len(sites) if every_k else 1
+        return Problem(
+            self.distances, counted, sites, self.weights[counted], fallback, depth, approximate, threads or cores()
+        )

@@ -1,0 +1,53 @@
+"""What the jobs that work on every k share: the engines' curve, the baseline, and the k that meets a target."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..core import measures
+from ..core.territory import Territory
+from ..request import require_reach
+from ..results import Service
+from ..solvers.medians import exact
+from ..solvers.medians.curve import Curve
+from ..solvers.problem.problem import Problem
+from ..solvers.runtime.budget import Budget
+from ..solvers.runtime.workers import Workers
+from .checkpoint import Checkpoint
+
+
+@contextmanager
+def curve_of(
+    land: Territory,
+    problem: Problem,
+    max_k: int,
+    seed: int,
+    budget: Budget,
+    executor: Any = None,
+    checkpoint: str | PathLike[str] | None = None,
+    settings: object = None,
+) -> Iterator[Curve]:
+    """A curve to refine. Its checkpoint is cleared once the run has ended by itself."""
+    budget.report("Sorting distances")
+    problem.lists()
+    require_reach(land, problem, exact.k_median(problem, 1, budget))
+    store = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, (max_k, seed, settings))
+    with Workers(problem, executor) as workers:
+        yield Curve(workers, max_k, seed, store)
+    if store and not budget.cut_short:
+        store.clear()
+
+
+def baseline(land: Territory, within: float | None) -> Service | None:
+    return Service(**measures.of_sites(land, (), within)) if land.existing else None
+
+
+def first_k(start: Service | None, steps: Sequence[Service], target_mean: float | None) -> int | None:
+    """The first k whose mean distance is at most the target; 0 if the existing sites already get there."""
+    if target_mean is None:
+        return None
+    return next((k for k, step in enumerate([start, *steps]) if step and step.mean_distance <= target_mean), None)
