@@ -78,6 +78,10 @@ class Instance:
         >>> Instance.from_matrix([[0, 4], [3, 0], [5, 1]], weights=[2, 1, 1], sites=["north", "south"])
         <Instance: 3 customers, 2 sites>
         """
+        if hasattr(distances, "columns"):
+            from .inputs import frames
+
+            return frames.from_matrix(distances, weights, customers, sites, **rules)
         from .inputs import arrays
 
         return arrays.from_matrix(distances, weights, customers, sites, **rules)
@@ -104,9 +108,9 @@ class Instance:
             round: "floor", "ceil" or "nearest".
         """
         if hasattr(points, "columns") and all(isinstance(name, str) for name in points.columns):
-            from .inputs.recognise import read_frame_of_points
+            from .inputs import frames
 
-            return read_frame_of_points(points, weights, ids, sites, site_ids, metric=metric, round=round, **rules)
+            return frames.from_points(points, weights, ids, sites, site_ids, metric=metric, round=round, **rules)
         from .inputs import arrays
 
         return arrays.from_points(points, weights, ids, sites, site_ids, metric or "euclidean", round, **rules)

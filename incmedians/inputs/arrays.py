@@ -98,11 +98,6 @@ def _pair(customer: str, site: str) -> str:
 
 
 def from_matrix(distances: Any, weights: Any, customers: Any, sites: Any, **rules: Any) -> Instance:
-    if hasattr(distances, "columns"):
-        from .kinds.matrix import split_frame
-
-        distances, labels, names = split_frame(distances)
-        customers, sites = labels if customers is None else customers, names if sites is None else sites
     is_sparse = hasattr(distances, "tocoo")
     if isinstance(distances, np.ndarray):
         require(8 * distances.size, "a copy of this table of distances")

@@ -13,12 +13,14 @@ from ..core import checks
 from ..instance import Instance, size_of, territory, with_geography
 from ..models.errors import InputError
 from . import source
+from .kinds import graphs, matrix, pairs, points, tsplib
 from .reading import Reading, is_frame, name_of
+from .tables.coordinates import axes
+from .tables.opening import sheet_of
+from .tables.sheet import Sheet
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from .tables.sheet import Sheet
 
 # For each kind of input, the options that are not for every kind.
 _OPTIONS = {
@@ -83,25 +85,6 @@ def read(
     return replace(with_geography(instance, sources=sources), description=description, notes=tuple(reading.notes))
 
 
-def read_frame_of_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
-    """`Instance.from_points` for a frame. Weights and ids are column names, or values as they are for an array."""
-    from .arrays import customer_weights
-
-    names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
-    weight = names[0] if weights is None or names[0] else "none"
-    rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
-    instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
-    if ids is not None and not names[1]:
-        instance = replace(
-            with_geography(instance, names={}), customers=ids, sites=ids if sites is None else instance.sites
-        )
-    if site_ids is not None and not names[2]:
-        instance = replace(with_geography(instance, names={}), sites=site_ids)
-    if weight == "none":
-        instance = replace(instance, weights=customer_weights(weights, instance.customers, frame.index))
-    return instance.with_sites(**rules)
-
-
 def _check(reading: Reading) -> None:
     if reading.format is not None:
         checks.choice(reading.format, "--format", list(_OPTIONS))
@@ -118,51 +101,34 @@ def _check(reading: Reading) -> None:
 
 
 def _read(path: Any, reading: Reading) -> Instance:
-    """Readers are imported as they are needed, since pandas is slow to load and not all of them use it."""
     if is_frame(path):
-        from .tables.parsing import from_frame
-
-        return _table(from_frame(path, reading), reading)
+        return _table(sheet_of(path, reading, None, None), reading)
     path, wanted = source.split_sheet(path)
     data = source.read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
-        from .kinds.matrix import read_npy
-
-        return read_npy(data, _as("matrix", reading))
+        return matrix.read_npy(data, _as("matrix", reading))
     if source.is_workbook(data):
-        from .tables.parsing import from_workbook
-
-        return _table(from_workbook(data, reading, wanted or reading.sheet, reading.header), reading)
-
-    from .kinds import graphs, tsplib
+        return _table(sheet_of(data, reading, wanted or reading.sheet, reading.header), reading)
 
     text, kind = source.decode(data, reading), reading.format
-    start = text[:10_000].lstrip()
-    if start.startswith(("<?xml", "<graphml", "<!")):
+    if text[:10_000].lstrip().startswith(("<?xml", "<graphml", "<!")):
         return graphs.read_graphml(data, _as("graph", reading))
-    if start.startswith("{"):
-        from .tables.geo import from_geojson
-
-        return _table(from_geojson(text, reading), reading)
-    if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
-        return tsplib.read(text, _as("tsplib", reading))
-    if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
-        return graphs.read_orlib(text, _as("orlib", reading))
-    from .tables.parsing import from_text
-
     del data  # parsing takes the most memory
-    return _table(from_text(text, reading, reading.header), reading)
+    if not source.is_json(text):
+        if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
+            return tsplib.read(text, _as("tsplib", reading))
+        if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
+            return graphs.read_orlib(text, _as("orlib", reading))
+    return _table(sheet_of(text, reading, None, reading.header), reading)
 
 
 def _table(sheet: Sheet, reading: Reading) -> Instance:
-    from .kinds import graphs, matrix, pairs, points
-
     kind = reading.format
     if kind is None:
         if reading.customer or reading.site or reading.distance or (sheet.has_header and pairs.looks_like(sheet)):
             kind = "pairs"
         else:
-            found = points.axes(sheet, strict=reading.demand is None)
+            found = axes(sheet, strict=reading.demand is None)
             kind = (
                 "points"
                 if found and not set(sheet.text(0)) >= {sheet.header[found.x], sheet.header[found.y]}

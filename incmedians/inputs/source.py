@@ -65,6 +65,10 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
+def is_json(text: str) -> bool:
+    return text[:10_000].lstrip().startswith("{")
+
+
 def decode(data: bytes, reading: Reading) -> str:
     """Text with plain newlines. A mark or valid UTF-8 settles the encoding; otherwise a note says what was assumed."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)

@@ -19,15 +19,15 @@ from ...solvers.arrays import Floats, Indices
 from ...solvers.runtime.memory import require
 from .. import arrays
 from ..reading import Reading
+from ..tables.sheet import Sheet
 from . import routes, sides
+from .pairs import note_lookalikes, roles
 
 LENGTHS = ("length", "distance", "weight", "travel_time", "time", "cost")
 WEIGHTS = ("demand", "population", "weight")
 
 
-def read_edges(sheet: Any, reading: Reading) -> Instance:
-    from .pairs import note_lookalikes, roles
-
+def read_edges(sheet: Sheet, reading: Reading) -> Instance:
     if reading.weight not in (None, "none") and reading.demand is None:
         raise InputError("an edge list has no customers' weights. Give --demand; or, for its lengths, --distance.")
     sheet, tail, head, length = roles(sheet, is_graph=True)

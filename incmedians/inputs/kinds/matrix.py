@@ -15,7 +15,7 @@ from ...solvers.arrays import Floats
 from ...solvers.runtime.memory import require
 from .. import arrays
 from ..reading import Reading
-from ..tables import columns, parsing
+from ..tables import columns
 from ..tables.sheet import Sheet
 from . import matrix_shape, routes, sides
 
@@ -95,12 +95,3 @@ def read_npy(data: bytes, reading: Reading) -> Instance:
         raise InputError(f"it cannot be read as a numpy array ({error}).") from None
     reading.facts.append("a matrix without row ids")
     return from_values(np.ascontiguousarray(values, float), None, None, reading)
-
-
-def split_frame(frame: Any) -> tuple[Floats, list[Any], list[Any]]:
-    """A DataFrame's distances and labels. If its index is only positions, a first column of ids is used instead."""
-    sheet = parsing.from_frame(frame, Reading())
-    labels, first = list(frame.index), len(sheet.header) - frame.shape[1]
-    if not first and len(sheet.header) > 1 and matrix_shape.holds_ids(sheet, 0):
-        labels, first = sheet.text(0), 1
-    return sheet.numbers(range(first, len(sheet.header)), gaps=True), labels, sheet.header[first:]

@@ -6,7 +6,8 @@ import re
 
 from ...core import checks
 from ...models.errors import InputError
-from ..tables import columns, numerals, parsing
+from ..tables import columns, numerals
+from ..tables.grid import TOTALS
 from ..tables.sheet import SAMPLE, Sheet, as_text, key
 
 _ID_WORDS = columns.ID + columns.CUSTOMER
@@ -133,7 +134,7 @@ def require_site(sheet: Sheet, column: int) -> None:
     if not name:
         raise InputError(f"column {column + 1} has no name. Give the site's id, or remove the column.")
     is_known = alone.find(columns.WEIGHT + columns.LATITUDE + columns.LONGITUDE + columns.DISTANCE[:2]) is not None
-    if sheet.reading.format is None and (is_known or key(name) in parsing.TOTALS or re.search(r"([_ ]id|ID)$", name)):
+    if sheet.reading.format is None and (is_known or key(name) in TOTALS or re.search(r"([_ ]id|ID)$", name)):
         raise InputError(
             f"it would be read as a matrix, but {name!r} does not look like a site. For places, name the coordinates "
             "with --lat and --lon, or --x and --y; for pairs, give --customer, --site and --distance. For a matrix, "

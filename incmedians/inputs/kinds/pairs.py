@@ -11,8 +11,9 @@ from ...solvers.arrays import Floats, Indices
 from .. import arrays
 from ..reading import Reading
 from ..tables import columns, numerals
+from ..tables.coordinates import axes
 from ..tables.sheet import SAMPLE, Sheet, key
-from . import points, routes, sides
+from . import routes, sides
 
 
 def looks_like(sheet: Sheet) -> bool:
@@ -21,7 +22,7 @@ def looks_like(sheet: Sheet) -> bool:
     if customer is not None and site is not None:
         return distance is not None or _repeats(sheet, customer)
     others = [c for c in range(len(sheet.header)) if c != distance]
-    is_small = distance is not None and len(others) in (2, 3) and points.axes(sheet, strict=False) is None
+    is_small = distance is not None and len(others) in (2, 3) and axes(sheet, strict=False) is None
     return is_small and any(_repeats(sheet, c) for c in others)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...core import checks
@@ -13,53 +11,17 @@ from ...solvers.arrays import Floats
 from ...solvers.problem.distances import Metric
 from .. import arrays
 from ..reading import Reading
-from ..tables import columns, parsing
-from ..tables.columns import LATITUDE, LONGITUDE, X, Y
-from ..tables.sheet import Sheet, key
+from ..tables import columns
+from ..tables.coordinates import Axes, axes, coordinates
+from ..tables.opening import open_sheet
+from ..tables.sheet import Sheet
+from .sides import demand, listed_sites
 
 DESCRIPTIONS = {
     "great-circle": "great-circle km",
     "euclidean": "Euclidean distance",
     "sqeuclidean": "squared Euclidean distance",
 }
-_ENDINGS = [("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("x", "y")]
-
-
-class Axes(NamedTuple):
-    x: int
-    y: int
-    geographic: bool
-
-
-def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
-    """The columns of longitude and latitude, or of x and y. Unless `strict`, names given as options may be absent."""
-    reading = sheet.reading
-    for (x, y), options, geographic in (
-        ((reading.lon, reading.lat), ("--lon", "--lat"), True),
-        ((reading.x, reading.y), ("--x", "--y"), False),
-    ):
-        if (x is None) != (y is None):
-            raise InputError(f"{options[0]} and {options[1]} go together; give both.")
-        if x is not None and y is not None and (strict or sheet.lookup(x) is not None):
-            return Axes(sheet.named(x, options[0]), sheet.named(y, options[1]), geographic)
-    for x_words, y_words, geographic in (LONGITUDE, LATITUDE, True), (X, Y, False):
-        if (across := sheet.find(x_words)) is not None and (up := sheet.find(y_words)) is not None:
-            return Axes(across, up, geographic)
-    named = {key(name): column for column, name in enumerate(sheet.header)}
-    found = [  # as site_lat and site_lon
-        Axes(named[stem + x], column, y != "y")
-        for name, column in named.items()
-        for x, y in _ENDINGS
-        if len(stem := name.removesuffix(y)) < len(name) and stem + x in named and len(stem) > 2
-    ]
-    return found[0] if len(found) == 1 else None
-
-
-def coordinates(sheet: Sheet, found: Axes, ids: list[str] | None) -> Floats:
-    points = sheet.numbers([found.x, found.y], below_1000=found.geographic)
-    if found.geographic:
-        arrays.check_degrees(points, ids or [f"row {row}" for row in sheet.rows])
-    return points
 
 
 def _require_axes(sheet: Sheet, strict: bool) -> Axes:
@@ -74,8 +36,6 @@ def _require_axes(sheet: Sheet, strict: bool) -> Axes:
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
-    from .sides import demand, listed_sites
-
     sheet = columns.without_index(sheet)
     found = _require_axes(sheet, strict=True)
     ids, origin = columns.place_ids(sheet, reading.id, "--id", [found.x, found.y, sheet.find(columns.WEIGHT)])
@@ -87,7 +47,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     sites = site_ids = None
     if reading.sites is not None:
         with reading.inside(reading.sites):
-            other = columns.without_index(parsing.open_sheet(reading.sites, reading, everyone))
+            other = columns.without_index(open_sheet(reading.sites, reading, everyone))
             if _is_list(other):
                 rows = listed_sites(other, everyone)
                 sites, site_ids = points[rows], [everyone[row] for row in rows]

@@ -13,9 +13,10 @@ from ...instance import Instance, territory, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..reading import Reading
-from ..tables import columns, parsing
+from ..tables import columns
+from ..tables.coordinates import axes, coordinates
+from ..tables.opening import open_sheet
 from ..tables.sheet import SAMPLE, Sheet, key
-from . import points
 
 
 class Located(NamedTuple):
@@ -37,7 +38,7 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
     A sparse table of pairs may leave out a customer whose weight is 0, or who can be charged as unserved.
     """
     with reading.inside(reading.demand):
-        sheet, id_columns, ids = _join(parsing.open_sheet(reading.demand, reading), reading.id, "--id", known)
+        sheet, id_columns, ids = _join(open_sheet(reading.demand, reading), reading.id, "--id", known)
         members, weights = set(known), _weights(sheet, id_columns)
         strangers = {name: weight for name, weight in zip(ids, weights) if name not in members}
         may_stay = is_sparse and reading.unserved_cost is not None
@@ -57,7 +58,7 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
 def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
     if (weights := columns.weights(sheet, id_columns)) is not None:
         return weights
-    besides = [*id_columns, *(points.axes(sheet, strict=False) or ())[:2]]
+    besides = [*id_columns, *(axes(sheet, strict=False) or ())[:2]]
     numeric = [c for c in range(len(sheet.header)) if c not in besides and sheet.is_numeric(c)]
     numeric = [c for c in numeric if c or columns.without_index(sheet, with_gaps=True) is sheet]
     if len(numeric) != 1:
@@ -80,7 +81,7 @@ def candidate_sites(
     if reading.sites is None:
         return np.arange(len(known)), None
     with reading.inside(reading.sites):
-        return _sites(parsing.open_sheet(reading.sites, reading, known), known, is_sparse)
+        return _sites(open_sheet(reading.sites, reading, known), known, is_sparse)
 
 
 def _sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
@@ -98,9 +99,7 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
     """Read a table of site ids and weights, and record it among the instance's inputs."""
     reading = Reading()
     with reading.inside(path):
-        sheet, id_columns, ids = _join(
-            parsing.open_sheet(path, reading), None, "a header such as 'site'", instance.sites
-        )
+        sheet, id_columns, ids = _join(open_sheet(path, reading), None, "a header such as 'site'", instance.sites)
         weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
     return with_geography(instance, sources=(*territory(instance).sources, path)), weights
 
@@ -165,8 +164,8 @@ def _unknown(strangers: list[str], known: Sequence[str], what: str) -> str:
 
 def _located(sheet: Sheet, ids: list[str], rows: list[int]) -> Located | None:
     try:
-        found = points.axes(sheet, strict=False)
-        return Located(points.coordinates(sheet, found, ids)[rows], found.geographic) if found else None
+        found = axes(sheet, strict=False)
+        return Located(coordinates(sheet, found, ids)[rows], found.geographic) if found else None
     except InputError as error:  # they are only for the map
         sheet.reading.note(f"its coordinates were not used: {error}")
         return None

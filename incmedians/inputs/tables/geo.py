@@ -11,11 +11,11 @@ import pandas as pd
 
 from ...models.errors import InputError
 from ..reading import Reading
-from . import columns, parsing
-from .sheet import Sheet, key
+from . import columns
+from .sheet import key
 
 
-def from_geojson(text: str, reading: Reading) -> Sheet:
+def geojson_frame(text: str) -> pd.DataFrame:
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -35,7 +35,7 @@ def from_geojson(text: str, reading: Reading) -> Sheet:
     geographic = not data.get("crs") or bool(re.search(r"CRS84|EPSG\D+4[0-7]\d\d\b", str(data["crs"])))
     frame = pd.DataFrame(records, index=range(len(records)), dtype=object)
     xs, ys = zip(*points)
-    return parsing.from_frame(_placed(frame, xs, ys, geographic), reading)
+    return _placed(frame, xs, ys, geographic)
 
 
 def with_coordinates(frame: Any, reading: Reading) -> Any:

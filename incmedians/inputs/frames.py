@@ -1,0 +1,41 @@
+"""`Instance.from_matrix` and `Instance.from_points` for DataFrames, whose labels and column names count."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..instance import Instance, with_geography
+from . import arrays
+from .kinds.matrix_shape import holds_ids
+from .reading import Reading
+from .recognise import read
+from .tables.dataframes import from_frame
+
+
+def from_matrix(frame: Any, weights: Any, customers: Any, sites: Any, **rules: Any) -> Instance:
+    """If the frame's index is only positions, a first column of ids is used instead."""
+    sheet = from_frame(frame, Reading())
+    labels, first = list(frame.index), len(sheet.header) - frame.shape[1]
+    if not first and len(sheet.header) > 1 and holds_ids(sheet, 0):
+        labels, first = sheet.text(0), 1
+    distances = sheet.numbers(range(first, len(sheet.header)), gaps=True)
+    customers, sites = labels if customers is None else customers, sheet.header[first:] if sites is None else sites
+    return arrays.from_matrix(distances, weights, customers, sites, **rules)
+
+
+def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
+    """Weights and ids are column names, or values as they are for an array."""
+    names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
+    weight = names[0] if weights is None or names[0] else "none"
+    rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
+    instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
+    if ids is not None and not names[1]:
+        instance = replace(
+            with_geography(instance, names={}), customers=ids, sites=ids if sites is None else instance.sites
+        )
+    if site_ids is not None and not names[2]:
+        instance = replace(with_geography(instance, names={}), sites=site_ids)
+    if weight == "none":
+        instance = replace(instance, weights=arrays.customer_weights(weights, instance.customers, frame.index))
+    return instance.with_sites(**rules)

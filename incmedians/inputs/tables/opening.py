@@ -1,0 +1,38 @@
+"""From any source that holds a table to its `Sheet`."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+from .. import source
+from ..reading import Reading, is_frame
+from .dataframes import from_frame
+from .delimited import from_text
+from .geo import geojson_frame
+from .sheet import Sheet
+from .workbooks import from_workbook
+
+
+def sheet_of(content: Any, reading: Reading, wanted: str | None, header: bool | None) -> Sheet:
+    """From a frame, a workbook's bytes, or text."""
+    if is_frame(content):
+        return from_frame(content, reading)
+    if isinstance(content, bytes):
+        return from_workbook(content, reading, wanted, header)
+    if source.is_json(content):
+        return from_frame(geojson_frame(content), reading)
+    return from_text(content, reading, header)
+
+
+def open_sheet(path: Any, reading: Reading, known: Collection[str] = ()) -> Sheet:
+    """A table that comes beside the main input, and may list the known ids. --sheet and --header are not for it."""
+    if is_frame(path):
+        return from_frame(path, reading)
+    path, wanted = source.split_sheet(path)
+    if source.is_workbook(data := source.read_bytes(path)):
+        return from_workbook(data, reading, wanted, None)
+    text = source.decode(data, reading)
+    if text.rstrip().rpartition("\n")[2].strip() in known:  # a plain list, whose ids may hold spaces and commas
+        return from_text(text, reading, None, "\t")
+    return sheet_of(text, reading, None, None)
