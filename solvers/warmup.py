@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numba.core import event
 
-from .medians.curve import Curve
+from .medians.curve import WorkingCurve
 from .orders.search import Orders
 from .problem import stretch
 from .problem.distances import Metric, Points
@@ -42,7 +42,7 @@ def compile_all() -> None:
     distances = Points.between(points, points, Metric.EUCLIDEAN, None)
     problem, budget = Problem(distances, everyone, everyone, np.ones(12), np.full(12, np.inf), 12, threads=1), Budget()
     with Workers(problem) as workers:
-        curve = Curve(workers, 4, seed=0)
+        curve = WorkingCurve(workers, 4, seed=0)
         curve.solve(curve.ks, 0.0, budget)
     orders = Orders(curve, np.ones(4, bool), seed=0)
     orders.add(curve.greedy[::-1].copy())

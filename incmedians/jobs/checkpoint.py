@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import __version__
 from ..core.files import write_whole
-from ..solvers.medians.exact import Relaxation, Solution
+from ..solvers.medians.exact import Prices, Solution
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Status
 
@@ -43,15 +43,15 @@ class Checkpoint:
     def load(self, name: str) -> Solution | None:
         try:
             with np.load(io.BytesIO(self._path(name).read_bytes()), allow_pickle=False) as data:
-                relaxation = Relaxation(*(data[part] for part in Relaxation._fields)) if "price" in data else None
+                prices = Prices(*(data[part] for part in Prices._fields)) if "price" in data else None
                 cost, bound = data["figures"].tolist()
-                solution = Solution(data["sites"], cost, bound, Status(str(data["status"])), relaxation)
+                solution = Solution(data["sites"], cost, bound, Status(str(data["status"])), prices)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None  # missing or damaged: the work is done again
         return solution
 
     def save(self, name: str, solution: Solution) -> None:
-        buffer, more = io.BytesIO(), solution.relaxation._asdict() if solution.relaxation else {}
+        buffer, more = io.BytesIO(), solution.prices._asdict() if solution.prices else {}
         figures = [solution.cost, solution.bound]
         np.savez(buffer, sites=solution.sites, figures=figures, status=solution.status.value, **more)
         write_whole(self._path(name), buffer.getvalue())

@@ -13,7 +13,7 @@ from ..core.territory import Territory
 from ..request import require_reach
 from ..results import Service
 from ..solvers.medians import exact
-from ..solvers.medians.curve import Curve
+from ..solvers.medians.curve import WorkingCurve
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget
 from ..solvers.runtime.workers import Workers
@@ -30,14 +30,14 @@ def curve_of(
     executor: Any = None,
     checkpoint: str | PathLike[str] | None = None,
     settings: object = None,
-) -> Iterator[Curve]:
+) -> Iterator[WorkingCurve]:
     """A curve to refine. Its checkpoint is cleared once the run has ended by itself."""
     budget.report("Sorting distances")
     problem.lists()
     require_reach(land, problem, exact.k_median(problem, 1, budget))
     store = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, (max_k, seed, settings))
     with Workers(problem, executor) as workers:
-        yield Curve(workers, max_k, seed, store)
+        yield WorkingCurve(workers, max_k, seed, store)
     if store and not budget.cut_short:
         store.clear()
 

@@ -19,7 +19,7 @@ from ..request import check_options, clock, site_count
 from ..results import Plan, Step
 from ..solvers.arrays import Indices
 from ..solvers.medians import greedy
-from ..solvers.medians.curve import Curve
+from ..solvers.medians.curve import WorkingCurve
 from ..solvers.orders import best_order
 from ..solvers.orders.search import Orders, survey
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
@@ -154,7 +154,7 @@ def _search(
     return min(least, orders.ratio), guarantee
 
 
-def _steps(land: Territory, curve: Curve, order: Indices, within: float | None) -> tuple[Step, ...]:
+def _steps(land: Territory, curve: WorkingCurve, order: Indices, within: float | None) -> tuple[Step, ...]:
     sites, steps = land.ids(order), []
     figures = measures.of_prefixes(land, sites, within)
     greedy_costs = curve.problem.prefix_costs(curve.greedy)

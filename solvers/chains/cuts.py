@@ -39,7 +39,7 @@ def cost_of(problem: Problem, y: Floats) -> float:
     return float(payments(problem, y)[0].sum())
 
 
-class Step:
+class CutBlock:
     """One fractional median in a model, with its cuts. The model counts costs in the given unit."""
 
     def __init__(self, problem: Problem, highs: Highs, block: Any, unit: float) -> None:
@@ -115,13 +115,13 @@ class Relaxation:
     """The k-median LP, for one k after another. There is a model for each magnitude of cost; mostly one will do."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._steps = problem, list[Step]()
+        self.problem, self._steps = problem, list[CutBlock]()
 
     def solve(
         self, k: int, start: Floats, budget: Budget, *, low: Floats | None = None, high: Floats | None = None
     ) -> Fractional:
         """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those."""
-        best, tried = Fractional(start, cost_of(self.problem, start), 0.0), list[Step]()
+        best, tried = Fractional(start, cost_of(self.problem, start), 0.0), list[CutBlock]()
         while best.cost > 0 and not budget.stop:
             if (step := self._step_for(min(best.cost, self.problem.ceiling))) in tried:
                 break
@@ -134,17 +134,17 @@ class Relaxation:
             best = _descend(step, best._replace(bound=0.0), budget)
         return best._replace(bound=min(best.bound, best.cost))
 
-    def _step_for(self, cost: float) -> Step:
+    def _step_for(self, cost: float) -> CutBlock:
         problem, unit = self.problem, cost / self.problem.m
         for step in self._steps:
             if 1 / UNIT_RANGE < unit / step.unit < UNIT_RANGE:
                 return step
         model = cuts.single((problem.lists().least / unit).tolist(), problem.n)
-        self._steps.append(Step(problem, Highs(model, size=2.0**10 * problem.m, **OPTIONS), model, unit))
+        self._steps.append(CutBlock(problem, Highs(model, size=2.0**10 * problem.m, **OPTIONS), model, unit))
         return self._steps[-1]
 
 
-def _descend(step: Step, best: Fractional, budget: Budget) -> Fractional:
+def _descend(step: CutBlock, best: Fractional, budget: Budget) -> Fractional:
     """Solve and cut until the model's cost is the true one."""
     while not best.solved and (outcome := step.highs.attempt(budget)).finished:
         if outcome.objective is None:  # which proves nothing if a point is in hand

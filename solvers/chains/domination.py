@@ -18,7 +18,7 @@ from ..problem.problem import Problem
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget
 from ..runtime.highs import Highs
-from .cuts import LP_TOLERANCE, OPTIONS, Relaxation, Step, cost_of
+from .cuts import LP_TOLERANCE, OPTIONS, CutBlock, Relaxation, cost_of
 
 
 class Chain(NamedTuple):
@@ -34,7 +34,7 @@ class Master:
         self.problem, self.optima = problem, optima
         self.model = cuts.chain()
         self.highs = Highs(self.model, size=2.0**5, **OPTIONS)
-        self.steps: dict[int, Step] = {}
+        self.steps: dict[int, CutBlock] = {}
 
     def add(self, k: int, seeds: Iterable[Floats], budget: Budget) -> None:
         optimum = self.optima[k - 1]
@@ -44,7 +44,7 @@ class Master:
         )
         self.highs.add_variables([*block.open.values(), *block.pays.values()])
         self.highs.add([block.count, block.competitive, *block.dominates.values()])
-        self.steps[k] = Step(self.problem, self.highs, block, unit)
+        self.steps[k] = CutBlock(self.problem, self.highs, block, unit)
         for y in seeds:
             self.steps[k].seed(y, budget)
 

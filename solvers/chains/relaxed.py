@@ -15,8 +15,8 @@ def optimum(relaxation: Relaxation, known: Solution, budget: Budget) -> Fraction
     best = Fractional(lists.opening(known.sites), known.cost, float(lists.least.sum()))
     if k in (1, problem.n):  # with one unit of opening in all, every customer takes the same mix of sites
         best = best._replace(bound=known.bound)
-    elif known.relaxation:
-        price, gain, y = known.relaxation
+    elif known.prices:
+        price, gain, y = known.prices
         best = best._replace(bound=max(best.bound, lagrangian.bound(price, gain, k)))
         if not best.solved and abs(y.sum() - k) < LP_TOLERANCE and (cost := cost_of(problem, y)) < best.cost:
             best = Fractional(y, cost, best.bound)

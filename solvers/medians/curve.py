@@ -27,7 +27,7 @@ class Store(Protocol):
     def save(self, name: str, solution: Solution) -> None: ...
 
 
-class Curve:
+class WorkingCurve:
     """It starts from the greedy order. Each k is then refined on its own, so the number of workers changes nothing."""
 
     def __init__(self, workers: Workers, max_k: int, seed: int, store: Store | None = None) -> None:
@@ -114,12 +114,12 @@ class Curve:
                 self._update(k, sites, self.problem.cost_of(sites))
         bounds = self.bounds
         for solution in self._best.values():
-            if solution.relaxation:
-                bounds = np.maximum(bounds, lagrangian.bounds(*solution.relaxation[:2], len(self)))
+            if solution.prices:
+                bounds = np.maximum(bounds, lagrangian.bounds(*solution.prices[:2], len(self)))
         for k, bound in zip(self.ks, np.maximum.accumulate(bounds[::-1])[::-1]):
             if bound > self[k].bound:
                 self._update(k, self[k].sites, self[k].cost, bound)
 
     def _update(self, k: int, sites: Indices, cost: float, bound: float = 0.0) -> None:
         new = verdict(self.problem, sites, cost, max(bound, self[k].bound), 0.0, None)
-        self._best[k] = replace(new, relaxation=self[k].relaxation)
+        self._best[k] = replace(new, prices=self[k].prices)

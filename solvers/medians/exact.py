@@ -22,7 +22,7 @@ MOST_MILP_PAIRS = 60_000  # HiGHS is no help on a larger model
 MILP_WORK, MILP_WORK_PER_PAIR = 1e9, 1.5e5  # what a call to HiGHS is expected to take
 
 
-class Relaxation(NamedTuple):
+class Prices(NamedTuple):
     """The best prices that were found, the gains of the sites at those prices, and a fractional solution."""
 
     price: Floats
@@ -41,7 +41,7 @@ class Solution:
     cost: float
     bound: float
     status: Status
-    relaxation: Relaxation | None = field(default=None, repr=False)
+    prices: Prices | None = field(default=None, repr=False)
 
 
 def verdict(problem: Problem, sites: Indices, cost: float, bound: float, gap: float, stop: Status | None) -> Solution:
@@ -79,7 +79,7 @@ def k_median(
             if start.cost <= cost:
                 sites, cost = start.sites, start.cost
         found = verdict(problem, sites, cost, bound, gap, budget.stop)
-        start = replace(found, relaxation=Relaxation(node.price, gain, node.y))
+        start = replace(found, prices=Prices(node.price, gain, node.y))
         if found.status is not Status.HEURISTIC or not flattered():
             return start
         depth, start, budget.spent = 3 * depth, found, 0.0  # prices that the short lists capped would mislead
@@ -94,8 +94,8 @@ def _relaxed(best: Incumbent, start: Solution | None, budget: Budget) -> Node:
         best.offer(start.sites)
     if is_settled(whole := root.unpriced(best), best):
         return replace(whole, bound=best.cost)
-    if start and start.relaxation:
-        return root.relax(root.resume(best, start.relaxation.price, start.relaxation.y), best, budget, turn=4)
+    if start and start.prices:
+        return root.relax(root.resume(best, start.prices.price, start.prices.y), best, budget, turn=4)
     return root.relax(root.start(best, budget), best, budget)
 
 

@@ -112,7 +112,7 @@ def _move_prices(lists: Lists, state: Saddle, stride: float) -> int:
 
 @helper
 def _move_openings(state: Saddle, k: int) -> None:
-    """Step along the extrapolated gains, and project on 0 ≤ y ≤ 1, Σ y = k. The loads are used up."""
+    """CutBlock along the extrapolated gains, and project on 0 ≤ y ≤ 1, Σ y = k. The loads are used up."""
     y, rate, n = state.y, state.load, len(state.y)
     floor = 0.0
     for f in range(n):

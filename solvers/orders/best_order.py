@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..medians import greedy, lagrangian
-from ..medians.curve import Curve
+from ..medians.curve import WorkingCurve
 from ..medians.milp import can_load
 from ..problem.lists import Lists, gains, select
 from ..problem.ratios import RATIO_TOLERANCE, ratios
@@ -78,10 +78,10 @@ def _nested_sets(
     return outcome.bound, [np.flatnonzero(highs.values(model.step[k].open.values()) > 0.5) for k in ks]
 
 
-def _usable(curve: Curve, k: int, most: float) -> tuple[Lists, Floats]:
+def _usable(curve: WorkingCurve, k: int, most: float) -> tuple[Lists, Floats]:
     """The pairs, and the fallback costs, that a k-set of cost up to `most` can use."""
-    lists, relaxation = curve.problem.lists(), curve[k].relaxation
-    price = relaxation.price if relaxation else lists.least
+    lists, prices = curve.problem.lists(), curve[k].prices
+    price = prices.price if prices else lists.least
     gain = gains(lists, price)
     slack = most * (1 + 1e-12) - lagrangian.bound(price, gain, k)
     toll = lagrangian.tolls(gain, k)[0] if k < len(gain) else np.zeros(k)

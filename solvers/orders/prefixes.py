@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..medians import lagrangian
-from ..medians.curve import Curve
+from ..medians.curve import WorkingCurve
 from ..problem.lists import costs_with_one_more, service
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget
@@ -21,7 +21,7 @@ from ..runtime.budget import Budget
 SET_WORK, CHILD_WORK = 80_000, 3_000  # Python's share of taking a set and of queueing one, in units of work
 
 
-def search(curve: Curve, reference: Floats, ratio: float, budget: Budget) -> tuple[float, Indices | None]:
+def search(curve: WorkingCurve, reference: Floats, ratio: float, budget: Budget) -> tuple[float, Indices | None]:
     """A bound on the worst ratio to `reference` of every order; and the best order, if found and below `ratio`."""
     lists, limit = curve.problem.lists(), ratio * (1 - RATIO_TOLERANCE)
     ahead, tolls = _lookahead(curve, reference)
@@ -51,11 +51,11 @@ def search(curve: Curve, reference: Floats, ratio: float, budget: Budget) -> tup
     return ratio, None
 
 
-def _lookahead(curve: Curve, reference: Floats) -> tuple[Floats, Floats]:
+def _lookahead(curve: WorkingCurve, reference: Floats) -> tuple[Floats, Floats]:
     """The ratio at k of any order that starts with a set S is at least ahead[k] + Σ_{f ∈ S} tolls[k, f]."""
     ahead, tolls = np.zeros(len(reference)), np.zeros((len(reference), curve.problem.n))
     for k, cost in enumerate(reference, 1):
-        if (relaxation := curve[k].relaxation) and 0 < cost < np.inf and k < curve.problem.n:
-            ahead[k - 1] = lagrangian.bound(relaxation.price, relaxation.gain, k) / cost
-            tolls[k - 1] = lagrangian.tolls(relaxation.gain, k)[0] / cost
+        if (prices := curve[k].prices) and 0 < cost < np.inf and k < curve.problem.n:
+            ahead[k - 1] = lagrangian.bound(prices.price, prices.gain, k) / cost
+            tolls[k - 1] = lagrangian.tolls(prices.gain, k)[0] / cost
     return ahead, tolls

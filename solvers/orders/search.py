@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..medians.curve import ROUGH_GAP, Curve
+from ..medians.curve import ROUGH_GAP, WorkingCurve
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget, OutOfTime
 from . import prefixes
@@ -31,7 +31,7 @@ def _unless_out_of_time() -> Iterator[None]:
         yield
 
 
-def survey(curve: Curve, budget: Budget) -> None:
+def survey(curve: WorkingCurve, budget: Budget) -> None:
     """Good sets and rough bounds for every k; exact ones where those come cheaply."""
     curve.refine(dict.fromkeys(curve.ks, ROUGH_GAP), budget, "Bounding each k", effort=1)
     if curve.problem.lists().pairs <= SMALL:
@@ -41,7 +41,7 @@ def survey(curve: Curve, budget: Budget) -> None:
 class Orders:
     """The orders that have been tried, judged at the k that count against the curve's best known costs."""
 
-    def __init__(self, curve: Curve, counted: Mask, seed: int) -> None:
+    def __init__(self, curve: WorkingCurve, counted: Mask, seed: int) -> None:
         self.curve, self.counted, self.seed = curve, counted, seed
         self._tried: list[tuple[Indices, Floats]] = []
         self._sketch: Sketch | None = None
