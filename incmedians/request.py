@@ -69,6 +69,11 @@ def require_reach(land: Territory, problem: Problem, solution: exact.Solution) -
     )
 
 
+def bound_of(solution: exact.Solution, cost: float) -> float:
+    """The bound to report beside a cost that was summed anew, and so may differ in its last digit."""
+    return cost if solution.status is Status.OPTIMAL else min(solution.bound, cost)
+
+
 def gap_of(cost: float, bound: float) -> float:
     return max(0.0, 1 - bound / cost) if cost > 0 else 0.0
 

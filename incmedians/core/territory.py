@@ -11,7 +11,8 @@ import numpy as np
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances, nearest
-from ..solvers.problem.problem import Problem, cores
+from ..solvers.problem.problem import Problem
+from ..solvers.runtime.threads import cores
 from . import checks
 
 

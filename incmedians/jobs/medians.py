@@ -8,11 +8,11 @@ from typing import Any
 
 from ..core import checks, measures
 from ..instance import Instance, territory
-from ..request import check_options, clock, gap_of, require_reach, site_count, weakest
+from ..request import bound_of, check_options, clock, gap_of, require_reach, site_count, weakest
 from ..results import Curve, KMedian
 from ..solvers.medians import exact
 from ..solvers.problem.problem import Problem
-from ..solvers.runtime.budget import Budget, Progress, Status
+from ..solvers.runtime.budget import Budget, Progress
 from .curves import baseline, curve_of, first_k
 
 METHODS = ("auto", "milp", "heuristic")
@@ -66,7 +66,7 @@ def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget:
     quick = exact.k_median(problem, k, budget.part(work=work), gap=gap, seed=seed)
     if method == "heuristic":
         return quick
-    from ..solvers.chains import textbook
+    from ..solvers.medians import textbook
 
     return textbook.k_median(problem, quick, gap, budget)
 
@@ -119,7 +119,7 @@ def k_median_curve(
 def _result(instance: Instance, solution: exact.Solution, within: float | None, **more: Any) -> KMedian:
     sites = territory(instance).ids(solution.sites)
     figures = measures.of_sites(territory(instance), sites, within)
-    bound = figures["cost"] if solution.status is Status.OPTIMAL else min(solution.bound, figures["cost"])
+    bound = bound_of(solution, figures["cost"])
     return KMedian(
         k=len(sites),
         sites=sites,

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
 from ..core import checks
-from ..instance import Instance
-from ..jobs.medians import k_median
+from ..instance import Instance, territory
 from ..models.errors import InputError
-from ..request import clock, site_count, weakest
-from ..results import KLMedians, KMedian
+from ..request import bound_of, check_options, clock, require_reach, site_count, weakest
+from ..results import KLMedians
+from ..solvers.medians import exact
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import Progress, Status
 from . import metric
 
 __all__ = ["kl_medians"]
+
+
+class _Best(NamedTuple):
+    sites: tuple[str, ...]
+    lower_bound: float
+    status: Status
 
 
 def kl_medians(
@@ -36,21 +45,25 @@ def kl_medians(
     """
     l = site_count(instance, l, "l")
     k = checks.whole_number(k, "k", 1, l - 1, ", which is l − 1")
+    check_options(seed=seed)
     with clock(time_limit, progress) as budget:
 
-        def solve(part: Instance, size: int, share: float) -> KMedian:
-            return k_median(part, size, time_limit=budget.seconds * share, seed=seed, progress=progress)
+        def solve(part: Instance, size: int, share: float) -> _Best:
+            budget.report(f"Solving for k = {size}")
+            problem = (land := territory(part)).problem()
+            found = exact.k_median(problem, size, budget.part(share=share), seed=seed)
+            require_reach(land, problem, found)
+            sites = land.ids(found.sites)
+            return _Best(sites, bound_of(found, part.cost(sites)), found.status)
 
         f, g = solve(instance, k, 1 / 4), solve(instance, l, 1 / 3)
         above_f = solve(instance.with_sites(existing=instance.existing + f.sites), l - k, 1 / 2)
         outside_g = set(instance.sites) - {*instance.existing, *g.sites}
         options, statuses = [(f.sites, f.sites + above_f.sites)], [f.status, g.status, above_f.status]
-        try:
+        with suppress(InputError):  # no k of those l sites reach every customer
             within_g = solve(instance.with_sites(exclude=sorted(outside_g)), k, 1)
             options.append((within_g.sites, g.sites))
             statuses.append(within_g.status)
-        except InputError:  # no k of those l sites reach every customer
-            pass
 
     def ratio(pair: tuple[tuple[str, ...], tuple[str, ...]]) -> float:
         costs = np.array([instance.cost(sites) for sites in pair])

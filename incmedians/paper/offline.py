@@ -113,7 +113,7 @@ def exact_solver(seed: int = 0) -> Offline:
     def engine(problem: Problem, k: Any, prices: Floats | None, budget: Budget) -> exact.Solution:
         if prices is None:
             return exact.k_median(problem, k, budget, seed=seed)
-        from ..solvers.chains import textbook
+        from ..solvers.medians import textbook
 
         return textbook.budgeted(problem, prices, k, budget)
 

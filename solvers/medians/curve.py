@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..problem.problem import Problem
 from ..runtime.budget import Budget, Status
 from ..runtime.workers import Job, Workers
 from . import greedy, lagrangian
@@ -30,7 +31,7 @@ class Store(Protocol):
 class WorkingCurve:
     """It starts from the greedy order. Each k is then refined on its own, so the number of workers changes nothing."""
 
-    def __init__(self, workers: Workers, max_k: int, seed: int, store: Store | None = None) -> None:
+    def __init__(self, workers: Workers[Problem], max_k: int, seed: int, store: Store | None = None) -> None:
         self.problem, self.workers, self.seed, self.store = workers.problem, workers, seed, store
         lists = self.problem.lists()
         self.greedy = np.array(greedy.extend(lists, [], max_k))

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..problem.problem import in_threads
 from ..runtime.budget import Budget
 from ..runtime.jit import helper, kernel, vector_helper
+from ..runtime.threads import in_threads
 from .sketch import Sketch
 
 STAGES = 20  # temperatures in one run

@@ -13,8 +13,9 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..problem.distances import blocks
-from ..problem.problem import Problem, in_threads
+from ..problem.problem import Problem
 from ..runtime.budget import Budget
+from ..runtime.threads import in_threads
 
 MOST_SITES = 4096  # in the pool, unless more have to be in it
 MOST_GROUPS = 2048  # or `GROUPS_PER_SITE` for each place in the order, if that is more

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,23 +13,11 @@ import numpy as np
 from ..arrays import Floats, Indices, Selection
 from ..runtime.jit import kernel
 from ..runtime.memory import require
+from ..runtime.threads import cores, in_threads
 from .distances import Distances, Pairs, blocks, is_whole, nearest
 from .lists import Lists, select
 
 COMPACT_ABOVE = 2**26  # pairs; longer lists hold costs in float32, rounded down, so that bounds stay valid
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def in_threads(job: Callable[[Any], Any], parts: Iterable[Any], threads: int) -> list[Any]:
-    """`map` for jobs that release the GIL."""
-    parts = list(parts)
-    if min(threads, len(parts)) < 2:
-        return [job(part) for part in parts]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(job, parts))
 
 
 @dataclass(eq=False)

@@ -9,13 +9,21 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from ..problem.problem import Problem
 from .budget import Budget
 
 POLL = 0.05  # seconds between looks at the clock and at Ctrl-C
 GRACE = 1.0  # seconds that other processes get to report, after the deadline
+
+
+class Shared(Protocol):
+    """What all jobs work on."""
+
+    threads: int
+
+
+Problem = TypeVar("Problem", bound=Shared)
 
 
 class WorkersLost(RuntimeError):
@@ -30,7 +38,7 @@ class Job(NamedTuple):
     work: float = math.inf
 
 
-class Workers:
+class Workers(Generic[Problem]):
     """Runs jobs, at most one for each worker at a time. Use it in a `with` block.
 
     Threads share the problem. Any other worker gets it once, sorts it once, and keeps it. Dask sees to that itself.
@@ -44,7 +52,7 @@ class Workers:
         self._stack = ExitStack()
         self._handle: Any = None
 
-    def __enter__(self) -> Workers:
+    def __enter__(self) -> Workers[Problem]:
         given = self._given
         self._client: Any = given if hasattr(given, "nthreads") else getattr(given, "_client", None)
         self._executor: Any = given or self._stack.enter_context(futures.ThreadPoolExecutor(self.problem.threads))
@@ -120,20 +128,20 @@ class _Sealed:
         self.job = job
 
 
-_known: dict[str, Problem] = {}  # in a worker process: the problem that it last worked on
+_known: dict[str, Shared] = {}  # in a worker process: the problem that it last worked on
 
 
 def _unwrap(box: list[Problem]) -> Problem:
     return box[0]
 
 
-def _run(problem: Problem, sealed: _Sealed, seconds: float) -> Any:
+def _run(problem: Shared, sealed: _Sealed, seconds: float) -> Any:
     function, arguments, work = sealed.job
     with Budget(time.monotonic() + seconds, work).catching_interrupts() as budget:
         return function(problem, budget=budget, **arguments)
 
 
-def _run_named(name: str, sent: Problem | None, sealed: _Sealed, seconds: float) -> Any:
+def _run_named(name: str, sent: Shared | None, sealed: _Sealed, seconds: float) -> Any:
     problem = _known.get(name, sent)
     if problem is None:
         return None
