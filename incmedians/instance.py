@@ -15,7 +15,6 @@ from .core.territory import Geography, Territory
 from .models.errors import InputError
 from .solvers.arrays import Floats
 from .solvers.problem.distances import ALL
-from .solvers.runtime.memory import require
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -152,7 +151,7 @@ class Instance:
     def distances(self, sites: Iterable[str] | None = None) -> Floats:
         """A new array of the distances from every customer to the given sites, by default to all."""
         columns = np.arange(len(self.sites)) if sites is None else self._territory.columns(sites)
-        require(8 * len(self.customers) * len(columns), "this table of distances", "Ask for fewer sites")
+        checks.fits(8 * len(self.customers) * len(columns), "this table of distances", "Ask for fewer sites")
         return self._geography.distances.block(ALL, columns)
 
     def cost(self, sites: Iterable[str]) -> float:

@@ -44,9 +44,10 @@ def check_options(*, seed: int = 0, gap: float = 0.0, jobs: int | None = None, *
 
 @contextmanager
 def clock(time_limit: float | None, progress: Progress | None) -> Iterator[Budget]:
+    """The budget of one request. All work of the engines happens inside this."""
     if time_limit is not None and time_limit != math.inf:
         checks.amount(time_limit, "the time limit")
-    with Budget.lasting(time_limit, progress).catching_interrupts() as budget:
+    with Budget.lasting(time_limit, progress).catching_interrupts() as budget, checks.curing_size():
         yield budget
 
 

@@ -49,3 +49,8 @@ def test_imports_run_one_way(folder, allowed):
             if isinstance(node, ast.ImportFrom):
                 top = (node.module or "").partition(".")[0]
                 assert top in allowed if node.level > 1 else top != "incmedians", path
+
+
+def test_no_engine_names_a_flag():
+    sources = [path for folder in ("models", "solvers") for path in (ROOT / folder).rglob("*.py")]
+    assert sources and [path.name for path in sources if re.search(r"--[a-z]", path.read_text("utf-8"))] == []

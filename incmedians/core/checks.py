@@ -7,16 +7,19 @@ import math
 import numbers
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
+from ..solvers.runtime import memory
 
 MOST_PLACES = 10_000_000  # customers, sites or nodes
 LARGEST, SMALLEST = 1e100, 1e-100  # numbers beyond these would overflow or vanish in products and sums
+SMALLER = "Use fewer candidate sites (--sites), or group the customers"
 
 
 def quoted(items: Iterable[object], most: int = 5) -> str:
@@ -48,6 +51,22 @@ def suggestion(name: str, known: Collection[str]) -> str:
     if close:
         return f"Did you mean {' or '.join(repr(by_form[form]) for form in close)}?"
     return f"The choices are {quoted(known, 8)}."
+
+
+@contextmanager
+def curing_size(cure: str = SMALLER) -> Iterator[None]:
+    """Add what the user can do to an engine's word that something does not fit in memory."""
+    try:
+        yield
+    except memory.TooLarge as error:
+        cure = "Use the default --method" if isinstance(error, memory.ModelTooLarge) else cure
+        raise InputError(f"{error} {cure}.") from None
+
+
+def fits(size: float, purpose: str, cure: str = SMALLER) -> None:
+    """Refuse to go on unless `size` bytes are at hand."""
+    with curing_size(cure):
+        memory.require(size, purpose)
 
 
 def place_count(count: int, what: str) -> None:

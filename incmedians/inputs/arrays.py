@@ -14,7 +14,6 @@ from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances, Metric, Pairs, Points, Table, blocks, rounded
-from ..solvers.runtime.memory import require
 
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 SQUARED_STRETCH = 3.0  # (a + b + c)² ≤ 3 (a² + b² + c²)
@@ -100,7 +99,7 @@ def _pair(customer: str, site: str) -> str:
 def from_matrix(distances: Any, weights: Any, customers: Any, sites: Any, **rules: Any) -> Instance:
     is_sparse = hasattr(distances, "tocoo")
     if isinstance(distances, np.ndarray):
-        require(8 * distances.size, "a copy of this table of distances")
+        checks.fits(8 * distances.size, "a copy of this table of distances")
     values: Any = distances.tocsr().tocoo() if is_sparse else checks.array(distances, "distances")
     if values.ndim != 2:
         raise InputError(f"distances must have a row per customer and a column per site, not shape {values.shape}.")
@@ -207,7 +206,7 @@ def from_edges(
         lengths, lambda e: f"the length of the edge from {nodes[ends[e, 0]]!r} to {nodes[ends[e, 1]]!r}", no_route=True
     )
     (customers, rows), (sites, columns) = _nodes(customers, nodes, "customer"), _nodes(sites, nodes, "site")
-    require(8 * len(rows) * len(columns), f"the distances from {len(rows):,} customers to {len(columns):,} sites")
+    checks.fits(8 * len(rows) * len(columns), f"the distances from {len(rows):,} customers to {len(columns):,} sites")
     order = np.argsort(lengths, kind="stable")
     shortest = order[np.unique(ends[order] @ [len(nodes), 1], return_index=True)[1]]
     tail, head = ends[shortest].T.astype(np.int32)

@@ -10,8 +10,8 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from ..core import checks
 from ..models.errors import InputError
-from ..solvers.runtime.memory import require
 from .reading import Reading
 
 MOST_BYTES = 4 * 10**9  # of an input, once unpacked
@@ -32,7 +32,7 @@ def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE) -> None:
         raise InputError(
             f"it holds over {size / 1e9:,.1f} GB, and {MOST_BYTES // 10**9} GB is the most that is read. {cure}."
         )
-    require(size * memory_per_byte, f"reading {size / 1e6:,.0f} MB", cure)
+    checks.fits(size * memory_per_byte, f"reading {size / 1e6:,.0f} MB", cure)
 
 
 def split_sheet(path: Any) -> tuple[Any, str | None]:

@@ -6,14 +6,14 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..core import files
+from ..core import checks, files
 from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..models.pairs import PairList
 from ..request import check_options, clock, site_count
-from ..solvers.medians.milp import can_load
+from ..solvers.medians.milp import BYTES_PER_PAIR
 from ..solvers.problem.distances import Pairs
-from ..solvers.runtime.budget import Budget, Status
+from ..solvers.runtime.budget import Status
 
 if TYPE_CHECKING:
     import pyomo.core as pyo
@@ -29,7 +29,8 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
 
     k, land = site_count(instance, k), territory(instance)
     source = land.distances
-    can_load(len(source.site) if isinstance(source, Pairs) else math.prod(source.shape), Budget())
+    pairs = len(source.site) if isinstance(source, Pairs) else math.prod(source.shape)
+    checks.fits(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs")
     distances: Any
     if isinstance(source, Pairs):
         distances = PairList(source.customer, source.site, source.distance, source.shape)

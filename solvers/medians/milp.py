@@ -10,7 +10,7 @@ from ...models.pairs import PairList
 from ..arrays import Floats
 from ..problem.lists import Lists
 from ..runtime.budget import Budget
-from ..runtime.memory import require
+from ..runtime.memory import ModelTooLarge, require
 from .branch import Node
 from .incumbent import TOLERANCE, Incumbent
 
@@ -34,7 +34,7 @@ def model_arrays(lists: Lists, most: Floats) -> tuple[PairList, Floats, float]:
 
 def can_load(pairs: int, budget: Budget) -> bool:
     """Whether there is time to build a model of this size. Raises if there is not the memory."""
-    require(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs", "Use the default --method")
+    require(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs", ModelTooLarge)
     if pairs * SECONDS_PER_PAIR > budget.seconds:
         budget.expired.set()
         return False

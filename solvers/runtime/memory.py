@@ -23,12 +23,17 @@ def at_hand() -> float:
     return float(max(0, min(room)))
 
 
-def require(
-    size: float, purpose: str, cure: str = "Use fewer candidate sites (--sites), or group the customers"
-) -> None:
-    """Raise `InputError` unless `size` bytes are at hand."""
+class TooLarge(InputError):
+    """Says what does not fit in memory. The caller who knows the user adds the cure."""
+
+
+class ModelTooLarge(TooLarge):
+    """What does not fit is a Pyomo model with a variable for each pair."""
+
+
+def require(size: float, purpose: str, error: type[TooLarge] = TooLarge) -> None:
+    """Raise the error unless `size` bytes are at hand."""
     if size >= NEVER_ASKED_BELOW and size * HEADROOM > (room := at_hand()):
-        raise InputError(
-            f"{purpose} needs about {size * HEADROOM / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is at hand. "
-            f"{cure}."
+        raise error(
+            f"{purpose} needs about {size * HEADROOM / 1e9:,.1f} GB of memory, and {room / 1e9:,.1f} GB is at hand."
         )

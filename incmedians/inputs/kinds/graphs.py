@@ -16,7 +16,6 @@ from ...core.territory import Places
 from ...instance import Instance, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
-from ...solvers.runtime.memory import require
 from .. import arrays
 from ..reading import Reading
 from ..tables.sheet import Sheet
@@ -115,7 +114,9 @@ def read_orlib(text: str, reading: Reading) -> Instance:
     except ValueError:
         raise InputError("an OR-Library file has three numbers on each line: first n m p, then i j length.") from None
     if reading.sites is reading.demand is None:
-        require(8 * n * n, f"a graph of {n:,} nodes", "Check the first line, or name the candidate sites with --sites")
+        checks.fits(
+            8 * n * n, f"a graph of {n:,} nodes", "Check the first line, or name the candidate sites with --sites"
+        )
     checks.place_count(n, "nodes")
     if len(edges) != m:
         raise InputError(

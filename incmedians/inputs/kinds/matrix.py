@@ -12,7 +12,6 @@ from ...core import checks
 from ...instance import Instance
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
-from ...solvers.runtime.memory import require
 from .. import arrays
 from ..reading import Reading
 from ..tables import columns
@@ -87,7 +86,7 @@ def read_npy(data: bytes, reading: Reading) -> Instance:
         )(file)
         if len(shape) != 2 or kind.kind not in "iuf":
             raise InputError(f"it holds {kind} in the shape {shape}; a matrix of numbers is needed.")
-        require(16 * math.prod(shape), f"a matrix of {shape[0]:,} by {shape[1]:,}")
+        checks.fits(16 * math.prod(shape), f"a matrix of {shape[0]:,} by {shape[1]:,}")
         values = np.load(io.BytesIO(data), allow_pickle=False)
     except InputError:
         raise

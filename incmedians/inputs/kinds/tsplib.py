@@ -12,7 +12,6 @@ from ...instance import Instance, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import rounded
-from ...solvers.runtime.memory import require
 from .. import arrays
 from ..reading import Reading
 from . import matrix, sides
@@ -48,7 +47,7 @@ def read(text: str, reading: Reading) -> Instance:
     n = int(keys["DIMENSION"])
     kind = checks.choice(keys.get("EDGE_WEIGHT_TYPE"), "EDGE_WEIGHT_TYPE", [*_ROUNDING, "EXPLICIT"])
     is_euclidean = kind.startswith(("EUC", "CEIL"))
-    require(200 * n if is_euclidean else 32 * n * n, f"a DIMENSION of {n:,}", "Check that line")
+    checks.fits(200 * n if is_euclidean else 32 * n * n, f"a DIMENSION of {n:,}", "Check that line")
     checks.place_count(n, "nodes")
     reading.facts.append(f"TSPLIB {kind}")
     if kind == "EXPLICIT":

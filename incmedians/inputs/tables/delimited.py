@@ -12,8 +12,8 @@ from itertools import islice
 
 import pandas as pd
 
+from ...core import checks
 from ...models.errors import InputError
-from ...solvers.runtime.memory import require
 from .. import source
 from ..reading import Reading
 from .grid import HEAD, tidy, too_long
@@ -28,7 +28,9 @@ def from_text(text: str, reading: Reading, header: bool | None, delimiter: str |
     try:
         delimiter = declared[1] if declared else delimiter or _delimiter(text)
         width = max(map(len, islice(_split(text, delimiter), HEAD)))
-        require(24 * width * text.count("\n"), "a table this wide and long", "Remove the columns that are not needed")
+        checks.fits(
+            24 * width * text.count("\n"), "a table this wide and long", "Remove the columns that are not needed"
+        )
         frame = pd.read_csv(
             io.BytesIO(text.encode(errors="replace")),
             sep=r"\s+" if delimiter == " " else delimiter,

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...core import checks
 from ...models.errors import InputError
-from ...solvers.runtime.memory import require
 from .. import source
 from ..reading import Reading
 from .grid import tidy
@@ -53,4 +52,4 @@ def _check_workbook(data: bytes) -> None:
                 letters = {cell[1] for cell in re.finditer(rb'<c r="([A-Z]{1,3})\d+"[^>/]*>', xml)}
                 width = max((reduce(lambda total, code: 26 * total + code - 64, own, 0) for own in letters), default=0)
                 height = max((int(cell[1]) for cell in re.finditer(rb'<c r="[A-Z]+(\d+)"[^>/]*>', xml)), default=0)
-                require(48 * width * height, "a sheet of this extent", "Delete stray cells far from the table")
+                checks.fits(48 * width * height, "a sheet of this extent", "Delete stray cells far from the table")
