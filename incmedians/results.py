@@ -72,15 +72,15 @@ class Result(Record):
         """A row per k; for a single k, a row per site."""
         import pandas as pd
 
-        from .output.tables import rows
+        from .output.views import view_of
 
-        return pd.DataFrame(rows(self))
+        return pd.DataFrame(view_of(self).rows())
 
     def plot(self) -> Figure:
         """Cost against k with its bounds; for a single k, a map or the sites' loads."""
-        from .output.plots import figure
+        from .output.views import view_of
 
-        return figure(self)
+        return view_of(self).figure()
 
     def save(self, directory: str | PathLike[str]) -> list[Path]:
         """Write what `--out` writes, and return the files."""

@@ -85,9 +85,10 @@ def show(result: Result, *, details: bool = False) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from ..output import tables, words
+    from ..output.views import view_of
 
-    columns = tables.display(result, wide=details)
+    view = view_of(result)
+    columns = view.columns(wide=details)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in columns:
         title = textwrap.fill(column.title, max(13, *map(len, column.cells)))
@@ -98,4 +99,4 @@ def show(result: Result, *, details: bool = False) -> None:
         table.add_row(*map(Text, cells))
     console = Console(width=None if sys.stdout.isatty() else 1000)
     console.print(table)
-    print("", *words.summary(result), sep="\n", flush=True)
+    print("", *view.summary(), sep="\n", flush=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..instance import Instance, territory
+from ..core.territory import Territory
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import ALL, unit_vectors
 
@@ -25,10 +25,10 @@ class Layout(NamedTuple):
     is_map: bool  # as opposed to a sketch made from the distances
 
 
-def layout(instance: Instance, sites: Sequence[str]) -> Layout:
-    columns, places = territory(instance).columns(sites), territory(instance).places
+def layout(land: Territory, sites: Sequence[str]) -> Layout:
+    columns, places = land.columns(sites), land.places
     if places is None:
-        return _from_distances(instance, columns)
+        return _from_distances(land, columns)
     customers, points = places.customers, places.sites[columns]
     if places.geographic:
         centre = unit_vectors(customers).mean(axis=0)
@@ -46,10 +46,10 @@ def _equal_area(degrees: Floats, centre: Floats) -> Floats:
     ]
 
 
-def _from_distances(instance: Instance, columns: Indices) -> Layout:
+def _from_distances(land: Territory, columns: Indices) -> Layout:
     """Landmark multidimensional scaling. A site stands at its nearest customer."""
-    landmarks = np.unique(np.linspace(0, len(instance.sites) - 1, LANDMARKS).astype(int))
-    distance = territory(instance).distances.block(ALL, landmarks)
+    landmarks = np.unique(np.linspace(0, len(land.sites) - 1, LANDMARKS).astype(int))
+    distance = land.distances.block(ALL, landmarks)
     reached = distance[np.isfinite(distance)]
     far = 1.5 * float(np.quantile(reached, 0.95, method="lower")) if len(reached) else 0.0
     squares = np.minimum(distance / (far or 1.0), 1.0) ** 2
@@ -61,9 +61,7 @@ def _from_distances(instance: Instance, columns: Indices) -> Layout:
         if values[place] > 0.01 * values.max() > 0:
             points[:, axis] = -(squares - among.mean(axis=0)) @ vectors[:, place] / np.sqrt(values[place]) / 2
     points += np.random.default_rng(0).normal(0, 0.004 * (np.ptp(points) or 1), points.shape)  # parts coincident ones
-    homes = [
-        territory(instance).distances.block(ALL, columns[place : place + 1]).argmin() for place in range(len(columns))
-    ]
+    homes = [land.distances.block(ALL, columns[place : place + 1]).argmin() for place in range(len(columns))]
     return Layout(points, points[homes].reshape(-1, 2), False)
 
 

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..instance import territory
-from ..results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan, Result, instance_of
+from ..results import Result, instance_of
+from ..solvers.arrays import Floats
 from ..solvers.problem.ratios import ratios
 from . import layout
 from .words import label
@@ -36,32 +37,12 @@ def render(figure: Figure, format: str) -> bytes:
     return buffer.getvalue()
 
 
-def figure(result: Result, *, with_map: bool = True) -> Figure:
-    match result:
-        case Plan():
-            return _plan(
-                result, with_map and result.instance is not None and territory(result.instance).places is not None
-            )
-        case Curve():
-            costs, bounds = (_series(result.steps, name) for name in ("cost", "lower_bound"))
-            return _against_k(result, costs, "best found", bounds, costs, None)
-        case FractionalPlan():
-            costs, optima = (_series(result.steps, name) for name in ("cost", "optimum"))
-            return _against_k(result, costs, "this chain", optima, optima, None)
-        case NestedSets():
-            return _nested(result)
-        case KMedian():
-            return _one_set(result, result.sites, result.loads, "load")
-        case FractionalMedian():
-            return _one_set(result, tuple(result.open), result.open, "open")
-        case KLMedians():
-            sizes = {site: len(result.small if site in result.small else result.large) for site in result.large}
-            return _one_set(result, result.large, sizes, "opens in the set of size")
-    raise TypeError(type(result))
+def series(steps: Sequence[Any], *names: str) -> list[Floats]:
+    return [np.array([getattr(step, name) for step in steps], float) for name in names]
 
 
-def _series(steps: Sequence[Any], name: str) -> Any:
-    return np.array([getattr(step, name) for step in steps], float)
+def _has_map(result: Result) -> bool:
+    return result.instance is not None and territory(result.instance).places is not None
 
 
 def _style(axes: Any, x: str, y: str) -> None:
@@ -71,24 +52,30 @@ def _style(axes: Any, x: str, y: str) -> None:
     axes.set_axisbelow(True)
 
 
-def _plan(plan: Plan, with_map: bool) -> Figure:
-    costs, bounds, best, greedy = (
-        _series(plan.steps, name) for name in ("cost", "lower_bound", "best_known", "greedy_cost")
-    )
+def against_k(
+    result: Any,
+    name: str,
+    costs: Floats,
+    low: Floats,
+    high: Floats,
+    greedy: Floats | None = None,
+    *,
+    marks: Sequence[int] | None = None,
+    order: tuple[str, ...] = (),
+) -> Figure:
+    """Mean distance against k; and, since those lines nearly coincide, each one's excess over the lower bound.
+
+    The optimum lies between `low` and `high`. An `order` is mapped above the two charts, if there are coordinates.
+    """
+    with_map = bool(order) and _has_map(result)
     page = _Figure(figsize=(11, 9.6 if with_map else 3.9), layout="constrained")
+    part: Any = page
     if with_map:
         top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
-        _map(top.subplots(), plan, plan.order, numbered=True)
-    _against_k(plan, costs, "this order", bounds, best, greedy, part if with_map else page)
-    return page
-
-
-def _against_k(result: Any, costs: Any, name: str, low: Any, high: Any, greedy: Any, page: Any = None) -> Figure:
-    """Mean distance against k; and, since those lines nearly coincide, each one's excess over the lower bound."""
-    page = page or _Figure(figsize=(11, 3.9), layout="constrained")
+        _map(top.subplots(), result, order, numbered=True)
     ks, last = np.arange(1, len(costs) + 1), next((s for s in result.steps if 0 < s.cost < math.inf), None)
     per_cost = last.mean_distance / last.cost if last else 1.0
-    left, right = page.subplots(1, 2)
+    left, right = part.subplots(1, 2)
     for axes, scaled in (left, lambda values: values * per_cost), (right, lambda values: ratios(values, low) - 1):
         axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
         if greedy is not None:
@@ -103,7 +90,7 @@ def _against_k(result: Any, costs: Any, name: str, low: Any, high: Any, greedy: 
             label=name,
         )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-        for phase in getattr(result, "phases", None) or ():
+        for phase in marks or ():
             axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)
     _style(left, "new sites open, k", f"mean distance{f' ({result.unit})' if result.unit else ''}")
     _style(right, "new sites open, k", "above the lower bound")
@@ -114,16 +101,16 @@ def _against_k(result: Any, costs: Any, name: str, low: Any, high: Any, greedy: 
     return page
 
 
-def _nested(result: NestedSets) -> Figure:
-    page, ks = _Figure(figsize=(11, 3.9), layout="constrained"), _series(result.steps, "k")
-    for axes, name in zip(page.subplots(1, 2), ("cost", "size")):
-        axes.step(ks, _series(result.steps, name), where="mid", color=OURS)
+def staircases(steps: Sequence[Any], *names: str) -> Figure:
+    page, (ks, *lines) = _Figure(figsize=(11, 3.9), layout="constrained"), series(steps, "k", *names)
+    for axes, name, line in zip(page.subplots(1, len(names)), names, lines):
+        axes.step(ks, line, where="mid", color=OURS)
         _style(axes, "k", name)
     return page
 
 
-def _one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str) -> Figure:
-    has_map = result.instance is not None and territory(result.instance).places is not None
+def one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str) -> Figure:
+    has_map = _has_map(result)
     page = _Figure(figsize=(11 if has_map else 7, 5.2), layout="constrained")
     if has_map:
         left, axes = page.subplots(1, 2, width_ratios=[3, 1])
@@ -139,14 +126,14 @@ def _one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float]
 
 
 def _map(axes: Any, result: Result, new: tuple[str, ...], *, numbered: bool) -> None:
-    instance = instance_of(result)
-    sites = [*instance.existing, *new]
-    customers, points, _ = layout.layout(instance, sites)
-    colour = dict(zip(territory(instance).columns(sites).tolist(), layout.colours(points)))
-    sizes = np.sqrt(instance.weights / instance.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
-    shades = [colour.get(column, "#b6bec6") for column in territory(instance).served(new)[1].tolist()]
+    land = territory(instance_of(result))
+    sites = [*land.existing, *new]
+    customers, points, _ = layout.layout(land, sites)
+    colour = dict(zip(land.columns(sites).tolist(), layout.colours(points)))
+    sizes = np.sqrt(land.weights / land.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
+    shades = [colour.get(column, "#b6bec6") for column in land.served(new)[1].tolist()]
     axes.scatter(*customers.T, s=sizes + 0.3, c=shades, alpha=0.65, linewidths=0, rasterized=True)
-    numbered, old, inks = numbered and len(new) < 100, len(instance.existing), list(colour.values())
+    numbered, old, inks = numbered and len(new) < 100, len(land.existing), list(colour.values())
     size = 170 if numbered else min(90, 9000 / len(sites))
     for part, marker in (slice(old), "s"), (slice(old, None), "o"):
         axes.scatter(

@@ -8,43 +8,24 @@ import json
 from html import escape
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from .. import __version__
-from ..core.checks import plural
 from ..instance import territory
-from ..results import KMedian, Plan, Result
-from . import plots, tables, words
+from ..results import Result
+from . import plots
 from .printable import printable
 from .scene import scene
-
-_TITLES = {
-    "plan": "In which order to open the sites",
-    "solve": "Which sites to open",
-    "curve": "The best sites for each number of them",
-    "relaxation": "Which sites to open, in fractions",
-    "fractional": "How to grow the sites, in fractions",
-    "nested": "Nested sets of sites",
-    "kl-medians": "Two nested sets of sites",
-}
-_PLAN_NOTES = (
-    "<em>The best possible</em> for k sites is what could be had by choosing all k afresh, as if nothing had been "
-    "built. No one order can usually match it at every k, because the best sites for one k are not among the best for "
-    "the next. The percentages are proven limits, not estimates. <em>Greedy</em> is the order that always opens the "
-    "site that helps most at that moment."
-)
-_TABLE_NOTES = (
-    "<em>Gain</em> is how far a site lowers the mean distance. <em>If it falls through</em> names the best other site "
-    "for that step alone. Where that one is even a little better, the order has passed it over for the sake of later "
-    "steps, so plan again before taking it."
-)
+from .views import View, view_of
 
 
 def page(result: Result) -> str:
-    assets, data = files(__package__), scene(result)
+    view = view_of(result)
+    assets, data = files(__package__), scene(view)
     script = assets.joinpath("report.js").read_text("utf-8") if data else ""
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    first, *rest = [*_opening(result), *words.summary(result)]
+    first, *rest = [*view.opening(), *view.summary()]
     payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     scripts = (
         f'<script id="scene" type="application/json">{payload}</script>\n<script>{script}</script>' if data else ""
@@ -56,21 +37,21 @@ def page(result: Result) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <link rel="icon" href="data:,">
-<title>{_TITLES[result.kind]}</title>
+<title>{view.title}</title>
 <style>{assets.joinpath("report.css").read_text("utf-8")}</style>
 </head>
 <body>
 <header>
-<h1>{_TITLES[result.kind]}</h1>
+<h1>{view.title}</h1>
 <p id="answer">{escape(first)}</p>
 <p>{escape(" ".join(rest))}</p>
 </header>
 {_MAP if data else ""}
-{_chart(result, has_map=data is not None)}
+{_chart(view, has_map=data is not None)}
 <section>
-<h2>{"Step by step" if hasattr(result, "steps") else "The sites"}</h2>
-<div class="scroll">{_table(result)}</div>
-{f'<p class="note">{_TABLE_NOTES}</p>' if isinstance(result, Plan) else ""}
+<h2>{"Step by step" if view.has_steps else "The sites"}</h2>
+<div class="scroll">{_table(view)}</div>
+{_note(view.table_note)}
 </section>
 <footer>{_provenance(result)}</footer>
 {scripts}
@@ -90,35 +71,23 @@ _MAP = """<section>
 </section>"""
 
 
-def _opening(result: Result) -> list[str]:
-    if isinstance(result, KMedian):
-        return [f"Open {words.listing(result, result.sites, 8)}."]
-    if not isinstance(result, Plan):
-        return []
-    names, start = [words.label(result, site) for site in result.order[:3]], result.baseline or result.steps[0]
-    opening = f"Open {names[0]} first" + "".join(f", then {name}" for name in names[1:]) + "."
-    now, then = words.distance(result, start.mean_distance), words.distance(result, result.steps[-1].mean_distance)
-    if len(result.steps) == 1 and not result.baseline:
-        return [f"{opening} The mean distance is {then}."]
-    since = "today" if result.baseline else "with one site"
-    return [
-        f"{opening} The mean distance falls from {now} {since} to {then} with {plural(len(result.steps), 'new site')}."
-    ]
+def _note(html: str) -> str:
+    return f'<p class="note">{html}</p>' if html else ""
 
 
-def _chart(result: Result, has_map: bool) -> str:
-    if has_map and not hasattr(result, "steps"):
+def _chart(view: View[Any], has_map: bool) -> str:
+    if has_map and not view.has_steps:
         return ""
-    image = base64.b64encode(plots.render(plots.figure(result, with_map=False), "svg")).decode()
+    image = base64.b64encode(plots.render(view.figure(with_map=False), "svg")).decode()
     return f"""<section>
-<h2>{"What each site brings, and how near the best that is" if hasattr(result, "steps") else "At a glance"}</h2>
+<h2>{"What each site brings, and how near the best that is" if view.has_steps else "At a glance"}</h2>
 <img id="chart" alt="A chart of the figures in the table below" src="data:image/svg+xml;base64,{image}">
-{f'<p class="note">{_PLAN_NOTES}</p>' if isinstance(result, Plan) else ""}
+{_note(view.chart_note)}
 </section>"""
 
 
-def _table(result: Result) -> str:
-    columns = tables.display(result, wide=True)
+def _table(view: View[Any]) -> str:
+    columns = view.columns(wide=True)
 
     def row(tag: str, cells: tuple[str, ...] | list[str]) -> str:
         kinds = (' class="text"' if column.is_text else "" for column in columns)

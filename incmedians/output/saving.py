@@ -2,47 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..core.files import check_writable, write_whole
-from ..instance import territory
 from ..results import Result
+from . import exports
+from .views import VIEWS, View, view_of
 
 
 def names(kind: str) -> list[str]:
     """The files that a kind of result may write."""
-    return [
-        f"{kind}.json",
-        f"{kind}.csv",
-        "assignments.csv",
-        "loads.csv",
-        "open.csv",
-        f"{kind}.geojson",
-        f"{kind}.png",
-        "report.html",
-    ]
+    return [f"{kind}.json", f"{kind}.csv", *VIEWS[kind].files, f"{kind}.geojson", f"{kind}.png", "report.html"]
 
 
 def save(result: Result, directory: Path) -> list[Path]:
-    """Write the parts that apply to a result. The JSON goes first, since the rest can be made again from it."""
-    from . import exports, plots, report
-
-    paths = [directory / name for name in names(result.kind)]
-    check_writable(paths, territory(result.instance).sources if result.instance else ())
-    makers: list[Callable[[Result], bytes | None]] = [
-        lambda result: result.to_json().encode() + b"\n",
-        exports.main_table,
-        exports.assignments,
-        exports.loads,
-        exports.openings,
-        exports.geojson,
-        lambda result: plots.render(plots.figure(result), "png"),
-        lambda result: report.page(result).encode(errors="replace"),
-    ]
-    written = []
-    for path, make in zip(paths, makers, strict=True):
-        if (content := make(result)) is not None:
-            write_whole(path, content)
-            written.append(path)
+    """Write the parts that apply to a result."""
+    view, written = view_of(result), []
+    check_writable([directory / name for name in names(result.kind)], view.land.sources if result.instance else ())
+    for name, content in _contents(view):
+        write_whole(directory / name, content)
+        written.append(directory / name)
     return written
+
+
+def _contents(view: View[Any]) -> Iterator[tuple[str, bytes]]:
+    """The JSON goes first, since the rest can be made again from it."""
+    kind = view.result.kind
+    yield f"{kind}.json", view.result.to_json().encode() + b"\n"
+    from . import plots, report
+
+    for name, table in ({f"{kind}.csv": exports.main_table(view)} | view.tables()).items():
+        yield name, exports.as_csv(table)
+    if points := exports.geojson(view):
+        yield f"{kind}.geojson", points
+    yield f"{kind}.png", plots.render(view.figure(), "png")
+    yield "report.html", report.page(view.result).encode(errors="replace")

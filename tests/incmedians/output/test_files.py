@@ -10,7 +10,7 @@ from pytest import approx
 
 import incmedians as im
 from incmedians.core import files
-from incmedians.output import exports, report
+from incmedians.output import exports, report, saving
 from tests.oracles import feasible
 
 INPUTS = Path(__file__).parents[2] / "inputs"
@@ -37,6 +37,7 @@ def test_every_result_saves_and_loads_whole(kind, name, existing, tmp_path):
     result = SOLVES[kind](instance := im.read(INPUTS / name, existing=existing))
     written = result.save(tmp_path / "out")
     assert sorted(written) == sorted((tmp_path / "out").iterdir())
+    assert {path.name for path in written} <= set(saving.names(kind))
     assert {f"{kind}.json", f"{kind}.csv", f"{kind}.png", "report.html"} <= {path.name for path in written}
     loaded = im.load(written[0])
     assert loaded == result and loaded.to_dict() == result.to_dict() and len(repr(loaded)) < 160

@@ -1,0 +1,83 @@
+"""Nested sets from the paper's reductions, and kl-medians."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ...results import KLMedians, NestedSets
+from ..tables import Column, Table, pick
+from ..words import at_most, exact, listing, places_for
+from .view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class NestedView(View[NestedSets]):
+    title = "Nested sets of sites"
+    has_steps = True
+
+    def sentences(self) -> list[str | None]:
+        nested, cost = self.result, "has no promised cost"
+        if (factor := nested.cost_guarantee) is not None:
+            cost = f"costs at most {f'{factor:.4g} times ' * (factor != 1)}the optimum for its k"
+        return [
+            f"Each set {cost}, and has a size of at most {nested.size_ratio:.4g} k.",
+            f"The paper promises a size of {nested.size_guarantee:.4g} k; with a random bidder, on average.",
+        ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [pick(step, ["k", "size", "cost", "sites"]) for step in self.result.steps]
+
+    def columns(self, wide: bool) -> list[Column]:
+        steps = self.result.steps
+        before = [set(), *(set(step.sites) for step in steps)]
+        added = [tuple(site for site in step.sites if site not in old) for step, old in zip(steps, before)]
+        return [
+            Column("k", [exact(step.k) for step in steps]),
+            Column("size", [exact(step.size) for step in steps]),
+            Column("cost", [exact(step.cost) for step in steps]),
+            Column("sites added", [listing(self.result, sites, 12 if wide else 4) for sites in added], True),
+        ]
+
+    def figure(self, with_map: bool = True) -> Figure:
+        from .. import plots
+
+        return plots.staircases(self.result.steps, "cost", "size")
+
+
+class PairView(View[KLMedians]):
+    title = "Two nested sets of sites"
+    files = ("assignments.csv",)
+
+    def sentences(self) -> list[str | None]:
+        pair, excess = self.result, at_most(self.result.ratio, places_for(self.result.ratio))
+        return [
+            f"Both sets are at most {excess} above the best possible for their size.",
+            f"The paper promises a ratio of {pair.guarantee:.4g}." if pair.guarantee else None,
+        ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [{"site": site, "in_small": site in self.result.small} for site in self.result.large]
+
+    def columns(self, wide: bool) -> list[Column]:
+        pair = self.result
+        later = tuple(site for site in pair.large if site not in pair.small)
+        return [
+            Column("size", [str(len(pair.small)), str(len(pair.large))]),
+            Column("cost", [exact(pair.small_cost), exact(pair.large_cost)]),
+            Column("sites added", [listing(pair, sites, len(sites)) for sites in (pair.small, later)], True),
+        ]
+
+    def figure(self, with_map: bool = True) -> Figure:
+        from .. import plots
+
+        pair = self.result
+        sizes = {site: len(pair.small if site in pair.small else pair.large) for site in pair.large}
+        return plots.one_set(pair, pair.large, sizes, "opens in the set of size")
+
+    def tables(self) -> dict[str, Table]:
+        return {"assignments.csv": self.assignments()} if self.result.instance else {}
+
+    def new_sites(self) -> tuple[str, ...]:
+        return self.result.large

@@ -1,0 +1,161 @@
+"""An opening order."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...core import measures
+from ...core.checks import plural
+from ...results import Plan
+from ...solvers.runtime.budget import Status
+from .. import words
+from ..tables import MEASURES, Column, Table, baseline_rows, pick, service_columns
+from ..words import at_least, at_most, distance, label, places_for
+from .view import Frame, View, excess_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_CELLS = 500_000  # in assignments.csv; beyond that, it has a column for some k only
+
+
+class PlanView(View[Plan]):
+    title = "In which order to open the sites"
+    has_steps = is_ordered = True
+    files = ("assignments.csv", "loads.csv")
+    chart_note = (
+        "<em>The best possible</em> for k sites is what could be had by choosing all k afresh, as if nothing had been "
+        "built. No one order can usually match it at every k, because the best sites for one k are not among the best "
+        "for the next. The percentages are proven limits, not estimates. <em>Greedy</em> is the order that always "
+        "opens the site that helps most at that moment."
+    )
+    table_note = (
+        "<em>Gain</em> is how far a site lowers the mean distance. <em>If it falls through</em> names the best other "
+        "site for that step alone. Where that one is even a little better, the order has passed it over for the sake "
+        "of later steps, so plan again before taking it."
+    )
+
+    def opening(self) -> list[str]:
+        plan = self.result
+        names, start = [label(plan, site) for site in plan.order[:3]], plan.baseline or plan.steps[0]
+        opening = f"Open {names[0]} first" + "".join(f", then {name}" for name in names[1:]) + "."
+        now, then = distance(plan, start.mean_distance), distance(plan, plan.steps[-1].mean_distance)
+        if len(plan.steps) == 1 and not plan.baseline:
+            return [f"{opening} The mean distance is {then}."]
+        since, sites = "today" if plan.baseline else "with one site", plural(len(plan.steps), "new site")
+        return [f"{opening} The mean distance falls from {now} {since} to {then} with {sites}."]
+
+    def sentences(self) -> list[str | None]:
+        return [self._claim() + self._beside_greedy(), self._floor(), self._promise(), words.target(self.result)]
+
+    def _claim(self) -> str:
+        plan, last = self.result, len(self.result.steps)
+        scope = f"At every k up to {last}" if last > 1 else "At k = 1"
+        scope = f"At k = {', '.join(map(str, plan.phases))}" if plan.phases else scope
+        if math.isinf(plan.ratio):
+            return "At some k this order is no finite number of times as dear as the best possible"
+        if plan.ratio <= 1 + 1e-9:
+            return f"{scope}, this order is the best possible"
+        return f"{scope}, this order is at most {at_most(plan.ratio, places_for(plan.ratio))} above the best possible"
+
+    def _beside_greedy(self) -> str:
+        plan = self.result
+        counted = [step for step in plan.steps if not plan.phases or step.k in plan.phases]
+        if plan.method == "greedy":
+            return "."
+        if all(step.greedy_cost <= step.cost * (1 + 1e-12) for step in counted) or plan.greedy_ratio == plan.ratio:
+            return "; so is the greedy order."
+        worst = at_least(plan.greedy_ratio, places_for(plan.ratio))
+        return f"; greedy's worst is {'at least ' * (plan.greedy_ratio < math.inf)}{worst}."
+
+    def _floor(self) -> str | None:
+        plan = self.result
+        if plan.status is Status.OPTIMAL:
+            return "No order has a better worst case." if plan.ratio > 1 + 1e-9 else None
+        return f"No order can do better than {at_least(plan.ratio_lower_bound, places_for(plan.ratio))}."
+
+    def _promise(self) -> str | None:
+        plan = self.result
+        if plan.method not in ("doubling", "randomized"):
+            return None
+        if plan.guarantee is None:
+            return "The paper promises nothing here: no λ is known for which these distances are a relaxed metric."
+        on_average = ", on average" if plan.method == "randomized" else ""
+        return f"With λ = {plan.stretch:.4g}, the paper promises a ratio of {plan.guarantee:.4g}{on_average}."
+
+    def rows(self) -> list[dict[str, Any]]:
+        names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", "greedy_cost", *MEASURES]
+        return [
+            {**pick(step, [*names, "alternative", "alternative_cost"]), "load": step.loads[step.site]}
+            for step in self.result.steps
+        ]
+
+    def first_rows(self) -> list[dict[str, Any]]:
+        return baseline_rows(self.result.baseline)
+
+    def columns(self, wide: bool) -> list[Column]:
+        plan = self.result
+        steps, start = plan.steps, [plan.baseline] if plan.baseline else []
+
+        def column(title: str, cells: list[str], first: str = "", is_text: bool = False) -> Column:
+            return Column(title, [first] * len(start) + cells, is_text)
+
+        def excess(k: int, ratio: float) -> str:
+            text = at_most(ratio, places_for(plan.ratio))
+            return f"({text})" if plan.phases and k not in plan.phases else text  # in brackets if it does not count
+
+        columns = [
+            column("k", [str(step.k) for step in steps], "0"),
+            column("site", [label(plan, step.site) for step in steps], "existing sites", True),
+            *service_columns([*start, *steps], plan.within, plan.unit, wide),
+            column("gain", [f"{step.gain / (step.gain + step.cost):.1%}" if step.gain else "–" for step in steps]),
+            column("above best, at most", [excess(step.k, step.ratio) for step in steps]),
+        ]
+        if wide:
+            others = [label(plan, step.alternative or "–") for step in steps]
+            changes = [
+                f"{s.alternative_cost / s.cost - 1:+.2%}" if s.alternative_cost is not None and s.cost else "–"
+                for s in steps
+            ]
+            columns += [column("if it falls through", others, "", True), column("which changes the mean by", changes)]
+        return columns
+
+    def figure(self, with_map: bool = True) -> Figure:
+        from .. import plots
+
+        plan = self.result
+        lines = plots.series(plan.steps, "cost", "lower_bound", "best_known", "greedy_cost")
+        return plots.against_k(plan, "this order", *lines, marks=plan.phases, order=plan.order if with_map else ())
+
+    def tables(self) -> dict[str, Table]:
+        plan = self.result
+        steps = [(k, step) for k, step in enumerate([plan.baseline, *plan.steps]) if step]
+        loads = Table(["k", "site", "load"], ((k, *load) for k, step in steps for load in step.loads.items()))
+        return ({"assignments.csv": self._assignments()} if plan.instance else {}) | {"loads.csv": loads}
+
+    def _assignments(self) -> Table:
+        plan, land = self.result, self.land
+        ks: Sequence[int] = plan.phases or range(1, len(plan.order) + 1)
+        if len(ks) * len(land.customers) > MOST_CELLS and not plan.phases:
+            ks = [k for k in ks if re.fullmatch("[125]0*", str(k))]
+        along = enumerate(measures.along(land, plan.order))
+        return self.assignments(
+            **{f"site_at_{k}": own for k, (_, own) in along if k in ks or (not k and land.existing)}
+        )
+
+    def new_sites(self) -> tuple[str, ...]:
+        return self.result.order
+
+    def site_properties(self, site: str, k: int) -> dict[str, Any]:
+        return {"k": k, "load": self.result.steps[-1].loads[site]}
+
+    def frames(self) -> list[Frame]:
+        plan = self.result
+        frames = [self.service_frame(0, plan.baseline, plan.within)] if plan.baseline else []
+        for step in plan.steps:
+            frames.append(self.service_frame(step.k, step, plan.within))
+            frames[-1].figures.append(excess_figure(step.ratio, plan.ratio))
+        return frames
