@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from .core import checks
 from .core.territory import Territory
 from .instance import Instance
 from .models.errors import InputError
+from .options import METHODS, OPTIONS, Option
 from .solvers.medians import exact
 from .solvers.problem.problem import Problem
 from .solvers.runtime.budget import Budget, Progress, Status
 
 DEFAULT_MAX_K = 50
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
 def site_count(instance: Instance, k: Any, name: str = "k") -> int:
@@ -32,14 +37,28 @@ def site_count(instance: Instance, k: Any, name: str = "k") -> int:
     return checks.whole_number(k, name, 1, len(instance.candidates), ", the number of candidate sites")
 
 
-def check_options(*, seed: int = 0, gap: float = 0.0, jobs: int | None = None, **distances: float | None) -> None:
-    checks.whole_number(seed, "seed", 0)
-    checks.amount(gap, "gap", below=1)
-    if jobs is not None:
-        checks.whole_number(jobs, "jobs", 1, 1024)
-    for name, value in distances.items():
-        if value is not None:
-            checks.amount(value, name)
+def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
+    """Make a job check its keywords against their declarations. The `kind` of its result says which methods it has."""
+    declared = OPTIONS | ({"method": METHODS[kind]} if kind else {})
+
+    def decorate(job: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+        @functools.wraps(job)
+        def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+            for name in keywords.keys() & declared.keys():
+                _check(name, keywords[name], declared[name])
+            return job(*arguments, **keywords)
+
+        return run
+
+    return decorate
+
+
+def _check(name: str, value: Any, option: Option) -> None:
+    if option.choices:
+        checks.choice(value, name, option.choices)
+    elif option.limits and (value is not None or option.default is not None):
+        least, most = option.limits
+        checks.whole_number(value, name, int(least), most) if option.kind is int else checks.amount(value, name, most)
 
 
 @contextmanager

@@ -1,13 +1,13 @@
 """The command line. Results go to standard output; progress, notes and errors to standard error."""
 
-from __future__ import annotations
+from __future__ import annotations  # noqa: I001
 
 import io
 import os
 import sys
 
-from . import bidding_commands, median_commands  # noqa: F401  (they register their commands)
-from .options import app
+from . import median_commands, bidding_commands  # noqa: F401  (they register their commands, in this order)
+from .registry import app
 
 
 def main() -> None:

@@ -4,13 +4,15 @@ import json as json_module
 import math
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
-from .options import Json, Out, Quiet, command
+from ..options import Group, Option
+from .registry import argument, command, declared
 from .terminal import say
 
+BIDDING = "Online bidding"
 PLOTTED = 12  # values of n at which the plot solves the LP
 
 
@@ -28,13 +30,14 @@ def _proves(ratio: Fraction, n: int) -> str:
     return f"no randomized bidder on [n] has a ratio below {math.floor(ratio * 10**9) / 10**9}, where n is {size}."
 
 
-@command("bidding")
-def bidding(
-    n: Annotated[int, typer.Option("-n", metavar="N", help="The thresholds are 1, …, N.")],
-    json: Json = False,
-    out: Out = None,
-    quiet: Quiet = False,
-) -> None:
+@command(
+    "bidding",
+    BIDDING,
+    "-n 100",
+    n=Option(Group.QUESTION, int, "N", "The thresholds are 1, …, N.", ..., ("-n",)),
+    **declared("out json quiet"),
+)
+def bidding(n: int, json: bool, out: Path | None, quiet: bool) -> None:
     """Find the best possible ratios of online bidding on [n]."""
     from ..core import files
     from ..paper import best_bidders
@@ -78,13 +81,15 @@ def _plot(n: int, ratio: float) -> bytes:
     return plots.render(plots.bidding_figure(few, randomized, deterministic), "png")
 
 
-@command("certify")
-def certify(
-    ratio: Annotated[float, typer.Option(metavar="R", help="The ratio to prove, below e.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the certificate.")],
-    json: Json = False,
-    quiet: Quiet = False,
-) -> None:
+@command(
+    "certify",
+    BIDDING,
+    "--ratio 2.7 --out certificate.json",
+    ratio=Option(Group.QUESTION, float, "R", "The ratio to prove, below e.", ...),
+    out=Option(Group.OUTPUT, Path, "FILE", "Where to write the certificate.", ...),
+    **declared("json quiet"),
+)
+def certify(ratio: float, out: Path, json: bool, quiet: bool) -> None:
     """Write a proof that no randomized bidder beats a ratio."""
     from ..core import files
     from ..paper import certificates
@@ -102,12 +107,8 @@ def certify(
         say(f"Wrote {len(proof.thresholds):,} thresholds to {out}. To check them: incmedians verify {out}")
 
 
-@command("verify")
-def verify(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A certificate.")],
-    json: Json = False,
-    quiet: Quiet = False,
-) -> None:
+@command("verify", BIDDING, "certificate.json", file=argument("FILE", "A certificate."), **declared("json quiet"))
+def verify(file: str, json: bool, quiet: bool) -> None:
     """Check a certificate in whole numbers; exit 1 if it is false."""
     from ..paper.certificates import Certificate
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from ..models.errors import InputError
+from ..output.printable import printable
 
 if TYPE_CHECKING:
     from ..results import Result
@@ -21,8 +22,6 @@ QUIET_SECONDS = 5  # between progress lines, where there is no terminal to redra
 
 
 def say(text: str) -> None:
-    from ..output.printable import printable
-
     print(printable(text), file=sys.stderr, flush=True)
 
 

@@ -8,35 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..models.errors import InputError
+from .options import InputOptions
 
 
 @dataclass
-class Reading:
-    """The options are those of `read`. `facts` end up in the instance's description, and `notes` in its notes."""
-
-    format: str | None = None
-    id: Any = None
-    weight: str | None = None
-    lat: str | None = None
-    lon: str | None = None
-    x: str | None = None
-    y: str | None = None
-    customer: str | None = None
-    site: str | None = None
-    distance: str | None = None
-    demand: Any = None
-    sites: Any = None
-    site_id: Any = None
-    existing: Any = ()
-    exclude: Any = ()
-    unreachable: float | None = None
-    unserved_cost: float | None = None
-    round: str | None = None
-    metric: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    header: bool | None = None
+class Reading(InputOptions):
+    """`facts` end up in the instance's description, and `notes` in its notes."""
 
     facts: list[str] = field(default_factory=list, init=False)
     notes: list[str] = field(default_factory=list, init=False)

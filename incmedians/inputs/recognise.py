@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import inspect
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ParamSpec, Protocol
 
 from ..core import checks
 from ..instance import Instance, size_of, territory, with_geography
 from ..models.errors import InputError
 from . import source
 from .kinds import graphs, matrix, pairs, points, tsplib
+from .options import KINDS, InputOptions
 from .reading import Reading, is_frame, name_of
 from .tables.coordinates import axes
 from .tables.opening import sheet_of
@@ -22,72 +24,56 @@ from .tables.sheet import Sheet
 if TYPE_CHECKING:
     import pandas as pd
 
-# For each kind of input, the options that are not for every kind.
-_OPTIONS = {
-    "points": {"lat", "lon", "x", "y", "metric", "id", "weight"},
-    "matrix": {"unreachable", "id", "weight"},
-    "pairs": {"customer", "site", "distance", "unreachable", "weight"},
-    "graph": {"customer", "site", "distance", "unreachable", "weight"},
-    "orlib": {"unreachable"},
-    "tsplib": {"unreachable"},
-}
-_FOR_DEMAND = {"id", "weight", "lat", "lon", "x", "y"}
+Keywords = ParamSpec("Keywords")
 
 
-def read(
-    path: str | PathLike[str] | pd.DataFrame,
-    *,
-    format: str | None = None,
-    id: str | Sequence[str] | None = None,
-    weight: str | None = None,
-    lat: str | None = None,
-    lon: str | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    customer: str | None = None,
-    site: str | None = None,
-    distance: str | None = None,
-    demand: str | PathLike[str] | pd.DataFrame | None = None,
-    sites: str | PathLike[str] | pd.DataFrame | None = None,
-    site_id: str | Sequence[str] | None = None,
-    existing: str | Iterable[str] = (),
-    exclude: str | Iterable[str] = (),
-    unreachable: float | None = None,
-    unserved_cost: float | None = None,
-    round: str | None = None,
-    metric: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    header: bool | None = None,
-) -> Instance:
+class _Reader(Protocol[Keywords]):
+    def __call__(
+        self, path: str | PathLike[str] | pd.DataFrame, *_: Keywords.args, **options: Keywords.kwargs
+    ) -> Instance: ...
+
+
+def _with_keywords_of(options: Callable[Keywords, object]) -> Callable[[Any], _Reader[Keywords]]:
+    """Let help(), editors and type checkers see the fields of `options` in the place of a function's **options."""
+
+    def sign(function: Any) -> Any:
+        own = inspect.signature(function)
+        function.__signature__ = own.replace(
+            parameters=[own.parameters["path"], *inspect.signature(options).parameters.values()]
+        )
+        return function
+
+    return sign
+
+
+@_with_keywords_of(InputOptions)
+def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     """Read points, a matrix, pairs, a graph, or an OR-Library or TSPLIB file. The kind is recognised from the file.
 
     The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table. Nothing
     is printed: look at the instance's `description` and `notes` for what was read and what was assumed.
     """
-    reading = Reading(**{name: value for name, value in locals().items() if name != "path"})
+    reading = Reading(**options)
     _check(reading)
     try:
         with reading.inside(path):
             instance = _read(path, reading)
-            if unserved_cost is not None and territory(instance).distances.farthest().max() > unserved_cost:
-                reading.note(f"a customer farther than {unserved_cost:g} from every open site counts as unserved too.")
+            if (reach := reading.unserved_cost) is not None and territory(instance).distances.farthest().max() > reach:
+                reading.note(f"a customer farther than {reach:g} from every open site counts as unserved too.")
     except InputError as error:
         raise InputError(str(error)) from None
-    facts = [size_of(instance), *reading.facts, *([f"rounded ({round})"] if round else [])]
+    facts = [size_of(instance), *reading.facts, *([f"rounded ({reading.round})"] if reading.round else [])]
     if not any(fact.startswith("weights") for fact in facts):
         facts.append("every customer counts as 1")
-    sources = tuple(
-        str(source.split_sheet(one)[0]) for one in (path, demand, sites) if one is not None and not is_frame(one)
-    )
+    files = (one for one in (path, reading.demand, reading.sites) if one is not None and not is_frame(one))
+    sources = tuple(str(source.split_sheet(one)[0]) for one in files)
     description = f"{name_of(path)}: {'; '.join(facts)}."
     return replace(with_geography(instance, sources=sources), description=description, notes=tuple(reading.notes))
 
 
 def _check(reading: Reading) -> None:
     if reading.format is not None:
-        checks.choice(reading.format, "--format", list(_OPTIONS))
+        checks.choice(reading.format, "--format", KINDS)
     if reading.decimal not in (None, ".", ","):
         raise InputError(f"--decimal must be '.' or ','; it is {reading.decimal!r}.")
     if reading.unreachable is not None and not isinstance(reading.unreachable, numbers.Real):
@@ -144,10 +130,7 @@ def _as(kind: str, reading: Reading) -> Reading:
     """Refuse options that would be ignored for this kind of input."""
     if reading.format not in (None, kind):
         raise InputError(f"it can only be read as {kind}, not with --format {reading.format}.")
-    allowed = _OPTIONS[kind] | (_FOR_DEMAND if reading.demand is not None else set())
-    for option in sorted(set().union(*_OPTIONS.values()) - allowed):
-        if getattr(reading, option) is not None:
-            raise InputError(
-                f"it was read as {kind}, where --{option} has no meaning. Leave that out, or give --format."
-            )
+    if ignored := reading.meaningless_for(kind):
+        flag = ignored[0].replace("_", "-")
+        raise InputError(f"it was read as {kind}, where --{flag} has no meaning. Leave that out, or give --format.")
     return reading

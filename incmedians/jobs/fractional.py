@@ -10,7 +10,7 @@ from ..core import checks, measures
 from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
-from ..request import check_options, clock, gap_of, site_count
+from ..request import checked, clock, gap_of, site_count
 from ..results import FractionalMedian, FractionalPlan, FractionalStep
 from ..solvers.arrays import Floats
 from ..solvers.medians import exact
@@ -18,11 +18,11 @@ from ..solvers.problem.ratios import ratios
 from ..solvers.runtime.budget import Progress, Status, status_of
 from .curves import curve_of
 
-METHODS = ("auto", "textbook", "doubling", "averaged")
 SEED_WORK = 300  # per entry of a pass over the lists, for the prices that seed an LP or make it needless
 TOLERANCE = 1e-7  # on a chain's capacity, and between its ratio and the bound that makes it optimal
 
 
+@checked("relaxation")
 def fractional_k_median(
     instance: Instance,
     k: int | None = None,
@@ -43,8 +43,6 @@ def fractional_k_median(
     from ..solvers.chains import cuts, relaxed, textbook
 
     k = site_count(instance, k)
-    checks.choice(method, "method", ("auto", "milp"))
-    check_options(seed=seed, jobs=jobs)
     land = territory(instance)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving the LP for k = {k}")
@@ -77,6 +75,7 @@ def fractional_k_median(
     )
 
 
+@checked("fractional")
 def fractional_incremental_medians(
     instance: Instance,
     max_k: int | None = None,
@@ -107,8 +106,6 @@ def fractional_incremental_medians(
     from ..solvers.chains import cuts, domination, relaxed, textbook
 
     max_k = site_count(instance, max_k, "max_k")
-    checks.choice(method, "method", METHODS)
-    check_options(seed=seed, gap=gap, jobs=jobs)
     land = territory(instance)
     with clock(time_limit, progress) as budget, PauseGC():  # collections would rescan every cut, again and again
         problem = land.problem(every_k=True, threads=jobs)

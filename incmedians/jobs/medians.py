@@ -6,19 +6,19 @@ from concurrent.futures import Executor
 from os import PathLike
 from typing import Any
 
-from ..core import checks, measures
+from ..core import measures
 from ..instance import Instance, territory
-from ..request import bound_of, check_options, clock, gap_of, require_reach, site_count, weakest
+from ..request import bound_of, checked, clock, gap_of, require_reach, site_count, weakest
 from ..results import Curve, KMedian
 from ..solvers.medians import exact
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget, Progress
 from .curves import baseline, curve_of, first_k
 
-METHODS = ("auto", "milp", "heuristic")
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
 
 
+@checked("solve")
 def k_median(
     instance: Instance,
     k: int | None = None,
@@ -48,8 +48,6 @@ def k_median(
     KMedian(k=2, sites=['2', '4'], cost=2, gap=0, status=optimal)
     """
     k = site_count(instance, k)
-    checks.choice(method, "method", METHODS)
-    check_options(seed=seed, gap=gap, jobs=jobs, within=within)
     land = territory(instance)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving for k = {k}")
@@ -71,6 +69,7 @@ def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget:
     return textbook.k_median(problem, quick, gap, budget)
 
 
+@checked()
 def k_median_curve(
     instance: Instance,
     max_k: int | None = None,
@@ -96,7 +95,6 @@ def k_median_curve(
     The rest are as for `k_median`. The time limit is for the whole curve.
     """
     max_k = site_count(instance, max_k, "max_k")
-    check_options(seed=seed, gap=gap, jobs=jobs, within=within, target_mean=target_mean)
     land = territory(instance)
     with clock(time_limit, progress) as budget:
         problem = land.problem(every_k=True, threads=jobs)

@@ -10,7 +10,7 @@ from ..core import checks, files
 from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..models.pairs import PairList
-from ..request import check_options, clock, site_count
+from ..request import checked, clock, site_count
 from ..solvers.medians.milp import BYTES_PER_PAIR
 from ..solvers.problem.distances import Pairs
 from ..solvers.runtime.budget import Status
@@ -55,6 +55,7 @@ def write(instance: Instance, k: int | None, path: Path, *, relax: bool) -> None
     files.write_whole(path, lambda draft: model.write(str(draft), kind, io_options={"symbolic_solver_labels": True}))
 
 
+@checked()
 def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float | None = None) -> Status:
     """Solve any linear Pyomo model with HiGHS, and store the solution in its variables.
 
@@ -66,7 +67,6 @@ def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float
     """
     from ..solvers.runtime.highs import Highs, SolverError
 
-    check_options(gap=gap)
     with clock(time_limit, None) as budget:
         highs = Highs(model)
         try:

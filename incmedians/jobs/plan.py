@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks, measures
+from ..core import measures
 from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..paper import bidding, cost_competitive, metric
-from ..request import check_options, clock, site_count
+from ..request import checked, clock, site_count
 from ..results import Plan, Step
 from ..solvers.arrays import Indices
 from ..solvers.medians import greedy
@@ -26,9 +26,8 @@ from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import Budget, Progress, status_of
 from .curves import baseline, curve_of, first_k
 
-METHODS = ("polished", "optimal", "doubling", "randomized", "greedy")
 
-
+@checked("plan")
 def incremental_medians(
     instance: Instance,
     max_k: int | None = None,
@@ -65,8 +64,6 @@ def incremental_medians(
     >>> plan.order, plan.ratio
     (('2', '4'), 1.0)
     """
-    checks.choice(method, "method", METHODS)
-    check_options(seed=seed, gap=gap, jobs=jobs, within=within, target_mean=target_mean)
     max_k, phases = _phases(instance, max_k, phases)
     counted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
     land = territory(instance)

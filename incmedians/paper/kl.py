@@ -10,7 +10,7 @@ import numpy as np
 from ..core import checks
 from ..instance import Instance, territory
 from ..models.errors import InputError
-from ..request import bound_of, check_options, clock, require_reach, site_count, weakest
+from ..request import bound_of, checked, clock, require_reach, site_count, weakest
 from ..results import KLMedians
 from ..solvers.medians import exact
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
@@ -26,6 +26,7 @@ class _Best(NamedTuple):
     status: Status
 
 
+@checked()
 def kl_medians(
     instance: Instance,
     k: int,
@@ -45,7 +46,6 @@ def kl_medians(
     """
     l = site_count(instance, l, "l")
     k = checks.whole_number(k, "k", 1, l - 1, ", which is l − 1")
-    check_options(seed=seed)
     with clock(time_limit, progress) as budget:
 
         def solve(part: Instance, size: int, share: float) -> _Best:

@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import subprocess
@@ -6,7 +7,12 @@ from pathlib import Path
 
 import highspy
 import pytest
+import typer
 from pytest import approx
+
+import incmedians as im
+from incmedians.cli import app
+from incmedians.options import OPTIONS
 
 TIMES = Path(__file__).parents[2] / "inputs" / "times.csv"
 
@@ -125,3 +131,21 @@ def test_the_first_run_says_once_that_it_compiles_even_beside_a_models_py(tmp_pa
     )
     assert first.returncode == second.returncode == 0
     assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr and second.stdout.endswith("\n0\n")
+
+
+def test_help_puts_the_main_job_first_and_groups_the_options(cli):
+    assert cli("--help")[1].split("Planning:")[1].split()[0] == "plan"
+    sections = cli("plan", "--help")[1].split("\n\n")
+    assert max(section.count("\n  -") for section in sections) <= 12
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_each_command_has_an_example_that_it_accepts(name, cli):
+    _, own, *example = cli(name, "--help")[1].split("Example:\n")[1].splitlines()[0].split()
+    assert own == name and typer.main.get_command(app).commands[name].make_context(name, example).params
+
+
+@pytest.mark.parametrize("name", [name for name in im.__all__ if name.islower() and name not in ("read", "load")])
+def test_python_and_the_command_line_have_the_same_defaults(name):
+    keywords = [one for one in inspect.signature(getattr(im, name)).parameters.values() if one.kind is one.KEYWORD_ONLY]
+    assert keywords and all(one.default == OPTIONS[one.name].default for one in keywords if one.name in OPTIONS)

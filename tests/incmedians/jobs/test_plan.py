@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import incmedians as im
-from incmedians.jobs.plan import METHODS
+from incmedians import options
 from incmedians.solvers.orders import search, sketch
 from incmedians.solvers.problem import problem
 from tests.oracles import METRIC, PLAIN, Case, at_most, feasible, hard, ratio
+
+METHODS = options.METHODS["plan"].choices
 
 
 def check(case, plan, ks=None):

@@ -1,0 +1,119 @@
+"""The steps that every command on an instance goes through: read, check the output, solve, show, save."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from ..core import files
+from ..inputs.options import INPUT_OPTIONS
+from ..inputs.recognise import read
+from ..instance import Instance, territory
+from ..models.errors import InputError
+from ..output import saving
+from ..request import site_count
+from ..results import Result
+from ..solvers import warmup
+from ..solvers.runtime.workers import WorkersLost
+from . import terminal
+
+CONNECT_SECONDS = 10
+
+
+@dataclass
+class Session:
+    """What to read, and how to show the result."""
+
+    source: dict[str, Any]
+    json: bool = False
+    out: Path | None = None
+    quiet: bool = False
+    details: bool = False
+
+    @classmethod
+    def taking(cls, arguments: dict[str, Any]) -> Session:
+        """Removes its own from a command's arguments."""
+        source = {name: value for name in ("path", *INPUT_OPTIONS) if (value := arguments.pop(name)) is not None}
+        own = arguments.keys() & {"json", "out", "quiet", "details"}
+        return cls(source, **{name: arguments.pop(name) for name in own})
+
+    def tell(self, text: str) -> None:
+        if not self.quiet:
+            terminal.say(text)
+
+    @cached_property
+    def instance(self) -> Instance:
+        instance = read(**self.source)
+        self.tell(f"Read {instance.description}")
+        for note in instance.notes:
+            terminal.say(f"Note: {note}")
+        return instance
+
+    def run(self, kind: str, job: Callable[..., Result], **arguments: Any) -> None:
+        """Call `job(instance, **arguments)`. The result is shown before it is saved, so a full disk loses nothing."""
+        instance = self.instance
+        if self.out:
+            files.check_writable([self.out / name for name in saving.names(kind)], territory(instance).sources)
+        for name in {"k", "max_k", "l"} & arguments.keys():  # a wrong k should not have to wait for the compiler
+            if arguments[name] is not None and "site_weights" not in arguments:
+                with self._naming_the_input():
+                    site_count(instance, arguments[name], name)
+        if not warmup.is_compiled():
+            self.tell("Compiling the solvers for this machine. That takes some seconds, and happens only once.")
+            warmup.compile_all()
+        try:
+            with self._naming_the_input(), terminal.progress(self.quiet) as progress:
+                result = job(instance, progress=progress, **arguments)
+        except WorkersLost as error:
+            terminal.say(f"Error: {error} With --out, the same command goes on from the k that were finished.")
+            raise typer.Exit(1) from None
+        if self.json:
+            print(result.to_json(), flush=True)
+        else:
+            terminal.show(result, details=self.details)
+        if self.out:
+            *others, report = result.save(self.out)
+            self.tell(f"Wrote {', '.join(path.name for path in others)} and the report: {report}")
+
+    def run_for_each_k(self, kind: str, job: Callable[..., Result], scheduler: str | None, **arguments: Any) -> None:
+        """`run`, for a job that can put separate k on a cluster, and keep the finished ones."""
+        checkpoint = self.out / ".unfinished" if self.out else None
+        if checkpoint and checkpoint.is_dir():
+            self.tell(
+                f"Found an unfinished run in {self.out}. Its finished k are used if the input and options are the same."
+            )
+        with self._cluster(scheduler) as client:
+            self.run(kind, job, checkpoint=checkpoint, executor=client, **arguments)
+
+    @contextmanager
+    def _naming_the_input(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{territory(self.instance).sources[0]}: {error}") from None
+
+    @contextmanager
+    def _cluster(self, scheduler: str | None) -> Iterator[Any]:
+        if scheduler is None:
+            yield None
+            return
+        try:
+            from distributed import Client
+
+            client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask. Install the package with its extra: pip install '.[dask]'"
+            ) from None
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+        with client:
+            if not client.nthreads():
+                self.tell("The cluster has no workers yet; waiting for one.")
+            yield client
