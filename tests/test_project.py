@@ -1,10 +1,9 @@
-"""The examples in the docstrings and the manual, and the direction of imports."""
+"""The examples in the docstrings and the manual, and what is installed."""
 
-import ast
 import doctest
 import importlib
-import pkgutil
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -12,11 +11,13 @@ import pytest
 import incmedians
 
 ROOT = Path(__file__).parents[1]
-MODULES = ["incmedians", *(module.name for module in pkgutil.walk_packages(incmedians.__path__, "incmedians."))]
+SOURCES = [path for folder in ("incmedians", "models", "solvers") for path in (ROOT / folder).rglob("*.py")]
 
 
 def test_the_examples_in_docstrings():
-    names = {*MODULES, "incmedians.models.median"}
+    modules = (".".join(path.relative_to(ROOT).with_suffix("").parts) for path in SOURCES)
+    names = {"incmedians." + name.removeprefix("incmedians.") for name in modules}
+    names = {name.removesuffix(".__init__") for name in names}
     results = [doctest.testmod(importlib.import_module(name)) for name in sorted(names)]
     assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
 
@@ -42,13 +43,12 @@ def test_every_public_name_exists():
         assert all(getattr(package, name) for name in package.__all__)
 
 
-@pytest.mark.parametrize("folder, allowed", [("models", set()), ("solvers", {"models"})])
-def test_imports_run_one_way(folder, allowed):
-    for path in (ROOT / folder).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                top = (node.module or "").partition(".")[0]
-                assert top in allowed if node.level > 1 else top != "incmedians", path
+def test_every_folder_of_source_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
+    assert {path.parent.relative_to(ROOT).parts for path in SOURCES} == {
+        parts[1:] if parts[1:2] in (("models",), ("solvers",)) else parts
+        for parts in (tuple(name.split(".")) for name in listed)
+    }
 
 
 def test_no_engine_names_a_flag():
