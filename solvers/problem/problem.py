@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Selection
+from ..arrays import Floats, Indices, Mask, Selection
 from ..runtime.jit import kernel
 from ..runtime.memory import require
 from ..runtime.threads import cores, in_threads
 from .distances import Distances, Pairs, blocks, is_whole, nearest
-from .lists import Lists, select
+from .lists import Lists, gains, select
 
 COMPACT_ABOVE = 2**26  # pairs; longer lists hold costs in float32, rounded down, so that bounds stay valid
 
@@ -88,6 +88,23 @@ class Problem:
         block = self.distances.block(self.customers[customers], self.sites[sites])
         block *= self.weight[customers, None]
         return np.minimum(block, self.cap[customers, None], out=block)
+
+    @cached_property
+    def least(self) -> Floats:
+        """What each customer pays when every site is open."""
+        return self.lists().least
+
+    def gains(self, price: Floats, top: int | None = None) -> Floats:
+        """For each site, Σ_u max(0, price[u] − c[u, f]). With `top`, all but that many largest may be too high."""
+        return gains(self.lists(self.n), price)
+
+    def select(self, keep: Mask, cap: Floats, limit: Floats | None = None, toll: Floats | None = None) -> Lists:
+        """The lists of the kept sites, up to these caps. See `lists.select`."""
+        return select(self.lists(self.n), keep, cap, limit, toll)
+
+    def paid(self, sites: Indices) -> Floats:
+        """What each customer pays under these sites, up to its cap."""
+        return np.minimum(self.weight * nearest(self.distances, self.sites[sites])[0][self.customers], self.cap)
 
     def cost_of(self, sites: Indices) -> float:
         """The cost of opening these sites, from the input. Infinite if a customer is left out who must be served."""
