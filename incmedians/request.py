@@ -75,7 +75,7 @@ def require_reach(land: Territory, problem: Problem, solution: exact.Solution) -
     if math.isfinite(solution.cost):
         return
     k, cure = len(solution.sites), "Give --unserved-cost X to charge such customers the distance X"
-    if len(lost := np.flatnonzero(problem.lists().least > problem.ceiling)):
+    if len(lost := np.flatnonzero(problem.least > problem.ceiling)):
         names = checks.quoted(land.customers[u] for u in problem.customers[lost])
         raise InputError(f"no site that may be opened can be reached from {names}. {cure}.")
     served = land.served(land.ids(solution.sites))[0]
@@ -95,7 +95,7 @@ def bound_of(solution: exact.Solution, cost: float) -> float:
 
 
 def gap_of(cost: float, bound: float) -> float:
-    return max(0.0, 1 - bound / cost) if cost > 0 else 0.0
+    return max(0.0, 1 - bound / cost) if bound < cost else 0.0
 
 
 def weakest(statuses: Iterable[Status]) -> Status:

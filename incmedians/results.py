@@ -145,7 +145,10 @@ class Curve(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Step(Service):
-    """The first k sites of an order. `ratio` is cost / lower_bound, a proven limit on cost / opt_k."""
+    """The first k sites of an order. `ratio` is cost / lower_bound, a proven limit on cost / opt_k.
+
+    Where `best_known` is infinite, no k sites were found that serve everyone, and the step does not count.
+    """
 
     _headline = ("k", "site", "cost", "ratio")
     k: int
@@ -263,8 +266,9 @@ class NestedStep(Record):
 class NestedSets(Result):
     """Nested sets from one of the paper's two reductions.
 
-    Each step costs at most `cost_guarantee` × opt_k and has size at most `size_guarantee` × k; with a random bidder,
-    on average. None means that nothing is promised. `size_ratio` is the greatest size / k that occurred.
+    Each step costs at most `cost_guarantee` × opt_k and has size at most `size_guarantee` × k. None means that nothing
+    is promised. With a random bidder, `on_average` names the promise, "cost" or "size", that holds only in expectation.
+    `size_ratio` is the greatest size / k that occurred.
     """
 
     kind = "nested"
@@ -275,6 +279,7 @@ class NestedSets(Result):
     status: Status
     bids: tuple[int | float, ...]  # the k whose offline solutions were used
     steps: tuple[NestedStep, ...]
+    on_average: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # None if it was not stored
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

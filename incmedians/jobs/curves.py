@@ -12,7 +12,6 @@ from ..core import measures
 from ..core.territory import Territory
 from ..request import require_reach
 from ..results import Service
-from ..solvers.medians import exact
 from ..solvers.medians.curve import WorkingCurve
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget
@@ -30,14 +29,17 @@ def curve_of(
     executor: Any = None,
     checkpoint: str | PathLike[str] | None = None,
     settings: object = None,
+    last: int | None = None,
 ) -> Iterator[WorkingCurve]:
-    """A curve to refine. Its checkpoint is cleared once the run has ended by itself."""
+    """A curve that serves everyone by the `last` k that counts. Its checkpoint goes once the run has ended."""
     budget.report("Sorting distances")
     problem.lists()
-    require_reach(land, problem, exact.k_median(problem, 1, budget))
     store = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, (max_k, seed, settings))
     with Workers(problem, executor) as workers:
-        yield WorkingCurve(workers, max_k, seed, store)
+        curve = WorkingCurve(workers, max_k, seed, store)
+        curve.connect(budget)
+        require_reach(land, problem, curve[last or max_k])
+        yield curve
     if store and not budget.cut_short:
         store.clear()
 

@@ -18,7 +18,7 @@ from ..paper import bidding, cost_competitive, metric
 from ..request import checked, clock, site_count
 from ..results import Plan, Step
 from ..solvers.arrays import Indices
-from ..solvers.medians import greedy
+from ..solvers.medians import greedy, reach
 from ..solvers.medians.curve import WorkingCurve
 from ..solvers.orders import best_order
 from ..solvers.orders.search import Orders, survey
@@ -47,7 +47,8 @@ def incremental_medians(
     """An order in which to open `max_k` sites, so that for every k the first k are nearly the best k.
 
     Every step carries a lower bound on opt_k, so the plan's `ratio` is a proof on any input. The same seed gives the
-    same plan, whatever the number of workers, unless the time limit or Ctrl-C cuts in.
+    same plan, whatever the number of workers, unless the time limit or Ctrl-C cuts in. On islands, a k counts only if
+    some k sites are found that serve everyone; earlier steps have an infinite cost, and a `share_unserved`.
 
     Args:
         max_k: By default the last phase; or else the number of candidate sites, but at most 50.
@@ -65,18 +66,22 @@ def incremental_medians(
     (('2', '4'), 1.0)
     """
     max_k, phases = _phases(instance, max_k, phases)
-    counted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
+    wanted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
     land = territory(instance)
     with clock(time_limit, progress) as budget:
         problem = land.problem(every_k=True, approximate=method != "optimal", threads=jobs)
         stretch = metric.usable(metric.stretch(instance))
-        settings = ("plan", method, phases, gap)
-        with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, settings) as curve:
-            orders = Orders(curve, counted, seed)
+        settings, last = ("plan", method, phases, gap), phases[-1] if phases else max_k
+        with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, settings, last) as curve:
+            orders = Orders(curve, wanted, seed)
             least, guarantee = _search(instance, orders, method, gap, stretch, budget)
         stop = budget.cut_short
-    steps = _steps(land, curve, orders.best(proven=True)[0], within)
-    ratio = max(step.ratio for step in steps if counted[step.k - 1])
+    order, first = orders.best(proven=True)[0], curve.first
+    if first > 1 and method != "greedy":  # no ratio tells these steps apart
+        order = np.concatenate([reach.widest(problem, first, order[:first]), order[first:]])
+        curve.offer(order)
+    steps = _steps(land, curve, order, within)
+    ratio = max(steps[k - 1].ratio for k in orders.ks)
     start = baseline(land, within)
     return Plan(
         order=tuple(step.site for step in steps),
@@ -142,7 +147,7 @@ def _search(
     orders.tighten(gap, budget)
 
     if method != "greedy" and stretch:  # the offline sets were within this factor of the best
-        factor = float(ratios(offline_costs, curve.bounds).max())
+        factor = float(ratios(offline_costs, curve.bounds)[np.isfinite(offline_costs)].max())
         guarantee = (
             cost_competitive.promise(bidder, stretch, offline_costs.tolist()) * factor
             if math.isfinite(factor)
@@ -168,7 +173,7 @@ def _steps(land: Territory, curve: WorkingCurve, order: Indices, within: float |
                 site=site,
                 best_known=best_known,
                 lower_bound=bound,
-                ratio=float(ratios(np.array(cost), bound)),
+                ratio=max(1.0, float(ratios(np.array(cost), bound))),
                 gain=before - cost if math.isfinite(before) else None,
                 greedy_cost=float(greedy_costs[k - 1]),
                 alternative=None if other is None else land.candidates[other],

@@ -38,7 +38,9 @@ def render(figure: Figure, format: str) -> bytes:
 
 
 def series(steps: Sequence[Any], *names: str) -> list[Floats]:
-    return [np.array([getattr(step, name) for step in steps], float) for name in names]
+    """What is infinite is left undrawn."""
+    lines = (np.array([getattr(step, name) for step in steps], float) for name in names)
+    return [np.where(np.isinf(line), np.nan, line) for line in lines]
 
 
 def _has_map(result: Result) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from ..results import Service
-from .words import exact, number
+from .words import exact, number, share
 
 MEASURES = [field.name for field in fields(Service) if field.name not in ("cost", "loads")]
 
@@ -38,7 +38,7 @@ def service_columns(steps: Sequence[Service], within: float | None, unit: str, w
         columns.append(Column("90% within", [number(step.p90_distance) for step in steps]))
         columns.append(Column("farthest", [number(step.max_distance) for step in steps]))
     if within is not None:
-        columns.append(Column(f"within {exact(within)}", [f"{step.share_within:.1%}" for step in steps]))
+        columns.append(Column(f"within {exact(within)}", [share(step.share_within) for step in steps]))
     if any(step.share_unserved for step in steps):
-        columns.append(Column("unserved", [f"{step.share_unserved:.1%}" for step in steps]))
+        columns.append(Column("unserved", [share(step.share_unserved) for step in steps]))
     return columns

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from ..instance import territory
 from ..results import Curve, Plan, Result
@@ -58,18 +60,44 @@ def listing(result: Result, sites: tuple[str, ...], most: int = 4) -> str:
     return "; ".join(names) + (f"; and {len(sites) - most:,} more" if len(sites) > most else "")
 
 
+def rounded(value: float, digits: int, *, up: bool) -> str:
+    """To so many significant digits, the way that keeps "at most" or "at least" true."""
+    nudged = Decimal(value * (1 - 1e-13 if up else 1 + 1e-13))  # 8.000000000000002 is 8
+    return exact(float(Context(digits, ROUND_CEILING if up else ROUND_FLOOR).plus(nudged)))
+
+
+def share(part: float | None) -> str:
+    """A percentage that is 0 or 100 only if it is exactly that."""
+    if part is None:
+        return "–"
+    return "<0.1%" if 0 < part < 0.0005 else ">99.9%" if 0.9995 <= part < 1 - 1e-12 else f"{part:.1%}"
+
+
 def quality(status: Status, lower_bound: float, gap: float) -> str:
     """What is proven about one cost."""
     if status is Status.OPTIMAL:
         return "That is optimal, and proven."
-    return f"Nothing costs less than {exact(lower_bound)}, a gap of {at_most(1 + gap, 3)}."
+    if not lower_bound:
+        return "No lower bound was reached, so nothing is proven about how good that is."
+    return f"Nothing costs less than {rounded(lower_bound, 10, up=False)}, a gap of {at_most(1 + gap, 3)}."
 
 
-def target(result: Plan | Curve) -> str | None:
+def islands(bounds_before: Sequence[float]) -> str | None:
+    """Why the first k do not count, from their lower bounds."""
+    if not bounds_before:
+        return None
+    count = len(bounds_before)
+    what = "single site" if count == 1 else f"set of {count} sites"
+    verdict = "reaches every customer" if math.isinf(bounds_before[-1]) else "was found that reaches every customer"
+    return f"No {what} {verdict}, so {'k = 1 does' if count == 1 else f'k up to {count} do'} not count."
+
+
+def target(result: Plan | Curve, subject: str) -> str | None:
     if result.target_mean is None:
         return None
-    goal = f"{exact(result.target_mean)} {result.unit}".strip()
+    goal = f"mean distance of {exact(result.target_mean)} {result.unit}".strip()
     if result.target_k is None:
-        return f"A mean distance of {goal} is not reached by k = {len(result.steps)}."
-    when = f"is first reached at k = {result.target_k}" if result.target_k else "is reached by the existing sites alone"
-    return f"A mean distance of {goal} {when}."
+        return f"A {goal} is not reached by {subject} up to k = {len(result.steps)}."
+    if result.target_k == 0:
+        return f"A {goal} is reached by the existing sites alone."
+    return f"A {goal} is first reached by {subject} at k = {result.target_k}."

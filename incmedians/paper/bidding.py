@@ -137,6 +137,11 @@ def bids_of(bidder: Bidder, universe: Iterable[Any]) -> list[Any]:
     return bids
 
 
+def is_random(bidder: Bidder) -> bool:
+    """Whether its promised ratio holds only on average."""
+    return isinstance(bidder, Geometric) and bidder.is_random
+
+
 def promised_ratio(bidder: Bidder, bids: Iterable[Any], universe: Iterable[Any]) -> float:
     """The paper's β: the theorem's for its own bidders, and for any other what these bids achieve."""
     return bidder.ratio if isinstance(bidder, Geometric) else float(competitive_ratio(bids, universe))

@@ -12,7 +12,7 @@ from ..request import clock, site_count
 from ..results import NestedSets, NestedStep
 from ..solvers.problem.distances import blocks
 from . import metric
-from .bidding import Bidder, Geometric, bids_of, doubling_bidder
+from .bidding import Bidder, Geometric, bids_of, doubling_bidder, is_random
 from .offline import Calls, Offline, exact_solver
 
 __all__ = ["breakpoints", "cost_competitive_medians", "gamma"]
@@ -41,13 +41,15 @@ def gamma(instance: Instance, a: Iterable[str], b: Iterable[str]) -> tuple[str, 
 def breakpoints(costs: Sequence[float], bidder: Bidder) -> list[int]:
     """The paper's 𝒦: for each bid on the universe of the offline costs, the first k that has that cost.
 
-    The first k of cost 0 is always one. A k whose cost is no better than an earlier one's never is.
+    The first k of cost 0 is always one. A k whose cost is infinite, or no better than an earlier one's, never is.
 
     >>> breakpoints([15, 9, 7, 5, 3, 0, 0], doubling_bidder())
     [1, 3, 5, 6]
     """
     falling = np.minimum.accumulate(costs).tolist()
-    return sorted(falling.index(bid) + 1 for bid in {*bids_of(bidder, falling), *({0} & set(falling))})
+    return sorted(
+        falling.index(bid) + 1 for bid in {*bids_of(bidder, filter(math.isfinite, falling)), *({0} & set(falling))}
+    )
 
 
 def chain(
@@ -109,6 +111,7 @@ def cost_competitive_medians(
         size_ratio=max(step.size / step.k for step in steps),
         size_guarantee=offline.size_factor,
         cost_guarantee=promise(bidder, stretch, costs) * factor if stretch and factor else None,
+        on_average=("cost",) * is_random(bidder),
         status=solve.stop,
         bids=tuple(sets),
         steps=tuple(steps),

@@ -14,7 +14,7 @@ from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..request import clock, require_reach, weakest
 from ..solvers.arrays import Floats
-from ..solvers.medians import covering, exact, multiswap
+from ..solvers.medians import covering, exact, greedy, multiswap, reach
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget, Status
 
@@ -80,6 +80,13 @@ class Calls:
         if self.size(sites) > self.offline.size_factor * k * (1 + 1e-9) or math.isinf(instance.cost(sites)):
             raise InputError(f"for k = {k} the offline solver broke its size factor, or left a customer unserved.")
         return sites
+
+    def first(self, max_k: int) -> int:
+        """The first k for which a set is found that serves everyone; max_k if there is none."""
+        problem = self._problem
+        order = np.array(greedy.extend(problem.lists(), [], max_k))
+        tried = reach.fewest(problem, order, self.budget)
+        return min(max_k, max((k + 1 for k, found in tried.items() if math.isinf(found.cost)), default=1))
 
     def size(self, sites: Iterable[str]) -> float:
         numbers = self._land.numbers(sites)

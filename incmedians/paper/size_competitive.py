@@ -13,7 +13,7 @@ from ..request import DEFAULT_MAX_K, clock, site_count
 from ..results import NestedSets, NestedStep
 from ..solvers.runtime.budget import Progress
 from . import metric
-from .bidding import Bidder, bids_of, doubling_bidder, promised_ratio
+from .bidding import Bidder, bids_of, doubling_bidder, is_random, promised_ratio
 from .offline import Calls, Offline, exact_solver
 
 __all__ = ["size_competitive_medians"]
@@ -37,7 +37,7 @@ def size_competitive_medians(
     With a β-competitive bidder and a (c, s) offline solver, F_k costs at most c × opt_k and has at most βsk sites,
     for any distances. The defaults, doubling and exact, give (1, 4) (Theorem 3); `randomized_bidder` gives e on
     average (Theorem 4); and `greedy_solver` gives O(log m) in polynomial time (Theorem 6). Only O(log k) offline
-    problems are solved.
+    problems are solved. On islands, the steps start at the first k for which some set is found that serves everyone.
 
     Args:
         site_weights: A positive weight for each site. Then k is a budget, and size is total weight.
@@ -64,6 +64,7 @@ def size_competitive_medians(
         size_ratio=max(step.size / step.k for step in steps),
         size_guarantee=promised_ratio(bidder, bids, universe) * offline.size_factor,
         cost_guarantee=solve.cost_factor(metric.stretch(instance) if offline.needs_metric else None),
+        on_average=("size",) * is_random(bidder),
         status=solve.stop,
         bids=tuple(bids),
         steps=tuple(steps),
@@ -76,7 +77,8 @@ def _universe(solve: Calls, max_k: int | None, budgets: Iterable[float] | None) 
     if solve.prices is None:
         if budgets is not None:
             raise InputError("budgets need site weights; without them, give max_k.")
-        return list(range(1, site_count(solve.instance, max_k, "max_k") + 1))
+        max_k = site_count(solve.instance, max_k, "max_k")
+        return list(range(solve.first(max_k), max_k + 1))
     if budgets is not None:
         return sorted({checks.amount(k, "a budget") for k in budgets})
     least = math.ceil(solve.prices.min())

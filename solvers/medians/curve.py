@@ -13,7 +13,7 @@ from ..arrays import Floats, Indices
 from ..problem.problem import Problem
 from ..runtime.budget import Budget, Status
 from ..runtime.workers import Job, Workers
-from . import greedy, lagrangian
+from . import greedy, lagrangian, reach
 from .exact import Solution, k_median, verdict
 from .incumbent import TOLERANCE
 
@@ -36,7 +36,7 @@ class WorkingCurve:
         lists = self.problem.lists()
         self.greedy = np.array(greedy.extend(lists, [], max_k))
         self.floor = float(lists.least.sum())
-        self._passes = 0
+        self._passes, self._widest = 0, self.greedy
         self._best: dict[int, Solution] = {}
         for k, cost in enumerate(self.problem.prefix_costs(self.greedy), 1):
             self._best[k] = verdict(self.problem, self.greedy[:k], cost, self.floor, 0.0, None)
@@ -52,6 +52,11 @@ class WorkingCurve:
         return range(1, len(self) + 1)
 
     @property
+    def first(self) -> int:
+        """The first k for which a set is known that serves everyone; K + 1 if there is none. Earlier k do not count."""
+        return int(np.isinf(self.costs).sum()) + 1
+
+    @property
     def costs(self) -> Floats:
         """The best known costs, from k = 1. They never rise."""
         return np.array([solution.cost for solution in self._best.values()])
@@ -59,6 +64,14 @@ class WorkingCurve:
     @property
     def bounds(self) -> Floats:
         return np.array([solution.bound for solution in self._best.values()])
+
+    def connect(self, budget: Budget) -> None:
+        """Lower `first` as far as a limited search can. The sets before it are chosen to leave out little weight."""
+        self._best |= reach.fewest(self.problem, self.greedy, budget)
+        self._reconcile()
+        if self.first > 1:
+            self._widest = reach.widest(self.problem, self.first - 1)
+            self.offer(self._widest)
 
     def refine(self, gaps: Mapping[int, float], budget: Budget, stage: str, effort: float = math.inf) -> bool:
         """Work on each k until its gap is reached, or it has had `effort` times the usual allowance of work.
@@ -96,7 +109,8 @@ class WorkingCurve:
         self.refine(gaps, budget, "Solving each k", effort=1)
         while self.refine(gaps, budget, "Proving each k") and not budget.stop:
             pass
-        return [verdict(self.problem, self[k].sites, self[k].cost, self[k].bound, gap, budget.stop) for k in gaps]
+        sets = {k: self[k].sites if math.isfinite(self[k].cost) else self._widest[:k] for k in gaps}
+        return [verdict(self.problem, sets[k], self[k].cost, self[k].bound, gap, budget.stop) for k in gaps]
 
     def offer(self, order: Indices) -> Floats:
         """Take up those prefixes of an order that beat the best known sets, and return the costs of all."""

@@ -42,7 +42,7 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        return min(self._equal_above(), self.cost * (1 - self.gap), self.ceiling)
+        return min(self._equal_above(), self.cost * (1 - self.gap)) if self.cost < self.ceiling else self.ceiling
 
     def settle(self, bound: float) -> float:
         """The best that follows from a lower bound: the cost itself, if no set can lie between the two."""

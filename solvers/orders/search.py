@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
+from ..medians import greedy
 from ..medians.curve import ROUGH_GAP, WorkingCurve
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget, OutOfTime
@@ -33,21 +34,27 @@ def _unless_out_of_time() -> Iterator[None]:
 
 def survey(curve: WorkingCurve, budget: Budget) -> None:
     """Good sets and rough bounds for every k; exact ones where those come cheaply."""
-    curve.refine(dict.fromkeys(curve.ks, ROUGH_GAP), budget, "Bounding each k", effort=1)
+    ks = curve.ks[curve.first - 1 :]
+    curve.refine(dict.fromkeys(ks, ROUGH_GAP), budget, "Bounding each k", effort=1)
     if curve.problem.lists().pairs <= SMALL:
-        curve.refine(dict.fromkeys(curve.ks, 0.0), budget, "Solving each k", effort=0.1)
+        curve.refine(dict.fromkeys(ks, 0.0), budget, "Solving each k", effort=0.1)
 
 
 class Orders:
     """The orders that have been tried, judged at the k that count against the curve's best known costs."""
 
-    def __init__(self, curve: WorkingCurve, counted: Mask, seed: int) -> None:
-        self.curve, self.counted, self.seed = curve, counted, seed
+    def __init__(self, curve: WorkingCurve, wanted: Mask, seed: int) -> None:
+        self.curve, self.wanted, self.seed = curve, wanted, seed
         self._tried: list[tuple[Indices, Floats]] = []
         self._sketch: Sketch | None = None
 
     def add(self, order: Indices) -> None:
         self._tried.append((order, self.curve.offer(order)))
+
+    @property
+    def counted(self) -> Mask:
+        """Of the k that are wanted, those at which some known set serves everyone."""
+        return self.wanted & np.isfinite(self.curve.costs)
 
     @property
     def ks(self) -> list[int]:
@@ -72,6 +79,8 @@ class Orders:
 
     def polish(self, gap: float, budget: Budget) -> None:
         """Anneal, then tighten the bounds that set the ratio. If that finds better sets, adjust the order to them."""
+        if math.isinf(self.ratio):  # perhaps no order so far serves everyone as soon as it can
+            self.add(greedy.flatten(self.curve.problem.lists(), [self.curve[self.ks[0]].sites], len(self.curve)))
         self._anneal(budget.part(share=0.5), effort=1.0)
         for _ in range(MOST_REVISIONS):
             before = self.ratio
@@ -123,7 +132,8 @@ class Orders:
         costs, known = self.curve.costs, [self.curve[k].sites for k in self.curve.ks]
         needed = np.unique(np.concatenate([*known, *(order for order, _ in self._tried)]))
         if self._sketch is None or not np.isin(needed, self._sketch.pool).all():
-            unit = math.sqrt(costs[0]) * math.sqrt(costs[costs > 0][-1])
+            telling = costs[(costs > 0) & np.isfinite(costs)]
+            unit = math.sqrt(telling[0]) * math.sqrt(telling[-1]) if len(telling) else self.curve.problem.ceiling
             self._sketch = sketch(
                 self.curve.problem, needed, len(costs), unit, np.random.default_rng(self.seed), budget
             )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from ...core.checks import plural
@@ -9,7 +10,7 @@ from ...results import Curve, KMedian
 from ...solvers.runtime.budget import Status
 from .. import words
 from ..tables import MEASURES, Column, Table, baseline_rows, pick, service_columns
-from ..words import at_most, distance, exact, label, listing
+from ..words import at_most, distance, exact, label, listing, share
 from .view import Frame, View
 
 if TYPE_CHECKING:
@@ -29,9 +30,12 @@ class MedianView(View[KMedian]):
         return [
             f"With {plural(best.k, 'new site')} the cost is {exact(best.cost)}, a mean distance of {mean}. "
             + words.quality(best.status, best.lower_bound, best.gap),
-            f"Nine in ten are within {ninety}, and the farthest is at {farthest}.",
-            None if best.within is None else f"{best.share_within:.1%} of the demand is within {exact(best.within)}.",
-            f"{best.share_unserved:.1%} of the demand is unserved." if best.share_unserved else None,
+            f"{share(best.share_unserved)} of the demand is unserved, and counts as being at {farthest}."
+            if best.share_unserved
+            else f"Nine in ten are within {ninety}, and the farthest is at {farthest}.",
+            None
+            if best.within is None
+            else f"{share(best.share_within)} of the demand is within {exact(best.within)}.",
         ]
 
     def rows(self) -> list[dict[str, Any]]:
@@ -70,13 +74,18 @@ class CurveView(View[Curve]):
     has_steps = True
 
     def sentences(self) -> list[str | None]:
-        steps = self.result.steps
+        curve, steps = self.result, [step for step in self.result.steps if math.isfinite(step.cost)]
         proven, worst = sum(step.status is Status.OPTIMAL for step in steps), max(step.gap for step in steps)
         if proven == len(steps):
-            claim = f"Every cost up to k = {proven} is optimal, and proven. The sets need not be nested."
+            scope = f"from k = {steps[0].k} up to" if steps[0].k > 1 else "up to"
+            claim = f"Every cost {scope} k = {steps[-1].k} is optimal, and proven. The sets need not be nested."
         else:
             claim = f"{proven} of {len(steps)} costs are proven optimal; the widest gap is {at_most(1 + worst, 3)}."
-        return [claim, words.target(self.result)]
+        return [
+            claim,
+            words.islands([step.lower_bound for step in curve.steps if math.isinf(step.cost)]),
+            words.target(curve, "the best sets" if curve.status is Status.OPTIMAL else "the sets that were found"),
+        ]
 
     def rows(self) -> list[dict[str, Any]]:
         names = ["k", "cost", "lower_bound", "gap", "status", *MEASURES, "sites"]
@@ -91,7 +100,7 @@ class CurveView(View[Curve]):
             Column("k", [str(step.k) for step in steps]),
             Column("cost", [exact(step.cost) for step in steps]),
             *service_columns(steps, curve.within, curve.unit, wide),
-            Column("gap", [at_most(1 + step.gap, 3) if step.gap else "optimal" for step in steps]),
+            Column("gap", [_gap(step) for step in steps]),
             Column("sites", [listing(curve, step.sites, 12 if wide else 3) for step in steps], True),
         ]
 
@@ -101,3 +110,7 @@ class CurveView(View[Curve]):
         return plots.against_k(
             self.result, "best found", *plots.series(self.result.steps, "cost", "lower_bound", "cost")
         )
+
+
+def _gap(step: KMedian) -> str:
+    return "–" if math.isinf(step.cost) else at_most(1 + step.gap, 3) if step.gap else "optimal"

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from ...results import KLMedians, NestedSets
 from ..tables import Column, Table, pick
-from ..words import at_most, exact, listing, places_for
+from ..words import at_most, exact, listing, places_for, rounded
 from .view import View
 
 if TYPE_CHECKING:
@@ -18,13 +19,22 @@ class NestedView(View[NestedSets]):
     has_steps = True
 
     def sentences(self) -> list[str | None]:
-        nested, cost = self.result, "has no promised cost"
-        if (factor := nested.cost_guarantee) is not None:
-            cost = f"costs at most {f'{factor:.4g} times ' * (factor != 1)}the optimum for its k"
-        return [
-            f"Each set {cost}, and has a size of at most {nested.size_ratio:.4g} k.",
-            f"The paper promises a size of {nested.size_guarantee:.4g} k; with a random bidder, on average.",
-        ]
+        nested = self.result
+        sentences: list[str | None] = [f"Each set has a size of at most {rounded(nested.size_ratio, 4, up=True)} k."]
+        if (factor := nested.cost_guarantee) is None:
+            sentences.append("Nothing is promised about their costs.")
+        else:
+            times = f"{rounded(factor, 4, up=True)} times " * (factor != 1)
+            sentences.append(f"Each costs at most {times}the optimum for its k{self._hedge('cost') * (factor != 1)}.")
+        if nested.size_guarantee is not None:
+            size = rounded(nested.size_guarantee, 4, up=True)
+            sentences.append(f"The paper promises a size of {size} k{self._hedge('size')}.")
+        return sentences
+
+    def _hedge(self, promise: str) -> str:
+        if (on_average := self.result.on_average) is None:
+            return "; with a random bidder, on average"
+        return ", on average over the bidder's draws" * (promise in on_average)
 
     def rows(self) -> list[dict[str, Any]]:
         return [pick(step, ["k", "size", "cost", "sites"]) for step in self.result.steps]
@@ -53,8 +63,10 @@ class PairView(View[KLMedians]):
     def sentences(self) -> list[str | None]:
         pair, excess = self.result, at_most(self.result.ratio, places_for(self.result.ratio))
         return [
-            f"Both sets are at most {excess} above the best possible for their size.",
-            f"The paper promises a ratio of {pair.guarantee:.4g}." if pair.guarantee else None,
+            f"Both sets are at most {excess} above the best possible for their size."
+            if math.isfinite(pair.ratio)
+            else "No ratio to the best possible is proven: a lower bound is 0, and that set's cost is not.",
+            f"The paper promises a ratio of {rounded(pair.guarantee, 4, up=True)}." if pair.guarantee else None,
         ]
 
     def rows(self) -> list[dict[str, Any]]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ...core import measures
 from ...core.checks import plural
-from ...results import Plan
+from ...results import Plan, Step
 from ...solvers.runtime.budget import Status
 from .. import words
 from ..tables import MEASURES, Column, Table, baseline_rows, pick, service_columns
@@ -43,48 +44,76 @@ class PlanView(View[Plan]):
         names, start = [label(plan, site) for site in plan.order[:3]], plan.baseline or plan.steps[0]
         opening = f"Open {names[0]} first" + "".join(f", then {name}" for name in names[1:]) + "."
         now, then = distance(plan, start.mean_distance), distance(plan, plan.steps[-1].mean_distance)
-        if len(plan.steps) == 1 and not plan.baseline:
-            return [f"{opening} The mean distance is {then}."]
         since, sites = "today" if plan.baseline else "with one site", plural(len(plan.steps), "new site")
+        if now == then or math.isinf(start.mean_distance):
+            return [f"{opening} With {sites}, the mean distance is {then}."]
         return [f"{opening} The mean distance falls from {now} {since} to {then} with {sites}."]
 
     def sentences(self) -> list[str | None]:
-        return [self._claim() + self._beside_greedy(), self._floor(), self._promise(), words.target(self.result)]
+        plan = self.result
+        return [
+            self._claim() + self._beside_greedy() if math.isfinite(plan.ratio) else self._why_no_ratio(),
+            self._floor(),
+            words.islands([step.lower_bound for step in plan.steps if math.isinf(step.best_known)]),
+            self._promise(),
+            words.target(plan, "this order"),
+        ]
+
+    @cached_property
+    def _counted(self) -> dict[int, Step]:
+        plan = self.result
+        return {s.k: s for s in plan.steps if math.isfinite(s.best_known) and (not plan.phases or s.k in plan.phases)}
 
     def _claim(self) -> str:
-        plan, last = self.result, len(self.result.steps)
-        scope = f"At every k up to {last}" if last > 1 else "At k = 1"
-        scope = f"At k = {', '.join(map(str, plan.phases))}" if plan.phases else scope
-        if math.isinf(plan.ratio):
-            return "At some k this order is no finite number of times as dear as the best possible"
+        plan, ks = self.result, list(self._counted)
+        if plan.phases or len(ks) == 1:
+            scope = f"At k = {', '.join(map(str, ks))}"
+        else:
+            scope = f"At every k {f'from {ks[0]} ' * (ks[0] > 1)}up to {ks[-1]}"
         if plan.ratio <= 1 + 1e-9:
             return f"{scope}, this order is the best possible"
         return f"{scope}, this order is at most {at_most(plan.ratio, places_for(plan.ratio))} above the best possible"
 
+    def _why_no_ratio(self) -> str:
+        steps = [step for step in self._counted.values() if math.isinf(step.ratio)]
+        for step in steps:
+            if math.isinf(step.cost):
+                return f"At k = {step.k} this order leaves customers unserved, though another set serves them all."
+            if step.best_known == 0:
+                return f"At k = {step.k} the best possible costs nothing and this order does, so it has no ratio."
+        where = f"k = {steps[0].k}" + f" and {len(steps) - 1} more" * (len(steps) > 1)
+        return f"No lower bound was reached at {where}, so nothing is proven about how near this order is to the best."
+
     def _beside_greedy(self) -> str:
         plan = self.result
-        counted = [step for step in plan.steps if not plan.phases or step.k in plan.phases]
         if plan.method == "greedy":
             return "."
-        if all(step.greedy_cost <= step.cost * (1 + 1e-12) for step in counted) or plan.greedy_ratio == plan.ratio:
+        if all(step.greedy_cost <= plan.ratio * step.lower_bound * (1 + 1e-12) for step in self._counted.values()):
             return "; so is the greedy order."
-        worst = at_least(plan.greedy_ratio, places_for(plan.ratio))
-        return f"; greedy's worst is {'at least ' * (plan.greedy_ratio < math.inf)}{worst}."
+        if math.isinf(plan.greedy_ratio):
+            return "; the greedy order has no such limit."
+        return f"; greedy's worst is at least {at_least(plan.greedy_ratio, places_for(plan.ratio))}."
 
     def _floor(self) -> str | None:
         plan = self.result
         if plan.status is Status.OPTIMAL:
             return "No order has a better worst case." if plan.ratio > 1 + 1e-9 else None
-        return f"No order can do better than {at_least(plan.ratio_lower_bound, places_for(plan.ratio))}."
+        floor = at_least(plan.ratio_lower_bound, places_for(plan.ratio))
+        return f"No order can do better than {floor}." if floor.strip("0.%") else None
 
     def _promise(self) -> str | None:
         plan = self.result
         if plan.method not in ("doubling", "randomized"):
             return None
-        if plan.guarantee is None:
+        if plan.stretch is None:
             return "The paper promises nothing here: no λ is known for which these distances are a relaxed metric."
-        on_average = ", on average" if plan.method == "randomized" else ""
-        return f"With λ = {plan.stretch:.4g}, the paper promises a ratio of {plan.guarantee:.4g}{on_average}."
+        if plan.guarantee is None:
+            return "The paper promises nothing here: it needs k-medians that are proven to be near the best."
+        ratio, on_average = (
+            words.rounded(plan.guarantee, 4, up=True),
+            " at each k, on average" * (plan.method != "doubling"),
+        )
+        return f"With λ = {plan.stretch:.4g}, the paper promises a ratio of {ratio}{on_average}."
 
     def rows(self) -> list[dict[str, Any]]:
         names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", "greedy_cost", *MEASURES]
@@ -103,16 +132,16 @@ class PlanView(View[Plan]):
         def column(title: str, cells: list[str], first: str = "", is_text: bool = False) -> Column:
             return Column(title, [first] * len(start) + cells, is_text)
 
-        def excess(k: int, ratio: float) -> str:
-            text = at_most(ratio, places_for(plan.ratio))
-            return f"({text})" if plan.phases and k not in plan.phases else text  # in brackets if it does not count
+        def excess(step: Step) -> str:
+            text = at_most(step.ratio, places_for(plan.ratio))
+            return text if step.k in self._counted else "–" if math.isinf(step.best_known) else f"({text})"
 
         columns = [
             column("k", [str(step.k) for step in steps], "0"),
             column("site", [label(plan, step.site) for step in steps], "existing sites", True),
             *service_columns([*start, *steps], plan.within, plan.unit, wide),
             column("gain", [f"{step.gain / (step.gain + step.cost):.1%}" if step.gain else "–" for step in steps]),
-            column("above best, at most", [excess(step.k, step.ratio) for step in steps]),
+            column("above best, at most", [excess(step) for step in steps]),
         ]
         if wide:
             others = [label(plan, step.alternative or "–") for step in steps]
@@ -157,5 +186,6 @@ class PlanView(View[Plan]):
         frames = [self.service_frame(0, plan.baseline, plan.within)] if plan.baseline else []
         for step in plan.steps:
             frames.append(self.service_frame(step.k, step, plan.within))
-            frames[-1].figures.append(excess_figure(step.ratio, plan.ratio))
+            if math.isfinite(step.best_known):
+                frames[-1].figures.append(excess_figure(step.ratio, plan.ratio))
         return frames

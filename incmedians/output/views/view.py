@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 Shown = TypeVar("Shown", bound=Result)
 
 _STOPS = {
-    Status.TIME_LIMIT: "The time limit cut the search short. The figures above still hold.",
-    Status.INTERRUPTED: "The search was interrupted. The figures above still hold.",
+    Status.TIME_LIMIT: "The time limit cut the search short. Every figure still holds.",
+    Status.INTERRUPTED: "The search was interrupted. Every figure still holds.",
 }
 
 
@@ -114,9 +114,9 @@ class View(ABC, Generic[Shown]):
             ("Farthest", words.distance(result, step.max_distance)),
         ]
         if within is not None:
-            figures.append((f"Within {words.exact(within)} {result.unit}", f"{step.share_within:.1%}"))
+            figures.append((f"Within {words.exact(within)} {result.unit}", words.share(step.share_within)))
         if step.share_unserved:
-            figures.append(("Unserved", f"{step.share_unserved:.1%}"))
+            figures.append(("Unserved", words.share(step.share_unserved)))
         return Frame(k, figures, {site: load / total for site, load in step.loads.items()})
 
 

@@ -25,7 +25,7 @@ RESULTS = [
     ("duplicates.csv", 4, None, 0, None),
     ("date_line.csv", 1, {"middle"}, 222.39016, None),
 ]
-# One site cannot reach everyone here, so only `solve` has an answer.
+# One site cannot reach everyone here.
 FROM_TWO_SITES = [
     ("pairs_sparse.csv" + DEMAND, 2, {"North", "Harbour"}, 3950, None),
     ("two_islands.csv --format graph", 2, None, 8, None),

@@ -1,0 +1,36 @@
+"""Islands: inputs in which it takes several sites before every customer has a route to one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..arrays import Indices
+from ..problem.problem import Problem
+from ..runtime.budget import Budget
+from . import greedy
+from .exact import Solution, k_median, verdict
+
+WORK = 2e9  # for one k. Whether k sites reach everyone is set cover, so the search has to be allowed to give up.
+FAR = 1e6  # times the longest route: what going without one weighs, so that distance only breaks ties
+
+
+def fewest(problem: Problem, order: Indices, budget: Budget) -> dict[int, Solution]:
+    """Sets for ever smaller k, from the last prefix of an order that leaves someone out, until one does too."""
+    tried: dict[int, Solution] = {}
+    for k in range(int(np.isinf(problem.prefix_costs(order)).sum()), 0, -1):
+        start = verdict(problem, order[:k], math.inf, 0.0, 0.0, None)
+        # Within a gap of almost 1, the first set that serves everyone ends the search.
+        tried[k] = k_median(problem, k, budget.part(work=WORK), gap=1 - 1e-9, start=start)
+        if math.isinf(tried[k].cost):
+            break
+    return tried
+
+
+def widest(problem: Problem, length: int, among: Indices | None = None) -> Indices:
+    """The order that always opens the site that gives the most weight a route."""
+    lists = problem.lists()
+    far = FAR * (problem.distances.farthest().max() or 1.0)
+    cap = np.where(np.isinf(problem.fallback), problem.weight * far, lists.cap)
+    return np.array(greedy.extend(lists._replace(cap=cap), [], length, among))

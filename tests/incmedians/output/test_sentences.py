@@ -1,0 +1,85 @@
+"""What is said of a result is true, whatever its status."""
+
+import math
+import re
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import incmedians as im
+from incmedians.output import words
+from incmedians.output.views import view_of
+from incmedians.paper.bidding import randomized_bidder
+from incmedians.paper.cost_competitive import cost_competitive_medians
+from tests.oracles import at_most, feasible, ratio
+
+LINE = im.Instance.from_points([[0], [1], [2], [9], [20]])
+
+
+def said(result):
+    view = view_of(result)
+    return " ".join([*view.opening(), *view.summary()])
+
+
+def percent(pattern, text):
+    found = re.search(pattern + r" ([\d,.]+)%", text)
+    return found and 1 + float(found[1].replace(",", "")) / 100
+
+
+@given(feasible(), st.sampled_from(["polished", "doubling", "randomized", "greedy"]), st.sampled_from([0, None]))
+def test_each_claim_about_a_plan_holds_against_exhaustive_search(case, method, limit):
+    plan = im.incremental_medians(case.instance, method=method, time_limit=limit)
+    text, ks = said(plan), range(1, len(plan.order) + 1)
+    own = max(ratio(case.cost(plan.order[:k]), case.opt(k)) for k in ks)
+    greedy = max(ratio(step.greedy_cost, case.opt(step.k)) for step in plan.steps)
+    claim = 1 if "order is the best possible" in text else percent("order is at most", text)
+    assert at_most(own, claim or math.inf, 1e-8) and bool(claim) == math.isfinite(plan.ratio)
+    assert "so is the greedy" not in text or at_most(greedy, claim, 1e-8)
+    assert at_most(percent("worst is at least", text) or 1, greedy, 1e-8)
+    assert at_most(percent("do better than", text) or 1, case.best_ratio(ks), 1e-7)
+    assert "no ratio" not in text or own == math.inf
+    assert ("no λ is known" in text) == (method in ("doubling", "randomized") and plan.stretch is None)
+
+
+@pytest.mark.parametrize("method", ["polished", "doubling"])
+def test_a_plan_without_a_bound_says_that_none_was_reached(method, cli, cities):
+    out = cli("plan", cities, "--time-limit", 0, "--method", method)[1]
+    assert "No lower bound was reached" in out and "greedy" not in out and "no λ" not in out
+
+
+def test_greedy_is_not_called_as_good_for_having_the_same_ratio_to_the_best_known():
+    plan = im.incremental_medians(LINE, 2)
+    steps = tuple(replace(step, greedy_cost=2 * step.cost) for step in plan.steps)
+    assert "so is the greedy" not in said(replace(plan, steps=steps, greedy_ratio=plan.ratio))
+
+
+def test_only_a_promise_that_holds_on_average_says_so():
+    def on_average(result):
+        return [sentence.split()[1] for sentence in view_of(result).summary() if "on average" in sentence]
+
+    assert on_average(cost_competitive_medians(LINE, bidder=randomized_bidder())) == ["costs"]
+    assert on_average(im.size_competitive_medians(LINE, bidder=randomized_bidder())) == ["paper"]
+    assert on_average(cost_competitive_medians(LINE)) == on_average(im.size_competitive_medians(LINE)) == []
+    assert "on average" in said(im.incremental_medians(LINE, method="randomized"))
+
+
+def test_the_unserved_are_not_said_to_be_near():
+    best = im.k_median(im.Instance.from_matrix([[1], [math.inf]], unserved_cost=5), 1)
+    assert "Nine in ten" not in said(best) and "50.0% of the demand is unserved" in said(best)
+
+
+def test_a_mean_that_stays_is_not_said_to_fall():
+    assert "falls" not in said(im.incremental_medians(im.Instance.from_matrix([[1, 1]])))
+
+
+def test_a_target_is_said_of_the_sets_that_were_found_unless_they_are_the_best(cities):
+    curve = im.k_median_curve(im.read(cities), 3, target_mean=700, time_limit=0)
+    assert "first reached by the sets that were found at k = 3" in said(curve)
+
+
+def test_figures_are_rounded_the_way_that_keeps_them_true():
+    assert [words.share(part) for part in (0, 1e-5, 0.5, 0.99996, 1)] == ["0.0%", "<0.1%", "50.0%", ">99.9%", "100.0%"]
+    assert [words.rounded(value, 4, up=True) for value in (4 / 3, 8.000000000000002)] == ["1.334", "8"]
+    assert words.rounded(2 / 3, 4, up=False) == "0.6666"
