@@ -1,7 +1,8 @@
-"""Names for the array types that the engines pass around."""
+"""Names for the array types that the engines pass around, and two ways to pick from arrays."""
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 # The names say what an array holds. Widths vary on purpose: large tables use compact types.
@@ -9,3 +10,20 @@ Floats: TypeAlias = NDArray[Any]
 Indices: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[Any]
 Selection: TypeAlias = NDArray[Any] | slice
+
+
+def largest(score: Floats, count: int) -> Mask:
+    """Where the `count` highest scores are. Among equals, the earlier."""
+    if not 0 < count < len(score):
+        return np.full(len(score), count > 0)
+    least = np.partition(score, -count)[-count]
+    chosen = score > least
+    chosen[np.flatnonzero(score == least)[: count - np.count_nonzero(chosen)]] = True
+    return chosen
+
+
+def spread(values: Floats, where: Mask) -> Floats:
+    """The values in those places, and 0 elsewhere."""
+    full = np.zeros(len(where))
+    full[where] = values
+    return full

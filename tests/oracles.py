@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import incmedians as im
+from benchmarks.generators import UNEVEN
 
 
 @dataclass(eq=False)
@@ -99,6 +100,9 @@ def _distances(kind, rng, m, n):
         points = rng.integers(0, 4, (m + n, 2)) if kind == "grid" else rng.random((m + n, 2)) ** rng.integers(1, 6)
         squares = ((points[:m, None] - points[None, rng.permutation(m + n)[:n]]) ** 2).sum(axis=2)
         return squares if kind == "squared" else np.sqrt(squares)
+    if kind == "uneven":
+        points = rng.choice(UNEVEN)(rng, m + n)[0]
+        return np.sqrt(((points[:m, None] - points[None, rng.permutation(m + n)[:n]]) ** 2).sum(axis=2))
     if kind == "tied":
         return rng.integers(0, 3, (m, n)).astype(float)
     d = rng.integers(1, 60, (m, n)).astype(float) if kind != "random" else rng.random((m, n))
@@ -109,7 +113,7 @@ def _distances(kind, rng, m, n):
 
 METRIC = ("plane", "grid")
 PLAIN = (*METRIC, "squared", "tied", "whole", "random")
-ANY = (*PLAIN, "gaps", "sentinel")
+ANY = (*PLAIN, "gaps", "sentinel", "uneven", "uneven")
 
 
 @st.composite
@@ -119,7 +123,9 @@ def cases(draw, kinds=ANY, most_sites=8, most_customers=12):
     kind = kinds[rng.integers(len(kinds))]
     m, n = (int(max(rng.integers(1, most + 1, 2))) for most in (most_customers, most_sites))
     d = _distances(kind, rng, m, n) * rng.choice([1, 1, 1, 1e-10, 1e13])
-    w = [np.ones(m), rng.integers(0, 5, m).astype(float), rng.lognormal(0, 2, m)][rng.integers(3)]
+    w = [np.ones(m), rng.integers(0, 5, m).astype(float), rng.lognormal(0, 4 if kind == "uneven" else 2, m)][
+        rng.integers(3)
+    ]
     w[0] = w[0] or 1
     sites = [str(f + 1) for f in rng.permutation(n)]
     existing, excluded = (int(n > 3 and rng.random() < 0.25) for _ in range(2))

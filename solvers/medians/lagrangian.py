@@ -57,11 +57,13 @@ def tolls(gain: Floats, k: int) -> tuple[Floats, Floats]:
     return np.maximum(0.0, kth_best - gain), np.maximum(0.0, gain - next_best)
 
 
-def steps(lists: Lists, price: Floats, pace: float) -> Floats:
-    """Steps for the prices: in proportion to each customer's weight, and larger where sites are far apart."""
-    reach = np.maximum(0.0, price - lists.least) / lists.weight
-    typical = float(np.average(reach, weights=lists.weight)) or float((lists.cap / lists.weight).min()) or 1.0
-    return pace * typical * lists.weight * np.sqrt(reach / typical + 0.3)
+def steps(reach: Floats, share: Floats, pace: float) -> Floats:
+    """Steps for the prices, each on its customer's own scale.
+
+    That lies between its `share` of a site's fee and its `reach`, which is how far its price is above its least cost.
+    So the steps of every site's customers add up to about the same, in a city as in the wilds.
+    """
+    return pace * np.sqrt(share) * np.sqrt(np.maximum(0.0, reach) + share)
 
 
 def saddle(lists: Lists, price: Floats, y: Floats, step: Floats) -> Saddle:

@@ -10,17 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices, largest, spread
 from ..problem.lists import Lists, gains, select, service
 from ..runtime.budget import Budget, Status
-from . import lagrangian
+from . import lagrangian, seeding
 from .branch import BURST, BURST_WORK, Node
 from .incumbent import Incumbent
 
-SAMPLE = 6  # sites per open one in the first swap search
-FARTHEST_START = 30  # times the median distance
 FIRST_STEPS, GROWTH, MOST_STEPS = 15, 1.25, 100  # primal-dual steps in a round
-FIRST_PACE, SLOWING, LAST_PACE = 0.1, 0.85, 0.02  # long price steps close a wide gap sooner, short ones a narrow gap
+FIRST_PACE, SLOWING, LAST_PACE = 0.06, 0.85, 0.012  # long price steps close a wide gap sooner, short ones a narrow gap
 WORKING_SHARE, WORKING_PER_SITE = 0.02, 4  # sites of greatest gain in the working set: of all, and per open site
 DIVE_SHARE, DIVE_STEPS = 0.02, 30  # sites opened together are so few that they seldom compete
 CONVERGED = 0.1  # the LP counts as solved once its own gap is this share of the gap to the incumbent
@@ -29,28 +27,20 @@ FIXING_GAP = 1e-6  # below this relative gap, fixing sites ends the search soone
 
 def start(best: Incumbent, budget: Budget) -> Node:
     """Find a first set, and first prices, on a sample of the sites."""
-    lists, k, n = best.lists, best.k, len(best.lists.label)
-    sample = _largest(lists.draw(best.rng), SAMPLE * k + 20)
-    few = select(lists, sample, service(lists, sample * (k / sample.sum()), 2.5)[1])
-    budget.spend(4 * len(lists.cap) * n / k)
-    chosen = few.opening(best.search(few, None, budget))
-
-    # Prices start between what customers pay and what they would pay at their next site. A penalty for being left
-    # out says nothing about that, so no price starts far above the usual one.
-    first, second = service(few, chosen)[0], service(few, chosen, 2.0)[1]
-    price, least = np.minimum(0.7 * first + 0.3 * second, 2 * best.cost), lists.least
-    reach = (price - least) / lists.weight
-    usual = float(np.median(reach[reach > 0])) if (reach > 0).any() else 0.0
-    price = np.minimum(price, least + lists.weight * FARTHEST_START * usual)
-    step = lagrangian.steps(lists, price, FIRST_PACE)
-    price, y = _advance(few, k, price, step, chosen, BURST, budget)
-    return replace(unpriced(best), price=price, step=step, y=_spread(y, sample))
+    lists, sample = best.lists, seeding.first_set(best, budget)
+    sample[best.sites] = True
+    price, share = seeding.scales(lists, best.sites)
+    step = lagrangian.steps(price - lists.least, share, FIRST_PACE)
+    few = select(lists, sample, np.minimum(lists.cap, price + BURST * step))
+    price, y = _advance(few, best.k, price, step, lists.opening(best.sites)[sample], BURST, budget)
+    return replace(unpriced(best), price=price, step=step, y=spread(y, sample))
 
 
 def resume(best: Incumbent, price: Floats, y: Floats) -> Node:
     """The root as an earlier search left it."""
     price = np.minimum(price, best.lists.cap)
-    return replace(unpriced(best), price=price, step=lagrangian.steps(best.lists, price, LAST_PACE), y=y)
+    step = lagrangian.steps(price - best.lists.least, seeding.scales(best.lists, best.sites).share, LAST_PACE)
+    return replace(unpriced(best), price=price, step=step, y=y)
 
 
 def unpriced(best: Incumbent) -> Node:
@@ -64,17 +54,19 @@ def relax(root: Node, best: Incumbent, budget: Budget, turn: int = 0) -> Node:
     lists, k, n = root.lists, root.k, len(root.y)
     price, y, gain, moved = root.price, root.y, gains(lists, root.price), np.zeros(len(root.price))
     root = replace(root, bound=max(root.bound, lagrangian.bound(price, gain, k)))
-    history = [root.bound] * (turn + 1)
+    history, least, scaled = [root.bound] * (turn + 1), lists.least, np.inf
     while root.bound < best.cutoff and not budget.stop:
-        step = lagrangian.steps(lists, price, max(LAST_PACE, FIRST_PACE * SLOWING**turn))
+        if best.cost < 0.98 * scaled:
+            share, scaled = seeding.scales(lists, best.sites).share, best.cost
+        step = lagrangian.steps(price - least, share, max(LAST_PACE, FIRST_PACE * SLOWING**turn))
         count = min(MOST_STEPS, round(FIRST_STEPS * GROWTH ** min(turn, 20)))
 
-        working = (y > 0) | _largest(gain, max(int(WORKING_SHARE * n), WORKING_PER_SITE * k + 20))
+        working = (y > 0) | largest(gain, max(int(WORKING_SHARE * n), WORKING_PER_SITE * k + 20))
         few = select(lists, working, np.minimum(lists.cap, price + 1.5 * moved + 2 * step))  # a trust region
         budget.spend(4 * few.pairs * n / working.sum())
         reached, y = _advance(few, k, price, step, y[working], count, budget)
         fractional = service(few, y)[0].sum()
-        price, moved, y = reached, abs(reached - price), _spread(y, working)
+        price, moved, y = reached, abs(reached - price), spread(y, working)
 
         gain = gains(lists, price)
         bound = lagrangian.bound(price, gain, k)
@@ -95,7 +87,7 @@ def relax(root: Node, best: Incumbent, budget: Budget, turn: int = 0) -> Node:
 
 def improve(root: Node, gain: Floats, best: Incumbent, budget: Budget, diving: float = 0) -> None:
     """Round the fractional solution, at once or by that much work in dives; then swap among the likely sites."""
-    core = (root.y > 0) | _largest(gain, max(root.k, 3 * int(np.count_nonzero(root.y))))
+    core = (root.y > 0) | largest(gain, max(root.k, 3 * int(np.count_nonzero(root.y))))
     core[best.sites] = True
     lists = select(best.lists, core, best.horizon())
     budget.spend(4 * len(lists.cap) * len(core) / best.k)
@@ -113,7 +105,7 @@ def _dive(node: Node, rng: np.random.Generator, budget: Budget) -> Indices:
         count = 1 + int(DIVE_SHARE * fractional.sum())
         if node.k <= count:
             break
-        opened = _largest(fractional * (node.y + 0.2 * rng.random(len(node.y))), count)
+        opened = largest(fractional * (node.y + 0.2 * rng.random(len(node.y))), count)
         node = node.fixing(opened, np.zeros_like(opened))
         price, y = _advance(node.lists, node.k, node.price, node.step, node.y, DIVE_STEPS, budget)
         node = replace(node, price=price, y=y)
@@ -128,15 +120,3 @@ def _advance(
         budget.spend(lagrangian.iterate(lists, state, k, min(BURST, count)) + BURST_WORK)
         count -= BURST
     return state.price, state.y
-
-
-def _spread(values: Floats, where: Mask) -> Floats:
-    full = np.zeros(len(where))
-    full[where] = values
-    return full
-
-
-def _largest(score: Floats, count: int) -> Mask:
-    chosen = np.zeros(len(score), bool)
-    chosen[np.argsort(-score, kind="stable")[:count]] = True
-    return chosen

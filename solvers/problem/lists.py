@@ -52,10 +52,20 @@ class Lists(NamedTuple):
     def cost_of(self, sites: Indices) -> float:
         return float(service(self, self.opening(sites))[0].sum())
 
+    def radius(self, keep: Mask, count: int) -> Floats:
+        """Each customer's cost at the `count`-th nearest of the kept sites, or its cap."""
+        return service(self, keep.astype(float), count)[1]
+
+    @property
+    def home(self) -> Indices:
+        """Each customer's cheapest site; one past the last site if its list is empty."""
+        home, listed = np.full(len(self.cap), len(self.label)), self.stop > self.start
+        home[listed] = self.site[self.start[listed]]
+        return home
+
     def draw(self, rng: np.random.Generator) -> Floats:
         """A random score for each site. The highest make a sample that is denser where the weight is."""
-        listed = self.stop > self.start
-        pull = np.bincount(self.site[self.start[listed]], np.sqrt(self.weight[listed]), len(self.label))
+        pull = np.bincount(self.home, np.sqrt(self.weight), len(self.label) + 1)[:-1]
         return (pull + (0.1 * pull.mean() or 1.0)) / rng.standard_exponential(len(pull))
 
     def entries(self) -> tuple[Indices, Indices, Floats]:

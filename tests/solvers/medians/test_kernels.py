@@ -49,7 +49,9 @@ def test_any_prices_give_a_valid_bound_and_fixing_keeps_every_good_set(case, rng
 def test_the_primal_dual_method_reaches_the_lp_value(seed):
     lists, _ = whole(case := hard(seed))
     price = service(lists, np.full(14, 4 / 14))[1]
-    state = lagrangian.saddle(lists, price, np.full(14, 4 / 14), lagrangian.steps(lists, price, 0.05))
+    state = lagrangian.saddle(
+        lists, price, np.full(14, 4 / 14), lagrangian.steps(price, price.mean() + 0 * price, 0.03)
+    )
     lagrangian.iterate(lists, state, 4, 3000)
     assert state.y.sum() == approx(4) and state.gain == approx(gains(lists, state.price))
     assert lagrangian.bound(state.price, state.gain, 4) == approx(case.lp(4), rel=1e-4)
