@@ -1,9 +1,12 @@
 """How hot loops are compiled: by numba, without the GIL, and cached on disk where any folder allows it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,13 +17,12 @@ _HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt"
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls.
 
-    numba caches beside the source or, if that is read-only, in the user's cache folder. It watches only the
-    function's own file for changes, so kernels call no kernel of another module.
+    It may use the kernels, helpers, named tuples and constants of any engine: the cache notices when they change.
     """
-    try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # no folder can be written
-        return cast(Function, numba.njit(function, **_OPTIONS))
+    compiled: Any = numba.njit(function, **_OPTIONS)
+    with suppress(RuntimeError, OSError):  # no folder can be written, or there is no source to read
+        compiled._cache = KernelCache(function)  # noqa: SLF001  (as `cache=True` does, with numba's own class)
+    return cast(Function, compiled)
 
 
 def helper(function: Function) -> Function:
