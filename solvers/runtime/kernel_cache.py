@@ -52,7 +52,7 @@ def _describe(thing: Any, seen: set[Any]) -> Any:
             return function.__qualname__
         seen.add(function)
         return _describe_function(function, seen)
-    if isinstance(thing, types.BaseTuple):
+    if isinstance(thing, types.Tuple | types.UniTuple | types.NamedTuple | types.NamedUniTuple):
         return _describe((getattr(thing, "instance_class", None), *thing.types), seen)
     if isinstance(thing, types.EnumMember):
         return _describe(thing.instance_class, seen)
