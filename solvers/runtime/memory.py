@@ -1,25 +1,22 @@
 """Refusing work that cannot fit, before anything is allocated."""
 
-from contextlib import suppress
-from pathlib import Path
-
 from ...models.errors import InputError
+from . import cgroups
 
 NEVER_ASKED_BELOW = 2**26  # bytes; small jobs should not pay for a look at the machine
 HEADROOM = 1.25  # estimates count the large arrays only
 
 
 def at_hand() -> float:
-    """Bytes that this process can still take: the least of free memory, its container's limit and its own."""
+    """Bytes that this process can still take: the least of free memory, its groups' limits and its own."""
     import psutil
 
     process = psutil.Process()
-    room = [psutil.virtual_memory().available]
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            room.append(int(Path(path).read_text()) - process.memory_info().rss)
+    held = process.memory_info()
+    own = held.rss - getattr(held, "shared", 0)  # mapped files, such as libraries, may be charged to another group
+    room = [psutil.virtual_memory().available, cgroups.room(own)]
     if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        room.append(limit - process.memory_info().vms)
+        room.append(limit - held.vms)
     return float(max(0, min(room)))
 
 
