@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import concurrent.futures as futures
 import math
+import threading
 import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from . import remote
 from .budget import Budget
 
-POLL = 0.05  # seconds between looks at the clock and at Ctrl-C
-GRACE = 1.0  # seconds that other processes get to report, after the deadline
+GRACE = 1.0  # seconds that other processes get to report, after the deadline or Ctrl-C
 
 
 class Shared(Protocol):
@@ -59,7 +60,8 @@ class Workers(Generic[Problem]):
         self._is_local = isinstance(self._executor, futures.ThreadPoolExecutor)
         if self._client:
             # A task, not a scatter: the scheduler can then make the problem again if every worker that has it is lost.
-            self._handle = self._client.submit(_unwrap, [self.problem], key=f"problem-{self._name}")
+            with self._explaining_losses():
+                self._handle = self._client.submit(remote.unwrap, [self.problem], key=f"problem-{self._name}")
             self._executor = self._client.get_executor(pure=False)
         return self
 
@@ -70,81 +72,84 @@ class Workers(Generic[Problem]):
     @property
     def count(self) -> int:
         if self._client:
-            return max(1, sum(self._client.nthreads().values()))
+            with self._explaining_losses(OSError):
+                return max(1, sum(self._client.nthreads().values()))
         return int(getattr(self._executor, "_max_workers", self.problem.threads))
 
     def run(self, jobs: Mapping[Any, Job], budget: Budget) -> Iterator[tuple[Any, Any]]:
-        """Yield each job's key and result as it ends. Once the budget has run out, no more are started."""
-        waiting, width = deque(jobs), self.count
+        """Yield each job's key and result as it ends. Once the budget has run out, no more are started.
+
+        However the run ends, jobs in threads and on Dask stop with it. A plain executor's cannot be reached.
+        """
+        waiting, width, run = deque(jobs), self.count, uuid.uuid4().hex
+        is_interrupted, last_call = False, budget.deadline + GRACE
         running: dict[futures.Future[Any], Hashable] = {}
 
         def submit(key: Hashable, with_problem: bool = False) -> None:
             # A job with no limit on its work may take twice its share of the time that is left, but not all of it.
             share = 1.0 if jobs[key].work < math.inf else min(1.0, 2 * width / (len(waiting) + width))
             part = budget.part(share=share, work=jobs[key].work)
-            running[self._submit(jobs[key], part, with_problem)] = key
+            running[self._submit(jobs[key], part, run, with_problem)] = key
 
         try:
             while running or (waiting and not budget.stop):
-                while waiting and len(running) < width and not budget.stop:
-                    submit(waiting.popleft())
-                for future in futures.wait(running, POLL, futures.FIRST_COMPLETED).done:
-                    key, result = running.pop(future), future.result()
-                    if result is None:
-                        submit(key, with_problem=True)
-                    else:
+                with self._explaining_losses():
+                    while waiting and len(running) < width and not budget.stop:
+                        submit(waiting.popleft())
+                for future in futures.wait(running, remote.POLL, futures.FIRST_COMPLETED).done:
+                    with self._explaining_losses():
+                        key, result = running.pop(future), future.result()
+                        if result is None and not budget.stop:
+                            submit(key, with_problem=True)
+                    if result is not None:
                         yield key, result
-                if not self._is_local and (budget.interrupt.is_set() or time.monotonic() > budget.deadline + GRACE):
+                if budget.interrupt.is_set() and not is_interrupted:
+                    is_interrupted, last_call = True, min(last_call, time.monotonic() + GRACE)
+                    if self._client:  # in a thread, since a worker that does not answer must not hold up the end
+                        threading.Thread(target=self._pass_on_interrupt, args=[run], daemon=True).start()
+                if not self._is_local and time.monotonic() > last_call:
                     budget.expired.set()
                     return
-        except Exception as error:
-            if (
-                isinstance(error, futures.BrokenExecutor | futures.CancelledError)
-                or type(error).__name__ == "KilledWorker"
-            ):
-                raise WorkersLost(f"the workers stopped before the work was done ({error}).") from error
-            raise
         finally:
             if running and self._is_local:
                 budget.interrupt.set()  # an error is on its way out: do not keep it waiting for the other threads
             for future in running:
                 future.cancel()
 
-    def _submit(self, job: Job, budget: Budget, with_problem: bool) -> futures.Future[Any]:
+    def _submit(self, job: Job, budget: Budget, run: str, with_problem: bool) -> futures.Future[Any]:
         if self._is_local:
             budget.progress = None
             return self._executor.submit(job.function, self.problem, budget=budget, **job.arguments)
+        sealed = remote.Sealed(job, budget.seconds)
         if self._client:
-            return self._executor.submit(_run, self._handle, _Sealed(job), budget.seconds)
-        return self._executor.submit(
-            _run_named, self._name, self.problem if with_problem else None, _Sealed(job), budget.seconds
-        )
+            return self._executor.submit(remote.run_on_dask, run, self._handle, sealed)
+        return self._executor.submit(remote.run_named, self._name, self.problem if with_problem else None, sealed)
 
+    def _pass_on_interrupt(self, run: str) -> None:
+        with suppress(Exception):  # jobs that do not hear of it are cancelled a moment later
+            self._client.run(remote.interrupt, run, on_error="ignore")
 
-class _Sealed:
-    """Keeps Dask from looking into a job for tasks of its own."""
+    @contextmanager
+    def _explaining_losses(self, *lost_contact: type[Exception]) -> Iterator[None]:
+        """Turn an executor's failure, which often comes without a word, into `WorkersLost`. A job's own error stays."""
+        cut_off = "the connection to the Dask scheduler was lost or closed before the work was done."
+        if self._is_cut_off:
+            raise WorkersLost(cut_off)
+        try:
+            yield
+        except Exception as error:
+            if self._is_cut_off or isinstance(error, lost_contact):
+                raise WorkersLost(cut_off) from error
+            if isinstance(error, futures.CancelledError):
+                cause = (
+                    "the Dask scheduler was restarted or shut down" if self._client else "the executor was shut down"
+                )
+                raise WorkersLost(f"the jobs were cancelled before they were done; perhaps {cause}.") from error
+            if isinstance(error, futures.BrokenExecutor) or type(error).__name__ == "KilledWorker":
+                reason = str(error) or type(error).__name__
+                raise WorkersLost(f"the workers stopped before the work was done ({reason}).") from error
+            raise
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-_known: dict[str, Shared] = {}  # in a worker process: the problem that it last worked on
-
-
-def _unwrap(box: list[Problem]) -> Problem:
-    return box[0]
-
-
-def _run(problem: Shared, sealed: _Sealed, seconds: float) -> Any:
-    function, arguments, work = sealed.job
-    with Budget(time.monotonic() + seconds, work).catching_interrupts() as budget:
-        return function(problem, budget=budget, **arguments)
-
-
-def _run_named(name: str, sent: Shared | None, sealed: _Sealed, seconds: float) -> Any:
-    problem = _known.get(name, sent)
-    if problem is None:
-        return None
-    _known.clear()
-    _known[name] = problem
-    return _run(problem, sealed, seconds)
+    @property
+    def _is_cut_off(self) -> bool:
+        return bool(self._client) and self._client.status != "running"

@@ -5,12 +5,14 @@ import os
 import signal
 from concurrent.futures import ProcessPoolExecutor
 
+import psutil
 import pytest
 
 import incmedians as im
 from incmedians.solvers.medians import curve
 from incmedians.solvers.problem.problem import Problem
 from tests.oracles import hard
+from tests.solvers.runtime.clusters import local_cluster
 
 INSTANCE = hard(0, 60, 40).instance
 
@@ -25,17 +27,7 @@ def copies(monkeypatch):
 
 @pytest.fixture(scope="module")
 def client():
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": None,
-        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **options) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with local_cluster(n_workers=2, processes=True) as (_, client):
         yield client
 
 
@@ -55,7 +47,7 @@ def test_a_worker_may_be_lost_in_mid_run(client):
 
     def kill(_, done, __):
         if done == 3 and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
+            psutil.Process(victims.pop()).kill()
 
     assert im.k_median_curve(INSTANCE, 16, executor=client.get_executor(), progress=kill) == im.k_median_curve(
         INSTANCE, 16
@@ -96,7 +88,7 @@ def test_a_killed_run_resumes_unless_the_input_has_changed(solve, tmp_path, monk
 def test_a_damaged_checkpoint_is_worked_out_again(tmp_path):
     def interrupt(_, done, __):
         if done == 4:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     assert im.k_median_curve(INSTANCE, 10, jobs=1, checkpoint=tmp_path, progress=interrupt).status == "interrupted"
     next(tmp_path.iterdir()).write_bytes(b"PK\x03\x04")
