@@ -1,13 +1,26 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
+LOWEST := build/lowest
+# Quick tests that between them call on every dependency.
+QUICK := tests/released tests/models tests/solvers/runtime/test_jit.py tests/solvers/runtime/test_stopping.py \
+	tests/incmedians/cli tests/incmedians/inputs/test_formats.py tests/incmedians/output/test_files.py
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-lowest lint clean
 
 demo: .venv/ready
 	@$(BIN)/incmedians plan data/us_cities.csv --max-k 12 --out demo
 
 test: .venv/ready-dev
 	$(BIN)/python -m pytest -q
+
+test-lowest: $(LOWEST)/ready
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/$(SCRIPTS)/python -m pytest -q --disable-warnings $(QUICK)
 
 # mypy and import-linter cannot follow the mapping of models/ and solvers/ into the package, so they read a copy laid
 # out as installed.
@@ -26,6 +39,13 @@ lint: .venv/ready-dev
 
 .venv/ready-dev: .venv/ready
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@
+
+$(LOWEST)/ready: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/$(SCRIPTS)/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint $(LOWEST)/constraints.txt --editable '.[test]'
 	@touch $@
 
 clean:
