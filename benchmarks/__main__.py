@@ -5,6 +5,8 @@ import importlib.metadata
 import os
 import platform
 
+from incmedians.cli.terminal import allow_any_encoding
+
 from . import exact, linear_programs, plans, theorems, usage
 from .harness import data
 
@@ -28,6 +30,7 @@ PACKAGES = ["incmedians", "numba", "numpy", "pyomo", "highspy", "pbp-pmedian", "
 
 
 def main() -> None:
+    allow_any_encoding()
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description="Print tables of the manual's benchmark page."
     )

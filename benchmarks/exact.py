@@ -22,7 +22,9 @@ def _from_matrix(distances: Any, k: int, options: dict[str, Any]) -> Callable[[]
 
 def _orlib_run(number: int, peer: Any) -> tuple[Run, Run]:
     """We and a peer, from the same matrix. Both must reach the published optimum."""
-    published = dict(line.split()[:2] for line in data("orlib", "pmedopt.txt").read_text().splitlines() if line.strip())
+    published = dict(
+        line.split()[:2] for line in data("orlib", "pmedopt.txt").read_text("utf-8").splitlines() if line.strip()
+    )
     instance, optimum = pmed(number), float(published[f"pmed{number}"])
     arguments = instance.distances(), instance.default_k
     own, other = isolated(_from_matrix, *arguments, {}), isolated(peer, *arguments, cap=CAP)
@@ -52,7 +54,7 @@ def spopt() -> None:
 
 def _tsplib(wanted: Callable[[str, int], bool], limit: float) -> None:
     header("Instance", "k", "Above the optimum", "Proven gap", "Seconds", "GB", "Published, s")
-    with data("tsplib", "optima.csv").open() as file:
+    with data("tsplib", "optima.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
             name, k, published = line["instance"], int(line["k"]), float(line["cost"])
             if wanted(name, k):
@@ -72,7 +74,7 @@ def usa() -> None:
 
 def kochetov() -> None:
     header("Instance", "Optimum", "auto, s", "milp, s", "Ratio", "With a limit of 1 s: bound, cost, seconds")
-    with data("kochetov", "optima.csv").open() as file:
+    with data("kochetov", "optima.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
             costs = np.loadtxt(data("kochetov", line["file"]), skiprows=2)[:, 2:].T
             auto, milp, short = (

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -35,8 +34,17 @@ class Run(NamedTuple):
 def timed(job: Callable[[], Any]) -> Run:
     start = time.perf_counter()
     value = job()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Run(value, time.perf_counter() - start, peak / 1e9)
+    return Run(value, time.perf_counter() - start, _peak_bytes() / 1e9)
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def warm_up() -> None:

@@ -46,10 +46,10 @@ def scale() -> None:
         row(
             f"FasterPAM on them for each k, layout {layout}", run, run.seconds / counties.seconds, run.gigabytes, "", ""
         )
-    title, *tracts = data("uscensus", "tract2020.csv").read_text().splitlines()
+    title, *tracts = data("uscensus", "tract2020.csv").read_text("utf-8").splitlines()
     with tempfile.TemporaryDirectory() as folder:
         for stride in 10, 1:
-            (path := Path(folder, "tracts.csv")).write_text("\n".join([title, *tracts[::stride]]))
+            (path := Path(folder, "tracts.csv")).write_text("\n".join([title, *tracts[::stride]]), "utf-8")
             source = {"path": path, "sites": _counties()["path"], "site_id": "STATEFP,COUNTYFP"}
             report(f"{len(tracts[::stride]):,} tracts", ours("incremental_medians", source, 50))
 

@@ -30,7 +30,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def reference():
-    return json.loads(Path(__file__).with_name("reference.json").read_text())
+    return json.loads(Path(__file__).with_name("reference.json").read_text("utf-8"))
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import re
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def test_the_examples_in_docstrings():
     "page", sorted(path.name for path in (ROOT / "docs").glob("*.md") if ">>>" in path.read_text("utf-8"))
 )
 def test_the_examples_in_the_manual(page, monkeypatch, tmp_path):
-    (tmp_path / "data").symlink_to(ROOT / "data")
+    shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     text = (ROOT / "docs" / page).read_text("utf-8").replace("```", "")
     assert doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0)).failed == 0

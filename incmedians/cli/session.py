@@ -109,7 +109,7 @@ class Session:
             client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except ImportError:
             raise InputError(
-                "--scheduler needs Dask. Install the package with its extra: pip install '.[dask]'"
+                '--scheduler needs Dask. Install the package with its extra: pip install ".[dask]"'
             ) from None
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import codecs
+import io
+import re
 import sys
 import textwrap
 import time
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -19,6 +23,37 @@ if TYPE_CHECKING:
     from ..solvers.runtime.budget import Progress
 
 QUIET_SECONDS = 5  # between progress lines, where there is no terminal to redraw
+
+_SPELLINGS = dict(
+    zip(
+        "–—−’′·×∗…∞≤≥∈⊆²³𝒦",
+        ["-", "--", "-", "'", "'", "*", "x", "*", "...", "inf", "<=", ">=", "in", "subset of", "^2", "^3", "K"],
+        strict=True,
+    )
+)
+
+
+def _spell(character: str) -> str:
+    """A symbol in ASCII. Any other character becomes its code, so that two names never come to look the same."""
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
+        name = greek[2].replace("LAMDA", "LAMBDA")
+        return name.lower() if greek[1] == "SMALL" else name.title()
+    return _SPELLINGS.get(character) or character.encode("ascii", "backslashreplace").decode()
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spell, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error("spell_out", _spell_out)
+
+
+def allow_any_encoding() -> None:
+    """Spell out what a console or a pipe cannot take. On Windows, a pipe is seldom UTF-8."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spell_out")
 
 
 def say(text: str) -> None:
@@ -62,13 +97,14 @@ def _bar() -> Iterator[Progress]:
     from rich import progress as bars
     from rich.console import Console
 
+    console = Console(stderr=True)
     columns = (
-        bars.SpinnerColumn(),
+        bars.SpinnerColumn("line" if console.options.ascii_only or console.legacy_windows else "dots"),
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
         bars.TimeElapsedColumn(),
     )
-    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("Starting", total=None)
 
         def update(stage: str, done: int, total: int | None) -> None:
@@ -86,16 +122,21 @@ def show(result: Result, *, details: bool = False) -> None:
 
     from ..output.views import view_of
 
+    console = Console(width=None if sys.stdout.isatty() else 1000)
+
+    def shown(text: str) -> str:
+        """Spelled out before the columns are measured."""
+        return text.encode(console.encoding, "spell_out").decode(console.encoding)
+
     view = view_of(result)
     columns = view.columns(wide=details)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in columns:
-        title = textwrap.fill(column.title, max(13, *map(len, column.cells)))
+        title = textwrap.fill(shown(column.title), max(13, *map(len, column.cells)))
         table.add_column(
             Text(title), justify="left" if column.is_text else "right", overflow="fold", no_wrap=not column.is_text
         )
     for cells in zip(*(column.cells for column in columns)):
-        table.add_row(*map(Text, cells))
-    console = Console(width=None if sys.stdout.isatty() else 1000)
+        table.add_row(*(Text(shown(cell)) for cell in cells))
     console.print(table)
     print("", *view.summary(), sep="\n", flush=True)

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import os
-import tempfile
+import time
 import uuid
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ..models.errors import InputError
+
+OPEN_FILES_ARE_LOCKED = os.name == "nt"
+PAUSES = (0.05, 0.2, 0.75)  # seconds before each new try: a virus scanner holds a fresh file for a moment
 
 
 def check_writable(paths: Iterable[Path], inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
@@ -21,24 +27,45 @@ def check_writable(paths: Iterable[Path], inputs: Iterable[str | os.PathLike[str
                 raise InputError(f"{path} is an input, and would be written over. Choose another place for the output.")
             if path.exists() and not path.is_file():
                 raise InputError(f"{path} is not a plain file, so it cannot be replaced. Choose another place.")
-            tempfile.TemporaryFile(dir=path.parent).close()
+            (draft := _draft(path)).touch()  # not tempfile, which on Windows keeps trying in a forbidden folder
+            _patiently(draft.unlink)
         except OSError as error:
             raise _failure(path.parent, error) from None
+        try:
+            if OPEN_FILES_ARE_LOCKED and path.exists():
+                _patiently(partial(path.open, "r+b")).close()
+        except OSError as error:
+            raise _failure(path, error) from None
 
 
 def write_whole(path: Path, content: bytes | Callable[[Path], object]) -> None:
     """Write beside the target, then rename. `content` may be a function that writes to the path it is given."""
-    draft = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    draft = _draft(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(content) if isinstance(content, bytes) else content(draft)
-        draft.replace(path)
+        _patiently(partial(draft.replace, path))
     except OSError as error:
         raise _failure(path, error) from None
     finally:
-        if os.path.exists(draft):
+        with suppress(OSError):
             draft.unlink()
 
 
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+
+
+def _patiently(action: Callable[[], Any]) -> Any:
+    for pause in PAUSES if OPEN_FILES_ARE_LOCKED else ():
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
+
+
 def _failure(path: Path, error: OSError) -> InputError:
-    return InputError(f"cannot write to {path} ({error.strerror or error}). Choose another place, or free this one.")
+    cure = "Choose another place, or free this one."
+    if OPEN_FILES_ARE_LOCKED and isinstance(error, PermissionError) and os.path.isfile(path):
+        cure = "If it is open in another program, such as Excel, close it there. Or choose another place."
+    return InputError(f"cannot write to {path} ({error.strerror or error}). {cure}")

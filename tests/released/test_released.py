@@ -10,7 +10,7 @@ from tests.released import surface
 
 HERE = Path(__file__).parent
 TIMES = HERE.parent / "inputs" / "times.csv"
-RELEASES = {path.stem: json.loads(path.read_text()) for path in HERE.glob("surface_*.json")}
+RELEASES = {path.stem: json.loads(path.read_text("utf-8")) for path in HERE.glob("surface_*.json")}
 COMMANDS = {
     "plan": "plan --within 9 --target-mean 7 --existing North",
     "solve": "solve -k 1 --within 9",
@@ -64,7 +64,7 @@ def test_released_flags_mean_the_same(release):
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_released_json_keys_are_still_printed(kind, cli_json):
     name, *options = COMMANDS[kind].split()
-    stored = json.loads((HERE / "format_1" / f"{kind}.json").read_text())
+    stored = json.loads((HERE / "format_1" / f"{kind}.json").read_text("utf-8"))
     assert keys(stored) - keys(cli_json(name, TIMES, *options)) == set()
 
 
@@ -78,7 +78,7 @@ def test_released_json_keys_of_bidding(cli_json, tmp_path):
 @pytest.mark.parametrize("kind", COMMANDS)
 def test_results_of_format_version_1_still_open(kind):
     path = HERE / "format_1" / f"{kind}.json"
-    stored, now = json.loads(path.read_text()), im.load(path).to_dict()
+    stored, now = json.loads(path.read_text("utf-8")), im.load(path).to_dict()
     assert {key: now[key] for key in stored} == stored
 
 

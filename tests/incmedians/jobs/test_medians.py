@@ -1,5 +1,4 @@
 import math
-import os
 import signal
 
 import numpy as np
@@ -100,7 +99,7 @@ def test_ctrl_c_gives_the_best_so_far():
 
     def interrupt(stage, *_):
         if stage.startswith("Closing"):
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     best = im.k_median(case.instance, 20, progress=interrupt)
     assert best.status == "interrupted" and 0 < best.lower_bound < best.cost == approx(case.cost(best.sites))

@@ -107,7 +107,7 @@ def test_the_files_of_a_plan_agree_with_it(cities, tmp_path):
     assert {row["site"]: float(row["load"]) for row in table(tmp_path / "loads.csv") if row["k"] == "2"} == plan.steps[
         1
     ].loads
-    features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
+    features = json.loads((tmp_path / "plan.geojson").read_text("utf-8"))["features"]
     assert [feature["properties"]["id"] for feature in features[:5]] == ["Denver CO", *plan.order] and len(
         features
     ) == 305
@@ -137,4 +137,4 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     (path := tmp_path / "plan.json").write_text("old")
     with pytest.raises(im.InputError, match="No space left"):
         files.write_whole(path, half)
-    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path] and path.read_text("utf-8") == "old"

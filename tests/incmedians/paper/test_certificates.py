@@ -52,7 +52,7 @@ def test_a_certificate_for_2_715_is_accepted_and_a_tampered_one_is_not(cli, cli_
     verdict = cli_json("verify", path)
     assert verdict["valid"] is True and 2.715 <= verdict["ratio"] < math.e
 
-    data = json.loads(path.read_text())
+    data = json.loads(path.read_text("utf-8"))
     assert set(data) == {"format_version", "thresholds", "mu", "pi_over_t"}
     data["pi_over_t"][500] = str(int(data["pi_over_t"][500]) - 1)
     path.write_text(json.dumps(data))
