@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -113,6 +114,7 @@ class Session:
             ) from None
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # its tracebacks would bury our reason
         with client:
             if not client.nthreads():
                 self.tell("The cluster has no workers yet; waiting for one.")

@@ -15,7 +15,8 @@ def local_cluster(**options):
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }
     with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "5s"}),
         distributed.LocalCluster(threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster.scheduler_address, set_as_default=False, timeout=5) as client,
+        distributed.Client(cluster.scheduler_address, set_as_default=False) as client,
     ):
         yield cluster, client

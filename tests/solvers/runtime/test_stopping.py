@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from incmedians.solvers.medians import curve
 from incmedians.solvers.runtime import workers
 from incmedians.solvers.runtime.budget import Budget
 from incmedians.solvers.runtime.workers import Job, Workers, WorkersLost
@@ -16,7 +17,7 @@ PROBLEM = SimpleNamespace(threads=1)
 started, stopped = threading.Event(), threading.Event()
 
 
-def endless(problem, budget):
+def endless(problem, budget, **_):
     """Ignores the clock, like a job that started late."""
     started.set()
     if budget.interrupt.wait(PATIENCE):
@@ -81,3 +82,11 @@ def test_a_lost_scheduler_is_named(dask):
     assert stopped.wait(PATIENCE)
     with pytest.raises(WorkersLost, match="connection to the Dask scheduler was lost"):
         run(client, Budget(), quick)
+
+
+def test_the_command_line_gives_that_reason(dask, cli, cities, monkeypatch):
+    cluster, _ = dask
+    monkeypatch.setattr(curve, "k_median", endless)
+    threading.Thread(target=lambda: started.wait() and cluster.sync(cluster.scheduler.close), daemon=True).start()
+    code, out, err = cli("curve", cities, "--max-k", 3, "--scheduler", cluster.scheduler_address)
+    assert (code, out) == (1, "") and "Dask scheduler" in err and "Traceback" not in err
