@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import os
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -19,6 +21,7 @@ from ..solvers.runtime import memory
 
 MOST_PLACES = 10_000_000  # customers, sites or nodes
 LARGEST, SMALLEST = 1e100, 1e-100  # numbers beyond these would overflow or vanish in products and sums
+NOISE = 0.05  # of the longest distance: a router's error from moving places onto roads stays below this
 SMALLER = "Use fewer candidate sites (--sites), or group the customers"
 
 
@@ -40,6 +43,13 @@ def loosely(name: str) -> str:
     if whole.isdigit() and (fraction.isdigit() or not fraction):
         return f"{whole.lstrip('0') or '0'}.{fraction.rstrip('0')}".rstrip(".")
     return name
+
+
+def unguarded(text: str) -> str:
+    """Text without the guard that keeps a spreadsheet from running or retyping it: '-17 is -17, and ="007" is 007."""
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:].strip() if re.match(r"'(\s*[-+=@]|[\t\r])", text) else text
 
 
 def suggestion(name: str, known: Collection[str]) -> str:
@@ -90,6 +100,11 @@ def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
     """Some of the site ids. Text may list several with commas, and ids that hold commas are still found."""
     known, found = set(sites), list[str]()
     items = [given] if isinstance(given, str | numbers.Number) else [] if given is None else list(given)
+    if _is_mask(items, len(sites)):
+        raise InputError(
+            f"the {role} sites look like a mask, with a yes or no for each site. Give the ids of those sites instead"
+            + (", or name a yes/no column with existing_column." if role == "existing" else ".")
+        )
     longest = 1 + max(site.count(",") for site in sites) if items else 1
     for item in items:
         parts = str(item).split(",")
@@ -99,7 +114,7 @@ def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
                 (
                     (n, name)
                     for n, text in joins
-                    for name in (text, unicodedata.normalize("NFC", text).strip())
+                    for name in (text, unicodedata.normalize("NFC", text).strip(), unguarded(text.strip()))
                     if name in known
                 ),
                 None,
@@ -107,9 +122,17 @@ def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
             if match:
                 found.append(match[1])
             elif name := parts[0].strip():
-                raise InputError(f"the {role} site {name!r} is not among the sites. {suggestion(name, sites)}")
+                is_file = role == "existing" and os.path.isfile(name)
+                cure = "To read them from that file, give --existing-file." if is_file else suggestion(name, sites)
+                raise InputError(f"the {role} site {name!r} is not among the sites. {cure}")
             parts = parts[match[0] if match else 1 :]
     return tuple(dict.fromkeys(found))
+
+
+def _is_mask(items: list[Any], count: int) -> bool:
+    if any(isinstance(item, bool | np.bool_) for item in items):
+        return True
+    return len(items) == count > 1 and all(isinstance(item, numbers.Real) and item in (0, 1) for item in items)
 
 
 def array(values: Any, what: str) -> Floats:
@@ -134,8 +157,18 @@ def non_negative(values: Floats, describe: Callable[[int], str], *, no_route: bo
         place = int(good.argmin())
         value = float(flat[place])
         cure = f" If that stands for 'no route', give --unreachable {value!r}." if no_route and value == value else ""
+        if no_route and _are_small_negatives(flat):
+            cure = " Routers give small negatives for places next to each other, where 0 is meant. Set them to 0."
         limits = "a number of 0 or more" if not value > 0 else f"between {SMALLEST:g} and {LARGEST:g}, or 0"
         raise InputError(f"{describe(place)} is {value:g}, and must be {limits}.{cure}")
+
+
+def _are_small_negatives(values: Floats) -> bool:
+    """A code for 'no route' is one whole number throughout; a router's noise is not, and is small."""
+    negative = np.unique(values[values < 0])
+    if not len(negative) or -negative[0] > NOISE * values.max(where=values < math.inf, initial=0.0):
+        return False
+    return len(negative) > 1 or bool(negative[0] % 1)
 
 
 def whole_number(value: Any, name: str, least: int, most: float = math.inf, why: str = "") -> int:

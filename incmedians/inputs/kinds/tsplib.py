@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.territory import Places
-from ...instance import Instance, with_geography
+from ...instance import Instance, territory, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import rounded
@@ -21,7 +21,7 @@ _ROUNDING = {
     **dict.fromkeys(["EUC_2D", "EUC_3D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D"], "nearest"),
     "CEIL_2D": "ceil",
     "ATT": "ceil",
-    "GEO": "ceil",
+    "GEO": "floor",  # of the distance plus 1
 }
 # Whether a layout lists the upper triangle row by row, and its distance from the diagonal. Columns mirror rows.
 _TRIANGLES = {
@@ -52,7 +52,7 @@ def read(text: str, reading: Reading) -> Instance:
     reading.facts.append(f"TSPLIB {kind}")
     if kind == "EXPLICIT":
         values = _explicit(sections, keys.get("EDGE_WEIGHT_FORMAT"), n)
-        return matrix.from_values(values, None, None, reading)
+        return _displayed(matrix.from_values(values, None, None, reading), sections, reading)
 
     table = _numbers(sections, "NODE_COORD_SECTION", n * (4 if kind.endswith("3D") else 3)).reshape(n, -1)
     ids, points = [f"{number:.15g}" for number in table[:, 0]], table[:, 1:]
@@ -61,16 +61,33 @@ def read(text: str, reading: Reading) -> Instance:
     kept = sides.candidate_sites(reading, ids)[0]
     sites = [ids[f] for f in kept]
     if is_euclidean:
-        return arrays.from_points(points, weights, ids, points[kept], sites, "euclidean", rounding, **reading.rules)
+        instance = arrays.from_points(points, weights, ids, points[kept], sites, "euclidean", rounding, **reading.rules)
+        return _displayed(instance, sections, reading)
     if kind == "GEO":  # degrees and minutes, latitude first
         points = (np.trunc(points) + 5 * (points - np.trunc(points)) / 3)[:, ::-1]
-    values = rounded(_distances(kind, points, points[kept]), arrays.rounding(rounding))
+    values = _distances(kind, points, points[kept]) + (kind == "GEO" and reading.round is None)
+    values = rounded(values, arrays.rounding(rounding))
+    values[kept, np.arange(len(kept))] = 0
     instance = arrays.assemble(arrays.table(values, ids, sites), weights, ids, sites, **reading.rules)
-    return (
-        with_geography(instance, places=Places(points, points[kept], kind == "GEO"))
-        if points.shape[1] == 2
-        else instance
-    )
+    if points.shape[1] == 2:
+        instance = with_geography(instance, places=Places(points, points[kept], kind == "GEO"))
+    return _displayed(instance, sections, reading)
+
+
+def _displayed(instance: Instance, sections: dict[str, str], reading: Reading) -> Instance:
+    """With the coordinates that the file gives for drawing, unless the places are known already."""
+    name = next((name for name in ("DISPLAY_DATA_SECTION", "NODE_COORD_SECTION") if name in sections), None)
+    if name is None or territory(instance).places is not None:
+        return instance
+    try:
+        table = _numbers(sections, name, 3 * len(instance.customers)).reshape(-1, 3)
+        at = {f"{number:.15g}": point for number, *point in table.tolist()}
+        customers, sites = (np.array([at[node] for node in ids]) for ids in (instance.customers, instance.sites))
+    except (InputError, KeyError):
+        if name == "DISPLAY_DATA_SECTION":
+            reading.note(f"{name} does not give two coordinates for each node, so there is no map.")
+        return instance
+    return with_geography(instance, places=Places(customers, sites, False))
 
 
 def _distances(kind: str, a: Floats, b: Floats) -> Floats:

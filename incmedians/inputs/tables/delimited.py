@@ -20,6 +20,7 @@ from .grid import HEAD, tidy, too_long
 from .sheet import Sheet
 
 DELIMITERS = "\t;|, "  # in order of preference: commas and spaces also occur inside cells
+LONGEST_CELL = 2**31 - 1  # the most that csv takes everywhere; a polygon can fill megabytes
 
 
 def from_text(text: str, reading: Reading, header: bool | None, delimiter: str | None = None) -> Sheet:
@@ -60,11 +61,20 @@ def from_text(text: str, reading: Reading, header: bool | None, delimiter: str |
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:
     lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    return csv.reader(
+    rows = csv.reader(
         (" ".join(line.split()) for line in lines) if delimiter == " " else lines,
         delimiter=delimiter,
         skipinitialspace=True,
     )
+    while True:
+        usual = csv.field_size_limit(LONGEST_CELL)  # the limit is the whole program's, so it is put back
+        try:
+            row = next(rows, None)
+        finally:
+            csv.field_size_limit(usual)
+        if row is None:
+            return
+        yield row
 
 
 def _delimiter(text: str) -> str:

@@ -93,7 +93,7 @@ def _is_known(cells: list[Any]) -> bool:
 
 
 def _is_units(cells: list[Any], below: list[Any], width: int) -> bool:
-    is_text = not any(map(numerals.is_number, cells))
+    is_text = not any(numerals.is_number(cell) or numerals.is_error(cell) for cell in cells)
     is_apart = 0 < len(cells) == sum(map(numerals.is_number, below[1:])) < width
     return is_text and (is_apart or (any(cells) and all(str(cell).startswith(("(", "[")) for cell in cells)))
 
@@ -103,4 +103,4 @@ def _is_footer(cells: list[Any], width: int) -> bool:
     is_remark = len(cells) <= 1 < width and (
         first.startswith(("#", "*", "```")) or ":" in first or first.count(" ") > 2
     )
-    return is_remark or key(first) in TOTALS
+    return (is_remark and not numerals.is_error(first)) or key(first) in TOTALS

@@ -21,6 +21,8 @@ _SURELY_POINT = re.compile(
 _SWAP = str.maketrans(".,", ",.")
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # from East Asian full-width forms
 _MISSING = frozenset(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"])
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that was saved without its value
+_ERROR = re.compile(r"#[A-ZÀ-Ý¡¿][A-ZÀ-Ý/_0]+[!?]|#{3,}|Err:\d{3}")  # in any of a spreadsheet's languages
 
 
 class NotANumber(ValueError):
@@ -71,8 +73,15 @@ def parse(text: str, mark: str) -> Floats:
 def is_number(cell: object) -> bool:
     """Whether a cell is a number under some convention."""
     if isinstance(cell, str):
+        if cell.count(".") == 2 and re.search(r"\..*[,\s].*\.", cell):  # two numbers, as in 21.5,72.1
+            return False
         return bool(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?", cell.strip()))
     return isinstance(cell, int | float) and not isinstance(cell, bool) and cell == cell
+
+
+def is_error(cell: object) -> bool:
+    """Whether a cell is what a spreadsheet shows for a formula that failed, such as #REF!."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
 def is_missing(cell: object) -> bool:

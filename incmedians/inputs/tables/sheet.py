@@ -22,13 +22,13 @@ SAMPLE, NUMERIC_SAMPLE = 1000, 40  # rows, where a look at some is enough; fewer
 
 
 def as_text(cell: Any) -> str:
-    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and ="007" is a workbook's "007".
+    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and text loses its guard against being run.
 
     An accent typed as a separate character is joined to its letter, since nobody can see the difference.
     """
     if isinstance(cell, str):
         text = cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell).strip()
-        return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+        return checks.unguarded(text) if text.startswith(("=", "'")) else text
     if isinstance(cell, float):
         return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
     return str(cell)
@@ -51,6 +51,7 @@ class Sheet:
     delimiter: str = ""
     has_header: bool = True
     from_frame: bool = False
+    crs: str | None = None  # of its coordinates, where the source declares one
     short_row: Callable[[int], int | None] = lambda _: None  # the first row of the file with fewer cells than that
 
     def __len__(self) -> int:
@@ -80,6 +81,9 @@ class Sheet:
     def keeping(self, columns: Iterable[int]) -> Sheet:
         columns = list(columns)
         return replace(self, header=[self.header[c] for c in columns], columns=[self.columns[c] for c in columns])
+
+    def only(self, rows: Any) -> Sheet:
+        return replace(self, columns=[column[rows] for column in self.columns], rows=self.rows[rows])
 
     def find(self, words: Iterable[str], besides: Collection[int | None] = ()) -> int | None:
         """The column of the first of these names that there is. A name may be a regular expression."""
@@ -117,7 +121,7 @@ class Sheet:
 
     def is_numeric(self, column: int) -> bool:
         cells = [cell for cell in self.columns[column][:NUMERIC_SAMPLE].tolist() if not numerals.is_missing(cell)]
-        return sum(map(numerals.is_number, cells)) >= len(cells) / 2
+        return sum(numerals.is_number(cell) or numerals.is_error(cell) for cell in cells) >= len(cells) / 2
 
     def text(self, column: int) -> list[str]:
         return [as_text(cell) for cell in self.columns[column].tolist()]
@@ -130,13 +134,24 @@ class Sheet:
             raise InputError(
                 f"{self.cell(int((merged[raw] == names.index('')).argmax()), column)} has no id. Fill it in."
             )
+        if broken := next(filter(numerals.is_error, names), None):
+            raise self._failed_formula(self.cell(self.text(column).index(broken), column), broken)
         return merged[raw], names
+
+    @staticmethod
+    def _failed_formula(where: str, text: str) -> InputError:
+        if text == numerals.UNCALCULATED:
+            return InputError(f"{where} holds a formula with no value. Open the workbook, and save it again.")
+        return InputError(f"{where} holds the spreadsheet error {text}. Mend its formula.")
 
     def ids(self, columns: Sequence[int]) -> list[str]:
         """An id for each row, from one column or from several joined with '-'."""
         parts = [self.text(column) for column in columns]
         if (row := next((row for row, cells in enumerate(zip(*parts)) if not any(cells)), None)) is not None:
             raise InputError(f"{self.cell(row, columns[0])} has no id. Fill it in, or choose another column with --id.")
+        for column, cells in zip(columns, parts):
+            if broken := next((cell for cell in cells if cell[:1] == "#" and numerals.is_error(cell)), None):
+                raise self._failed_formula(self.cell(cells.index(broken), column), broken)
         return ["-".join(cells) for cells in zip(*parts)]
 
     def numbers(self, columns: Sequence[int], *, gaps: bool = False, below_1000: bool = False) -> Floats:
@@ -155,6 +170,8 @@ class Sheet:
                 try:
                     cells[is_text] = numerals.parse(text, self._decimal_mark(text, columns[0], below_1000))
                 except numerals.NotANumber as error:
+                    if numerals.is_error(texts[error.place]):
+                        raise self._failed_formula(where(places[error.place]), texts[error.place]) from None
                     raise InputError(
                         f"{where(places[error.place])} holds {texts[error.place][:40]!r}, which is not a number. "
                         "Give a plain number, with no unit and the same decimal mark as the others."
