@@ -23,6 +23,7 @@ class Places:
     customers: Floats
     sites: Floats
     geographic: bool
+    crs: str | None = None  # as PROJ takes it, where the input says
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

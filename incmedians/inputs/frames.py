@@ -30,6 +30,8 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     weight = names[0] if weights is None or names[0] else "none"
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
     instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
+    opened = [instance.sites.index(site) for site in instance.existing]  # by place, since the ids may change
+    instance = instance.with_sites(existing=())
     if ids is not None and not names[1]:
         instance = replace(
             with_geography(instance, names={}), customers=ids, sites=ids if sites is None else instance.sites
@@ -38,4 +40,5 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
         instance = replace(with_geography(instance, names={}), sites=site_ids)
     if weight == "none":
         instance = replace(instance, weights=arrays.customer_weights(weights, instance.customers, frame.index))
-    return instance.with_sites(**rules)
+    instance = instance.with_sites(**rules)
+    return instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])

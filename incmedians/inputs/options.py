@@ -27,6 +27,12 @@ class InputOptions:
     existing: str | Iterable[str] = _option(
         _SITES, "ID,ID", "Sites that are open already. k counts new sites only.", kind=list[str]
     )
+    existing_file: str | PathLike[str] | pd.DataFrame | None = _option(
+        _SITES, "FILE", "Sites that are open already, as points of their own or as a list of ids."
+    )
+    existing_column: str | None = _option(
+        _SITES, "COL", "A yes/no column of the sites' table, or 'none'. [default: one named existing]"
+    )
     exclude: str | Iterable[str] = _option(_SITES, "ID,ID", "Sites that are ruled out.", kind=list[str])
     sites: str | PathLike[str] | pd.DataFrame | None = _option(
         _SITES, "FILE", "Candidate sites, where they differ from the customers."
@@ -48,7 +54,9 @@ class InputOptions:
     y: str | None = _option(_COLUMNS, "COL", "The other flat coordinate.", "points demand")
     customer: str | None = _option(_COLUMNS, "COL", "In pairs or edges: where a row starts.", "pairs graph")
     site: str | None = _option(_COLUMNS, "COL", "In pairs or edges: where a row ends.", "pairs graph")
-    distance: str | None = _option(_COLUMNS, "COL", "In pairs, edges or GraphML: the distance.", "pairs graph")
+    distance: str | None = _option(
+        _COLUMNS, "COL", "In pairs, edges, GraphML or a router's reply: the distance.", "pairs graph"
+    )
 
     unreachable: float | None = _option(
         _DISTANCES,
@@ -64,6 +72,7 @@ class InputOptions:
     round: str | None = _option(_DISTANCES, "HOW", "Round distances: floor, ceil, nearest or none.")
 
     format: str | None = _option(_FILES, "KIND", f"One of {', '.join(KINDS)}. [default: recognised]")
+    transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", "matrix", bool, "--transpose")
     sheet: str | None = _option(_FILES, "NAME", "The workbook's sheet. [default: the first table]")
     header: bool | None = _option(
         _FILES, None, "Whether the first row is a header. [default: recognised]", "", bool, "--header/--no-header"
@@ -78,7 +87,9 @@ class InputOptions:
         return sorted(
             one.name
             for one in limited
-            if getattr(self, one.name) != one.default and not present & {*one.metadata["only"]}
+            if (value := getattr(self, one.name)) != one.default
+            and value is not False
+            and not present & {*one.metadata["only"]}
         )
 
 

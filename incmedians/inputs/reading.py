@@ -17,6 +17,8 @@ class Reading(InputOptions):
 
     facts: list[str] = field(default_factory=list, init=False)
     notes: list[str] = field(default_factory=list, init=False)
+    opened: list[str] = field(default_factory=list, init=False)  # the existing sites that tables name
+    found_existing_column: bool = field(default=False, init=False)
     _name: str = field(default="", init=False)
 
     @property

@@ -14,11 +14,11 @@ from ..core import checks
 from ..instance import Instance, size_of, territory, with_geography
 from ..models.errors import InputError
 from . import source
-from .kinds import graphs, matrix, pairs, points, tsplib
+from .kinds import graphs, matrix, pairs, points, routers, tsplib
 from .options import KINDS, InputOptions
 from .reading import Reading, is_frame, name_of
-from .tables.coordinates import axes
-from .tables.opening import sheet_of
+from .tables.coordinates import axes, with_axes
+from .tables.opening import from_json, sheet_of
 from .tables.sheet import Sheet
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     _check(reading)
     try:
         with reading.inside(path):
-            instance = _read(path, reading)
+            instance = _with_opened(_read(path, reading), reading)
             if (reach := reading.unserved_cost) is not None and territory(instance).distances.farthest().max() > reach:
                 reading.note(f"a customer farther than {reach:g} from every open site counts as unserved too.")
     except InputError as error:
@@ -65,10 +65,21 @@ def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     facts = [size_of(instance), *reading.facts, *([f"rounded ({reading.round})"] if reading.round else [])]
     if not any(fact.startswith("weights") for fact in facts):
         facts.append("every customer counts as 1")
-    files = (one for one in (path, reading.demand, reading.sites) if one is not None and not is_frame(one))
+    tables = path, reading.demand, reading.sites, reading.existing_file
+    files = (one for one in tables if one is not None and not is_frame(one))
     sources = tuple(str(source.split_sheet(one)[0]) for one in files)
     description = f"{name_of(path)}: {'; '.join(facts)}."
     return replace(with_geography(instance, sources=sources), description=description, notes=tuple(reading.notes))
+
+
+def _with_opened(instance: Instance, reading: Reading) -> Instance:
+    """With the existing sites that the tables name."""
+    if reading.existing_column not in (None, "none") and not reading.found_existing_column:
+        raise InputError(
+            f"--existing-column {reading.existing_column!r} names no column of a table of sites. Check the name; "
+            "or give such a table, with a row per site, as --sites."
+        )
+    return instance.with_sites(existing=[*instance.existing, *reading.opened]) if reading.opened else instance
 
 
 def _check(reading: Reading) -> None:
@@ -78,8 +89,8 @@ def _check(reading: Reading) -> None:
         raise InputError(f"--decimal must be '.' or ','; it is {reading.decimal!r}.")
     if reading.unreachable is not None and not isinstance(reading.unreachable, numbers.Real):
         raise InputError(f"--unreachable must be a number; it is {reading.unreachable!r}.")
-    if reading.site_id is not None and reading.sites is None:
-        raise InputError("--site-id names a column of the --sites table; give that too.")
+    if reading.site_id is not None and reading.sites is None and reading.existing_file is None:
+        raise InputError("--site-id names a column of the --sites or --existing-file table; give that too.")
     try:
         codecs.lookup(reading.encoding or "utf-8")
     except LookupError:
@@ -100,11 +111,15 @@ def _read(path: Any, reading: Reading) -> Instance:
     if text[:10_000].lstrip().startswith(("<?xml", "<graphml", "<!")):
         return graphs.read_graphml(data, _as("graph", reading))
     del data  # parsing takes the most memory
-    if not source.is_json(text):
-        if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
-            return tsplib.read(text, _as("tsplib", reading))
-        if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
-            return graphs.read_orlib(text, _as("orlib", reading))
+    if source.is_json(text):
+        if not routers.is_reply(content := source.parse_json(text)):
+            return _table(from_json(content, reading), reading)
+        table, reading.distance = reading.distance, None  # it names no column here
+        return routers.read(content, table, _as("matrix", reading))
+    if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
+        return tsplib.read(text, _as("tsplib", reading))
+    if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
+        return graphs.read_orlib(text, _as("orlib", reading))
     return _table(sheet_of(text, reading, None, reading.header), reading)
 
 
@@ -114,6 +129,7 @@ def _table(sheet: Sheet, reading: Reading) -> Instance:
         if reading.customer or reading.site or reading.distance or (sheet.has_header and pairs.looks_like(sheet)):
             kind = "pairs"
         else:
+            sheet = sheet if reading.transpose else with_axes(sheet)
             found = axes(sheet, strict=reading.demand is None)
             kind = (
                 "points"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import json
 import os
 import re
 import zlib
@@ -66,7 +67,14 @@ def is_workbook(data: bytes) -> bool:
 
 
 def is_json(text: str) -> bool:
-    return text[:10_000].lstrip().startswith("{")
+    return bool(re.match(r'\s*(\{\s*("|\}|$)|\[\s*[\[{])', text[:10_000]))  # a CSV may start with an id in braces
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it cannot be read as JSON ({error}).") from None
 
 
 def decode(data: bytes, reading: Reading) -> str:

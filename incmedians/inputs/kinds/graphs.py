@@ -18,6 +18,7 @@ from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from .. import arrays
 from ..reading import Reading
+from ..tables import existing
 from ..tables.sheet import Sheet
 from . import routes, sides
 from .pairs import note_lookalikes, roles
@@ -69,6 +70,12 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
     ):
         weights = found[1]
         reading.facts.append(f"weights from {found[0]}")
+    flag = reading.existing_column or "existing"
+    if any(flag in data for _, data in labelled):
+        marks = existing.answers([str(data.get(flag, "")) for _, data in labelled], lambda place: labelled[place][0])
+        reading.opened += [node for node, mark in zip(nodes, marks) if mark]
+        reading.found_existing_column = True
+        reading.facts.append(f"existing sites from {flag}")
     instance = _network(nodes, ends, lengths, graph.is_directed(), reading, weights)
     try:
         xy = np.array([(data["x"], data["y"]) for _, data in labelled], float)
@@ -149,8 +156,9 @@ def _network(
         customers, weights, located = sides.demand(reading, nodes, fewer=True)
     kept, sites_located = sides.candidate_sites(reading, nodes)
     reading.facts.append("shortest paths")
-    sites = [nodes[node] for node in kept]
+    sites = list(dict.fromkeys([*(nodes[node] for node in kept), *reading.opened]))
+    sites_located = sites_located if len(sites) == len(kept) else None
     instance = arrays.from_edges(
         nodes, ends, lengths, directed, weights, customers, sites, reading.round, **reading.rules, **more
     )
-    return sides.with_map(instance, located, sites_located)
+    return sides.with_map(instance, located, sites_located, reading)

@@ -16,66 +16,84 @@ from .. import arrays
 from ..reading import Reading
 from ..tables import columns
 from ..tables.sheet import Sheet
-from . import matrix_shape, routes, sides
+from ..tables.systems import Located
+from . import implied, matrix_evidence, matrix_margins, matrix_shape, routes, sides
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
     sheet = matrix_shape.with_true_header(sheet)
     sheet = matrix_shape.without_saved_index(sheet)
     id_columns = matrix_shape.id_columns(sheet)
-    others = [c for c in range(len(sheet.header)) if c not in id_columns]
-    customers = sheet.ids(id_columns) if id_columns else None
-    if customers:
+    rows = sheet.ids(id_columns) if id_columns else None
+    if rows:
         cure = "A matrix has one row for each customer; if these are pairs, give --format pairs"
-        columns.require_distinct(sheet, customers, cure)
-    reading.facts.append(
-        f"a matrix with ids from {sheet.title(*id_columns)}" if customers else "a matrix without row ids"
-    )
+        columns.require_distinct(sheet, rows, cure)
+    shape = "a matrix with a row per site" if reading.transpose else "a matrix"
+    reading.facts.append(f"{shape} with ids from {sheet.title(*id_columns)}" if rows else f"{shape} without row ids")
 
-    weights = None
-    if reading.weight is not None and reading.demand is None:
-        weights = columns.weights(sheet, id_columns)
-        others = [c for c in others if c != sheet.lookup(reading.weight)]
+    others, weights = [c for c in range(len(sheet.header)) if c not in id_columns], None
+    if reading.transpose:
+        sheet, rows, others, weights = matrix_margins.of_site_rows(sheet, rows, others)
+    else:
+        others, weights = matrix_margins.of_customer_rows(sheet, rows, others)
     if remarks := [c for c in others if matrix_shape.is_remark(sheet, c)]:
-        reading.note(f"{sheet.title(*remarks)} holds no numbers, and was not taken as a site.")
+        reading.note(f"{sheet.title(*remarks)} holds no numbers, and was left out of the matrix.")
         others = [c for c in others if c not in remarks]
-    for c in others:
-        matrix_shape.require_site(sheet, c)
-    if not others:
+    if len(sheet.header) == 1 and not others:
         raise InputError(
             f"it has no column of distances or coordinates, only {checks.quoted(sheet.header)}. Check its delimiter."
         )
-    if not sheet.has_header and len(others) <= 3 < len(sheet) and reading.format is None:
+    if not others:
+        raise InputError(
+            f"it has no coordinates or distances, only {checks.quoted(sheet.header, 8)}. Add latitude and longitude; "
+            "or give this table with --demand, beside one that has them."
+        )
+    if unnamed := [c for c in others if not sheet.header[c]]:
+        raise InputError(f"column {unnamed[0] + 1} has no name. Give the site's id, or remove the column.")
+    needs_evidence = reading.format is None and not reading.transpose
+    if needs_evidence:
+        matrix_evidence.require_site_names(sheet, others, rows)
+    values = sheet.numbers(others, gaps=True)
+    if needs_evidence:
+        matrix_evidence.require_distances(sheet, others, rows, values)
+    if not sheet.has_header and len(others) <= 3 < len(sheet) and needs_evidence:
         reading.note(
             f"it has no header, and was read as distances to {checks.plural(len(others), 'site')}. "
             "If it holds coordinates, pairs or edges, add a header or give --format."
         )
-    values = sheet.numbers(others, gaps=True)
+    heads = [sheet.header[c] for c in others] if sheet.has_header else None
+    implied.fill_matrix(values, rows, heads, reading)
     if np.isnan(values[:, -1]).any() and (row := sheet.short_row(len(sheet.header))):
         raise InputError(
             f"row {row} has fewer cells than the others. Give a cell for each site; an empty one means no route."
         )
-    return from_values(
-        values, customers, [sheet.header[c] for c in others] if sheet.has_header else None, reading, weights
-    )
+    return from_values(values, rows, heads, reading, weights)
 
 
 def from_values(
-    values: Floats, customers: Any, sites: Any, reading: Reading, weights: Any = None, **more: Any
+    values: Floats,
+    customers: Any,
+    sites: Any,
+    reading: Reading,
+    weights: Any = None,
+    located: tuple[Located | None, Located | None] = (None, None),
 ) -> Instance:
-    """Finish any dense table: join the side tables, and settle what means no route."""
+    """Finish any dense table: turn it if asked, join the side tables, and settle what means no route."""
+    if reading.transpose:
+        values, customers, sites, located = np.ascontiguousarray(values.T), sites, customers, located[::-1]
     customers, sites = checks.ids(customers, len(values), "customer"), checks.ids(sites, values.shape[1], "site")
     routes.settle(values, lambda cell: (customers[cell // len(sites)], sites[cell % len(sites)]), reading)
-    located = None
-    if reading.demand is not None:
-        _, weights, located = sides.demand(reading, customers)
-    kept, sites_located = sides.candidate_sites(reading, sites)
+    cure = "Leave out --transpose" if reading.transpose else "If the matrix has a row per site, give --transpose"
+    demand_located = None
+    with sides.suspecting_exchange(reading, customers, sites, cure):
+        if reading.demand is not None:
+            _, weights, demand_located = sides.demand(reading, customers)
+        kept, sites_located = sides.candidate_sites(reading, sites)
     if reading.sites is not None:
         values, sites = values.take(kept, axis=1), [sites[c] for c in kept]
-    instance = arrays.assemble(
-        arrays.table(values, customers, sites), weights, customers, sites, **reading.rules, **more
-    )
-    return sides.with_map(instance, located, sites_located)
+    instance = arrays.assemble(arrays.table(values, customers, sites), weights, customers, sites, **reading.rules)
+    sites_located = sites_located or (located[1] and located[1].only(kept))
+    return sides.with_map(instance, demand_located or located[0], sites_located, reading)
 
 
 def read_npy(data: bytes, reading: Reading) -> Instance:

@@ -7,7 +7,6 @@ import re
 from ...core import checks
 from ...models.errors import InputError
 from ..tables import columns, numerals
-from ..tables.grid import TOTALS
 from ..tables.sheet import SAMPLE, Sheet, as_text, key
 
 _ID_WORDS = columns.ID + columns.CUSTOMER
@@ -125,18 +124,6 @@ def is_remark(sheet: Sheet, column: int) -> bool:
     if sheet.is_numeric(column) and any(map(numerals.is_number, sheet.columns[column][:SAMPLE].tolist())):
         return False
     cells = sheet.text(column)
+    if any(map(numerals.is_error, cells)):
+        return False
     return not all(map(numerals.is_missing, cells)) and not any(re.match(r"\W*\d", cell) for cell in cells)
-
-
-def require_site(sheet: Sheet, column: int) -> None:
-    """Refuse a column that is surely something else than a site's distances."""
-    name, alone = sheet.header[column], sheet.keeping([column])
-    if not name:
-        raise InputError(f"column {column + 1} has no name. Give the site's id, or remove the column.")
-    is_known = alone.find(columns.WEIGHT + columns.LATITUDE + columns.LONGITUDE + columns.DISTANCE[:2]) is not None
-    if sheet.reading.format is None and (is_known or key(name) in TOTALS or re.search(r"([_ ]id|ID)$", name)):
-        raise InputError(
-            f"it would be read as a matrix, but {name!r} does not look like a site. For places, name the coordinates "
-            "with --lat and --lon, or --x and --y; for pairs, give --customer, --site and --distance. For a matrix, "
-            "name a column of weights with --weight, or give --format matrix."
-        )

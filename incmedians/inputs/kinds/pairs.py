@@ -10,10 +10,10 @@ from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from .. import arrays
 from ..reading import Reading
-from ..tables import columns, numerals
+from ..tables import columns, existing, meanings, numerals
 from ..tables.coordinates import axes
 from ..tables.sheet import SAMPLE, Sheet, key
-from . import routes, sides
+from . import implied, routes, sides
 
 
 def looks_like(sheet: Sheet) -> bool:
@@ -49,7 +49,7 @@ def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int
         if found[role] is None:
             found[role] = sheet.find(words, found)
     weight = sheet.find(columns.WEIGHT, found) if reading.weight is None else sheet.lookup(reading.weight)
-    free = [c for c in range(len(sheet.header)) if c not in (*found, weight)]
+    free = [c for c in range(len(sheet.header)) if c not in (*found, weight, existing.column_of(sheet))]
     if len(free) == found.count(None) or (is_graph and len(free) == found[:2].count(None)):
         if None in found[:2] and weight is not None and reading.customer is reading.site is None and not is_graph:
             found[:2], free = _by_weight(sheet, [c for c in (*found[:2], *free) if c is not None], weight), []
@@ -89,30 +89,61 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     )
     if reading.format is None and key(sheet.header[customer]) in ("source", "u"):
         reading.note("it was read as pairs. If these are the edges of a network, give --format graph.")
+    _note_other_distances(sheet, [customer, site, distance])
+    _record_existing(sheet, column, sites)
+    own_row = implied.own_rows(customers, sites)[column] == row
+    if np.isnan(values[own_row]).any() and not np.nan_to_num(values[own_row]).any():
+        reading.note("no distance is given from a place to itself. That was taken as 0.")
+        values[own_row] = 0
     routes.settle(values, lambda i: (customers[row[i]], sites[column[i]]), reading)
     for names in customers, sites:
         note_lookalikes(names, reading)
     keep = _distinct(sheet, row * len(sites) + column, values)
-    if (shared := set(customers) & set(sites)) and len(shared) > len(sites) / 2:
-        _note_no_loops(reading, row, column, customers, sites)
-
-    located, weights = None, None
-    if reading.demand is not None:
-        customers, weights, located = sides.demand(reading, customers, is_sparse=True)
-    elif (listed := columns.weights(sheet, [customer, site, distance])) is not None:
+    weights = None
+    if reading.demand is None and (listed := columns.weights(sheet, [customer, site, distance])) is not None:
         weights, odd = _per_id(row, listed)
         if odd is not None:
             raise InputError(
                 f"row {sheet.rows[odd]} gives {customers[row[odd]]!r} another weight than an earlier row. If customers "
                 "and sites are mixed up, give --customer and --site; to count all alike, give --weight none."
             )
-    kept, sites_located = sides.candidate_sites(reading, sites, is_sparse=True)
+    listing = row[keep], column[keep], values[keep]
+    (row, column, values), customers, sites = implied.completed_pairs(
+        listing, customers, sites, weights is not None, reading
+    )
+
+    located = None
+    with sides.suspecting_exchange(reading, customers, sites, "If the ends are mixed up, give --customer and --site"):
+        if reading.demand is not None:
+            customers, weights, located = sides.demand(reading, customers, is_sparse=True)
+        kept, sites_located = sides.candidate_sites(reading, sites, is_sparse=True)
+    if missing := set(reading.opened).difference(sites[f] for f in kept):
+        kept, sites_located = np.append(kept, [f for f, name in enumerate(sites) if name in missing]), None
     number = np.full(len(sites), -1)
     number[kept] = np.arange(len(kept))
-    keep &= number[column] >= 0
+    keep = number[column] >= 0
     sites = [sites[f] for f in kept]
-    listing = arrays.pairs(row[keep], number[column[keep]], values[keep], customers, sites)
-    return sides.with_map(arrays.assemble(listing, weights, customers, sites, **reading.rules), located, sites_located)
+    table = arrays.pairs(row[keep], number[column[keep]], values[keep], customers, sites)
+    instance = arrays.assemble(table, weights, customers, sites, **reading.rules)
+    return sides.with_map(instance, located, sites_located, reading)
+
+
+def _note_other_distances(sheet: Sheet, used: list[int]) -> None:
+    words = "dist(ance)?|time|duration|cost|minutes|km|kilomet(er|re)s|miles"
+    others = [name for c, name in enumerate(sheet.header) if c not in used and meanings.has(name, words)]
+    if others and sheet.reading.distance is None:
+        sheet.reading.note(
+            f"the distances are from {sheet.header[used[2]]!r}, and not {checks.quoted(others)}. --distance chooses."
+        )
+
+
+def _record_existing(sheet: Sheet, column: Indices, sites: list[str]) -> None:
+    if (marks := existing.marked(sheet)) is not None and (odd := _per_id(column, marks)[1]) is not None:
+        raise InputError(
+            f"row {sheet.rows[odd]} and an earlier one disagree on whether {sites[column[odd]]!r} exists. "
+            "Mend that, or give --existing-column none."
+        )
+    existing.record(sheet.only(np.unique(column, return_index=True)[1]), sites)
 
 
 def _distinct(sheet: Sheet, pair: Indices, values: Floats) -> Indices:
@@ -135,9 +166,3 @@ def note_lookalikes(names: list[str], reading: Reading) -> None:
         if (other := seen.setdefault(checks.loosely(name).rstrip(".,;"), name)) != name:
             reading.note(f"{other!r} and {name!r} were taken as different places. If they are one, spell them alike.")
             return
-
-
-def _note_no_loops(reading: Reading, row: Indices, column: Indices, customers: list[str], sites: list[str]) -> None:
-    place = {name: f for f, name in enumerate(sites)}
-    if not (np.array([place.get(name, -1) for name in customers])[row] == column).any():
-        reading.note("no place has a row to itself, so none can serve itself. If they can, add rows of distance 0.")

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core import checks
+from ...core.territory import Places
 from ...instance import Instance, with_geography
 from ...models.errors import InputError
-from ...solvers.arrays import Floats
 from ...solvers.problem.distances import Metric
 from .. import arrays
 from ..reading import Reading
-from ..tables import columns
-from ..tables.coordinates import Axes, axes, coordinates
+from ..tables import columns, existing, systems
+from ..tables.coordinates import Axes, axes, coordinates, with_axes
 from ..tables.opening import open_sheet
 from ..tables.sheet import Sheet
-from .sides import demand, listed_sites
+from ..tables.systems import Located
+from . import plausible, sides
 
 DESCRIPTIONS = {
     "great-circle": "great-circle km",
     "euclidean": "Euclidean distance",
     "sqeuclidean": "squared Euclidean distance",
 }
+SAME_SPOT = 1e-4  # of the customers' extent: rounding and reprojection move a site by less
+
+
+class _Sites(NamedTuple):
+    ids: Sequence[str]
+    located: Located
+    names: dict[str, str]
 
 
 def _require_axes(sheet: Sheet, strict: bool) -> Axes:
@@ -31,62 +42,113 @@ def _require_axes(sheet: Sheet, strict: bool) -> Axes:
         return Axes(0, 1, False)
     raise InputError(
         f"it needs the columns latitude and longitude, or x and y, and has {checks.quoted(sheet.header, 10)}. "
-        "Name them with --lat and --lon, or with --x and --y."
+        + (
+            "Name them with --lat and --lon, or with --x and --y."
+            if strict
+            else "Rename them so, or to the names that --lat and --lon, or --x and --y, give for the main table."
+        )
     )
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
-    sheet = columns.without_index(sheet)
+    sheet = with_axes(columns.without_index(sheet))
     found = _require_axes(sheet, strict=True)
-    ids, origin = columns.place_ids(sheet, reading.id, "--id", [found.x, found.y, sheet.find(columns.WEIGHT)])
-    points, names = coordinates(sheet, found, ids), columns.display_names(sheet, ids)
-    everyone = checks.ids(ids, len(sheet), "customer")
+    weight = sheet.find(columns.WEIGHT) if reading.demand is not None else columns.weight_column(sheet, found[:2])
+    customers, origin = _places(sheet, found, reading.id, "--id", weight)
+    ids, located = customers.ids, customers.located
     reading.facts.append(f"ids from {origin}")
-    weights = columns.weights(sheet, found[:2]) if reading.demand is None else demand(reading, everyone).weights
+    weights = columns.weights(sheet, found[:2]) if reading.demand is None else sides.demand(reading, ids).weights
+    systems.note_distortion(located, reading)
 
-    sites = site_ids = None
-    if reading.sites is not None:
-        with reading.inside(reading.sites):
-            other = columns.without_index(open_sheet(reading.sites, reading, everyone))
-            if _is_list(other):
-                rows = listed_sites(other, everyone)
-                sites, site_ids = points[rows], [everyone[row] for row in rows]
-            else:
-                own = _require_axes(other, strict=False)
-                if own.geographic != found.geographic:
-                    raise InputError("customers and sites must both have latitude and longitude, or both x and y.")
-                site_ids, origin = columns.place_ids(other, _site_id(other, reading), "--site-id", own[:2])
-                sites, names = coordinates(other, own, site_ids), columns.display_names(other, site_ids)
-                reading.facts.append(f"site ids from {origin}")
+    sites, pool = _candidates(customers, reading)
+    if pool is customers:  # the sites are rows of this table
+        existing.record(sheet, ids)
+    else:
+        existing.note_passed_over(sheet)
+    if reading.existing_file is not None:
+        sites = _with_existing_file(sites, pool, customers.located, reading)
+    if unlisted := set(reading.opened).difference(sites.ids):  # a site exists even if it is no candidate
+        sites = _joined(sites, pool, [row for row, name in enumerate(pool.ids) if name in unlisted])
 
     metric = reading.metric or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
     if found.geographic and metric != Metric.GREAT_CIRCLE:
         reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
-    if reading.metric is None and not found.geographic and _look_like_degrees(points):
-        reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
     reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
-    instance = arrays.from_points(points, weights, ids, sites, site_ids, metric, reading.round, **reading.rules)
-    return with_geography(instance, names=names)
+    points, own = located.points, None if sites is customers else sites.located.points
+    instance = arrays.from_points(points, weights, ids, own, sites.ids, metric, reading.round, **reading.rules)
+    places = Places(points, sites.located.points, metric == Metric.GREAT_CIRCLE, located.crs)
+    return with_geography(instance, names=sites.names, places=places)
+
+
+def _places(sheet: Sheet, found: Axes, given: object, option: str, weight: int | None = None) -> tuple[_Sites, str]:
+    """A table's places, and where their ids are from."""
+    ids, origin = columns.place_ids(sheet, given, option, [found.x, found.y, weight, existing.column_of(sheet)])
+    everyone = checks.ids(ids, len(sheet), "customer" if option == "--id" else "site")
+    located = coordinates(sheet, found, ids or [f"row {row}" for row in sheet.rows])
+    if abs(located.points).max() < checks.LARGEST:  # absurd ones are refused later
+        plausible.note_oddities(located, everyone, sheet.reading)
+    return _Sites(everyone, located, columns.display_names(sheet, ids)), origin
+
+
+def _own_points(sheet: Sheet, given: object, main: Located) -> tuple[_Sites, str]:
+    """A side table's places, in the customers' system."""
+    sites, origin = _places(sheet, _require_axes(sheet, strict=False), given, "--site-id")
+    located = systems.brought_into(sites.located, main, sheet.reading)
+    plausible.require_near(located, main, sheet.reading)
+    return sites._replace(located=located), origin
+
+
+def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
+    """The candidate sites, and the places from which they are chosen."""
+    if reading.sites is None:
+        return customers, customers
+    with reading.inside(reading.sites):
+        sheet = with_axes(columns.without_index(open_sheet(reading.sites, reading, customers.ids)))
+        if _is_list(sheet):
+            rows = sides.listed_sites(sheet, customers.ids)[0]
+            return _Sites(
+                [customers.ids[row] for row in rows], customers.located.only(rows), customers.names
+            ), customers
+        sites, origin = _own_points(sheet, reading.site_id or sides.own_columns(sheet, reading.id), customers.located)
+        reading.facts.append(f"site ids from {origin}")
+        existing.record(sheet, sites.ids)
+        return sites, sites
+
+
+def _with_existing_file(sites: _Sites, pool: _Sites, main: Located, reading: Reading) -> _Sites:
+    """A point with the id and the place of a candidate is that candidate; any other is a site of its own."""
+    with reading.inside(reading.existing_file):
+        sheet = with_axes(columns.without_index(sides.existing_sheet(reading, pool.ids)))
+        if _is_list(sheet):
+            sides.listed_existing(sheet, pool.ids)
+            return sites
+        given = sides.own_columns(sheet, reading.site_id) or sides.own_columns(sheet, reading.id)
+        opened, origin = _own_points(sheet, given, main)
+        reading.facts.append(f"existing sites' ids from {origin}")
+        at, near = dict(zip(pool.ids, pool.located.points)), SAME_SPOT * np.ptp(main.points, axis=0).max()
+        clashes = [
+            name
+            for name, point in zip(opened.ids, opened.located.points)
+            if name in at and abs(at[name] - point).max() > near
+        ]
+        renamed = {name: f"{name} (existing)" for name in clashes}
+        if clashes:
+            reading.note(f"other places have the ids {checks.quoted(clashes, 3)} too, so '(existing)' was added.")
+        ids = [renamed.get(name, name) for name in opened.ids]
+        names = {renamed.get(code, code): name for code, name in opened.names.items()}
+        reading.opened += ids
+        return _joined(sites, _Sites(ids, opened.located, names), [r for r, name in enumerate(ids) if name not in at])
+
+
+def _joined(sites: _Sites, more: _Sites, rows: list[int]) -> _Sites:
+    if not rows:
+        return sites
+    located = Located(np.vstack([sites.located.points, more.located.points[rows]]), sites.located.crs)
+    return _Sites([*sites.ids, *(more.ids[row] for row in rows)], located, more.names | sites.names)
 
 
 def _is_list(sheet: Sheet) -> bool:
     """Whether a --sites table only names some of the customers, and has nothing that could be coordinates."""
     decimals = [c for c in range(len(sheet.header)) if sheet.is_numeric(c) and not "".join(sheet.text(c)).isdigit()]
     return axes(sheet, strict=False) is None and len(decimals) < 2 and (sheet.has_header or len(sheet.header) != 2)
-
-
-def _look_like_degrees(points: Floats) -> bool:
-    """On the globe, finely given, and far from the origin for their extent."""
-    is_on_globe = bool((abs(points) <= [180, 90]).all())
-    return is_on_globe and bool(
-        (points.round(2) != points).any() and (abs(points).min(axis=0) > np.ptp(points, axis=0)).any()
-    )
-
-
-def _site_id(sheet: Sheet, reading: Reading) -> object:
-    """--site-id; or else --id, if the sites have those columns too."""
-    if reading.site_id is None and reading.id is not None:
-        names = reading.id.split(",") if isinstance(reading.id, str) else reading.id
-        return reading.id if all(sheet.lookup(name) is not None for name in names) else None
-    return reading.site_id

@@ -1,8 +1,9 @@
-"""The tables that come beside the main input, --demand and --sites, joined to it by id."""
+"""The tables that come beside the main input, --demand, --sites and --existing-file, joined to it by id."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,11 @@ from ...instance import Instance, territory, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..reading import Reading
-from ..tables import columns
-from ..tables.coordinates import axes, coordinates
+from ..tables import columns, existing
+from ..tables.coordinates import axes, coordinates, with_axes
 from ..tables.opening import open_sheet
 from ..tables.sheet import SAMPLE, Sheet, key
-
-
-class Located(NamedTuple):
-    points: Floats
-    geographic: bool
+from ..tables.systems import Located, brought_into
 
 
 class Demand(NamedTuple):
@@ -56,7 +53,7 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
 
 
 def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
-    if (weights := columns.weights(sheet, id_columns)) is not None:
+    if (weights := columns.weights(sheet, id_columns, is_optional=False)) is not None:
         return weights
     besides = [*id_columns, *(axes(sheet, strict=False) or ())[:2]]
     numeric = [c for c in range(len(sheet.header)) if c not in besides and sheet.is_numeric(c)]
@@ -69,30 +66,82 @@ def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
     return sheet.amounts(numeric[0])
 
 
-def listed_sites(sheet: Sheet, known: Sequence[str]) -> Indices:
-    """Where in the known ids each row of a --sites table is."""
-    return _sites(sheet, known)[0]
-
-
 def candidate_sites(
     reading: Reading, known: Sequence[str], *, is_sparse: bool = False
 ) -> tuple[Indices, Located | None]:
-    """Read --sites, if it is given, as a choice among the known ids."""
-    if reading.sites is None:
-        return np.arange(len(known)), None
-    with reading.inside(reading.sites):
-        return _sites(open_sheet(reading.sites, reading, known), known, is_sparse)
+    """Read --sites and --existing-file, if they are given, as choices among the known ids."""
+    kept, located = np.arange(len(known)), None
+    if reading.sites is not None:
+        with reading.inside(reading.sites):
+            kept, located = listed_sites(open_sheet(reading.sites, reading, known), known, is_sparse)
+    if reading.existing_file is not None:
+        with reading.inside(reading.existing_file):
+            opened, where = listed_existing(existing_sheet(reading, known), known)
+            if (is_new := ~np.isin(opened, kept)).any():
+                kept = np.append(kept, opened[is_new])
+                more = located and where and _for_the_map(where.only(is_new), located, reading)
+                located = Located(np.vstack([located.points, more.points]), located.crs) if located and more else None
+    return kept, located
 
 
-def _sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
+def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
+    """Where in the known ids each row of a --sites table is."""
     sheet, _, ids = _join(sheet, sheet.reading.site_id, "--site-id", known)
     place = {name: number for number, name in enumerate(known)}
     if strangers := [name for name in ids if name not in place]:
         if not is_sparse or len(strangers) > len(ids) / 2:
             raise InputError(_unknown(strangers, known, "ids"))
         sheet.reading.note(f"no pair leads to {checks.quoted(strangers)}, which is therefore left out.")
+    existing.record(sheet, [name if name in place else None for name in ids])
     rows = [row for row, name in enumerate(ids) if name in place]
     return np.array([place[ids[row]] for row in rows]), _located(sheet, ids, rows)
+
+
+def existing_sheet(reading: Reading, known: Sequence[str]) -> Sheet:
+    """The table of --existing-file. If a column says which of its rows exist, only those."""
+    sheet = open_sheet(reading.existing_file, reading, known)
+    if (marks := existing.marked(sheet)) is None:
+        existing.note_passed_over(sheet)
+    elif not marks.any():
+        raise InputError("none of its rows is marked as existing. Mark some, or give --existing-column none.")
+    elif not marks.all():
+        reading.note(f"only the {checks.plural(int(marks.sum()), 'row')} marked as existing were used.")
+        return sheet.only(marks)
+    return sheet
+
+
+def listed_existing(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
+    """Where in the known ids each row of --existing-file is."""
+    sheet, _, ids = _join(sheet, own_columns(sheet, sheet.reading.site_id), "--site-id", known, "existing sites named")
+    place = {name: number for number, name in enumerate(known)}
+    if strangers := [name for name in ids if name not in place]:
+        raise InputError(f"{_unknown(strangers, known, 'sites')} The distances to each existing site must be known.")
+    sheet.reading.opened += ids
+    return np.array([place[name] for name in ids]), _located(sheet, ids, list(range(len(ids))))
+
+
+def own_columns(sheet: Sheet, given: str | Sequence[str] | None) -> str | Sequence[str] | None:
+    """An option that names columns, if this table has them. Otherwise it is meant for another."""
+    names = given.split(",") if isinstance(given, str) else given or ()
+    return given if all(sheet.lookup(name) is not None for name in names) else None
+
+
+@contextmanager
+def suspecting_exchange(reading: Reading, customers: Sequence[str], sites: Sequence[str], cure: str) -> Iterator[None]:
+    """If a side table does not fit, see whether it would with customers and sites exchanged."""
+    try:
+        yield
+    except InputError:
+        sides = (reading.demand, customers, sites), (reading.sites, sites, customers)
+        for table, right, wrong in (*sides, (reading.existing_file, sites, customers)):
+            if table is not None:
+                with reading.inside(table):
+                    sheet = open_sheet(table, reading, wrong)
+                    cells = {cell for column in range(len(sheet.header)) for cell in sheet.text(column)}
+                    if len(cells & set(wrong)) > max(len(cells & set(right)), len(sheet) / 2):
+                        role = "sites" if wrong is sites else "customers"
+                        raise InputError(f"its ids are those of the main file's {role}. {cure}.") from None
+        raise
 
 
 def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str, float]]:
@@ -104,17 +153,27 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
     return with_geography(instance, sources=(*territory(instance).sources, path)), weights
 
 
-def with_map(instance: Instance, customers: Located | None, sites: Located | None) -> Instance:
+def with_map(instance: Instance, customers: Located | None, sites: Located | None, reading: Reading) -> Instance:
     """Distances that came from a table can still be shown on a map, if the side tables have coordinates."""
     if customers and not sites and set(instance.sites) <= set(instance.customers):
         row = {name: place for place, name in enumerate(instance.customers)}
-        sites = customers._replace(points=customers.points[[row[name] for name in instance.sites]])
-    if customers and sites and customers.geographic == sites.geographic:
-        return with_geography(instance, places=Places(customers.points, sites.points, sites.geographic))
+        sites = customers.only([row[name] for name in instance.sites])
+    if customers and sites and (sites := _for_the_map(sites, customers, reading)):
+        return with_geography(instance, places=Places(customers.points, sites.points, sites.geographic, sites.crs))
     return instance
 
 
-def _join(sheet: Sheet, given: object, option: str, known: Sequence[str]) -> tuple[Sheet, list[int], list[str]]:
+def _for_the_map(own: Located, main: Located, reading: Reading) -> Located | None:
+    try:
+        return brought_into(own, main, reading)
+    except InputError as error:
+        reading.note(f"there is no map: {error}")
+        return None
+
+
+def _join(
+    sheet: Sheet, given: object, option: str, known: Sequence[str], use: str = ""
+) -> tuple[Sheet, list[int], list[str]]:
     """Find the id columns, and spell each row's id as the main input does."""
     exact, loose = set(known), {checks.loosely(name): name for name in known}
     names = given.split(",") if isinstance(given, str) else given
@@ -125,8 +184,12 @@ def _join(sheet: Sheet, given: object, option: str, known: Sequence[str]) -> tup
         if sheet.may_lack_header and sheet.header[chosen[0]] in exact - set(sheet.text(chosen[0])):
             sheet = sheet.without_header()
     ids = sheet.ids(chosen)
-    sheet.reading.facts.append(f"{'demand joined' if option == '--id' else 'sites chosen'} by {sheet.title(*chosen)}")
-    columns.require_distinct(sheet, ids, "Keep one row for each")
+    is_demand = option == "--id"
+    sheet.reading.facts.append(f"{use or ('demand joined' if is_demand else 'sites chosen')} by {sheet.title(*chosen)}")
+    cure = (
+        "Add up the rows of each id, or keep only those of one year or group" if is_demand else "Keep one row for each"
+    )
+    columns.require_distinct(sheet, ids, cure)
     if len(loose) == len(known):  # only then can a loose match not be a wrong one
         matched = [name if name in exact else loose.get(checks.loosely(name), name) for name in ids]
         if (changed := [pair for pair in zip(ids, matched) if pair[0] != pair[1]]) and len(set(matched)) == len(ids):
@@ -164,8 +227,8 @@ def _unknown(strangers: list[str], known: Sequence[str], what: str) -> str:
 
 def _located(sheet: Sheet, ids: list[str], rows: list[int]) -> Located | None:
     try:
-        found = axes(sheet, strict=False)
-        return Located(coordinates(sheet, found, ids)[rows], found.geographic) if found else None
+        found = axes(sheet := with_axes(sheet), strict=False)
+        return coordinates(sheet, found, ids).only(rows) if found else None
     except InputError as error:  # they are only for the map
         sheet.reading.note(f"its coordinates were not used: {error}")
         return None

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
+from . import meanings
 from .sheet import Sheet, key
 
 # Regular expressions on `sheet.key` of a name, the likeliest first.
@@ -17,6 +18,7 @@ LATITUDE = [
     "lat(itude)?(deg|degrees|dd|wgs84)",
     "latitud|latitudine|breitengrad|breite",
     "intptlat.*",
+    "y(deg|degrees|wgs84)",
 ]
 LONGITUDE = [
     "longitude",
@@ -24,6 +26,7 @@ LONGITUDE = [
     "lon(g|gitude)?(deg|degrees|dd|wgs84)",
     "longitud|longitudine|langengrad|lange",
     "intptlon.*",
+    "x(deg|degrees|wgs84)",
 ]
 X = ["x", "xcoord(inate)?|coordx|xkm|xm", "eastings?"]
 Y = ["y", "ycoord(inate)?|coordy|ykm|ym", "northings?"]
@@ -40,21 +43,21 @@ ID = [
 _STARTS, _ENDS = "from|origin|source|orig|src|start|input|in", "to|destination|target|dest|dst|end|near"
 CUSTOMER = [
     "(customer|client)s?(id)?",
-    f"({_STARTS})f?id",
+    f"({_STARTS})([fov]?id|index)",
     "from|origin|source|orig|src|start",
     f"(customer|client|{_STARTS})(name|node|zone)",
     "(zone|demandpoint|u|i)(id)?",
 ]
 SITE = [
     "(site|facility|candidate)(id)?",
-    f"({_ENDS})f?id",
+    f"({_ENDS})([fov]?id|index)",
     "to|destination|target|dest|dst|end",
     f"(site|facility|{_ENDS})(name|node|zone)",
     "(store|clinic|depot|v|j)(id|name)?",
 ]
 DISTANCE = [
     "distance.*|(near)?dist(km|m|mi|miles|met(er|re)s)?",
-    "(total)?(travel|drive)?(time|cost|duration)(s|sec|seconds|min|mins|minutes|p50)?",
+    "(total|agg)?(travel|drive|walk|truck)?(time|cost|duration)(s|sec|seconds|min|mins|minutes|p50)?",
     "(total)?length.*",
     "(total)?(km|kilomet(er|re)s|miles|minutes|seconds|met(er|re)s)",
 ]
@@ -75,12 +78,30 @@ def is_counting(cells: list[str]) -> bool:
     return cells[0] in ("0", "1") and all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
 
 
-def weights(sheet: Sheet, besides: Collection[int | None]) -> Floats | None:
-    """From the column that --weight names, or from an obvious one."""
-    reading = sheet.reading
-    if reading.weight == "none" and sheet.lookup("none") is None:
-        return None
-    column = sheet.find(WEIGHT, besides) if reading.weight is None else sheet.named(reading.weight, "--weight")
+def weight_column(sheet: Sheet, besides: Collection[int | None] = ()) -> int | None:
+    """The column that --weight names, or an obvious one."""
+    given = sheet.reading.weight
+    if given is not None:
+        return None if given == "none" and sheet.lookup("none") is None else sheet.named(given, "--weight")
+    parts = [c for c, name in enumerate(sheet.header) if meanings.is_part(name)]
+    if (column := sheet.find(WEIGHT, [*besides, *parts])) is not None:
+        return column
+    found = [c for c in _may_be_weights(sheet, besides) if meanings.is_weight(sheet.header[c])]
+    return found[0] if len(found) == 1 else None
+
+
+def _may_be_weights(sheet: Sheet, besides: Collection[int | None]) -> list[int]:
+    named = (c for c, name in enumerate(sheet.header) if c not in besides and meanings.may_be_weight(name))
+    return [c for c in named if sheet.is_numeric(c)]
+
+
+def weights(sheet: Sheet, besides: Collection[int | None], *, is_optional: bool = True) -> Floats | None:
+    """From the `weight_column`. A note names the other columns that could be meant."""
+    reading, column = sheet.reading, weight_column(sheet, besides)
+    others = _may_be_weights(sheet, [*besides, column]) if reading.weight is None else []
+    if others and (is_optional or column is not None):
+        used = "every customer counts as 1" if column is None else f"the weights are from {sheet.header[column]!r}"
+        reading.note(f"{used}, but {checks.quoted(sheet.header[c] for c in others)} could be meant. --weight chooses.")
     if column is None:
         return None
     reading.facts.append(f"weights from {sheet.title(column)}")
@@ -96,10 +117,18 @@ def place_ids(
         ids = sheet.ids(columns)
         require_distinct(sheet, ids, f"Name columns that tell the rows apart, as in {option} COL,COL")
         return ids, sheet.title(*columns)
-    texts = [c for c in range(len(sheet.header)) if c not in besides and not sheet.is_numeric(c)]
-    if (column := sheet.find([*ID, ""] if not texts else ID, besides)) is None and (
-        column := next(iter(texts), None)
-    ) is None:
+    free = [c for c in range(len(sheet.header)) if c not in besides]
+    texts = [c for c in free if not sheet.is_numeric(c)]
+    unfit = list(besides)
+    while (column := sheet.find([*ID, ""] if not texts else ID, unfit)) is not None and not all(sheet.text(column)):
+        unfit.append(column)
+    texts = [c for c in texts if all(sheet.text(c))]
+    column = next(iter(texts), None) if column is None else column
+    if blank := unfit[len(besides) :]:
+        sheet.reading.note(f"{sheet.title(*blank)} has blanks, so it does not give the ids. {option} chooses them.")
+    if column is None or len(set(sheet.text(column))) < len(sheet):
+        _note_possible_ids(sheet, [c for c in free if c != column], option)
+    if column is None:
         return None, "the row numbers"
     ids = sheet.ids([column])
     if not (repeated := {name for name, times in Counter(ids).items() if times > 1}):
@@ -119,6 +148,17 @@ def place_ids(
             seen[name] += 1
             ids[row] = f"{name} ({seen[name]})"
     return ids, sheet.title(column)
+
+
+def _note_possible_ids(sheet: Sheet, free: list[int], option: str) -> None:
+    """Columns of whole numbers that all differ, and are named like ids or are all as long as codes are."""
+    for column in free:
+        name, cells = sheet.header[column], sheet.text(column)
+        if all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 1 and cells[-1] != str(len(cells)):
+            is_code = len(set(map(len, cells))) == 1 and len(cells[0]) > 4 and not meanings.may_be_weight(name)
+            if is_code or meanings.may_be_id(name):
+                sheet.reading.note(f"{name!r} may hold the ids, and was not used. If so, give {option} {name!r}.")
+                return
 
 
 def require_distinct(sheet: Sheet, ids: list[str], cure: str) -> None:

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...models.errors import InputError
-from ...solvers.arrays import Floats
 from .. import arrays
+from . import angles, geo, meanings, shapes
 from .columns import LATITUDE, LONGITUDE, X, Y
 from .sheet import Sheet, key
+from .systems import DEGREES, Located, could_be_degrees
 
+WIDEST = 500  # columns in which a place is looked for; a wider table is a matrix
 _ENDINGS = [("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("x", "y")]
 
 
@@ -43,8 +49,70 @@ def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
     return found[0] if len(found) == 1 else None
 
 
-def coordinates(sheet: Sheet, found: Axes, ids: list[str] | None) -> Floats:
-    points = sheet.numbers([found.x, found.y], below_1000=found.geographic)
-    if found.geographic:
-        arrays.check_degrees(points, ids or [f"row {row}" for row in sheet.rows])
-    return points
+def with_axes(sheet: Sheet) -> Sheet:
+    """If no two columns hold the coordinates but one does, as WKT or as a pair, the sheet with that one made two."""
+    reading = sheet.reading
+    if not sheet.has_header or axes(sheet, strict=False) is not None:
+        return sheet
+    top = sheet.keeping(range(min(len(sheet.header), WIDEST))).only(slice(5))
+    firsts = [next(filter(None, top.text(c)), "") for c in range(len(top.header))]
+    wkt = [c for c, cell in enumerate(firsts) if shapes.WKT.fullmatch(cell)]
+    found = wkt or [c for c, cell in enumerate(firsts) if angles.pair(cell) and not _labels_a_matrix(sheet, c)]
+    if not found:
+        return sheet
+    if len(found) > 1:
+        reading.note(f"places were taken from {sheet.title(found[0])}, and not from {sheet.title(*found[1:])}.")
+    if shapes.WKT.fullmatch(sheet.header[found[0]]) or angles.pair(sheet.header[found[0]]):
+        raise InputError("its first row holds a place, and not the columns' names. Add a header.")
+    return geo.from_wkt(sheet, found[0]) if wkt else _split(sheet, found[0])
+
+
+def _labels_a_matrix(sheet: Sheet, column: int) -> bool:
+    """Whether coordinates serve as the ids of rows, before columns that could all be distances."""
+    others = range(1, len(sheet.header))
+    names = sheet.header[1:]
+    could_be_sites = not any(meanings.is_attribute(name) or meanings.may_be_id(name) for name in names)
+    return column == 0 and len(names) > 1 and could_be_sites and all(map(sheet.is_numeric, others))
+
+
+def _split(sheet: Sheet, column: int) -> Sheet:
+    cells, name = sheet.text(column), sheet.header[column]
+    if None in (pairs := list(map(angles.pair, cells))):
+        raise InputError(f"{sheet.cell(pairs.index(None), column)} does not hold two coordinates. Write 51.5, -2.1.")
+    points, rest = np.array(pairs), sheet.keeping(c for c in range(len(sheet.header)) if c != column)
+    if not could_be_degrees(points) and not could_be_degrees(points[:, ::-1]):
+        sheet.reading.note(f"{name!r} was taken as flat x and y.")
+        return geo.placed(rest, Located(points, None))
+    has_letters = bool(re.search("[NSEW]", cells[0]))
+    says_east = bool(re.search("(lon|lng).*lat|xy", key(name))) or cells[0].startswith(("[", "c("))  # GeoJSON's, R's
+    is_east_first = not has_letters and (abs(points[:, 0]).max() > 90 or (says_east and "latl" not in key(name)))
+    if not has_letters:
+        order = "longitude, then latitude" if is_east_first else "latitude, then longitude"
+        sheet.reading.note(f"{name!r} was taken as {order}. If it is not, split it into two named columns.")
+    return geo.placed(rest, Located(points if is_east_first else points[:, ::-1], DEGREES))
+
+
+def coordinates(sheet: Sheet, found: Axes, ids: Sequence[str]) -> Located:
+    if not found.geographic:
+        return Located(sheet.numbers([found.x, found.y]), None if sheet.crs == DEGREES else sheet.crs)
+    cells = [cell for c in found[:2] for cell in sheet.columns[c].tolist() if isinstance(cell, str)]
+    if not re.fullmatch(r"[-+\d.,\n]*", text := "\n".join(cells)) and angles.is_spelled(text):
+        points = np.column_stack([_angles(sheet, found.x, "EW"), _angles(sheet, found.y, "NS")])
+    else:
+        points = sheet.numbers([found.x, found.y], below_1000=True)
+    arrays.check_degrees(points, ids)
+    return Located(points, DEGREES)
+
+
+def _angles(sheet: Sheet, column: int, letters: str) -> list[float]:
+    values = []
+    for row, cell in enumerate(sheet.text(column)):
+        try:
+            values.append(angles.angle(cell, letters))
+        except ValueError:
+            what = "latitude" if letters == "NS" else "longitude"
+            raise InputError(
+                f"{sheet.cell(row, column)} holds {cell[:40]!r}, which is not a {what}. "
+                f"Write it as 51.5 or as 51°30′00″{letters[0]}."
+            ) from None
+    return values

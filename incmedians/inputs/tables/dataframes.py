@@ -1,4 +1,4 @@
-"""DataFrames and GeoDataFrames."""
+"""DataFrames."""
 
 from __future__ import annotations
 
@@ -9,15 +9,12 @@ import pandas as pd
 
 from ...models.errors import InputError
 from ..reading import Reading
-from .geo import with_coordinates
 from .sheet import Sheet
 
 
 def from_frame(frame: Any, reading: Reading) -> Sheet:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"it is a {type(frame).__module__} table; convert it with to_pandas().")
-    if hasattr(type(frame), "crs"):
-        frame = with_coordinates(frame, reading)
     if frame.empty:
         raise InputError("it is empty. It needs a row for each customer.")
     header = [str(name).strip() for name in frame.columns]

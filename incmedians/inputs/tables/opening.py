@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import Any
 
+import pandas as pd
+
 from .. import source
 from ..reading import Reading, is_frame
 from .dataframes import from_frame
 from .delimited import from_text
-from .geo import geojson_frame
+from .geo import from_features, from_geoframe
 from .sheet import Sheet
 from .workbooks import from_workbook
 
@@ -17,18 +19,24 @@ from .workbooks import from_workbook
 def sheet_of(content: Any, reading: Reading, wanted: str | None, header: bool | None) -> Sheet:
     """From a frame, a workbook's bytes, or text."""
     if is_frame(content):
-        return from_frame(content, reading)
+        return (from_geoframe if hasattr(type(content), "crs") else from_frame)(content, reading)
     if isinstance(content, bytes):
         return from_workbook(content, reading, wanted, header)
     if source.is_json(content):
-        return from_frame(geojson_frame(content), reading)
+        return from_json(source.parse_json(content), reading)
     return from_text(content, reading, header)
+
+
+def from_json(data: Any, reading: Reading) -> Sheet:
+    if isinstance(data, list) and all(isinstance(record, dict) for record in data):
+        return from_frame(pd.DataFrame(data, dtype=object), reading)
+    return from_features(data, reading)
 
 
 def open_sheet(path: Any, reading: Reading, known: Collection[str] = ()) -> Sheet:
     """A table that comes beside the main input, and may list the known ids. --sheet and --header are not for it."""
     if is_frame(path):
-        return from_frame(path, reading)
+        return sheet_of(path, reading, None, None)
     path, wanted = source.split_sheet(path)
     if source.is_workbook(data := source.read_bytes(path)):
         return from_workbook(data, reading, wanted, None)

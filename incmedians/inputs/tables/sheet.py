@@ -22,7 +22,7 @@ SAMPLE, NUMERIC_SAMPLE = 1000, 40  # rows, where a look at some is enough; fewer
 
 
 def as_text(cell: Any) -> str:
-    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and text loses its guard against being run.
+    """A cell as an id. Whole numbers lose the '.0' that a workbook gives them, and text loses its guard.
 
     An accent typed as a separate character is joined to its letter, since nobody can see the difference.
     """

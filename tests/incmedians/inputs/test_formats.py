@@ -10,17 +10,9 @@ import pytest
 from pytest import approx
 
 import incmedians as im
+from incmedians.instance import territory
 
 SQUARE = np.array([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "input").write_bytes(content.encode() if isinstance(content, str) else content)
-        return im.read(tmp_path / "input", **options)
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -60,6 +52,17 @@ def test_tsplib_distances(kind, point, rounding, expected, read):
     origin = " ".join("0" for _ in point.split())
     text = f"DIMENSION : 2\nEDGE_WEIGHT_TYPE : {kind}\nNODE_COORD_SECTION\n1 {origin}\n2 {point}\nEOF\n"
     assert read(text, round=rounding).distances().tolist() == [[0, expected], [expected, 0]]
+
+
+def test_tsplib_geo_adds_one_and_rounds_down(read):
+    text = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 0 0\n2 0 0\n"
+    assert read(text).distances().tolist() == [[0, 1], [1, 0]]
+
+
+def test_tsplib_display_coordinates_give_the_map(read):
+    text = "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n7\n"
+    places = territory(read(text + "DISPLAY_DATA_SECTION\n2 5 6\n1 3 4\n", sites="id\n2\n")).places
+    assert (places.customers.tolist(), places.sites.tolist()) == ([[3, 4], [5, 6]], [[5, 6]])
 
 
 def test_tsplib_geo_gives_the_published_tour_length(data):
@@ -119,7 +122,7 @@ def test_npy(read):
         read(buffer.getvalue())
 
 
-def test_graphml_as_osmnx_saves_it(read, tmp_path):
+def test_graphml_as_osmnx_saves_it(read):
     roads = nx.MultiDiGraph(crs="epsg:4326")
     roads.add_nodes_from((node, {"x": str(node), "y": "50.0"}) for node in (1, 2, 3))
     roads.add_edges_from(
@@ -128,8 +131,7 @@ def test_graphml_as_osmnx_saves_it(read, tmp_path):
     )
     nx.write_graphml(roads, buffer := io.BytesIO())
     assert read(buffer.getvalue()).distances().tolist() == [[0, 2.5, 3.5], [11, 0, 1], [10, 12.5, 0]]
-    (tmp_path / "demand.csv").write_text("node,demand\n3,5\n")
-    timed = read(buffer.getvalue(), distance="travel_time", demand=tmp_path / "demand.csv")
+    timed = read(buffer.getvalue(), distance="travel_time", demand="node,demand\n3,5\n")
     assert timed.customers == ("3",) and timed.cost(["2"]) == 10
     roads.add_edge(3, 2)
     nx.write_graphml(roads, buffer := io.BytesIO())

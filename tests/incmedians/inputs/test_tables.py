@@ -79,19 +79,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "input").write_bytes(content.encode() if isinstance(content, str) else content)
-        for name in {"demand", "sites"} & options.keys():
-            side = options[name]
-            (tmp_path / name).write_bytes(side.encode() if isinstance(side, str) else side)
-            options[name] = tmp_path / name
-        return im.read(tmp_path / "input", **options)
-
-    return read
-
-
 def content(instance):
     return instance.customers, instance.sites, instance.weights.tolist(), instance.distances().tolist()
 

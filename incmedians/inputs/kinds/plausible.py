@@ -1,0 +1,84 @@
+"""Whether coordinates can be what they are said to be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core import checks
+from ...models.errors import InputError
+from ...solvers.arrays import Floats
+from ..reading import Reading
+from ..tables.systems import Located, could_be_degrees
+
+FEW = 0.02  # of the places: more than that, far away, are a region of their own
+REMOTE = 8  # times as far from the middle as all the rest; the remote islands of a real country stay below this
+APART, FAR_APART = 3, 50  # times their own extent between two tables: odd, and all but impossible
+NEAR_KM = 200  # tables on the globe that are nearer than this are no sign of a mix-up
+EARTH_KM = 6371
+
+
+def note_oddities(located: Located, ids: Sequence[str], reading: Reading) -> None:
+    points, is_zero = located.points, ~located.points.any(axis=1)
+    if located.geographic and (abs(points) <= [2 * math.pi, math.pi / 2]).all() and (points.round(2) != points).any():
+        reading.note("these may be radians: as degrees, all lie in the sea near 0, 0. If so, multiply them by 180/π.")
+    elif located.crs is None and reading.metric is None and _look_like_degrees(points):
+        reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
+    rest = points[~is_zero]
+    if is_zero.any() and len(rest) > 1 and abs(rest).max(axis=1).min() > _clear_of_zero(rest, located.geographic):
+        names = checks.quoted(ids[row] for row in np.flatnonzero(is_zero))
+        reading.note(f"a place at 0, 0 is likely a failed geocode: {names}. Mend or remove it; it can draw a site.")
+    else:
+        is_zero[:] = False
+    rows = np.flatnonzero(~is_zero)
+    if len(remote := rows[_remote(_in_space(located.only(rows)))]):
+        names = checks.quoted(ids[row] for row in remote)
+        reading.note(f"far from all other places, as after a failed geocode: {names}. Check the coordinates.")
+
+
+def _clear_of_zero(points: Floats, geographic: bool) -> float:
+    """How far from 0, 0 all other places must be for one there to be odd. On the globe, 4° of sea surround it."""
+    return 4.0 if geographic else APART * float(np.ptp(points, axis=0).max())
+
+
+def _look_like_degrees(points: Floats) -> bool:
+    """On the globe, finely given, and far from the origin for their extent."""
+    is_fine = (abs(points) <= [180, 90]).all() and (points.round(2) != points).any()
+    return bool(is_fine and (abs(points).min(axis=0) > np.ptp(points, axis=0)).any())
+
+
+def _in_space(located: Located) -> Floats:
+    """Points between which straight lines make sense, across the 180th meridian too. On the globe, in km."""
+    if not located.geographic:
+        return located.points
+    east, north = np.radians(located.points.T)
+    return EARTH_KM * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def _remote(points: Floats) -> np.ndarray:
+    """The rows of the most places, if few, beyond a wide empty ring around the rest. The farthest comes first."""
+    few = min(max(5, int(FEW * len(points))), len(points) // 5)
+    away = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    order = np.argsort(-away)[: few + 1]
+    rings = np.flatnonzero((away[order[:-1]] > REMOTE * away[order[1:]]) & (away[order[1:]] > 0))
+    return order[: rings[-1] + 1 if len(rings) else 0]
+
+
+def require_near(sites: Located, customers: Located, reading: Reading) -> None:
+    """Refuse a table that lies far from the customers, unless --metric vouches for the coordinates."""
+    ours, theirs = _in_space(sites), _in_space(customers)
+    gap = float(np.linalg.norm(np.maximum(0, np.maximum(ours.min(0) - theirs.max(0), theirs.min(0) - ours.max(0)))))
+    extent = max(float(np.linalg.norm(np.ptp(points, axis=0))) for points in (ours, theirs))
+    if not extent or gap <= max(APART * extent, NEAR_KM * sites.geographic):
+        return
+    is_mixed = could_be_degrees(sites.points) != could_be_degrees(customers.points) and gap > 100_000
+    unit, metric = (" km", "great-circle") if sites.geographic else ("", "euclidean")
+    text = (
+        f"the two tables lie far apart: at least {gap:,.0f}{unit} from its places to the customers, while neither "
+        f"spans over {extent:,.6g}{unit}. Check that both have the same units, projection and order of coordinates."
+    )
+    if reading.metric is None and (is_mixed or gap > FAR_APART * extent):
+        raise InputError(f"{text} If they are right, give --metric {metric}.")
+    reading.note(text)

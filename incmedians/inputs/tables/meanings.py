@@ -1,0 +1,59 @@
+"""What the words in a column's name suggest, where the name as a whole is not a known one."""
+
+from __future__ import annotations
+
+import re
+
+_COUNTS = "weights?|demands?|population|pop|popn|popestimate|inhabitants|residents|einwohner|poblaci[oó]n"
+_OTHER_COUNTS = (
+    "households?|hh|people|persons?|patients?|pupils|students|customers|clients|visits|trips|orders|calls|cases|jobs"
+    "|employees|dwellings|volume|sales|quantity|qty|count|ages|obs|tot|bev[oö]lkerung|habitantes|habitants|popula..o"
+)
+_QUALIFIERS = (
+    "total|tot|all|est|estimated?|projected|forecast|expected|resident|usual|annual|yearly|monthly|weekly|daily"
+    "|census|mid|sum|n|no|num|number|of|in|the|customer|zone"
+)
+_RATIOS = "density|dens|pct|percent|percentage|share|rate|ratio|per|rank|growth|change|class|index|moe"
+_ATTRIBUTES = (
+    "year|yr|date|month|quarter|age|sex|males?|females?|men|women|income|area|sqkm|sqmi|hectares|aland|awater"
+    "|perimeter|shape|leng|length|elevation|altitude|height|capacity|beds|supply|price|rent|cost|fixed|value|score"
+    "|gdp|zip|zipcode|postcode|postal|plz|code|fips|geoid|objectid|fid|gid|phone|mean|median|average|avg|stddev|min"
+    "|max|dist|distance|time|minutes|km|coord|coordinate|rechtswert|hochwert|utm|existing|status"
+)
+
+
+def words(name: str) -> list[str]:
+    """Without numbers, or a remark in brackets."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?<=\w)\s*[(\[].*", "", name))
+    return re.findall(r"[^\W\d_]+", name.casefold())
+
+
+def has(name: str, some: str) -> bool:
+    return any(re.fullmatch(some, word) for word in words(name))
+
+
+def _says_only(name: str, some: str) -> bool:
+    return has(name, some) and all(re.fullmatch(f"{some}|{_QUALIFIERS}", word) for word in words(name))
+
+
+def is_weight(name: str) -> bool:
+    """As "Monthly demand" and "estimated_population" are, and "pop_density" and "pop_over_65" are not."""
+    return _says_only(name, _COUNTS) and not is_part(name)
+
+
+def is_part(name: str) -> bool:
+    """Whether it names a percentage or a band of ages."""
+    return bool(re.search(r"%|(?<!\d)\d\d?\D+\d\d?(?!\d)|\d\+", name))
+
+
+def may_be_weight(name: str) -> bool:
+    return has(name, f"{_COUNTS}|{_OTHER_COUNTS}") and not has(name, f"{_RATIOS}|id|code") and "%" not in name
+
+
+def is_attribute(name: str) -> bool:
+    """Whether it names something that is measured or counted of a place, and so hardly a site."""
+    return _says_only(name, f"{_COUNTS}|{_OTHER_COUNTS}|{_RATIOS}|{_ATTRIBUTES}") or has(name, "population|demand")
+
+
+def may_be_id(name: str) -> bool:
+    return has(name, r"\w*(id|code|fips|cd)|no|nr|num|number|key|zip|plz|ags|insee|tract|ref")
