@@ -22,8 +22,10 @@ from ..tables.sheet import Sheet, key
 NARROW = 0.2  # of its least value: coordinates, years and codes vary by less, and distances to a nearby site by more
 OUT_OF_SCALE = 20  # times the largest of all other columns
 FEW_COLUMNS = 3  # among more, one odd column may well be a distant site
+IN_STEP = 0.98  # correlation: counts all follow a place's size, and distances do only if the sites share a spot
+SAMPLE_COLUMNS = 50  # are enough to see that
 _PERIOD = re.compile(
-    r"(?<!\d)(19[5-9]|20[0-6])\d(?!\d)|^\d\d?\s*(-|to)\s*\d\d?$|^q[1-4]$|^(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may"
+    r"(?<!\d)(19[5-9]|20[0-6])\d(?!\d)|^(aged? ?)?\d\d?\s*(-|to)\s*\d\d?$|^q[1-4]$|^(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may"
     r"|june?|july?|aug(ust)?|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?)[\W\d]*$",
     re.IGNORECASE,
 )
@@ -80,12 +82,27 @@ def require_distances(sheet: Sheet, sites: Sequence[int], rows: Sequence[str] | 
         is_huge = least[c] > OUT_OF_SCALE * np.delete(most, c).max() > 0
         if is_year or (least[c] < most[c] and (is_narrow[c] or is_huge)):
             unlike = f"{names[c]!r}, from {least[c]:.12g} to {most[c]:.12g}, is unlike the other columns"
-            if is_few or is_year or (is_whole and is_huge):
+            is_fine = len(names) == 2 and most[c] <= 180 and (values[:, c].round(3) != values[:, c]).any()
+            may_be_axis = is_few and (is_fine or is_narrow.sum() > 1)
+            if is_year or (is_huge and (is_whole or is_few)) or may_be_axis:
                 raise doubt(unlike)
             reading.note(f"{unlike}, and was taken as a distant site. If it is none, remove it.")
-    is_plain = all(re.fullmatch(r"[a-z_ ]{3,}", name) for name in names)
-    if is_plain and reading.demand is None:
-        reading.note(f"{checks.quoted(names, 3)} were taken as sites, and their numbers as distances.")
+    is_series = len({tuple(meanings.words(name)) for name in names}) == 1
+    if reading.demand is None and not is_series and not _are_rivals(values[is_given.all(axis=1)]):
+        reading.note(
+            f"{checks.quoted(names, 3)} were taken as sites, though their numbers do not look like distances to rival "
+            "sites. If they are something else, the table needs coordinates."
+        )
+
+
+def _are_rivals(values: Floats) -> bool:
+    """Whether no column is the least in every row, and the columns do not all rise and fall as one, as counts do."""
+    if len(values) < 3:
+        return True
+    sample = np.log1p(abs(values[:, :SAMPLE_COLUMNS]))
+    sample -= sample.mean(axis=0)
+    in_step = sample.T @ sample[:, 0] > IN_STEP * np.linalg.norm(sample, axis=0) * np.linalg.norm(sample[:, 0])
+    return len(set(values.argmin(axis=1).tolist())) > 1 and not in_step.all()
 
 
 def _set_apart(least: Floats, most: Floats) -> list[int]:

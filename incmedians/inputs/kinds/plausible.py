@@ -11,6 +11,7 @@ from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ..reading import Reading
+from ..tables.grid import TOTALS
 from ..tables.systems import Located, could_be_degrees
 
 FEW = 0.02  # of the places: more than that, far away, are a region of their own
@@ -28,11 +29,11 @@ def note_oddities(located: Located, ids: Sequence[str], reading: Reading) -> Non
         reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
     rest = points[~is_zero]
     if is_zero.any() and len(rest) > 1 and abs(rest).max(axis=1).min() > _clear_of_zero(rest, located.geographic):
-        names = checks.quoted(ids[row] for row in np.flatnonzero(is_zero))
+        names = checks.quoted(ids[row] for row in np.flatnonzero(is_zero).tolist())
         reading.note(f"a place at 0, 0 is likely a failed geocode: {names}. Mend or remove it; it can draw a site.")
+        rows = np.flatnonzero(~is_zero)
     else:
-        is_zero[:] = False
-    rows = np.flatnonzero(~is_zero)
+        rows = np.arange(len(points))
     if len(remote := rows[_remote(_in_space(located.only(rows)))]):
         names = checks.quoted(ids[row] for row in remote)
         reading.note(f"far from all other places, as after a failed geocode: {names}. Check the coordinates.")
@@ -66,8 +67,20 @@ def _remote(points: Floats) -> np.ndarray:
     return order[: rings[-1] + 1 if len(rings) else 0]
 
 
+def note_double_counting(located: Located, ids: Sequence[str], weights: Floats | None, reading: Reading) -> None:
+    """Statistical tables list a country among its regions, or each place once for each year."""
+    if weights is not None and np.count_nonzero(weights) > 2 and np.isclose(2 * weights.max(), weights.sum(), 1e-6, 0):
+        top = ids[int(weights.argmax())]
+        if np.count_nonzero(weights) > 3 or top.casefold() in TOTALS:
+            reading.note(f"{top!r} weighs as much as all others together. If it is their total, remove its row.")
+    if len(ids) > 3 and len(np.unique(located.points @ [1, 1j])) <= len(ids) / 2 and weights is not None:
+        reading.note("most places have several rows, and each row counts. If those are years, keep only one year.")
+
+
 def require_near(sites: Located, customers: Located, reading: Reading) -> None:
     """Refuse a table that lies far from the customers, unless --metric vouches for the coordinates."""
+    if max(abs(sites.points).max(), abs(customers.points).max()) > checks.LARGEST:  # they are refused later
+        return
     ours, theirs = _in_space(sites), _in_space(customers)
     gap = float(np.linalg.norm(np.maximum(0, np.maximum(ours.min(0) - theirs.max(0), theirs.min(0) - ours.max(0)))))
     extent = max(float(np.linalg.norm(np.ptp(points, axis=0))) for points in (ours, theirs))

@@ -14,7 +14,7 @@ from ...models.errors import InputError
 from ...solvers.problem.distances import Metric
 from .. import arrays
 from ..reading import Reading
-from ..tables import columns, existing, systems
+from ..tables import columns, existing, meanings, systems
 from ..tables.coordinates import Axes, axes, coordinates, with_axes
 from ..tables.opening import open_sheet
 from ..tables.sheet import Sheet
@@ -58,6 +58,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     ids, located = customers.ids, customers.located
     reading.facts.append(f"ids from {origin}")
     weights = columns.weights(sheet, found[:2]) if reading.demand is None else sides.demand(reading, ids).weights
+    plausible.note_double_counting(located, ids, weights, reading)
     systems.note_distortion(located, reading)
 
     sites, pool = _candidates(customers, reading)
@@ -149,6 +150,16 @@ def _joined(sites: _Sites, more: _Sites, rows: list[int]) -> _Sites:
 
 
 def _is_list(sheet: Sheet) -> bool:
-    """Whether a --sites table only names some of the customers, and has nothing that could be coordinates."""
-    decimals = [c for c in range(len(sheet.header)) if sheet.is_numeric(c) and not "".join(sheet.text(c)).isdigit()]
-    return axes(sheet, strict=False) is None and len(decimals) < 2 and (sheet.has_header or len(sheet.header) != 2)
+    """Whether a table of sites only names some of the places, and has nothing that is likely to be coordinates."""
+    numeric = [c for c in range(len(sheet.header)) if sheet.is_numeric(c)]
+    decimals = [c for c in numeric if not "".join(sheet.text(c)).isdigit()]
+    if axes(sheet, strict=False) or len(decimals) > 1 or (not sheet.has_header and len(sheet.header) == 2):
+        return False
+    unknown = [
+        c for c in numeric if not meanings.is_attribute(sheet.header[c]) and not meanings.may_be_id(sheet.header[c])
+    ]
+    if len(unknown) > 1:
+        sheet.reading.note(
+            f"it was taken as a list of ids. If {sheet.title(*unknown)} are coordinates, call them x and y."
+        )
+    return True

@@ -9,7 +9,7 @@ from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from . import meanings
-from .sheet import Sheet, key
+from .sheet import SAMPLE, Sheet, key
 
 # Regular expressions on `sheet.key` of a name, the likeliest first.
 LATITUDE = [
@@ -124,7 +124,7 @@ def place_ids(
         unfit.append(column)
     texts = [c for c in texts if all(sheet.text(c))]
     column = next(iter(texts), None) if column is None else column
-    if blank := unfit[len(besides) :]:
+    if blank := [c for c in free if c in unfit]:
         sheet.reading.note(f"{sheet.title(*blank)} has blanks, so it does not give the ids. {option} chooses them.")
     if column is None or len(set(sheet.text(column))) < len(sheet):
         _note_possible_ids(sheet, [c for c in free if c != column], option)
@@ -153,7 +153,7 @@ def place_ids(
 def _note_possible_ids(sheet: Sheet, free: list[int], option: str) -> None:
     """Columns of whole numbers that all differ, and are named like ids or are all as long as codes are."""
     for column in free:
-        name, cells = sheet.header[column], sheet.text(column)
+        name, cells = sheet.header[column], sheet.only(slice(SAMPLE)).text(column)
         if all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 1 and cells[-1] != str(len(cells)):
             is_code = len(set(map(len, cells))) == 1 and len(cells[0]) > 4 and not meanings.may_be_weight(name)
             if is_code or meanings.may_be_id(name):

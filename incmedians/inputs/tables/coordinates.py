@@ -46,6 +46,13 @@ def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
         for x, y in _ENDINGS
         if len(stem := name.removesuffix(y)) < len(name) and stem + x in named and len(stem) > 2
     ]
+    found = found or [  # as x_mp_100m and y_mp_100m
+        Axes(named[x + key(match[2])], column, y.startswith("lat"))
+        for column, name in enumerate(sheet.header)
+        if (match := re.fullmatch(r"(latitude|lat|y|n(?=.[ck]oord))[_ ]([a-z]{2}.*)", name.casefold()))
+        for x, y in [*_ENDINGS, ("e", "n")]
+        if y == match[1] and x + key(match[2]) in named
+    ]
     return found[0] if len(found) == 1 else None
 
 

@@ -103,4 +103,4 @@ def _is_footer(cells: list[Any], width: int) -> bool:
     is_remark = len(cells) <= 1 < width and (
         first.startswith(("#", "*", "```")) or ":" in first or first.count(" ") > 2
     )
-    return (is_remark and not numerals.is_error(first)) or key(first) in TOTALS
+    return (is_remark and not numerals.is_error(first)) or key(first) in (*TOTALS, "average", "mean")

@@ -19,6 +19,7 @@ _ATTRIBUTES = (
     "|perimeter|shape|leng|length|elevation|altitude|height|capacity|beds|supply|price|rent|cost|fixed|value|score"
     "|gdp|zip|zipcode|postcode|postal|plz|code|fips|geoid|objectid|fid|gid|phone|mean|median|average|avg|stddev|min"
     "|max|dist|distance|time|minutes|km|coord|coordinate|rechtswert|hochwert|utm|existing|status"
+    "|aged|over|under|best|nearest|closest|hommes|femmes|hombres|mujeres|männlich|weiblich|männer|frauen"
 )
 
 
@@ -47,7 +48,8 @@ def is_part(name: str) -> bool:
 
 
 def may_be_weight(name: str) -> bool:
-    return has(name, f"{_COUNTS}|{_OTHER_COUNTS}") and not has(name, f"{_RATIOS}|id|code") and "%" not in name
+    is_count = has(name, f"{_COUNTS}|{_OTHER_COUNTS}") or name.casefold() in ("z", "value")  # as from a raster
+    return is_count and not has(name, f"{_RATIOS}|id|code") and "%" not in name
 
 
 def is_attribute(name: str) -> bool:

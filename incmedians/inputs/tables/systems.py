@@ -78,8 +78,8 @@ def note_distortion(located: Located, reading: Reading) -> None:
         system = _system(located.crs)
         sample = located.points[:: 1 + len(located.points) // 100]
         here, *steps = (_transformed(sample + step, located.crs, DEGREES) for step in ([0, 0], [1, 0], [0, 1]))
-    except InputError:
-        reading.note(f"distances are in the units of {located.crs[:60]}, which was not checked for distortion.")
+    except InputError as reason:
+        reading.note(f"x and y were taken as flat, and were not checked for distortion: {reason}")
         return
     metres = np.array([_library().Geod(ellps="WGS84").inv(*here.T, *step.T)[2] for step in steps])
     if (error := abs(system.axis_info[0].unit_conversion_factor / metres - 1).max()) > DISTORTION:
@@ -106,6 +106,8 @@ def _system(crs: str) -> Any:
         system = pyproj.CRS(crs)
     except pyproj.exceptions.CRSError:
         raise InputError(f"its coordinate system {crs[:60]!r} is not known. Save it in EPSG:4326.") from None
+    if system.is_geocentric:
+        raise InputError(f"{system.name} has three axes through the Earth, and is no map. Save it in EPSG:4326.")
     return system
 
 

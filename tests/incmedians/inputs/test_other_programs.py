@@ -63,6 +63,8 @@ def test_the_other_measure_is_noted_and_can_be_chosen(read):
         "shop,Jan,Feb,Mar\nA,5,6,7\nB,8,9,9\n",
         "GEO_ID,NAME,P1_001N\n05US1,A,58805\n05US3,B,231767\n05US5,C,25223\n",
         "geo,TIME_PERIOD,OBS_VALUE\nA,2021,500\nB,2021,70\nC,2021,9000\n",
+        "LSOA code,Aged 0 to 15,Aged 16 to 64\nE1,100,200\nE2,300,150\n",
+        "zone,A,B,Best\nu,1,2,1\nv,5,3,3\n",
         "town,males,females\nA,5,6\nB,8,9\n",
         "town,population,median_income,area_sqkm\nA,5,6,7\nB,8,9,9\n",
         "zone,Opened,North,South,West\nu,1998,5,6,1\nv,2004,7,2,9\nw,2011,1,1,4\n",
@@ -87,6 +89,31 @@ def test_matrices_of_real_distances_are_still_read(header, read):
         values = np.linalg.norm(rng.uniform(0, 60, (count, 1, 2)) - rng.uniform(0, 60, (3, 2)), axis=2).round(1)
         lines = [",".join([f"z{u}"] * bool(header) + list(map(str, row))) for u, row in enumerate(values.tolist())]
         assert np.array_equal(read("\n".join([header, *lines])).distances(), values)
+
+
+def test_a_distant_site_gets_only_a_note(read):
+    instance = read("zone,Local,Regional\nu,2,121\nv,9,125\nw,5,130\n")
+    assert instance.sites == ("Local", "Regional") and "distant site" in instance.notes[0]
+
+
+@pytest.mark.parametrize(
+    "content, options, words",
+    [
+        ("Kunta,Miehet,Naiset\nA,100,110\nB,300,290\nC,50,55\nD,4000,4100\n", {}, "do not look like distances"),
+        ("id,x,y,pop\nEngland,1,1,60\na,0,0,10\nb,2,0,20\nc,0,2,30\n", {}, "'England' weighs as much"),
+        ("id,year,x,y,pop\na,2020,0,0,3\na,2021,0,0,4\nb,2020,1,0,1\nb,2021,1,0,2\n", {}, "only one year"),
+        ("id,x,y\n1,0,0\n2,5,5\n", {"sites": "id,E,N\n1,400,400\n"}, "If E, N are coordinates"),
+        ("X,Y,Z\n0,0,12.5\n1,0,3.5\n", {}, "'Z' could be meant"),
+    ],
+)
+def test_what_cannot_be_known_is_noted(content, options, words, read):
+    assert words in read(content, **options).notes[-1]
+
+
+@pytest.mark.parametrize("names", ["x_mp_100m;y_mp_100m", "X_LLC;Y_LLC", "E_KOORD;N_KOORD"])
+def test_census_grids(names, read):
+    instance = read(f"GRD_ID;{names};Einwohner\nA;4334000;2684000;4\nB;4334300;2684400;7\n")
+    assert instance.cost(["A"]) == 7 * 500
 
 
 def test_the_format_overrules_a_doubt(read):
