@@ -25,8 +25,9 @@ FEW_COLUMNS = 3  # among more, one odd column may well be a distant site
 IN_STEP = 0.98  # correlation: counts all follow a place's size, and distances do only if the sites share a spot
 SAMPLE_COLUMNS = 50  # are enough to see that
 _PERIOD = re.compile(
-    r"(?<!\d)(19[5-9]|20[0-6])\d(?!\d)|^(aged? ?)?\d\d?\s*(-|to)\s*\d\d?$|^q[1-4]$|^(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may"
-    r"|june?|july?|aug(ust)?|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?)[\W\d]*$",
+    r"(?<!\d)(19[5-9]|20[0-6])\d(?!\d)|^(aged? ?)?\d\d?\s*(-|to)\s*\d\d?$|^q[1-4]$"
+    r"|^(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
+    r"|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?)[\W\d]*$",
     re.IGNORECASE,
 )
 _AXES = {"north", "east"}, {"nord", "ost"}, {"nord", "est"}, {"norte", "este"}, {"n", "e"}  # as the only two columns

@@ -11,7 +11,9 @@ from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ..reading import Reading
+from ..tables import meanings
 from ..tables.grid import TOTALS
+from ..tables.sheet import Sheet
 from ..tables.systems import Located, could_be_degrees
 
 FEW = 0.02  # of the places: more than that, far away, are a region of their own
@@ -67,14 +69,17 @@ def _remote(points: Floats) -> np.ndarray:
     return order[: rings[-1] + 1 if len(rings) else 0]
 
 
-def note_double_counting(located: Located, ids: Sequence[str], weights: Floats | None, reading: Reading) -> None:
+def note_double_counting(sheet: Sheet, located: Located, ids: Sequence[str], weights: Floats | None) -> None:
     """Statistical tables list a country among its regions, or each place once for each year."""
+    reading = sheet.reading
     if weights is not None and np.count_nonzero(weights) > 2 and np.isclose(2 * weights.max(), weights.sum(), 1e-6, 0):
         top = ids[int(weights.argmax())]
         if np.count_nonzero(weights) > 3 or top.casefold() in TOTALS:
             reading.note(f"{top!r} weighs as much as all others together. If it is their total, remove its row.")
-    if len(ids) > 3 and len(np.unique(located.points @ [1, 1j])) <= len(ids) / 2 and weights is not None:
-        reading.note("most places have several rows, and each row counts. If those are years, keep only one year.")
+    periods = (c for c, name in enumerate(sheet.header) if meanings.has(name, "year|yr|jahr|period|date|month|quarter"))
+    column = next((c for c in periods if len(set(sheet.text(c))) > 1), None)
+    if column is not None and len(np.unique(located.points @ [1, 1j])) <= len(ids) / 2:
+        reading.note(f"places have a row for each {sheet.title(column)}, and all count. If wrong, keep only one year.")
 
 
 def require_near(sites: Located, customers: Located, reading: Reading) -> None:

@@ -58,7 +58,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     ids, located = customers.ids, customers.located
     reading.facts.append(f"ids from {origin}")
     weights = columns.weights(sheet, found[:2]) if reading.demand is None else sides.demand(reading, ids).weights
-    plausible.note_double_counting(located, ids, weights, reading)
+    plausible.note_double_counting(sheet, located, ids, weights)
     systems.note_distortion(located, reading)
 
     sites, pool = _candidates(customers, reading)
