@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..reading import Reading
@@ -14,9 +15,9 @@ Listing = tuple[Indices, Indices, Floats]  # each pair's customer, site and dist
 def fill_matrix(values: Floats, rows: list[str] | None, heads: list[str] | None, reading: Reading) -> None:
     """In place: tables between the same places often leave out the diagonal, and one of the two triangles."""
     is_square = len(values) == values.shape[1]
-    number = {name: row for row, name in enumerate(rows or ())}
+    number = {checks.loosely(name): row for row, name in enumerate(rows or ())}
     if rows and heads:
-        own = [(number[name], c) for c, name in enumerate(heads) if name in number]
+        own = [(number[name], c) for c, name in enumerate(map(checks.loosely, heads)) if name in number]
     else:
         own = [(c, c) for c in range(len(values)) if is_square]
     if len(own) < 2:

@@ -20,6 +20,7 @@ FEW = 0.02  # of the places: more than that, far away, are a region of their own
 REMOTE = 8  # times as far from the middle as all the rest; the remote islands of a real country stay below this
 APART, FAR_APART = 3, 50  # times their own extent between two tables: odd, and all but impossible
 NEAR_KM = 200  # tables on the globe that are nearer than this are no sign of a mix-up
+PROJECTED = 1000  # flat coordinates below this are a made-up plane's, where 0, 0 is a place like any other
 EARTH_KM = 6371
 
 
@@ -43,7 +44,7 @@ def note_oddities(located: Located, ids: Sequence[str], reading: Reading) -> Non
 
 def _clear_of_zero(points: Floats, geographic: bool) -> float:
     """How far from 0, 0 all other places must be for one there to be odd. On the globe, 4° of sea surround it."""
-    return 4.0 if geographic else APART * float(np.ptp(points, axis=0).max())
+    return 4.0 if geographic else max(APART * float(np.ptp(points, axis=0).max()), PROJECTED)
 
 
 def _look_like_degrees(points: Floats) -> bool:

@@ -95,7 +95,9 @@ def _is_known(cells: list[Any]) -> bool:
 def _is_units(cells: list[Any], below: list[Any], width: int) -> bool:
     is_text = not any(numerals.is_number(cell) or numerals.is_error(cell) for cell in cells)
     is_apart = 0 < len(cells) == sum(map(numerals.is_number, below[1:])) < width
-    return is_text and (is_apart or (any(cells) and all(str(cell).startswith(("(", "[")) for cell in cells)))
+    return is_text and (
+        is_apart or (any(cells) and all(re.match(r"[(\[](?!\s*-?\d+\.\d)", str(cell)) for cell in cells))
+    )
 
 
 def _is_footer(cells: list[Any], width: int) -> bool:

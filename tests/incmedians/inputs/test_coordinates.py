@@ -50,6 +50,10 @@ def test_angles_that_cannot_be_latitudes(latitude, read):
         read(f"id,lat,lon\na,{latitude},2°E\n")
 
 
+def test_a_pair_in_brackets_is_no_row_of_units(read):
+    assert where(read('position\n"(51.5, -2.25)"\n"(52.5, -1.25)"\n')).tolist() == [[-2.25, 51.5], [-1.25, 52.5]]
+
+
 def test_centres_agree_with_shapely(read):
     shapely, rng = pytest.importorskip("shapely"), np.random.default_rng(1)
     clouds = [shapely.MultiPoint(rng.uniform(0, 9, (6, 2)) + 10 * i) for i in range(4)]

@@ -124,7 +124,7 @@ def test_the_format_overrules_a_doubt(read):
     "content",
     [
         ",a,b,c,d\na,0\nb,1,0\nc,2,4,0\nd,3,5,6,0\n",
-        ",a,b,c,d\na,-,1,2,3\nb,,-,4,5\nc,,,-,6\nd,,,,-\n",
+        ",A,B,C,D\na,-,1,2,3\nb,,-,4,5\nc,,,-,6\nd,,,,-\n",
         ",a,b,c,d\na,0,0,0,0\nb,1,0,0,0\nc,2,4,0,0\nd,3,5,6,0\n",
         "from,to,km\na,b,1\na,c,2\na,d,3\nb,c,4\nb,d,5\nc,d,6\n",
     ],
