@@ -1,0 +1,174 @@
+"""The check of a proof. This file imports nothing of the package, and is all that a sceptic has to read.
+
+Customer u has the weight w[u], and is charged the distance cap[u] while no new site is open. Take any radii r ≤ cap,
+and let gain[f] = Σ_u w[u] max(0, r[u] − d[u, f]). Under a set S of new sites, u is charged cap[u] or some d[u, f]
+with f in S, and either is at least r[u] − Σ_{f ∈ S} max(0, r[u] − d[u, f]). Weigh that and add it up:
+
+    cost(S) ≥ Σ w r − Σ_{f ∈ S} gain[f] ≥ Σ w r − the |S| largest gains.
+
+Rounding. A distance is the float64 that the input holds, or that the formula in `Points` gives. From there on, only
+numbers of one sign are added. So each sum is right to within EPSILON times its number of terms, relatively, in
+whatever order it is taken. Costs are raised by that much, and bounds lowered.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, Any]
+
+EPSILON = 2.0**-52  # twice the relative error of one operation
+TINY, HUGE = 1e-300, 1e150  # more than underflow can lose; and a radius with which no sum overflows
+EARTH_DIAMETER_KM = 2 * 6371.0088
+BLOCK = 2**16  # cells of a table that are handled at a time: they fit in a core's cache
+PARTS = 8  # into which a group of sites is split: fewer make more calls, more make coarser skips
+
+
+def bound(distances: Distances, w: Array, cap: Array, candidates: Array, k: int, radius: Array) -> float:
+    """No k candidates cost less. That holds for any radii; good ones only make it tight."""
+    r, error = np.minimum(np.clip(radius, 0, HUGE), cap) * (w > 0), (len(w) + k + 8) * EPSILON
+    total, saved = float((w * r).sum()), float(distances.largest_gains(w, r, candidates, k).sum())
+    return max(0.0, total * (1 - error) - saved * (1 + error) - TINY)
+
+
+def costs(distances: Distances, w: Array, cap: Array, order: Array, ks: Sequence[int]) -> Iterator[float]:
+    """For each of the rising `ks`, the first k sites of the order cost no more."""
+    charged, counted = cap, w > 0
+    for before, k in pairwise([0, *ks]):
+        charged = np.minimum(charged, distances.nearest(order[before:k]))
+        yield float((w[counted] * charged[counted]).sum()) * (1 + (len(w) + 8) * EPSILON)
+
+
+def ratio(cost: float, bound: float) -> float:
+    """At least cost / opt, where 0/0 is 1."""
+    return 1.0 if cost == 0 else math.nextafter(cost / bound, math.inf) if bound else math.inf
+
+
+def caps(distances: Distances, existing: Array, unserved_cost: float) -> Array:
+    return np.minimum(distances.nearest(existing), unserved_cost)
+
+
+class Table:
+    """A row of distances for each customer."""
+
+    def __init__(self, d: Array) -> None:
+        self.d = d
+
+    def nearest(self, sites: Array) -> Array:
+        least = np.full(len(self.d), math.inf)
+        for f in sites:
+            np.minimum(least, self.d[:, f], out=least)
+        return least
+
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+        gain, height = np.zeros(self.d.shape[1]), 1 + BLOCK // self.d.shape[1]
+        for top in range(0, len(w), height):
+            u = slice(top, top + height)
+            gain += w[u] @ np.maximum(0, r[u, None] - self.d[u])
+        return np.sort(gain[sites])[-k:]
+
+
+class Pairs:
+    """Distances for the listed pairs only. All others are infinite."""
+
+    def __init__(self, customer: Array, site: Array, d: Array, shape: tuple[int, int]) -> None:
+        by_site = np.argsort(site)
+        self.customer, self.site, self.d, self.shape = customer[by_site], site[by_site], d[by_site], shape
+        self.start = np.searchsorted(self.site, np.arange(shape[1] + 1))
+
+    def nearest(self, sites: Array) -> Array:
+        least = np.full(self.shape[0], math.inf)
+        for f in sites:
+            own = slice(self.start[f], self.start[f + 1])
+            np.minimum.at(least, self.customer[own], self.d[own])
+        return least
+
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+        gain = np.zeros(self.shape[1])
+        for first in range(0, len(self.d), BLOCK):
+            u, f, d = (part[first : first + BLOCK] for part in (self.customer, self.site, self.d))
+            np.add.at(gain, f, w[u] * np.maximum(0, r[u] - d))
+        return np.sort(gain[sites])[-k:]
+
+
+class Points:
+    """Distances from rows of coordinates. Each grows with the straight line between its two points.
+
+    (Longitude, latitude) becomes a point in space, where neither a pole nor the 180th meridian is special.
+    """
+
+    def __init__(self, customers: Array, sites: Array, metric: str, rounding: str | None) -> None:
+        place = _in_space if metric == "great-circle" else np.transpose
+        self.customers, self.sites = np.ascontiguousarray(place(customers)), place(sites)  # a row for each axis
+        self.metric, self.rounding = metric, rounding
+
+    def _distance(self, square: Array) -> Array:
+        """From the square of the straight line, which it overwrites."""
+        d = square if self.metric == "sqeuclidean" else np.sqrt(square, out=square)
+        if self.metric == "great-circle":
+            np.arcsin(np.minimum(d, 1, out=d), out=d)
+            d *= EARTH_DIAMETER_KM
+        if self.rounding:
+            d = np.ceil(d) if self.rounding == "ceil" else np.floor(d + 0.5 * (self.rounding == "nearest"))
+        return d
+
+    def nearest(self, sites: Array) -> Array:
+        least = np.full(self.customers.shape[1], math.inf)
+        for f in sites:
+            np.minimum(least, sum((x - y) ** 2 for x, y in zip(self.customers, self.sites[:, f])), out=least)
+        return self._distance(least) if len(sites) else least
+
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+        """No site is nearer to a customer than a box around the site is. So a customer who is out of a box's reach
+        adds nothing to the gains within it; and if the box's own gain is not among the k largest, none within it is.
+
+        It is quick if the sites come as `neighbours_together` orders them, and right in any order.
+        """
+        largest = [0.0] * k  # a heap of the largest so far, with their least in front
+
+        def search(customers: Array, w: Array, r: Array, group: Array, size: int) -> None:
+            """Split the group into boxes of `size` sites."""
+            starts = np.arange(0, group.shape[1], size)
+            low, high = (end.reduceat(group, starts, axis=1)[:, :, None] for end in (np.minimum, np.maximum))
+            square = np.zeros((len(starts), len(w)))  # a row for each box; working in place halves the time
+            for x, a, b in zip(customers, low, high):
+                apart = np.clip(x, a, b)
+                apart -= x
+                square += np.square(apart, out=apart)
+            saving = np.subtract(r, self._distance(square), out=square).clip(0, math.inf, out=square)
+            gain = saving @ w
+            for box in np.argsort(-gain):
+                if gain[box] <= largest[0]:
+                    break
+                if size == 1:  # the box is the site itself
+                    heapq.heapreplace(largest, gain[box])
+                else:
+                    u, inside = np.flatnonzero(saving[box] > 0), group[:, starts[box] : starts[box] + size]
+                    search(customers.take(u, axis=1), w[u], r[u], inside, size // PARTS)
+
+        search(self.customers, w, r, self.sites[:, sites], PARTS ** int(math.log(len(sites), PARTS)))
+        return np.array(largest)
+
+
+Distances: TypeAlias = Table | Pairs | Points
+
+
+def _in_space(degrees: Array) -> Array:
+    """On a sphere of diameter 1, where the straight line between two points is the sine of half their angle."""
+    longitude, latitude = np.radians(degrees).T
+    return np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]) / 2
+
+
+def neighbours_together(points: Array, sites: Array) -> Array:
+    """The sites in an order whose runs have small boxes."""
+    if len(sites) <= PARTS:
+        return sites
+    widest = np.ptp(points[:, sites], axis=1).argmax()
+    halves = np.split(sites[np.argsort(points[widest, sites])], [2 ** ((len(sites) - 1).bit_length() - 1)])
+    return np.concatenate([neighbours_together(points, half) for half in halves])
