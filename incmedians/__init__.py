@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .models.errors import InputError
     from .paper.kl import kl_medians
     from .paper.size_competitive import size_competitive_medians
+    from .proofs.verification import Verification, verify
     from .results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan
     from .solvers.runtime.budget import Status
 
@@ -40,6 +41,7 @@ __all__ = [
     "NestedSets",
     "Plan",
     "Status",
+    "Verification",
     "fractional_incremental_medians",
     "fractional_k_median",
     "incremental_medians",
@@ -51,6 +53,7 @@ __all__ = [
     "read",
     "size_competitive_medians",
     "solve_model",
+    "verify",
 ]
 
 _HOMES = {
@@ -61,6 +64,7 @@ _HOMES = {
     "models.errors": ["InputError"],
     "paper.kl": ["kl_medians"],
     "paper.size_competitive": ["size_competitive_medians"],
+    "proofs.verification": ["Verification", "verify"],
     "jobs.plan": ["incremental_medians"],
     "inputs.recognise": ["read"],
     "results": ["Curve", "FractionalMedian", "FractionalPlan", "KLMedians", "KMedian", "NestedSets", "Plan"],

@@ -55,6 +55,7 @@ OPTIONS = {
     "within": Option(_QUESTION, float, "D", "Also report the share of demand within this distance.", limits=_AMOUNT),
     "target_mean": Option(_QUESTION, float, "D", "Name the first k whose mean distance is at most D.", limits=_AMOUNT),
     "out": Option(_OUTPUT, Path, "DIR", "Also write the result's files to this folder."),
+    "proof": Option(_OUTPUT, Path, "FILE", "Also write a proof, as .npz, that 'verify' checks without the solver."),
     "json": switch(_OUTPUT, "Print one JSON object instead of a table.", "--json"),
     "details": switch(_OUTPUT, "Show every column that the report has.", "--details"),
     "quiet": switch(_OUTPUT, "Show no progress, and not what was read. Notes still show.", "--quiet", "-q"),

@@ -123,6 +123,7 @@ class KMedian(Service, Result):
     status: Status
     within: float | None
     assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
+    proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -192,6 +193,7 @@ class Plan(Result):
     target_k: int | None
     baseline: Service | None
     steps: tuple[Step, ...]
+    proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
 
     def assignment(self, k: int) -> dict[str, str | None]:
         """Each customer's site once the first k are open."""

@@ -4,7 +4,7 @@ from __future__ import annotations  # noqa: I001
 
 import os
 
-from . import median_commands, bidding_commands  # noqa: F401  (they register their commands, in this order)
+from . import median_commands, bidding_commands, verify_command  # noqa: F401  (they register commands, in order)
 from .registry import app
 from .terminal import allow_any_encoding
 

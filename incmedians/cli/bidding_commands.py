@@ -6,10 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import typer
-
 from ..options import Group, Option
-from .registry import argument, command, declared
+from .registry import command, declared
 from .terminal import say
 
 BIDDING = "Online bidding"
@@ -107,9 +105,8 @@ def certify(ratio: float, out: Path, json: bool, quiet: bool) -> None:
         say(f"Wrote {len(proof.thresholds):,} thresholds to {out}. To check them: incmedians verify {out}")
 
 
-@command("verify", BIDDING, "certificate.json", file=argument("FILE", "A certificate."), **declared("json quiet"))
-def verify(file: str, json: bool, quiet: bool) -> None:
-    """Check a certificate in whole numbers; exit 1 if it is false."""
+def check_certificate(file: str, json: bool) -> bool:
+    """What `verify` does with a certificate: check it in whole numbers, and say whether it is valid."""
     from ..paper.certificates import Certificate
 
     proof = Certificate.load(file)
@@ -121,4 +118,4 @@ def verify(file: str, json: bool, quiet: bool) -> None:
         print("Not valid: the condition of Lemma 1 fails at t = {}, b = {}.".format(*proof.violation))
     else:
         print("Not valid: π is zero throughout, which proves nothing.")
-    raise typer.Exit(0 if proof.valid else 1)
+    return proof.valid

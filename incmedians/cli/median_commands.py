@@ -38,7 +38,7 @@ def on_instance(name: str, heading: str, example: str, shared: str, **own: Optio
     return register
 
 
-@on_instance("plan", PLANNING, "towns.csv --max-k 12 --out results", f"{EVERY_K} phases", method=METHODS["plan"])
+@on_instance("plan", PLANNING, "towns.csv --max-k 12 --out results", f"{EVERY_K} phases proof", method=METHODS["plan"])
 def plan(session: Session, phases: str | None, **options: Any) -> None:
     """Find an opening order that is near-optimal at every k."""
     from ..jobs.plan import incremental_medians
@@ -54,19 +54,27 @@ def plan(session: Session, phases: str | None, **options: Any) -> None:
     "solve",
     PLANNING,
     "times.csv --demand patients.csv -k 5",
-    "k within gap jobs",
+    "k within gap jobs proof",
     method=METHODS["solve"],
     relax=switch(Group.SEARCH, "Solve the LP relaxation instead.", "--relax"),
     write_model=Option(Group.OUTPUT, Path, "FILE", "Also write the model, as .lp or .mps."),
 )
 def solve(
-    session: Session, relax: bool, write_model: Path | None, gap: float, within: float | None, **options: Any
+    session: Session,
+    relax: bool,
+    write_model: Path | None,
+    proof: Path | None,
+    gap: float,
+    within: float | None,
+    **options: Any,
 ) -> None:
     """Find the best k sites, with proof."""
     from ..jobs import fractional, medians, own_models
 
-    if relax and (options["method"] == "heuristic" or within is not None):
-        raise InputError("--relax solves an LP, to which --method heuristic and --within do not apply.")
+    if relax and (options["method"] == "heuristic" or within is not None or proof):
+        raise InputError("--relax solves an LP, to which --method heuristic, --within and --proof do not apply.")
+    if proof and write_model and proof.resolve() == write_model.resolve():
+        raise InputError("--proof and --write-model name the same file. Give each its own.")
     instance = session.instance
     if options["k"] is None and instance.default_k is None:
         raise InputError(f"say how many sites to open, with -k: between 1 and {len(instance.candidates):,}.")
@@ -78,7 +86,7 @@ def solve(
     if relax:
         session.run("relaxation", fractional.fractional_k_median, **options)
     else:
-        session.run("solve", medians.k_median, gap=gap, within=within, **options)
+        session.run("solve", medians.k_median, gap=gap, within=within, proof=proof, **options)
 
 
 @on_instance("curve", PLANNING, "towns.csv --max-k 20 --target-mean 15", EVERY_K)

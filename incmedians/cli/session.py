@@ -58,9 +58,11 @@ class Session:
 
     def run(self, kind: str, job: Callable[..., Result], **arguments: Any) -> None:
         """Call `job(instance, **arguments)`. The result is shown before it is saved, so a full disk loses nothing."""
-        instance = self.instance
-        if self.out:
-            files.check_writable([self.out / name for name in saving.names(kind)], territory(instance).sources)
+        instance, proof = self.instance, arguments.get("proof")
+        outputs = [self.out / name for name in saving.names(kind)] if self.out else []
+        if proof and proof.resolve() in map(Path.resolve, outputs):
+            raise InputError(f"--out writes {proof} too. Give --proof another name, such as proof.npz.")
+        files.check_writable([*outputs, proof] if proof else outputs, territory(instance).sources)
         for name in {"k", "max_k", "l"} & arguments.keys():  # a wrong k should not have to wait for the compiler
             if arguments[name] is not None and "site_weights" not in arguments:
                 with self._naming_the_input():
@@ -78,6 +80,8 @@ class Session:
             print(result.to_json(), flush=True)
         else:
             terminal.show(result, details=self.details)
+        if proof:
+            self.tell(f"Wrote the proof. To check it, with the same input options: incmedians verify {proof} INPUT")
         if self.out:
             *others, report = result.save(self.out)
             self.tell(f"Wrote {', '.join(path.name for path in others)} and the report: {report}")

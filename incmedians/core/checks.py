@@ -11,6 +11,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -183,6 +185,12 @@ def amount(value: Any, name: str, below: float = math.inf) -> float:
         limit = f" and below {below:g}" if below < math.inf else ""
         raise InputError(f"{name} must be a finite number of 0 or more{limit}; it is {value!r}.")
     return float(value)
+
+
+def path(value: Any, name: str) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"{name} must be the path of a file; it is {value!r}.")
+    return Path(value)
 
 
 def choice(value: Any, name: str, choices: Collection[str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..results import Curve, KMedian
 from ..solvers.medians import exact
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget, Progress
+from . import proofs
 from .curves import baseline, curve_of, first_k
 
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
@@ -29,6 +31,7 @@ def k_median(
     seed: int = 0,
     within: float | None = None,
     jobs: int | None = None,
+    proof: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> KMedian:
     """The k new sites of least cost, with a proof.
@@ -42,6 +45,7 @@ def k_median(
         gap: Stop once 1 − lower_bound / cost is at most this.
         within: Also report the share of demand within this distance of its site.
         jobs: Threads for sorting the distances; by default, one for each core.
+        proof: Also write a file from which `verify` works out a ratio without the solver. That is `proof_ratio`.
         progress: Called with a description of the stage, the work done, and the total or None.
 
     >>> k_median(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), 2)
@@ -49,12 +53,15 @@ def k_median(
     """
     k = site_count(instance, k)
     land = territory(instance)
+    proofs.check_path(proof, land)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving for k = {k}")
         problem = land.problem(threads=jobs)
         solution = _solve(problem, k, method, gap, seed, budget)
     require_reach(land, problem, solution)
-    return _result(instance, solution, within, assignment=instance.assignment(land.ids(solution.sites)))
+    best = _result(instance, solution, within, assignment=instance.assignment(land.ids(solution.sites)))
+    claim = {k: (best.cost, best.lower_bound)}
+    return replace(best, proof_ratio=proofs.write(proof, land, problem, best.sites, claim, {k: solution}, budget))
 
 
 def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget: Budget) -> exact.Solution:
@@ -66,7 +73,7 @@ def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget:
         return quick
     from ..solvers.medians import textbook
 
-    return textbook.k_median(problem, quick, gap, budget)
+    return replace(textbook.k_median(problem, quick, gap, budget), prices=quick.prices)
 
 
 @checked()

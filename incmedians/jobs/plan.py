@@ -24,6 +24,7 @@ from ..solvers.orders import best_order
 from ..solvers.orders.search import Orders, survey
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import Budget, Progress, status_of
+from . import proofs
 from .curves import baseline, curve_of, first_k
 
 
@@ -42,6 +43,7 @@ def incremental_medians(
     jobs: int | None = None,
     executor: Executor | Any = None,
     checkpoint: str | PathLike[str] | None = None,
+    proof: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Plan:
     """An order in which to open `max_k` sites, so that for every k the first k are nearly the best k.
@@ -58,6 +60,7 @@ def incremental_medians(
         phases: Let only these k count in the ratio, for sites that are built in batches.
         gap: Stop tightening the bounds once the proven ratio is within this of the ratio to the best known costs;
             for "optimal", of the ratio that no order beats.
+        proof: Also write a file from which `verify` works out a ratio without the solver. That is `proof_ratio`.
 
     The rest are as for `k_median_curve`.
 
@@ -68,6 +71,7 @@ def incremental_medians(
     max_k, phases = _phases(instance, max_k, phases)
     wanted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
     land = territory(instance)
+    proofs.check_path(proof, land)
     with clock(time_limit, progress) as budget:
         problem = land.problem(every_k=True, approximate=method != "optimal", threads=jobs)
         stretch = metric.usable(metric.stretch(instance))
@@ -83,6 +87,8 @@ def incremental_medians(
     steps = _steps(land, curve, order, within)
     ratio = max(steps[k - 1].ratio for k in orders.ks)
     start = baseline(land, within)
+    claims = {k: (steps[k - 1].cost, steps[k - 1].lower_bound) for k in orders.ks}
+    proven = proofs.write(proof, land, problem, land.ids(order), claims, {k: curve[k] for k in curve.ks}, budget)
     return Plan(
         order=tuple(step.site for step in steps),
         ratio=ratio,
@@ -98,6 +104,7 @@ def incremental_medians(
         target_k=first_k(start, steps, target_mean),
         baseline=start,
         steps=steps,
+        proof_ratio=proven,
         unit=instance.unit,
         instance=instance,
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ...core.checks import plural
 from ...results import Curve, KMedian
 from ...solvers.runtime.budget import Status
-from .. import words
+from .. import proofs, words
 from ..tables import MEASURES, Column, Table, baseline_rows, pick, service_columns
 from ..words import at_most, distance, exact, label, listing, share
 from .view import Frame, View
@@ -30,6 +30,7 @@ class MedianView(View[KMedian]):
         return [
             f"With {plural(best.k, 'new site')} the cost is {exact(best.cost)}, a mean distance of {mean}. "
             + words.quality(best.status, best.lower_bound, best.gap),
+            proofs.written(best.proof_ratio, 1 / (1 - best.gap) if best.gap < 1 else math.inf),
             f"{share(best.share_unserved)} of the demand is unserved, and counts as being at {farthest}."
             if best.share_unserved
             else f"Nine in ten are within {ninety}, and the farthest is at {farthest}.",

@@ -12,7 +12,7 @@ from ...core import measures
 from ...core.checks import plural
 from ...results import Plan, Step
 from ...solvers.runtime.budget import Status
-from .. import words
+from .. import proofs, words
 from ..tables import MEASURES, Column, Table, baseline_rows, pick, service_columns
 from ..words import at_least, at_most, distance, label, places_for
 from .view import Frame, View, excess_figure
@@ -53,6 +53,7 @@ class PlanView(View[Plan]):
         plan = self.result
         return [
             self._claim() + self._beside_greedy() if math.isfinite(plan.ratio) else self._why_no_ratio(),
+            proofs.written(plan.proof_ratio, plan.ratio),
             self._floor(),
             words.islands([step.lower_bound for step in plan.steps if math.isinf(step.best_known)]),
             self._promise(),

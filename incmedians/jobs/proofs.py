@@ -1,0 +1,56 @@
+"""Writing the proof of a plan or of one set, from the prices that the search has left behind."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..core import checks, files
+from ..core.territory import Territory
+from ..proofs import given
+from ..proofs.file import Proof
+from ..solvers import radii
+from ..solvers.arrays import Floats
+from ..solvers.medians.exact import Solution
+from ..solvers.problem.problem import Problem
+from ..solvers.problem.ratios import ratios
+from ..solvers.runtime.budget import Budget
+
+
+def check_path(path: str | PathLike[str] | None, land: Territory) -> None:
+    """Before the solve."""
+    if path is not None:
+        files.check_writable([checks.path(path, "proof")], land.sources)
+
+
+def write(
+    path: str | PathLike[str] | None,
+    land: Territory,
+    problem: Problem,
+    sites: tuple[str, ...],
+    claims: dict[int, tuple[float, float]],
+    solutions: Mapping[int, Solution],
+    budget: Budget,
+) -> float | None:
+    """Write a proof, if one is asked for, and return the ratio that it proves.
+
+    `claims` has, for each k that counts, the cost of the first k `sites` and the lower bound that is reported.
+    """
+    if path is None:
+        return None
+    ks, (costs, reported) = np.array(list(claims)), np.array(list(claims.values())).T
+    ratio = _worst(costs, reported)
+    with budget.catching_interrupts(), checks.curing_size():  # a first Ctrl-C should not lose the result now
+        prices, bounds = radii.best(problem, ks, costs, ratio, solutions, budget)
+        radius = np.zeros((len(ks), len(land.customers)))
+        for row, price in zip(radius, prices):
+            row[problem.customers] = price / problem.weight
+        Proof(sites, tuple(claims), radius, given.fingerprint(land, given.numbers(land)), ratio).write(Path(path))
+    return _worst(costs, bounds)
+
+
+def _worst(costs: Floats, bounds: Floats) -> float:
+    return max(1.0, float(ratios(costs, bounds).max()))

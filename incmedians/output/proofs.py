@@ -1,0 +1,59 @@
+"""What a proof shows, in words."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+from ..proofs.checker import ratio
+from ..proofs.verification import Verification
+
+PLACES = 6  # of a ratio
+
+
+def _up(value: float) -> str:
+    """Rounded up without any tolerance: a figure that is checked may not be too low even in its last digit."""
+    if math.isinf(value):
+        return "∞"
+    whole, part = divmod(math.ceil(Fraction(value) * 10**PLACES), 10**PLACES)
+    return f"{whole}.{part:0{PLACES}}"
+
+
+def _is_weaker(proven: float, reported: float) -> bool:
+    return proven > reported * (1 + 10**-PLACES)
+
+
+def _scope(ks: tuple[int, ...]) -> str:
+    if len(ks) > 2 and ks[-1] - ks[0] == len(ks) - 1:
+        return f"every k from {ks[0]} to {ks[-1]}"
+    return f"k = {', '.join(map(str, ks))}"
+
+
+def written(proven: float | None, reported: float) -> str | None:
+    """For the run that wrote a proof."""
+    if proven is None:
+        return None
+    if math.isinf(proven):
+        return "The proof file proves no ratio."
+    if not _is_weaker(proven, reported):
+        return "The proof file proves as much, without the solver." if reported < math.inf else _alone(proven) + "."
+    return f"{_alone(proven)}; the {_up(reported)} of this run rests on the solver's search as well."
+
+
+def _alone(proven: float) -> str:
+    return f"The proof file alone proves a ratio of {_up(proven)}"
+
+
+def verdict(found: Verification) -> list[str]:
+    """For `verify`."""
+    for k, cost, bound in zip(found.k, found.costs, found.lower_bounds):
+        if math.isinf(ratio(cost, bound)):
+            why = "its sites leave a customer unserved" if math.isinf(cost) else "its radii give no useful bound"
+            return [f"Not valid: at k = {k} {why}, so it proves no ratio."]
+    lines = [f"Valid: at {_scope(found.k)}, its first k sites cost at most {_up(found.ratio)} times the best possible."]
+    if found.reported_ratio is not None and _is_weaker(found.ratio, found.reported_ratio):
+        lines.append(
+            f"The file says that its run reported {_up(found.reported_ratio)}, which it does not prove. A run can "
+            "go further by branching, or by rounding bounds up to whole numbers."
+        )
+    return lines

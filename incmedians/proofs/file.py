@@ -1,0 +1,226 @@
+"""A proof's file. It may come from anyone, so no array is loaded until its header has been held against the input."""
+
+from __future__ import annotations
+
+import io
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ..core import checks, files
+from ..models.errors import InputError
+from .checker import Array
+
+FORMAT_VERSION = 1
+SMALL = 2**20  # bytes: the most for a directory of arrays, or for any array but the three that grow with the input
+MOST_ARRAYS = 32  # leaves room for later releases to add some
+HEADER_BYTES = 4096  # numpy writes 128
+MOST_PACKING, FREELY_PACKED = 100, 2**27  # real radii hardly pack, so more than these bytes may not unpack further
+LONGEST_ID = 256  # characters, unless the input has longer ones
+
+# For each array: its dimensions, numpy's letters for the kinds of number or text that it may hold, and that in words.
+_REQUIRED = {
+    "format_version": (0, "iu", "one whole number"),
+    "sites": (1, "U", "a list of ids, as text"),
+    "k": (1, "iu", "a list of whole numbers"),
+    "radius": (2, "fiu", "a table of numbers"),
+}
+_OPTIONAL = {"fingerprint": (1, "f", "a list of numbers"), "reported_ratio": (0, "f", "one number")}
+# What zipfile and numpy raise on a damaged file.
+_DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """The arrays of a file."""
+
+    sites: tuple[str, ...]
+    k: tuple[int, ...]
+    radius: Array
+    fingerprint: Array | None = None
+    reported_ratio: float | None = None
+
+    def write(self, path: Path) -> None:
+        def save(draft: Path) -> None:
+            with draft.open("wb") as file:  # given a name, numpy would add ".npz" to it
+                np.savez(file, format_version=FORMAT_VERSION, **arrays)
+
+        arrays = {name: value for name, value in vars(self).items() if value is not None}
+        files.write_whole(path, save)
+
+
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    size: int  # in bytes, once unpacked
+
+
+class _Cautious(io.FileIO):
+    """zipfile reads a directory in one piece, however long it says it is. Arrays are read in small pieces."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size and size > SMALL:
+            raise InputError("it lists far more than a proof holds.")
+        return super().read(size)
+
+
+def is_archive(path: Path) -> bool:
+    """Whether the file starts as an .npz does. A pipe is left unread."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(2) == b"PK"
+    except OSError:
+        return False
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Archive]:
+    """Refuses what is no proof for any input. Errors from here, and from within the block, name the file."""
+    try:
+        if path.exists() and not is_archive(path):
+            raise InputError(
+                "this is not a proof, which is the .npz file that --proof writes. A certificate of bidding is "
+                "checked without an input."
+            )
+        with _Cautious(path) as file:
+            with _reading():
+                archive = Archive(zipfile.ZipFile(file), path.stat().st_size)
+            yield archive
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from None
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"the file is damaged ({str(error)[:200]}). Get a new copy, or write it again.") from None
+
+
+class Archive:
+    """A file whose headers are those of a proof."""
+
+    def __init__(self, archive: zipfile.ZipFile, size: int) -> None:
+        self._archive, members = archive, archive.infolist()
+        if len(members) > MOST_ARRAYS or len({member.filename for member in members}) < len(members):
+            raise InputError(f"a proof holds at most {MOST_ARRAYS} arrays, each under its own name.")
+        if (unpacked := sum(member.file_size for member in members)) > max(FREELY_PACKED, MOST_PACKING * size):
+            raise InputError(
+                f"its {size:,} bytes would unpack to {unpacked:,}. If it is a proof, save it without compression."
+            )
+        if missing := [name for name in _REQUIRED if f"{name}.npy" not in archive.namelist()]:
+            raise InputError(f"this is not a proof that --proof wrote: it lacks {checks.quoted(missing)}.")
+        self._headers = {member.filename.removesuffix(".npy"): self._header(member) for member in members}
+        self._expect("format_version")
+        if (version := int(self._load("format_version"))) != FORMAT_VERSION:
+            raise InputError(
+                f"this is format version {version}, and this release reads version {FORMAT_VERSION}. "
+                "Upgrade incmedians."
+            )
+        for name in self._headers:
+            self._expect(name)
+        sites, ks, rows = (self._headers[name].shape[0] for name in ("sites", "k", "radius"))
+        if not 0 < ks <= sites or rows != ks:
+            raise InputError(
+                f"it has {checks.plural(sites, 'site')}, {ks:,} k and {checks.plural(rows, 'row')} of radii. A proof "
+                "has at least one k, no more k than sites, and a row for each k."
+            )
+
+    def _header(self, member: zipfile.ZipInfo) -> _Header:
+        name = checks.quoted([member.filename.removesuffix(".npy")])
+        if not member.filename.endswith(".npy") or member.compress_type not in (
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        ):
+            raise InputError(f"{name} is not an array as numpy's savez writes it.")
+        with self._archive.open(member) as file:
+            start = io.BytesIO(file.read(HEADER_BYTES))
+        read = npy.read_array_header_1_0 if npy.read_magic(start) == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read(start)
+        if dtype.hasobject:
+            raise InputError(f"{name} holds pickled objects, which could run code and are never loaded.")
+        if min(shape, default=0) < 0 or start.tell() + math.prod(shape) * dtype.itemsize != member.file_size:
+            raise ValueError(f"{name} is not of the size that its header says")
+        return _Header(shape, dtype, member.file_size)
+
+    def _expect(self, name: str) -> None:
+        shape, dtype, size = self._headers[name]
+        if name in (known := _REQUIRED | _OPTIONAL):
+            dimensions, kinds, words = known[name]
+            if len(shape) != dimensions or dtype.kind not in kinds:
+                raise InputError(f"{name!r} must be {words}; it has the shape {shape} and the type {dtype.name}.")
+        if name not in _REQUIRED and size > SMALL:
+            raise InputError(f"{checks.quoted([name])} takes {size:,} bytes, which is more than a proof needs.")
+
+    def _load(self, name: str) -> Array:
+        with _reading(), self._archive.open(f"{name}.npy") as file:
+            return npy.read_array(file, allow_pickle=False)
+
+    @property
+    def customers(self) -> int:
+        return self._headers["radius"].shape[1]
+
+    @property
+    def fingerprint(self) -> Array | None:
+        return self._load("fingerprint") if "fingerprint" in self._headers else None
+
+    @property
+    def reported_ratio(self) -> float | None:
+        if "reported_ratio" not in self._headers:
+            return None
+        if not (ratio := float(self._load("reported_ratio"))) >= 1:
+            raise InputError(f"'reported_ratio' is {ratio}, and no ratio is below 1.")
+        return ratio
+
+    def sites(self, candidates: tuple[str, ...]) -> tuple[str, ...]:
+        """Distinct ids, and no more than there are candidates."""
+        (count,), dtype, size = self._headers["sites"]
+        if count > len(candidates):
+            raise InputError(
+                f"it has {count:,} sites, and the input has {checks.plural(len(candidates), 'candidate')}. Give the "
+                "input, and the input options, that the proof was made with."
+            )
+        if not 0 < dtype.itemsize // 4 <= max(LONGEST_ID, *map(len, candidates)):
+            raise InputError(f"its ids have {dtype.itemsize // 4:,} characters, unlike those of the input.")
+        checks.fits(size, "its list of sites", "Check it on a larger machine")
+        sites = self._load("sites")
+        if (sites.view(f"{dtype.str[0]}u4") > 0x10FFFF).any():
+            raise InputError("its ids are not text.")
+        return checks.ids(sites.tolist(), count, "site")
+
+    def ks(self) -> tuple[int, ...]:
+        """Call `sites` first, which limits their number."""
+        ks, most = self._load("k").tolist(), self._headers["sites"].shape[0]
+        for k in ks:
+            checks.whole_number(k, "each k", 1, most, ", the number of sites in the proof")
+        if len(set(ks)) < len(ks):
+            raise InputError("each k may be listed only once.")
+        return tuple(ks)
+
+    def radius(self) -> Array:
+        header = self._headers["radius"]
+        checks.fits(header.size + 9 * math.prod(header.shape), "its table of radii", "Check it on a larger machine")
+        with np.errstate(over="ignore"):
+            radius = self._load("radius").astype(np.float64, copy=False)
+        if not (finite := np.isfinite(radius)).all():
+            row, column = np.unravel_index(finite.argmin(), finite.shape)
+            raise InputError(
+                f"row {row + 1}, column {column + 1} of 'radius' is {radius[row, column]}, and must be a finite number."
+            )
+        return radius

@@ -1,0 +1,97 @@
+"""`verify`: see that a file is a proof for this input, and hand both to the checker."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+
+from ..core import checks
+from ..core.territory import Territory
+from ..instance import Instance, territory
+from ..models.errors import InputError
+from ..solvers.runtime.budget import Progress
+from ..solvers.runtime.threads import cores
+from . import checker, file, given
+
+SAME_INPUT = "Give the input, and the input options, that the proof was made with."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """What a proof shows, worked out again from the input.
+
+    Attributes:
+        valid: Whether it proves a finite ratio.
+        ratio: At each of `k`, the first k of `sites` cost at most this times the best possible.
+        costs: For each of `k`, that cost, rounded up.
+        lower_bounds: For each of `k`, a cost that no k sites beat, rounded down.
+        reported_ratio: What the file says that its run reported, if it does. Nothing checks this.
+    """
+
+    valid: bool
+    ratio: float
+    k: tuple[int, ...] = field(repr=False)
+    sites: tuple[str, ...] = field(repr=False)
+    costs: tuple[float, ...] = field(repr=False)
+    lower_bounds: tuple[float, ...] = field(repr=False)
+    reported_ratio: float | None
+
+
+def verify(path: str | PathLike[str], instance: Instance, *, progress: Progress | None = None) -> Verification:
+    """Check the file that `proof=` wrote, with code that shares nothing with the solvers.
+
+    Whatever the file holds, the ratio is never below the true one. A file that is malformed or oversized, or is for
+    another input, raises `InputError`. `progress` is as for `k_median`.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
+    land = territory(instance)
+    with file.opened(checks.path(path, "the proof")) as archive:
+        if archive.customers != len(land.customers):
+            raise InputError(
+                f"it has radii for {checks.plural(archive.customers, 'customer')}, and the input has "
+                f"{len(land.customers):,}. {SAME_INPUT}"
+            )
+        sites, ks, reported = archive.sites(land.candidates), archive.ks(), archive.reported_ratio
+        _require_candidates(sites, land)
+        numbers, stored = given.numbers(land), archive.fingerprint
+        if stored is not None and (parts := given.differences(stored, given.fingerprint(land, numbers))):
+            raise InputError(f"it was made for an input with other {', and other '.join(parts)}. {SAME_INPUT}")
+        radius = archive.radius()
+
+    rows = dict(sorted(zip(ks, radius), key=lambda row: row[0]))
+    bounds = _bounds(numbers, rows, progress or (lambda *_: None))
+    costs = tuple(checker.costs(numbers.distances, numbers.w, numbers.cap, land.columns(sites), list(rows)))
+    ratio = max(map(checker.ratio, costs, bounds))
+    return Verification(
+        valid=ratio < math.inf,
+        ratio=ratio,
+        k=tuple(rows),
+        sites=sites,
+        costs=costs,
+        lower_bounds=bounds,
+        reported_ratio=reported,
+    )
+
+
+def _bounds(numbers: given.Numbers, rows: dict[int, checker.Array], progress: Progress) -> tuple[float, ...]:
+    bounds = list[float]()
+    progress("Checking each k", 0, len(rows))
+    with ThreadPoolExecutor(cores()) as pool:  # at Ctrl-C, `map` drops the k that have not begun
+        for bound in pool.map(partial(checker.bound, *numbers), rows, rows.values()):
+            bounds.append(bound)
+            progress("Checking each k", len(bounds), len(rows))
+    return tuple(bounds)
+
+
+def _require_candidates(sites: tuple[str, ...], land: Territory) -> None:
+    for what, odd in (
+        ("does not have", set(sites) - set(land.sites)),
+        ("has as existing", set(sites) & set(land.existing)),
+        ("excludes", set(sites) - set(land.candidates)),
+    ):
+        if odd:
+            raise InputError(f"it opens {checks.quoted(sorted(odd))}, which the input {what}. {SAME_INPUT}")
