@@ -7,7 +7,7 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import exact, linear_programs, plans, theorems, usage
+from . import exact, linear_programs, plans, proofs, theorems, usage
 from .harness import data
 
 TABLES = {
@@ -20,6 +20,7 @@ TABLES = {
     "quality": plans.quality,
     "scale": plans.scale,
     "best-order": plans.best_order,
+    "proof": proofs.proof,
     "fractional": linear_programs.fractional,
     "bidding": linear_programs.bidding,
     "paper": theorems.ratios,
