@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property
 from typing import TypeAlias
 
@@ -16,8 +15,9 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Selection
 from ..runtime.jit import kernel
+from . import formulas
+from .formulas import Formula, Metric
 
-EARTH_RADIUS_KM = 6371.0088
 BLOCK = 2**17  # distances handled at a time: a few such arrays fit in a core's cache
 
 ALL = slice(None)
@@ -56,14 +56,6 @@ class Table:
         return all(is_whole(self.values[rows]) for rows in blocks(*self.shape))
 
 
-class Metric(StrEnum):
-    """How the distance between two points is computed."""
-
-    EUCLIDEAN = "euclidean"
-    SQUARED_EUCLIDEAN = "sqeuclidean"
-    GREAT_CIRCLE = "great-circle"
-
-
 @dataclass(frozen=True, eq=False)
 class Points:
     """Distances computed when asked for. For the great circle, points are (longitude, latitude) in degrees."""
@@ -85,25 +77,23 @@ class Points:
     def block(self, customers: Selection, sites: Indices) -> Floats:
         origins = self.customers[customers]
         squares = np.zeros((len(origins), len(sites)))
-        _add_squares(origins, self.sites.take(sites, axis=1), squares)
-        return self._from_squares(squares)
+        add_squares(origins, self.sites.take(sites, axis=1), squares)
+        _from_squares(squares.reshape(-1), self.formula)
+        return squares
 
     def farthest(self) -> Floats:
         """For each customer, a limit on its distances: that to the far corner of the box around the sites."""
         reach = np.maximum(abs(self.customers - self.sites.min(axis=1)), abs(self.customers - self.sites.max(axis=1)))
-        return self._from_squares((reach**2).sum(axis=1) * (1 + 1e-12))
+        _from_squares(squares := (reach**2).sum(axis=1) * (1 + 1e-12), self.formula)
+        return squares
 
     def whole(self) -> bool:
         squares = self.metric is Metric.SQUARED_EUCLIDEAN
         return self.rounding is not None or (squares and is_whole(self.customers) and is_whole(self.sites))
 
-    def _from_squares(self, out: Floats) -> Floats:
-        if self.metric is not Metric.SQUARED_EUCLIDEAN:
-            np.sqrt(out, out=out)
-        if self.metric is Metric.GREAT_CIRCLE:
-            np.arcsin(np.minimum(out, 1.0, out=out), out=out)
-            out *= 2 * EARTH_RADIUS_KM
-        return rounded(out, self.rounding)
+    @cached_property
+    def formula(self) -> Formula:
+        return Formula.of(self.metric, self.rounding)
 
 
 def unit_vectors(degrees: Floats) -> Floats:
@@ -119,11 +109,17 @@ def _on_sphere(degrees: Floats) -> Floats:
 
 
 @kernel
-def _add_squares(origins: Floats, targets: Floats, out: Floats) -> None:
+def add_squares(origins: Floats, targets: Floats, out: Floats) -> None:
     for u in range(len(origins)):
         for axis in range(len(targets)):
             for f in range(targets.shape[1]):
                 out[u, f] += (origins[u, axis] - targets[axis, f]) ** 2
+
+
+@kernel
+def _from_squares(values: Floats, formula: Formula) -> None:
+    for place in range(len(values)):
+        values[place] = formulas.rounded(formulas.unrounded(values[place], formula), formula)
 
 
 def rounded(distances: Floats, rounding: str | None) -> Floats:
@@ -185,7 +181,7 @@ class Pairs:
         return np.searchsorted(self.site[entry], np.arange(self.n_sites + 1)), self.customer[entry], entry
 
     def nearest(self, sites: Indices) -> tuple[Floats, Indices]:
-        """As the function of that name, in time proportional to the pairs."""
+        """As `nearest.nearest`, in time proportional to the pairs."""
         place, distance = np.full(self.n_sites, len(sites)), np.full(self.shape[0], math.inf)
         np.minimum.at(place, sites, np.arange(len(sites)))
         entry = np.flatnonzero((place < len(sites))[self.site])

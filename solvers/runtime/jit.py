@@ -30,9 +30,14 @@ def helper(function: Function) -> Function:
 
     Such a function needs no reference counts. With them, passing a tuple of arrays costs more than a short loop.
     """
-    return cast(Function, numba.njit(function, **_HELPER_OPTIONS))
+    return cast(Function, numba.njit(function, fastmath=False, **_HELPER_OPTIONS))
+
+
+def inline_helper(function: Function) -> Function:
+    """A `helper` that is called inside a loop which has to vectorise."""
+    return cast(Function, numba.njit(function, fastmath=False, forceinline=True, **_HELPER_OPTIONS))
 
 
 def vector_helper(function: Function) -> Function:
-    """A `helper` whose sums may be regrouped, so that they vectorise. For heuristics only: bounds never use it."""
+    """A `helper` whose sums may be regrouped, so that they vectorise. The helpers that it calls stay exact."""
     return cast(Function, numba.njit(function, fastmath={"reassoc", "nsz", "nnan"}, **_HELPER_OPTIONS))
