@@ -1,4 +1,4 @@
-"""Names for the array types that the engines pass around, and two ways to pick from arrays."""
+"""Names for the array types that the engines pass around, and a few ways to pick from arrays."""
 
 from typing import Any, TypeAlias
 
@@ -12,11 +12,16 @@ Mask: TypeAlias = NDArray[Any]
 Selection: TypeAlias = NDArray[Any] | slice
 
 
+def descending(values: Floats) -> Floats:
+    """For the few largest too, since a partition is many times slower where most values are equal."""
+    return np.sort(values)[::-1]
+
+
 def largest(score: Floats, count: int) -> Mask:
     """Where the `count` highest scores are. Among equals, the earlier."""
     if not 0 < count < len(score):
         return np.full(len(score), count > 0)
-    least = np.partition(score, -count)[-count]
+    least = descending(score)[count - 1]
     chosen = score > least
     chosen[np.flatnonzero(score == least)[: count - np.count_nonzero(chosen)]] = True
     return chosen

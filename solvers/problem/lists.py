@@ -12,10 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
-from ..runtime.jit import kernel
+from ..runtime.jit import inline_helper, kernel
 
 EPSILON = float(np.finfo(np.float64).eps)
 SHORTFALL = 1e-9  # a customer whose openings add up to within this of 1 is served: LP solutions are no more exact
+
+
+class Gains(NamedTuple):
+    """For each site f, about Σ_u max(0, price[u] − c[u, f]): what opening it saves customers who pay these prices."""
+
+    most: Floats  # never too low
+    known: Floats  # exact, or else 0
+    work: float
 
 
 class Lists(NamedTuple):
@@ -54,7 +62,7 @@ class Lists(NamedTuple):
 
     def radius(self, keep: Mask, count: int) -> Floats:
         """Each customer's cost at the `count`-th nearest of the kept sites, or its cap."""
-        return service(self, keep.astype(float), count)[1]
+        return service(self, keep.astype(float), float(count))[1]
 
     @property
     def home(self) -> Indices:
@@ -62,6 +70,21 @@ class Lists(NamedTuple):
         home, listed = np.full(len(self.cap), len(self.label)), self.stop > self.start
         home[listed] = self.site[self.start[listed]]
         return home
+
+    @property
+    def dearest(self) -> Floats:
+        """The most that each customer pays when any one site is open."""
+        dearest, full = self.cap.copy(), np.flatnonzero(self.stop - self.start == len(self.label))
+        dearest[full] = self.cost[self.stop[full] - np.uint64(1)]
+        return dearest
+
+    def gains(self, price: Floats, top: int | None = None, margin: float = 0.0, floor: float = math.inf) -> Gains:
+        """All are exact."""
+        gain = np.zeros(len(self.label))
+        return Gains(gain, gain, _add_gains(self, price, gain))
+
+    def select(self, keep: Mask, cap: Floats, limit: Floats | None = None, toll: Floats | None = None) -> Lists:
+        return select(self, keep, cap, limit, toll)
 
     def draw(self, rng: np.random.Generator) -> Floats:
         """A random score for each site. The highest make a sample that is denser where the weight is."""
@@ -86,27 +109,31 @@ def service(lists: Lists, y: Floats, units: float = 1.0) -> tuple[Floats, Floats
 @kernel
 def _serve(lists: Lists, y: Floats, units: float, paid: Floats, radius: Floats) -> None:
     for u in range(len(paid)):
-        total, wanted, last = 0.0, units, lists.cap[u]
-        for j in range(lists.start[u], lists.stop[u]):
-            share = y[lists.site[j]]
-            if share > 0:
-                if share >= wanted - SHORTFALL:
-                    last = lists.cost[j]
-                    break
-                total += share * lists.cost[j]
-                wanted -= share
-        paid[u], radius[u] = total + wanted * last, last
+        paid[u], radius[u] = payment(lists, y, units, u)
+
+
+@inline_helper
+def payment(lists: Lists, y: Floats, units: float, u: int) -> tuple[float, float]:
+    """`service` for one customer."""
+    total, wanted, last = 0.0, units, lists.cap[u]
+    for j in range(lists.start[u], lists.stop[u]):
+        share = y[lists.site[j]]
+        if share > 0:
+            if share >= wanted - SHORTFALL:
+                last = lists.cost[j]
+                break
+            total += share * lists.cost[j]
+            wanted -= share
+    return total + wanted * last, last
 
 
 def gains(lists: Lists, price: Floats) -> Floats:
-    """For each site f, Σ_u max(0, price[u] − c[u, f]): what opening it saves customers who now pay these prices."""
-    gain = np.zeros(len(lists.label))
-    _add_gains(lists, price, gain)
-    return gain
+    return lists.gains(price).most
 
 
 @kernel
-def _add_gains(lists: Lists, price: Floats, gain: Floats) -> None:
+def _add_gains(lists: Lists, price: Floats, gain: Floats) -> int:
+    work = 0
     for u in range(len(price)):
         own = price[u]
         for j in range(lists.start[u], lists.stop[u]):
@@ -114,6 +141,8 @@ def _add_gains(lists: Lists, price: Floats, gain: Floats) -> None:
             if saving <= 0:
                 break
             gain[lists.site[j]] += saving
+            work += 1
+    return work
 
 
 def costs_with_one_more(lists: Lists, paid: Floats, most: float) -> Floats:
