@@ -1,0 +1,175 @@
+"""The gains of a run of nearby sites, bounded all at once.
+
+Let the sites lie within ρ of a hub h. Distances are convex, so a site h + δ is no nearer to customer u than the
+tangent says: d(u, h + δ) ≥ d(u, h) + g·δ, where g is the gradient at h. With a = u's radius − d(u, h) and b = |g| ρ,
+the site therefore saves u at most
+
+    max(0, a − g·δ)  ≤  max(a, θb) − θ g·δ,      θ = (a + b) / 2b clipped to [0, 1],
+
+since the right side is the chord of the left over |g·δ| ≤ b. That is linear in δ, so the sum over all customers is
+too. Its error falls with ρ², so the number of runs that have to be looked at hardly grows with the number of sites.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..runtime.jit import helper, inline_helper, kernel, vector_helper
+from .formulas import Formula, rounded, slope, unrounded
+from .lists import EPSILON
+
+LEAF = 32  # customers in the smallest box
+RUN_WORK = 100  # the way to a run of customers, in units of work
+
+
+class Boxes(NamedTuple):
+    """The customers' coordinates, and a binary tree of boxes around runs of them: box i holds boxes 2i and 2i + 1."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    low: Floats
+    high: Floats
+
+
+class Crowd(NamedTuple):
+    boxes: Boxes
+    weight: Floats
+    price: Floats
+    radius: Floats  # the unrounded distance beyond which a customer saves nothing, a little too long
+    reach: Floats  # per box, the longest chord of such a radius
+
+
+def _tree(values: Floats, join: Callable[..., Floats], empty: float) -> Floats:
+    leaves = join.reduceat(values, np.arange(0, len(values), LEAF))  # type: ignore[attr-defined]
+    width = 1 << (len(leaves) - 1).bit_length()
+    tree = np.full((2 * width, *values.shape[1:]), empty)
+    tree[width : width + len(leaves)] = leaves
+    while width := width // 2:
+        join(tree[2 * width : 4 * width : 2], tree[2 * width + 1 : 4 * width : 2], out=tree[width : 2 * width])
+    return tree
+
+
+def boxes(points: Floats) -> Boxes:
+    x, y, z = np.ascontiguousarray(points.T)
+    return Boxes(x, y, z, _tree(points, np.minimum, math.inf), _tree(points, np.maximum, -math.inf))
+
+
+def crowd(boxes: Boxes, weight: Floats, price: Floats, formula: Formula) -> Crowd:
+    radius = np.clip(price / weight, 0, 1e200)
+    slack = (1 - formula.lift) * (formula.sign > 0)  # the most that rounding takes off a distance
+    return Crowd(boxes, weight, price, (radius + slack) * (1 + 1e-12), _tree(formula.chord(radius), np.maximum, 0.0))
+
+
+@kernel
+def bound_runs(
+    crowd: Crowd, formula: Formula, sites: Floats, hubs: Indices, size: int, most: Floats, known: Floats
+) -> int:
+    """Lower `most` for the run of each hub, and find the hub's own gain. Returns the work."""
+    work = 0
+    for hub in hubs:
+        first, end, centre = hub // size * size, min(len(sites), hub // size * size + size), _point(sites, hub)
+        spread = 0.0
+        for f in range(first, end):
+            spread = max(spread, _square(centre, _point(sites, f)))
+        gain, level, x, y, z, visited = _add_up(crowd, formula, centre, math.sqrt(spread) * (1 + 1e-9))
+        level *= (
+            1 + (4 * len(crowd.price) + 1e4) * EPSILON
+        )  # no term of any of the sums is larger than its part of this
+        for f in range(first, end) if spread else range(0):
+            tilt = x * (sites[f, 0] - centre[0]) + y * (sites[f, 1] - centre[1]) + z * (sites[f, 2] - centre[2])
+            most[f] = min(most[f], max(0.0, level - tilt))
+        for f in range(first, end) if not spread else range(hub, hub + 1):
+            most[f] = known[f] = gain
+        work += visited
+    return work
+
+
+@helper
+def _point(points: Floats, row: int) -> tuple[float, float, float]:
+    return points[row, 0], points[row, 1], points[row, 2]
+
+
+@inline_helper
+def _square(a: tuple[float, float, float], b: tuple[float, float, float]) -> float:
+    return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
+
+
+@helper
+def _add_up(
+    crowd: Crowd, formula: Formula, hub: tuple[float, float, float], spread: float
+) -> tuple[float, float, float, float, float, int]:
+    """Over the customers in reach: the hub's gain, the bound's constant and gradient, and the work."""
+    gain, level, x, y, z, work, box = 0.0, 0.0, 0.0, 0.0, 0.0, 0, 1
+    while box:
+        first, end, box = _next_run(crowd.boxes.low, crowd.boxes.high, crowd.reach, hub, spread, box)
+        end = min(end, len(crowd.price))
+        if spread:
+            sums = _tangent(crowd, formula, hub, spread, np.uint64(first), np.uint64(end))
+            gain, level, x, y, z = gain + sums[0], level + sums[1], x + sums[2], y + sums[3], z + sums[4]
+        else:
+            gain += _gain(crowd, formula, hub, np.uint64(first), np.uint64(end))
+        work += (end - first) * (2 if spread else 1) + RUN_WORK
+    return gain, level, x, y, z, work
+
+
+@inline_helper
+def _next_run(
+    low: Floats, high: Floats, reach: Floats, hub: tuple[float, float, float], spread: float, box: int
+) -> tuple[int, int, int]:
+    """Walk the tree from this box on. Returns the next customers in reach, and the box to go on from, or 0."""
+    first, end, width = 0, 0, len(reach) // 2
+    while box:
+        square, at = 0.0, np.uint64(box)
+        for axis in range(3):
+            square += max(0.0, max(low[at, axis] - hub[axis], hub[axis] - high[at, axis])) ** 2
+        is_hit = square <= min(reach[at] + spread, 1e150) ** 2
+        if is_hit and box < width:
+            box *= 2
+            continue
+        if is_hit:
+            first, end = first if end else (box - width) * LEAF, (box - width + 1) * LEAF
+        while box % 2:
+            box //= 2
+        box += box > 0
+        if end and not is_hit:
+            break
+    return first, end, box
+
+
+@inline_helper
+def _saving(crowd: Crowd, formula: Formula, u: int, distance: float) -> float:
+    return max(0.0, crowd.price[u] - crowd.weight[u] * rounded(distance, formula))
+
+
+@vector_helper
+def _gain(crowd: Crowd, formula: Formula, hub: tuple[float, float, float], first: np.uint64, end: np.uint64) -> float:
+    x, y, z, gain = crowd.boxes.x, crowd.boxes.y, crowd.boxes.z, 0.0
+    for u in range(first, end):
+        gain += _saving(crowd, formula, u, unrounded(_square((x[u], y[u], z[u]), hub), formula))
+    return gain
+
+
+@vector_helper
+def _tangent(
+    crowd: Crowd, formula: Formula, hub: tuple[float, float, float], spread: float, first: np.uint64, end: np.uint64
+) -> tuple[float, float, float, float, float]:
+    x, y, z = crowd.boxes.x, crowd.boxes.y, crowd.boxes.z
+    gain, level, along_x, along_y, along_z = 0.0, 0.0, 0.0, 0.0, 0.0
+    for u in range(first, end):
+        square = _square((x[u], y[u], z[u]), hub)
+        distance, rate = unrounded(square, formula), slope(square, formula)
+        a, b = crowd.radius[u] - distance, rate * spread
+        half = min(b, max(0.0, (a + b) / 2))  # θb
+        pull = crowd.weight[u] * half / (spread * math.sqrt(square)) if square > 0 else 0.0
+        gain += _saving(crowd, formula, u, distance)
+        level += crowd.weight[u] * max(a, half)
+        along_x += pull * (hub[0] - x[u])
+        along_y += pull * (hub[1] - y[u])
+        along_z += pull * (hub[2] - z[u])
+    return gain, level, along_x, along_y, along_z
