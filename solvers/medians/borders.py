@@ -1,0 +1,152 @@
+"""Cutting a node into regions whose bounds add up.
+
+Each site and each customer belongs to one region. A customer chooses freely among its own region's sites, up to the
+cap max(λ[u], its least cost abroad). Towards the others it stays priced, as in `lagrangian`: opening a site f earns
+its region the bonus Σ max(0, λ[u] − c[u, f]) over customers u from abroad. For every set of sites, what the regions
+pay less their bonuses is then at most the true cost, and is equal to it where no customer is in *dispute*.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask
+from ..problem.lists import Lists, select
+from ..runtime.jit import helper, kernel
+from .branch import Node
+
+WHOLE = 0.05  # an opening within this of 0 or 1 links no sites
+MOST_CORE = 10  # sites' worth of fractional openings that are linked at first
+
+
+class Borders(NamedTuple):
+    of_site: Indices
+    of_customer: Indices
+    price: Floats  # λ
+    cap: Floats
+    bonus: Floats
+
+
+def borders(lists: Lists, price: Floats, of_site: Indices, of_customer: Indices) -> Borders:
+    drawn = Borders(of_site, of_customer, price, lists.cap.copy(), np.zeros(len(of_site)))
+    _price_borders(lists, drawn)
+    return drawn
+
+
+@kernel
+def _price_borders(lists: Lists, drawn: Borders) -> None:
+    for u in range(len(lists.cap)):
+        for j in range(lists.start[u], lists.stop[u]):
+            if drawn.of_site[lists.site[j]] != drawn.of_customer[u]:
+                drawn.cap[u] = min(drawn.cap[u], max(drawn.price[u], lists.cost[j]))
+                if lists.cost[j] >= drawn.price[u]:
+                    break
+                drawn.bonus[lists.site[j]] += drawn.price[u] - lists.cost[j]
+
+
+def inside(node: Node[Lists], drawn: Borders, sites: Indices, customers: Indices) -> tuple[Node[Lists], float]:
+    """One region as a k-median of its own, and the constant by which its costs are too high.
+
+    A bonus becomes one more customer, who pays that much unless the site is open, and whose price stays put.
+    """
+    whole, keep = node.lists, np.zeros(len(node.y), bool)
+    keep[sites] = True
+    rows = whole._replace(start=whole.start[customers], stop=whole.stop[customers], weight=whole.weight[customers])
+    own, earners = select(rows, keep, drawn.cap[customers]), np.flatnonzero(drawn.bonus[sites])
+    bonus, extra = drawn.bonus[sites[earners]], np.arange(len(earners), dtype=np.uint64) + np.uint64(len(own.site))
+    lists = Lists(
+        np.append(own.start, extra),
+        np.append(own.stop, extra + np.uint64(1)),
+        np.append(own.site, earners.astype(np.uint32)),
+        np.append(own.cost, 0 * bonus),
+        np.append(own.cap, bonus),
+        np.append(own.weight, 1 + 0 * bonus),
+        np.arange(len(sites)),
+    )
+    price, step = np.append(node.price[customers], bonus), np.append(node.step[customers], 0 * bonus)
+    return Node(lists, 0, np.empty(0, np.int64), price, step, node.y[sites], 0.0), float(bonus.sum())
+
+
+def first_regions(node: Node[Lists]) -> tuple[Indices, Indices]:
+    """The region of each site and of each customer.
+
+    Fractional sites that share a customer form a core, and every other open site joins the nearest core. So borders
+    run where the LP is whole, and the prices there are likely to hold.
+    """
+    lists, y = node.lists, node.y
+    support = select(lists, y > 0, lists.cap)._replace(label=np.flatnonzero(y > 0))
+    owner = np.append(support.label, y.argmax())[support.home]
+    customer, place, cost = support.entries()
+    site = support.label[place]
+    before = np.cumsum(y[site]) - y[site]
+    before -= before[support.start[customer]]  # the openings that the customer prefers to this one
+    is_link = (before < 2) & (site != owner[customer])
+    customer, site, cost, used = (
+        customer[is_link],
+        site[is_link],
+        cost[is_link],
+        np.minimum(1 - before, y[site])[is_link],
+    )
+    order = np.argsort(np.where(used > WHOLE, -used, np.maximum(0, cost - node.price[customer])), kind="stable")
+    region = np.arange(len(y))
+    _link(owner[customer[order]], site[order], used[order] > WHOLE, y * (y > WHOLE) * (y < 1 - WHOLE), region)
+
+    # A closed site goes with the customer whom it would save most.
+    customer, site, cost = select(lists, y >= 0, lists.cap, np.maximum(node.price, lists.least)).entries()
+    order = np.argsort(node.price[customer] - cost, kind="stable")
+    patron = np.full(len(y), y.argmax())
+    patron[site[order]] = owner[customer[order]]
+    return region[np.where(y > 0, np.arange(len(y)), patron)], region[owner]
+
+
+@kernel
+def _link(a: Indices, b: Indices, used: Mask, core: Floats, root: Indices) -> None:
+    """Kruskal's algorithm. Two cores are joined only by a link that is used, and only up to a size."""
+    for link in range(len(a)):
+        one, other = _find(root, a[link]), _find(root, b[link])
+        is_free = core[one] == 0 or core[other] == 0
+        if one != other and (is_free or (used[link] and core[one] + core[other] <= MOST_CORE)):
+            root[other] = one
+            core[one] += core[other]
+    for f in range(len(root)):
+        root[f] = _find(root, f)
+
+
+@helper
+def _find(root: Indices, f: int) -> int:
+    while root[f] != f:
+        root[f] = root[root[f]]
+        f = root[f]
+    return f
+
+
+def disputes(lists: Lists, drawn: Borders, opened: Mask) -> dict[tuple[int, int], float]:
+    """For pairs of regions, by how much their accounts fall short of what these sites truly cost."""
+    short, abroad = np.zeros(len(lists.cap)), np.full(len(lists.cap), -1)
+    _audit(lists, drawn, opened, short, abroad)
+    found: dict[tuple[int, int], float] = {}
+    for u in np.flatnonzero((short > 0) & (abroad >= 0)).tolist():
+        own, other = int(drawn.of_customer[u]), int(abroad[u])
+        pair = min(own, other), max(own, other)
+        found[pair] = found.get(pair, 0.0) + short[u]
+    return found
+
+
+@kernel
+def _audit(lists: Lists, drawn: Borders, opened: Mask, short: Floats, abroad: Indices) -> None:
+    for u in range(len(short)):
+        true, charged, earned = lists.cap[u], drawn.cap[u], 0.0
+        for j in range(lists.start[u], lists.stop[u]):
+            f, cost = lists.site[j], lists.cost[j]
+            is_abroad = drawn.of_site[f] != drawn.of_customer[u]
+            if is_abroad and (abroad[u] < 0 or (opened[f] and cost < drawn.price[u])):
+                abroad[u] = drawn.of_site[f]
+            if opened[f]:
+                true = min(true, cost)
+                if is_abroad:
+                    earned += max(0.0, drawn.price[u] - cost)
+                else:
+                    charged = min(charged, cost)
+        short[u] = true - charged + earned if true - charged + earned > 1e-13 * charged else 0.0
