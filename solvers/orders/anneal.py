@@ -23,6 +23,7 @@ FIELDS = (8, 4, 2)  # runs in each turn of a tournament
 # Temperatures and softness are shares of the worst ratio's excess over 1, so that they suit every instance.
 HEAT, COLD = 0.03, 0.001
 SOFT, SHARP = 0.2, 0.01
+LOOK_EVERY = 2e9  # the most work that moves can take between looks at the clock
 TINY = 1e-20  # added to both sides of a ratio, so that 0/0 is 1
 
 
@@ -59,21 +60,26 @@ class Annealer:
         self._run(walk, _Weather(0.0, math.inf, 0.0), np.empty((0, 5)), math.inf)
         return walk
 
-    def _run(self, walk: _Walk, weather: _Weather, dice: Floats, record: float) -> float:
-        return _anneal(self.sketch.table, self.sketch.neighbours, self.favourites, walk, weather, dice, record)
+    def _run(self, walk: _Walk, weather: _Weather, dice: Floats, record: float, budget: Budget | None = None) -> float:
+        at_once = 1 + int(LOOK_EVERY / walk.paid.size)
+        for first in range(0, max(1, len(dice)), at_once):
+            if not (budget and budget.stop):
+                some = dice[first : first + at_once]
+                record = _anneal(
+                    self.sketch.table, self.sketch.neighbours, self.favourites, walk, weather, some, record
+                )
+        return record
 
     def worst(self, order: Indices) -> float:
         return float(self._walk(order).ratio[self.counts].max())
 
     def greedy_through(self, pivot: Indices) -> Indices:
         """The order that opens the pivot's sites first and then favourites, each time the one that saves most."""
-        table, paid, order = self.sketch.table, self.sketch.cap, list[int]()
-        for free in (pivot, np.setdiff1d(self.favourites, pivot)):
-            while len(free) and len(order) < len(self.scale):
-                place = _best_addition(table, free, paid, paid.copy())
-                order.append(free[place])
-                free, paid = np.delete(free, place), np.minimum(paid, table[free[place]])
-        return np.array(order)
+        table, paid, order = self.sketch.table, self.sketch.cap.copy(), np.empty(len(self.scale), np.int64)
+        _add_greedily(table, pivot, paid, np.full(len(pivot), np.inf), order[: len(pivot)])
+        rest = np.setdiff1d(self.favourites, pivot)
+        _add_greedily(table, rest, paid, np.full(len(rest), np.inf), order[len(pivot) :])
+        return order
 
     def cool(self, order: Indices, moves: int, heat: float, rng: np.random.Generator, budget: Budget) -> Indices:
         """One run, from the given temperature down. Returns the order of least worst ratio that it met."""
@@ -86,7 +92,7 @@ class Annealer:
             temperature = excess * heat * (COLD / heat) ** progress
             sharpness = 1 / (excess * SOFT * (SHARP / SOFT) ** progress)
             weather = _Weather(sharpness, float(walk.ratio[self.counts].max()), temperature)
-            record = self._run(walk, weather, rng.random((moves // STAGES, 5)), record)
+            record = self._run(walk, weather, rng.random((moves // STAGES, 5)), record, budget)
         return walk.best
 
     def level(self, order: Indices, moves: int, rng: np.random.Generator, budget: Budget) -> Indices:
@@ -95,7 +101,7 @@ class Annealer:
         weather = _Weather(0.0, float(walk.ratio[self.counts].max()), 0.0)
         for _ in range(STAGES):
             if not budget.stop:
-                self._run(walk, weather, rng.random((moves // STAGES, 5)), 0.0)
+                self._run(walk, weather, rng.random((moves // STAGES, 5)), 0.0, budget)
         return walk.order
 
     def tournament(self, starts: Sequence[Indices], moves: int, seed: int, threads: int, budget: Budget) -> Indices:
@@ -225,11 +231,25 @@ def _open_in_place(paid: Floats, costs: Floats) -> float:
     return float(total)
 
 
+@vector_helper
+def _saving(paid: Floats, costs: Floats) -> float:
+    total = np.float32(0)
+    for u in range(len(paid)):
+        total += max(paid[u] - costs[u], np.float32(0))
+    return float(total)
+
+
 @kernel
-def _best_addition(table: Floats, sites: Indices, paid: Floats, scratch: Floats) -> int:
-    best, least = 0, math.inf
-    for place in range(len(sites)):
-        cost = _open(paid, table[sites[place]], scratch)
-        if cost < least:
-            best, least = place, cost
-    return best
+def _add_greedily(table: Floats, sites: Indices, paid: Floats, saving: Floats, order: Indices) -> None:
+    """Savings only fall, so a site whose new saving still leads the others' old ones is the best."""
+    for place in range(len(order)):
+        fresh = -1
+        while True:
+            best = 0
+            for other in range(len(sites)):
+                best = other if saving[other] > saving[best] else best
+            if best == fresh:
+                break
+            saving[best], fresh = _saving(paid, table[sites[best]]), best
+        order[place], saving[best] = sites[best], -1.0
+        _open_in_place(paid, table[sites[best]])
