@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,23 @@ def along(land: Territory, order: Sequence[str]) -> Iterator[tuple[Floats, Indic
 def of_prefixes(land: Territory, order: Sequence[str], within: float | None) -> list[dict[str, Any]]:
     """`of_sites` for each prefix of an order, from the empty one."""
     return [_service(land, order[:k], *served, within) for k, served in enumerate(along(land, order))]
+
+
+def of_sets(land: Territory, sets: Iterable[Sequence[str]], within: float | None) -> Iterator[dict[str, Any]]:
+    """`of_sites` for several sets, each in the input's order. One that only adds a site takes that site's time."""
+    before, served = set[str](), land.served(())
+    for sites in sets:
+        new = [site for site in sites if site not in before]
+        if len(new) == 1 and len(sites) == len(before) + 1:
+            (distance, column), f = served, land.columns(new)[0]
+            own = land.distances.block(ALL, np.array([f]))[:, 0]
+            yields = (column < 0) | ((column > f) & ~np.isin(column, land.columns(land.existing)))  # ties, as `served`
+            nearer = (own < distance) | ((own == distance) & yields & np.isfinite(own))
+            served = np.where(nearer, own, distance), np.where(nearer, f, column)
+        else:
+            served = land.served(sites)
+        before = set(sites)
+        yield _service(land, sites, *served, within)
 
 
 def _service(
