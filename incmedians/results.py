@@ -159,7 +159,7 @@ class Step(Service):
     lower_bound: float
     ratio: float
     gain: float | None  # the cost that this site saves; None for the first site of all
-    greedy_cost: float  # of the first k sites of the greedy order
+    greedy_cost: float | None  # of the greedy order's first k; None if they leave someone out, or time ran out first
     alternative: str | None  # the best other site to open at this step
     alternative_cost: float | None
 

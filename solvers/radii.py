@@ -73,7 +73,7 @@ def _rising(problem: Problem, k: int, known: Solution, budget: Budget) -> Iterat
     share = min(fee, known.cost) * np.minimum(1.0, k * problem.weight / problem.weight.sum())
     price, size = np.minimum(price, known.cost), min(problem.n, WORKING * k + SPARE)  # nobody pays more in a good set
     while fractional > lagrangian.bound(price, gain, k) * (1 + RATIO_TOLERANCE):
-        budget.spend(ROUND_WORK + problem.m * problem.n / k)
+        budget.spend(ROUND_WORK + problem.pass_work(k))
         if budget.stop:
             return
         working = (y > 0) | largest(gain, size)

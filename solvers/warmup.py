@@ -5,11 +5,15 @@ from __future__ import annotations
 import numpy as np
 from numba.core import event
 
+from .medians import borders, lagrangian
+from .medians.branch import Node
 from .medians.curve import WorkingCurve
 from .orders.search import Orders
 from .problem import stretch
 from .problem.distances import Metric, Points
 from .problem.problem import Problem
+from .problem.scan import Scan
+from .problem.spatial import Spatial
 from .runtime.budget import Budget
 from .runtime.workers import Workers
 
@@ -37,14 +41,20 @@ def is_compiled() -> bool:
 
 
 def compile_all() -> None:
-    """Plan for a few points, which calls every kernel."""
+    """Plan for a few points, and ask what only larger problems ask, which calls every kernel."""
     points, everyone = np.random.default_rng(0).random((12, 2)), np.arange(12)
-    distances = Points.between(points, points, Metric.EUCLIDEAN, None)
-    problem, budget = Problem(distances, everyone, everyone, np.ones(12), np.full(12, np.inf), 12, threads=1), Budget()
+    numbers = Points.between(points, points, Metric.EUCLIDEAN, None), everyone, everyone, np.ones(12)
+    problem, budget = Problem(*numbers, np.full(12, np.inf), True, threads=1), Budget()
     with Workers(problem) as workers:
-        curve = WorkingCurve(workers, 4, seed=0)
+        curve = WorkingCurve(workers, 4, 0, budget)
         curve.solve(curve.ks, 0.0, budget)
     orders = Orders(curve, np.ones(4, bool), seed=0)
     orders.add(curve.greedy[::-1].copy())
     orders.polish(0.0, budget)
+    for kind in Scan, Spatial:
+        kind(*numbers, problem.cap, 1).gains(problem.cap, 1)
+    lists, ones = problem.lists(), np.ones(12)
+    node = Node(lists, 3, everyone[:0], ones / 4, ones / 50, ones / 4, 0.0)
+    lagrangian.climb(lists, lagrangian.state_at(lists, node.price, node.y, node.step), 3, 1.0, 1, 1.0)
+    borders.disputes(lists, borders.borders(lists, node.price, *borders.first_regions(node)), ones > 0)
     stretch.measure(np.ones((1, 1)))

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
-from ..solvers.problem.distances import Distances, nearest
-from ..solvers.problem.problem import Problem
+from ..solvers.problem.distances import Distances
+from ..solvers.problem.nearest import nearest
+from ..solvers.problem.problem import Problem, arranged
 from ..solvers.runtime.threads import cores
 from . import checks
 
@@ -55,6 +56,10 @@ class Territory(Geography):
     def _column(self) -> dict[str, int]:
         return {site: column for column, site in enumerate(self.sites)}
 
+    @cached_property
+    def _number(self) -> dict[str, int]:
+        return {site: f for f, site in enumerate(self.candidates)}
+
     def columns(self, sites: Iterable[str]) -> Indices:
         """From ids to columns."""
         try:
@@ -67,8 +72,7 @@ class Territory(Geography):
 
     def numbers(self, sites: Iterable[str]) -> Indices:
         """From ids to numbers. Existing sites are left out."""
-        number = {site: f for f, site in enumerate(self.candidates)}
-        return np.array([number[site] for site in sites if site not in self.existing], np.int64)
+        return np.array([self._number[site] for site in sites if site in self._number], np.int64)
 
     def ids(self, numbers: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.candidates[f] for f in numbers)
@@ -83,10 +87,8 @@ class Territory(Geography):
         distance, place = nearest(self.distances, columns)
         return np.minimum(distance, self.reach), np.where(distance <= self.reach, np.append(columns, -1)[place], -1)
 
-    def problem(self, *, every_k: bool = False, approximate: bool = False, threads: int | None = None) -> Problem:
+    def problem(self, *, every_k: bool = False, threads: int | None = None) -> Problem:
         """The numbers for the engines, which see only customers of positive weight and candidate sites."""
-        counted, sites = np.flatnonzero(self.weights), self.columns(self.candidates)
-        fallback, depth = self.served(())[0][counted], len(sites) if every_k else 1
-        return Problem(
-            self.distances, counted, sites, self.weights[counted], fallback, depth, approximate, threads or cores()
-        )
+        counted, sites = arranged(self.distances, np.flatnonzero(self.weights)), self.columns(self.candidates)
+        fallback = self.served(())[0][counted]
+        return Problem(self.distances, counted, sites, self.weights[counted], fallback, every_k, threads or cores())

@@ -15,7 +15,7 @@ from ..solvers.medians import exact
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget, Progress
 from . import proofs
-from .curves import baseline, curve_of, first_k
+from .curves import baseline, before_the_measures, curve_of, first_k
 
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
 
@@ -59,7 +59,8 @@ def k_median(
         problem = land.problem(threads=jobs)
         solution = _solve(problem, k, method, gap, seed, budget)
     require_reach(land, problem, solution)
-    best = _result(instance, solution, within, assignment=instance.assignment(land.ids(solution.sites)))
+    sites = land.ids(solution.sites)
+    best = _result(instance, solution, measures.of_sites(land, sites, within), within, instance.assignment(sites))
     claim = {k: (best.cost, best.lower_bound)}
     return replace(best, proof_ratio=proofs.write(proof, land, problem, best.sites, claim, {k: solution}, budget))
 
@@ -67,7 +68,7 @@ def k_median(
 def _solve(problem: Problem, k: int, method: str, gap: float, seed: int, budget: Budget) -> exact.Solution:
     if method == "auto":
         return exact.k_median(problem, k, budget, gap=gap, seed=seed)
-    work = HEURISTIC_WORK + HEURISTIC_WORK_PER_ENTRY * problem.m * problem.n / k
+    work = HEURISTIC_WORK + HEURISTIC_WORK_PER_ENTRY * problem.pass_work(k)
     quick = exact.k_median(problem, k, budget.part(work=work), gap=gap, seed=seed)
     if method == "heuristic":
         return quick
@@ -106,8 +107,9 @@ def k_median_curve(
     with clock(time_limit, progress) as budget:
         problem = land.problem(every_k=True, threads=jobs)
         with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, ("curve", gap)) as curve:
-            solutions = curve.solve(curve.ks, gap, budget)
-    steps = tuple(_result(instance, solution, within) for solution in solutions)
+            solutions = curve.solve(curve.ks, gap, before_the_measures(budget, problem, max_k))
+    figures = measures.of_sets(land, (land.ids(solution.sites) for solution in solutions), within)
+    steps = tuple(_result(instance, solution, own, within) for solution, own in zip(solutions, figures))
     start = baseline(land, within)
     return Curve(
         steps=steps,
@@ -121,9 +123,14 @@ def k_median_curve(
     )
 
 
-def _result(instance: Instance, solution: exact.Solution, within: float | None, **more: Any) -> KMedian:
+def _result(
+    instance: Instance,
+    solution: exact.Solution,
+    figures: dict[str, Any],
+    within: float | None,
+    assignment: dict[str, str | None] | None = None,
+) -> KMedian:
     sites = territory(instance).ids(solution.sites)
-    figures = measures.of_sites(territory(instance), sites, within)
     bound = bound_of(solution, figures["cost"])
     return KMedian(
         k=len(sites),
@@ -134,6 +141,6 @@ def _result(instance: Instance, solution: exact.Solution, within: float | None, 
         within=within,
         unit=instance.unit,
         instance=instance,
+        assignment=assignment,
         **figures,
-        **more,
     )

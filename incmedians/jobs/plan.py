@@ -19,13 +19,13 @@ from ..request import checked, clock, site_count
 from ..results import Plan, Step
 from ..solvers.arrays import Indices
 from ..solvers.medians import greedy, reach
-from ..solvers.medians.curve import WorkingCurve
+from ..solvers.medians.curve import GRACE, WorkingCurve
 from ..solvers.orders import best_order
 from ..solvers.orders.search import Orders, survey
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import Budget, Progress, status_of
 from . import proofs
-from .curves import baseline, curve_of, first_k
+from .curves import baseline, before_the_measures, curve_of, first_k
 
 
 @checked("plan")
@@ -73,18 +73,20 @@ def incremental_medians(
     land = territory(instance)
     proofs.check_path(proof, land)
     with clock(time_limit, progress) as budget:
-        problem = land.problem(every_k=True, approximate=method != "optimal", threads=jobs)
+        problem = land.problem(every_k=True, threads=jobs)
         stretch = metric.usable(metric.stretch(instance))
         settings, last = ("plan", method, phases, gap), phases[-1] if phases else max_k
         with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, settings, last) as curve:
             orders = Orders(curve, wanted, seed)
-            least, guarantee = _search(instance, orders, method, gap, stretch, budget)
+            least, guarantee = _search(
+                instance, orders, method, gap, stretch, before_the_measures(budget, problem, max_k, 1)
+            )
         stop = budget.cut_short
     order, first = orders.best(proven=True)[0], curve.first
     if first > 1 and method != "greedy":  # no ratio tells these steps apart
         order = np.concatenate([reach.widest(problem, first, order[:first]), order[first:]])
         curve.offer(order)
-    steps = _steps(land, curve, order, within)
+    steps = _steps(land, curve, order, within, Budget.lasting(max(GRACE, budget.seconds)))
     ratio = max(steps[k - 1].ratio for k in orders.ks)
     start = baseline(land, within)
     claims = {k: (steps[k - 1].cost, steps[k - 1].lower_bound) for k in orders.ks}
@@ -95,7 +97,9 @@ def incremental_medians(
         ratio_lower_bound=min(least, ratio),
         status=status_of(least, ratio, gap, 3 * RATIO_TOLERANCE, stop),
         method=method,
-        greedy_ratio=float(ratios(np.array([step.greedy_cost for step in steps]), orders.reference).max()),
+        greedy_ratio=float(
+            ratios(problem.prefix_costs(curve.greedy), orders.reference)[: curve.greedy_steps].max(initial=1)
+        ),
         guarantee=guarantee,
         stretch=stretch,
         phases=phases,
@@ -141,7 +145,11 @@ def _search(
         offline = [land.ids(curve[k].sites) for k in curve.ks]
         chain = cost_competitive.chain(instance, offline, curve.costs.tolist(), bidder).values()
         offline_costs = curve.costs
-        orders.add(greedy.flatten(curve.problem.lists(), map(land.numbers, chain), len(curve)))
+        orders.add(
+            greedy.flatten(
+                curve.problem.index, map(land.numbers, chain), len(curve), budget.part(share=0.3, at_least=GRACE)
+            )
+        )
     if method in ("greedy", "polished", "optimal"):
         orders.add(curve.greedy)
 
@@ -163,11 +171,13 @@ def _search(
     return min(least, orders.ratio), guarantee
 
 
-def _steps(land: Territory, curve: WorkingCurve, order: Indices, within: float | None) -> tuple[Step, ...]:
+def _steps(
+    land: Territory, curve: WorkingCurve, order: Indices, within: float | None, budget: Budget
+) -> tuple[Step, ...]:
     sites, steps = land.ids(order), []
     figures = measures.of_prefixes(land, sites, within)
     greedy_costs = curve.problem.prefix_costs(curve.greedy)
-    alternatives = greedy.alternatives(curve.problem, order)
+    alternatives = greedy.alternatives(curve.problem, order, budget)
     for k, (site, (other, other_cost)) in enumerate(zip(sites, alternatives), 1):
         cost, before = figures[k]["cost"], figures[k - 1]["cost"]
         # The same sum taken in another order may differ in its last digit.
@@ -182,7 +192,9 @@ def _steps(land: Territory, curve: WorkingCurve, order: Indices, within: float |
                 lower_bound=bound,
                 ratio=max(1.0, float(ratios(np.array(cost), bound))),
                 gain=before - cost if math.isfinite(before) else None,
-                greedy_cost=float(greedy_costs[k - 1]),
+                greedy_cost=float(greedy_costs[k - 1])
+                if math.isfinite(greedy_costs[k - 1]) and k <= curve.greedy_steps
+                else None,
                 alternative=None if other is None else land.candidates[other],
                 alternative_cost=other_cost,
                 **figures[k],

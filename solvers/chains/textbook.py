@@ -17,7 +17,7 @@ from .domination import Chain
 
 def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
     """The LP for the k of a known set, which is the answer if time runs out."""
-    lists = problem.lists(problem.n)
+    lists = problem.lists()
     if known.cost == 0 or not worth_loading(problem, budget):
         return Fractional(lists.opening(known.sites), known.cost, 0.0)
     pairs, fallback = arrays(problem)

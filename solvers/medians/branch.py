@@ -4,26 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
-from ..problem.lists import Lists, by_site, costs_with_one_more, gains, select, service
+from ..arrays import Floats, Indices, Mask, largest
+from ..problem.index import Index, costs_with_one_more
+from ..problem.lists import Lists, by_site, gains, select, service
 from ..runtime.budget import Budget
 from . import lagrangian
 from .incumbent import TOLERANCE, Incumbent
 
-BURST = 10  # primal-dual steps between looks at the bound
-BURST_WORK = 100_000  # Python's share of a burst, in units of work
-MOST_BURSTS = 20  # after which a node that cannot be decided is split anyway
-WORTH_SHRINKING = 0.15  # the share of its sites that must be fixed for a node's lists to be rebuilt
+CALL_WORK = 50_000  # Python's share of a call to the primal-dual method, in units of work
+MOST_BURSTS = 10  # after which a node that cannot be decided is split anyway
+WORTH_SHRINKING = 0.3  # the share of its sites that must be fixed for a node's lists to be rebuilt
+DIVE_SHARE, DIVE_STEPS = 0.02, 30  # sites opened together are so few that they seldom compete
+LOOK_EVERY = 2e7  # entries, between looks at the clock
+
+Pairs = TypeVar("Pairs", bound=Index, covariant=True)
 
 
 @dataclass(frozen=True)
-class Node:
+class Node(Generic[Pairs]):
     """The sets that hold the `opened` sites and k more of those in the lists. None costs less than `bound`."""
 
-    lists: Lists
+    lists: Pairs  # only the root's may be an index of another kind
     k: int
     opened: Indices
     price: Floats
@@ -33,28 +38,33 @@ class Node:
 
     def rounded(self, score: Floats) -> Indices:
         """The set that takes the k sites of highest score."""
-        return np.concatenate([self.opened, self.lists.label[np.argsort(-score, kind="stable")[: self.k]]])
+        return np.concatenate([self.opened, self.lists.label[largest(score, self.k)]])
 
-    def fixing(self, opened: Mask, closed: Mask, limit: Floats | None = None, toll: Floats | None = None) -> Node:
+    def fixing(
+        self,
+        opened: Mask,
+        closed: Mask,
+        limit: Floats | None = None,
+        toll: Floats | None = None,
+        far: Floats | None = None,
+    ) -> Node[Lists]:
         """The node with some sites decided. An open site lives on only in the caps of the customers near it."""
-        cap = service(self.lists, opened.astype(float))[0] if opened.any() else self.lists.cap
-        keep = ~(opened | closed)
-        return replace(
-            self,
-            lists=select(self.lists, keep, cap, limit, toll),
-            k=self.k - int(opened.sum()),
-            opened=np.concatenate([self.opened, self.lists.label[opened]]),
-            y=self.y[keep],
+        keep, cap = ~(opened | closed), self.lists.radius(opened, 1) if opened.any() else self.lists.cap
+        cap = cap if far is None else np.minimum(cap, far)
+        lists, sites = (
+            self.lists.select(keep, cap, limit, toll),
+            np.concatenate([self.opened, self.lists.label[opened]]),
         )
+        return Node(lists, self.k - int(opened.sum()), sites, self.price, self.step, self.y[keep], self.bound)
 
-    def reduced(self, gain: Floats, cutoff: float) -> tuple[Node, Floats]:
+    def reduced(self, gain: Floats, cutoff: float) -> tuple[Node[Lists], Floats]:
         """Without the sites and pairs that no set below the cutoff uses; and the most that each customer then pays."""
         slack = cutoff - lagrangian.bound(self.price, gain, self.k)
         if_open, if_closed = lagrangian.tolls(gain, self.k)
         most = self.price + slack
         return self.fixing(if_closed > slack, if_open > slack, most, if_open), most
 
-    def without_twins(self) -> Node:
+    def without_twins(self: Node[Lists]) -> Node[Lists]:
         """With one of each group of identical sites. Closing a site would only move its opening to a twin."""
         lists, seen = self.lists, dict[tuple[bytes, bytes], int]()
         if len(np.unique(gains(lists, lists.cap))) == len(self.y):
@@ -68,34 +78,28 @@ class Node:
         return replace(self, y=np.bincount(first, self.y, len(first)).clip(max=1)).fixing(np.zeros_like(twin), twin)
 
 
-def tighten(node: Node, best: Incumbent, budget: Budget) -> Node | None:
+def tighten(node: Node[Lists], best: Incumbent, budget: Budget) -> Node[Lists] | None:
     """Raise a node's bound and shrink it, until it is worth splitting. None if it holds no set of interest."""
-    state = None
-    for burst in range(MOST_BURSTS):
-        if node.bound >= best.cutoff or is_settled(node, best):
-            return None
-        if budget.stop:
+    bursts = MOST_BURSTS
+    while node.bound < best.cutoff and not is_settled(node, best):
+        if bursts <= 0 or budget.stop:
             return node
-        state = state or lagrangian.saddle(node.lists, node.price, node.y, node.step)
-        budget.spend(lagrangian.iterate(node.lists, state, node.k, BURST) + BURST_WORK)
-        bound = lagrangian.bound(state.price, state.gain, node.k)
-        node = replace(node, price=state.price, y=state.y, bound=max(node.bound, bound))
-        slack = best.cutoff - bound
-        if node.bound >= best.cutoff:
-            return None
-        # The cost of y limits the node's LP value from above: below the cutoff, no prices can close the node.
-        hopeless = service(node.lists, state.y)[0].sum() < best.cutoff or burst == MOST_BURSTS - 1
-        if hopeless or (lagrangian.tolls(state.gain, node.k)[0] > slack).mean() > WORTH_SHRINKING:
+        state = lagrangian.state_at(node.lists, node.price, node.y, node.step)
+        hopeless, taken, work = lagrangian.climb(node.lists, state, node.k, best.cutoff, bursts, WORTH_SHRINKING)
+        budget.spend(work + 2 * CALL_WORK)
+        bound, bursts = (
+            max(node.bound, lagrangian.bound(state.price, state.gain, node.k)),
+            0 if hopeless else bursts - taken,
+        )
+        node = Node(node.lists, node.k, node.opened, state.price, node.step, state.y, bound)
+        if bound < best.cutoff and not bursts:
             best.offer(node.rounded(state.y))
-            if node.bound >= best.cutoff:
-                return None
-            node, state = node.reduced(state.gain, best.cutoff)[0], None
-        if hopeless:
-            break
-    return None if is_settled(node, best) else node
+        if bound < best.cutoff:
+            node = node.reduced(state.gain, best.cutoff)[0]
+    return None
 
 
-def is_settled(node: Node, best: Incumbent) -> bool:
+def is_settled(node: Node[Index], best: Incumbent) -> bool:
     """Solve a node outright if at most one choice is left in it."""
     n = len(node.lists.label)
     if 1 < node.k < n:
@@ -104,7 +108,7 @@ def is_settled(node: Node, best: Incumbent) -> bool:
         best.offer(node.rounded(node.y))
     elif node.k <= n:
         # These costs may be a little low, so each site that they leave in doubt is costed in full.
-        costs = costs_with_one_more(node.lists, node.lists.cap, min(best.cost, best.ceiling))
+        costs = costs_with_one_more(node.lists, node.lists.cap, min(best.cost, best.ceiling), top=1)
         for f in np.argsort(costs, kind="stable"):
             best.offer(np.append(node.opened, node.lists.label[f]))
             costs[f] = np.inf
@@ -113,10 +117,17 @@ def is_settled(node: Node, best: Incumbent) -> bool:
     return True
 
 
+def _to_split(node: Node[Lists]) -> int:
+    """A site that is far from decided, and whose customers have far to go without it."""
+    lists, y = node.lists, node.y
+    at_stake = gains(lists, service(lists, y, 1.5)[1]) - gains(lists, node.price)
+    return int((y * (1 - y) * np.maximum(at_stake, 1e-6 * at_stake.max() + 1e-200)).argmax())
+
+
 class Tree:
     """The nodes that are still open, each with its share of the tree: half its parent's."""
 
-    def __init__(self, root: Node, best: Incumbent) -> None:
+    def __init__(self, root: Node[Lists], best: Incumbent) -> None:
         self.best, self.nodes, self.done = best, [(root, 1.0)], 0.0
         self._base = root.lists
 
@@ -125,7 +136,7 @@ class Tree:
         return min([self.best.cutoff, *(node.bound for node, _ in self.nodes)])
 
     def explore(self, work: float, budget: Budget) -> None:
-        """Go on for about that much work. Split on the site nearest to half open, and try it open first."""
+        """Go on for about that much work. Each split tries its site open first."""
         until = budget.spent + work
         while self.nodes and budget.spent < until and not budget.stop:
             parent, share = self.nodes.pop()
@@ -136,10 +147,10 @@ class Tree:
             if not self.nodes:
                 node = node.without_twins()
                 self._base = node.lists
-            site = np.arange(len(node.y)) == np.abs(node.y - 0.5).argmin()
+            site = np.arange(len(node.y)) == _to_split(node)
             self.nodes += [(_asleep(node, ~site), share / 2), (node.fixing(site, np.zeros_like(site)), share / 2)]
 
-    def _awake(self, node: Node) -> Node:
+    def _awake(self, node: Node[Lists]) -> Node[Lists]:
         """A node with entries again, taken from an ancestor of all open nodes."""
         if node.lists.site is not _NO_ENTRIES:
             return node
@@ -149,7 +160,29 @@ class Tree:
 _NO_ENTRIES = np.empty(0)
 
 
-def _asleep(node: Node, keep: Mask) -> Node:
+def _asleep(node: Node[Lists], keep: Mask) -> Node[Lists]:
     """A node with only the kept sites, and without its entries, so that a deep tree takes little memory."""
     lists = node.lists._replace(site=_NO_ENTRIES, cost=_NO_ENTRIES, label=node.lists.label[keep])
     return replace(node, lists=lists, y=node.y[keep])
+
+
+def advance(node: Node[Lists], count: int, budget: Budget) -> tuple[Node[Lists], Floats]:
+    """The node after so many primal-dual steps, and its gains."""
+    state = lagrangian.saddle(node.lists, node.price, node.y, node.step)
+    at_once = max(1, min(count, int(LOOK_EVERY / (node.lists.pairs + 1))))
+    while count > 0 and not budget.stop:
+        budget.spend(lagrangian.iterate(node.lists, state, node.k, min(at_once, count)) + CALL_WORK)
+        count -= at_once
+    return Node(node.lists, node.k, node.opened, state.price, node.step, state.y, node.bound), state.gain
+
+
+def dive(node: Node[Lists], rng: np.random.Generator, budget: Budget) -> Indices:
+    """Open a few of the fractional sites, mostly the fullest, let the rest adjust, and repeat until none is left."""
+    while (fractional := (node.y > 0.01) & (node.y < 0.99)).any() and not budget.stop:
+        count = 1 + int(DIVE_SHARE * fractional.sum())
+        if node.k <= count:
+            break
+        opened = largest(fractional * (node.y + 0.2 * rng.random(len(node.y))), count)
+        node = advance(node.fixing(opened, np.zeros_like(opened)), DIVE_STEPS, budget)[0]
+        budget.spend(CALL_WORK)
+    return node.rounded(node.y)

@@ -13,7 +13,8 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..problem.lists import Lists, costs_with_one_more, gains, select, service
+from ..problem.index import costs_with_one_more
+from ..problem.lists import Lists, gains, select, service
 from ..runtime.budget import Budget
 
 

@@ -18,6 +18,7 @@ from .exact import Solution, k_median, verdict
 from .incumbent import TOLERANCE
 
 ROUGH_GAP = 0.005  # good enough to steer the search for an order
+GRACE = 0.5  # seconds that the greedy order gets under any limit
 LEAST_WORK, WORK_PER_ENTRY = 1e8, 400  # the allowance for one k: a floor, and per entry of a pass over the lists
 
 
@@ -31,11 +32,14 @@ class Store(Protocol):
 class WorkingCurve:
     """It starts from the greedy order. Each k is then refined on its own, so the number of workers changes nothing."""
 
-    def __init__(self, workers: Workers[Problem], max_k: int, seed: int, store: Store | None = None) -> None:
+    def __init__(
+        self, workers: Workers[Problem], max_k: int, seed: int, budget: Budget, store: Store | None = None
+    ) -> None:
+        """`greedy_steps` says how much of `greedy` is truly that order: the rest was made up when time ran out."""
         self.problem, self.workers, self.seed, self.store = workers.problem, workers, seed, store
-        lists = self.problem.lists()
-        self.greedy = np.array(greedy.extend(lists, [], max_k))
-        self.floor = float(lists.least.sum())
+        index = self.problem.index
+        self.greedy_steps = len(order := greedy.extend(index, [], max_k, budget.part(share=0.25, at_least=GRACE)))
+        self.greedy, self.floor = greedy.hasten(index, order, max_k), float(self.problem.least.sum())
         self._passes, self._widest = 0, self.greedy
         self._best: dict[int, Solution] = {}
         for k, cost in enumerate(self.problem.prefix_costs(self.greedy), 1):
@@ -80,7 +84,7 @@ class WorkingCurve:
         """
         self._passes += 1
         name = self._passes if effort < math.inf else 0  # however many tries a proof took, it is the same proof
-        pairs, jobs = self.problem.lists().pairs, {}
+        jobs = {}
         # K and the powers of 2 go first, then the rest ever more finely: if time runs out, each k has near prices.
         for k in sorted(gaps, key=lambda k: (k not in (len(self), k & -k), -(k & -k))):
             known, gap = self[k], gaps[k]
@@ -89,7 +93,7 @@ class WorkingCurve:
             if self.store and (stored := self.store.load(f"{name}-{k}")):
                 self._best[k] = stored
             else:
-                work = effort * (LEAST_WORK + WORK_PER_ENTRY * pairs / k)
+                work = effort * (LEAST_WORK + WORK_PER_ENTRY * self.problem.pass_work(k))
                 jobs[k] = Job(k_median, {"k": k, "gap": gap, "seed": self.seed, "start": known}, work)
         budget.report(stage, 0, len(jobs))
         for done, (k, solution) in enumerate(self.workers.run(jobs, budget), 1):
@@ -125,7 +129,7 @@ class WorkingCurve:
         """Share what is known between the k: costs never rise with k, and prices found for one k bound every k."""
         for k in self.ks[1:]:
             if self[k].cost > self[k - 1].cost:
-                sites = np.array(greedy.extend(self.problem.lists(), self[k - 1].sites.tolist(), k))
+                sites = np.append(self[k - 1].sites, self.greedy[~np.isin(self.greedy, self[k - 1].sites)][0])
                 self._update(k, sites, self.problem.cost_of(sites))
         bounds = self.bounds
         for solution in self._best.values():

@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..problem.lists import gains
+from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.budget import Budget, Status, status_of
-from . import milp, root
-from .branch import Node, Tree, is_settled
+from .branch import Node, is_settled
 from .incumbent import TOLERANCE, Incumbent
+from .regions import Regions
+from .root import Root, unpriced
 
-DEPTH_PER_SHARE, SPARE_DEPTH = 5, 50  # lists start with this many times n/k sites, and a few more
-FIRST_WORK = 2e8  # of branching, before the first look at how the tree is doing; doubled at each look
-MOST_MILP_PAIRS = 60_000  # HiGHS is no help on a larger model
-MILP_WORK, MILP_WORK_PER_PAIR = 1e9, 1.5e5  # what a call to HiGHS is expected to take
+HORIZON = 4  # open sites that a customer's list reaches at first, once the root is left
+MOST_PAIRS = 2e7  # of those lists; while there would be more, the root's gap is narrowed instead
 
 
 class Prices(NamedTuple):
@@ -56,75 +55,45 @@ def verdict(problem: Problem, sites: Indices, cost: float, bound: float, gap: fl
 def k_median(
     problem: Problem, k: int, budget: Budget, *, gap: float = 0.0, seed: int = 0, start: Solution | None = None
 ) -> Solution:
-    """The best k sites, to within the gap or as far as the budget goes. `start` is an earlier try to go on from.
-
-    The search runs on short lists. Its bound holds for the full ones, and so does its answer unless that serves a
-    customer from beyond the end of its list. Then the lists are made longer.
-    """
+    """The best k sites, to within the gap or as far as the budget goes. `start` is an earlier try to go on from."""
     rng = np.random.default_rng([seed, k])
-    depth = DEPTH_PER_SHARE * problem.n // k + SPARE_DEPTH
-    while True:
-        lists = problem.lists(depth)
-        best = Incumbent(lists, k, rng, whole=problem.whole, gap=gap, ceiling=problem.ceiling)
-
-        def flattered(best: Incumbent = best) -> bool:
-            return not problem.complete and budget.stop in (None, Status.HEURISTIC) and _misses(problem, best)
-
-        node = _relaxed(best, start, budget)
-        gain = gains(lists, node.price)
-        bound = node.bound if flattered() else _close(node, gain, best, budget)
-        sites, cost, bound = best.sites, problem.cost_of(best.sites), best.settle(bound)
-        if start:
-            bound = max(bound, start.bound)
-            if start.cost <= cost:
-                sites, cost = start.sites, start.cost
-        found = verdict(problem, sites, cost, bound, gap, budget.stop)
-        start = replace(found, prices=Prices(node.price, gain, node.y))
-        if found.status is not Status.HEURISTIC or not flattered():
-            return start
-        depth, start, budget.spent = 3 * depth, found, 0.0  # prices that the short lists capped would mislead
-
-
-def _misses(problem: Problem, best: Incumbent) -> bool:
-    return best.cost < problem.ceiling and problem.cost_of(best.sites) > best.cost * (1 + TOLERANCE)
-
-
-def _relaxed(best: Incumbent, start: Solution | None, budget: Budget) -> Node:
+    best, prices = Incumbent(problem.index, k, rng, problem.whole, problem.ceiling, gap), None
     if start:
         best.offer(start.sites)
-    if is_settled(whole := root.unpriced(best), best):
-        return replace(whole, bound=best.cost)
-    if start and start.prices:
-        return root.relax(root.resume(best, start.prices.price, start.prices.y), best, budget, turn=4)
-    return root.relax(root.start(best, budget), best, budget)
+    if is_settled(unpriced(best), best):
+        bound = best.cost
+    else:
+        root = Root(best, budget, (start.prices.price, start.prices.y) if start and start.prices else None)
+        root.relax(budget)
+        bound = best.settle(max(_close(root, budget, problem.threads), start.bound if start else 0.0))
+        prices = Prices(root.node.price, root.gain, root.node.y)
+    return replace(verdict(problem, best.sites, best.cost, bound, gap, budget.stop), prices=prices)
 
 
-def _close(node: Node, gain: Floats, best: Incumbent, budget: Budget) -> float:
-    """Branch, and dive for better sets, in ever longer turns. Hand a tree that would take too long to HiGHS."""
-    if node.bound >= best.cutoff or budget.stop:
-        return node.bound
-    tree, work, spent = Tree(node, best), FIRST_WORK, 0.0
-    while True:
-        tree.explore(work, budget)
-        if not tree.nodes or budget.stop:
-            return tree.bound
-        spent += work
-        root.improve(node, gain, best, budget, diving=work / 2)
-        if node.bound >= best.cutoff:
-            return node.bound
-        gap = 1 - tree.bound / min(best.cost, best.ceiling)
-        budget.report(f"Closing a gap of {gap:.3%} at k = {best.k}")
-        left, most = node.reduced(gain, best.cutoff)
-        left = left.without_twins()
-        expected = MILP_WORK + MILP_WORK_PER_PAIR * left.lists.pairs
-        if (
-            budget.allowance == math.inf
-            and 1 < left.k < len(left.y)
-            and left.lists.pairs <= MOST_MILP_PAIRS
-            and spent > expected / 4
-            and spent > tree.done * 4 * expected * (1 + 100 * gap)  # across a wide gap, HiGHS has to branch as much
-        ):
-            bound = milp.close(left, most, best, budget)
-            if bound >= best.cutoff or budget.stop:
-                return max(bound, tree.bound)
-        work *= 2
+def _close(root: Root, budget: Budget, threads: int) -> float:
+    """Rule out what no better set uses, and close the gap on the rest. Returns a bound."""
+    best, bound, horizon, most_pairs = root.best, root.node.bound, HORIZON, MOST_PAIRS
+    while bound < best.cutoff and not budget.stop:
+        if (node := root.reduced(horizon, most_pairs)) is None:
+            root.relax(budget)
+            root.improve(budget, diving=True)
+            bound, most_pairs = max(bound, root.node.bound), 1.05 * most_pairs
+        else:
+            bound, horizon = max(bound, _by_regions(root, node, budget, threads)), 4 * horizon
+    return bound
+
+
+def _by_regions(root: Root, node: Node[Lists], budget: Budget, threads: int) -> float:
+    """Go on until the gap is closed, or a set turns up that is cheap only because the node's lists were cut short."""
+    best, last = root.best, np.empty(0, int)
+    if node.k in (0, len(node.y)):
+        best.offer(node.rounded(node.y))
+        return min(best.cutoff, node.lists.cost_of(np.arange(node.k)))
+    regions = Regions(node, best, budget, threads)
+    while (sites := regions.solve(budget)) is not None:
+        if not np.array_equal(sites, last):
+            root.polish(np.concatenate([node.opened, node.lists.label[last := sites]]), budget)
+        if regions.bound >= best.cutoff or budget.stop or node.lists.cost_of(sites) < best.cutoff:
+            break
+        regions.settle_disputes(sites)
+    return regions.bound

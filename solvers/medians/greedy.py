@@ -6,45 +6,57 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Indices
+from ..arrays import Indices, largest
 from ..problem.distances import ALL
-from ..problem.lists import Lists, costs_with_one_more, gains, select, service
+from ..problem.index import Index, chosen, costs_with_one_more
 from ..problem.problem import Problem
+from ..runtime.budget import Budget
 
 
-def extend(lists: Lists, order: Sequence[int], length: int, among: Indices | None = None) -> list[int]:
-    """Go on from an order by always opening the site that saves most, out of all sites or those given."""
+def extend(index: Index, order: Sequence[int], length: int, budget: Budget | None = None) -> list[int]:
+    """Go on from an order by always opening the site that saves most, up to that length or until the budget ends."""
     order = list(order)
-    free = np.ones(len(lists.label), bool) if among is None else lists.opening(among) > 0
-    free[order] = False
-    y = lists.opening(np.array(order, int))
-    paid = service(lists, y)[0] if order else lists.cap
-    while len(order) < length:
-        f = int(np.where(free, gains(lists, paid), -1.0).argmax())
-        order.append(f)
-        free[f], y[f] = False, 1.0
-        paid = service(lists, y)[0]
+    opened = chosen(index, np.array(order, int))
+    while len(order) < length and not (budget and budget.stop):
+        paid = index.radius(opened, 1) if order else index.dearest
+        order.append(int(np.where(opened, -1.0, index.gains(paid, 1).known).argmax()))
+        opened[order[-1]] = True
     return order
 
 
-def flatten(lists: Lists, chain: Iterable[Indices], length: int) -> Indices:
+def hasten(index: Index, order: Sequence[int], length: int) -> Indices:
+    """Fill an order up when there is no time, in a few batches of sites beside those who overpay most."""
+    sites, n = np.array(order, int), len(index.label)
+    while len(sites) < length:
+        excess = index.radius(opened := chosen(index, sites), 1) - index.least
+        score = np.bincount(index.home, excess, n + 1)[:n] * np.random.default_rng(len(sites)).random(n) ** 4
+        more = largest(np.where(opened, -1.0, score), min(length - len(sites), 1 + len(sites) // 2))
+        sites = np.append(sites, np.flatnonzero(more))
+    return sites
+
+
+def flatten(index: Index, chain: Iterable[Indices], length: int, budget: Budget | None = None) -> Indices:
     """One order that opens each of a chain of nested sets in turn, and goes on to the given length; all greedily."""
-    chain = list(chain)
-    top = select(lists, lists.opening(chain[-1]) > 0, lists.cap)
     order: list[int] = []
     for sites in chain:
-        order = extend(top, order, len(sites), np.searchsorted(top.label, sites))
-    return np.array(extend(lists, top.label[order].tolist(), length))
+        opened = chosen(index, np.array(order, int))
+        new = index.select(chosen(index, sites) & ~opened, index.radius(opened, 1))
+        order += new.label[hasten(new, extend(new, [], len(new.label), budget), len(new.label))].tolist()
+    return hasten(index, extend(index, order, length, budget), length)
 
 
-def alternatives(problem: Problem, order: Indices) -> Iterator[tuple[int | None, float | None]]:
-    """At each step of an order, the best other site to open, and the cost with it; if any other serves everyone."""
-    lists, paid = problem.lists(), problem.cap
+def alternatives(problem: Problem, order: Indices, budget: Budget) -> Iterator[tuple[int | None, float | None]]:
+    """At each step of an order, the best other site to open, and the cost with it; if any other serves everyone, and
+    there is time to find it."""
+    paid = problem.cap
     for k in range(len(order)):
+        if budget.stop or k + 1 == problem.n:
+            yield None, None
+            continue
         own = np.minimum(paid, problem.costs(ALL, order[k : k + 1])[:, 0])
-        costs = costs_with_one_more(lists, paid, 1e3 * own.sum())
+        costs = costs_with_one_more(problem.index, paid, 1e3 * own.sum(), top=2)
         costs[order[: k + 1]] = np.inf
         other = int(costs.argmin())
         cost = float(np.minimum(paid, problem.costs(ALL, np.array([other]))[:, 0]).sum())
-        yield (other, cost) if k + 1 < problem.n and cost < problem.ceiling else (None, None)
+        yield (other, cost) if cost < problem.ceiling else (None, None)
         paid = own

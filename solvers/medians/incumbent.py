@@ -3,46 +3,54 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..problem.lists import Lists, service
+from ..problem.index import Index, chosen
+from ..problem.lists import Lists
 from ..runtime.budget import Budget
 from .swaps import SwapSearch
 
 TOLERANCE = 1e-10  # costs closer than this, relatively, count as equal; rounding in a bound stays well below it
-HORIZON = 3.0  # open sites that a customer's list reaches in a swap search: it may lose two and still be priced right
+HORIZON = 3  # open sites that a customer's list reaches in a swap search: it may lose two and still be priced right
 
 
+@dataclass(eq=False)
 class Incumbent:
-    """The best k-set so far. Its `cutoff` is the cost above which no other set is of interest.
+    """The best k-set so far. Its `cutoff` is the cost above which no other set is of interest."""
 
-    Args:
-        whole: Every cost is a whole number, so a better set is better by at least 1.
-        gap: Sets that are better by less than this fraction may be missed.
-        ceiling: Sets that cost more leave a customer unserved.
-    """
+    index: Index
+    k: int
+    rng: np.random.Generator
+    whole: bool  # every cost is a whole number, so a better set is better by at least 1
+    ceiling: float  # sets that cost this much are of no interest: they leave a customer unserved, say
+    gap: float = 0.0  # sets that are better by less than this fraction may be missed
+    tolerance: float = TOLERANCE
 
-    def __init__(self, lists: Lists, k: int, rng: np.random.Generator, *, whole: bool, gap: float, ceiling: float):
-        self.lists, self.k, self.rng = lists, k, rng
-        self.whole, self.gap, self.ceiling = whole, gap, ceiling
-        self.sites: Indices = np.arange(k)
+    def __post_init__(self) -> None:
+        self.sites: Indices = np.arange(self.k)
         self.cost = math.inf
         self._horizon: tuple[float, Floats] | None = None
 
     def offer(self, sites: Indices) -> float:
-        cost = self.lists.cost_of(sites)
+        cost = self.index.cost_of(sites)
         if cost < self.cost:
             self.sites, self.cost = np.sort(sites), cost
         return cost
 
     def _equal_above(self) -> float:
-        return min(self.cost * (1 - TOLERANCE), self.cost - 0.999 * self.whole)
+        return min(self.cost * (1 - self.tolerance), self.cost - 0.999 * self.whole)
 
     @property
     def cutoff(self) -> float:
-        return min(self._equal_above(), self.cost * (1 - self.gap)) if self.cost < self.ceiling else self.ceiling
+        return min(
+            self._equal_above(), self.cost * (1 - self.gap) if self.cost < self.ceiling else math.inf, self.ceiling
+        )
+
+    def gap_to(self, bound: float) -> float:
+        return 1 - bound / min(self.cost, self.ceiling) if bound < self.cost else 0.0
 
     def settle(self, bound: float) -> float:
         """The best that follows from a lower bound: the cost itself, if no set can lie between the two."""
@@ -51,7 +59,7 @@ class Incumbent:
     def horizon(self) -> Floats:
         """Costs beyond which a swap search need not look. Any good set gives them, so they are found once."""
         if self._horizon is None or self._horizon[0] > 1.05 * self.cost:
-            self._horizon = self.cost, service(self.lists, self.lists.opening(self.sites), HORIZON)[1]
+            self._horizon = self.cost, self.index.radius(chosen(self.index, self.sites), HORIZON)
         return self._horizon[1]
 
     def search(self, lists: Lists, start: Indices | None, budget: Budget) -> Indices:

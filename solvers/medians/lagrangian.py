@@ -20,10 +20,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..problem.lists import EPSILON, Lists
+from ..arrays import Floats, descending
+from ..problem.lists import EPSILON, Lists, payment
 from ..runtime.jit import helper, kernel
 
+BURST = 10  # steps between looks at the bound
 LOAD_FLOOR = 0.05  # of the mean load: keeps the step of a site that nobody wants yet finite
 
 
@@ -41,19 +42,19 @@ class Saddle(NamedTuple):
 def bound(price: Floats, gain: Floats, k: int) -> float:
     """Σ λ less the k largest gains, lowered by the most that rounding can have added."""
     total = float(price.sum())
-    saved = float(np.partition(gain, -k)[-k:].sum()) if k else 0.0
+    saved = float(descending(gain)[:k].sum())
     return total - saved - (len(price) + k) * EPSILON * (total + saved)
 
 
 def bounds(price: Floats, gain: Floats, max_k: int) -> Floats:
     """`bound` for every k from 1 to max_k."""
-    total, saved = float(price.sum()), np.cumsum(np.sort(gain)[::-1][:max_k])
+    total, saved = float(price.sum()), np.cumsum(descending(gain)[:max_k])
     return total - saved - (len(price) + max_k) * EPSILON * (total + saved)
 
 
 def tolls(gain: Floats, k: int) -> tuple[Floats, Floats]:
     """How much the bound rises if a site has to be open, and if it has to be closed. Needs 0 < k < n."""
-    next_best, kth_best = np.partition(gain, (-k - 1, -k))[[-k - 1, -k]]
+    kth_best, next_best = descending(gain)[k - 1 : k + 1]
     return np.maximum(0.0, kth_best - gain), np.maximum(0.0, gain - next_best)
 
 
@@ -66,11 +67,15 @@ def steps(reach: Floats, share: Floats, pace: float) -> Floats:
     return pace * np.sqrt(share) * np.sqrt(np.maximum(0.0, reach) + share)
 
 
-def saddle(lists: Lists, price: Floats, y: Floats, step: Floats) -> Saddle:
-    """A fresh state near the given prices and openings."""
+def state_at(lists: Lists, price: Floats, y: Floats, step: Floats) -> Saddle:
+    """A fresh state near the given prices and openings, whose gains and loads are still to be measured."""
     n = len(y)
-    state = Saddle(np.minimum(price, lists.cap), step, y.copy(), np.zeros(n), np.zeros(n), np.zeros(n))
-    iterate(lists, state, 0, 0)
+    return Saddle(np.minimum(price, lists.cap), step, y.copy(), np.zeros(n), np.zeros(n), np.zeros(n))
+
+
+def saddle(lists: Lists, price: Floats, y: Floats, step: Floats) -> Saddle:
+    """`state_at`, measured."""
+    iterate(lists, state := state_at(lists, price, y, step), 0, 0)
     return state
 
 
@@ -86,6 +91,30 @@ def iterate(lists: Lists, state: Saddle, k: int, count: int) -> int:
         for f in range(len(state.y)):
             state.earlier_gain[f] = state.gain[f]
     return work
+
+
+@kernel
+def climb(lists: Lists, state: Saddle, k: int, cutoff: float, bursts: int, shrink: float) -> tuple[bool, int, int]:
+    """Take bursts of steps until the bound seems to reach the cutoff, or to rule out a share `shrink` of the sites.
+
+    Returns whether instead y came to cost less than the cutoff, so that no prices can reach it; the bursts; the work.
+    """
+    work = iterate(lists, state, k, 0)
+    for burst in range(1, bursts + 1):
+        fee = 0.0
+        for _ in range(BURST):
+            fee = _move_openings(state, k)
+            work += _move_prices(lists, state, 1.0)
+        slack, cost, ruled_out = cutoff + k * fee, 0.0, 0
+        for u in range(len(state.price)):
+            slack, cost = slack - state.price[u], cost + payment(lists, state.y, 1.0, u)[0]
+        for gain in state.gain:
+            slack += max(0.0, gain - fee)
+        for gain in state.gain:
+            ruled_out += fee - gain > slack
+        if slack <= 0 or cost < cutoff or ruled_out > shrink * len(state.y):
+            return cost < cutoff, burst, work
+    return False, bursts, work
 
 
 @helper
@@ -113,9 +142,9 @@ def _move_prices(lists: Lists, state: Saddle, stride: float) -> int:
 
 
 @helper
-def _move_openings(state: Saddle, k: int) -> None:
-    """CutBlock along the extrapolated gains, and project on 0 ≤ y ≤ 1, Σ y = k. The loads are used up."""
-    y, rate, n = state.y, state.load, len(state.y)
+def _move_openings(state: Saddle, k: int) -> float:
+    """CutBlock along the extrapolated gains, and project on 0 ≤ y ≤ 1, Σ y = k. Returns the fee for that sum."""
+    y, rate, n = state.y, state.load, len(state.y)  # the loads are used up
     floor = 0.0
     for f in range(n):
         floor += LOAD_FLOOR * rate[f] / n
@@ -140,3 +169,4 @@ def _move_openings(state: Saddle, k: int) -> None:
             shift = (low + high) / 2
     for f in range(n):
         y[f] = min(1.0, max(0.0, y[f] - shift * rate[f]))
+    return shift

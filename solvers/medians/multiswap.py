@@ -8,7 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Indices
-from ..problem.lists import Lists, costs_with_one_more, service
+from ..problem.index import costs_with_one_more
+from ..problem.lists import Lists, service
 from ..runtime.budget import Budget
 from . import greedy
 

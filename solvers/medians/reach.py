@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import Indices
+from ..problem.index import chosen
 from ..problem.problem import Problem
 from ..runtime.budget import Budget
 from . import greedy
@@ -33,4 +34,5 @@ def widest(problem: Problem, length: int, among: Indices | None = None) -> Indic
     lists = problem.lists()
     far = FAR * (problem.distances.farthest().max() or 1.0)
     cap = np.where(np.isinf(problem.fallback), problem.weight * far, lists.cap)
-    return np.array(greedy.extend(lists._replace(cap=cap), [], length, among))
+    lists = lists._replace(cap=cap) if among is None else lists.select(chosen(lists, among), cap)
+    return lists.label[greedy.extend(lists, [], length)]

@@ -1,7 +1,7 @@
 """The root of a k-median search: a first set, then the LP's bound and better sets, in rounds.
 
 Most sites are never near the LP's solution. So a round takes its primal-dual steps on a small working set of sites,
-and then makes one pass over all sites, which gives a valid bound and the next working set.
+and then asks the index for the gains of all, which give a valid bound and the next working set.
 """
 
 from __future__ import annotations
@@ -10,113 +10,138 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices, largest, spread
-from ..problem.lists import Lists, gains, select, service
+from ..arrays import Floats, Indices, Mask, descending, largest, spread
+from ..problem.index import SELECT_WORK, Index, chosen
+from ..problem.lists import Lists, service
 from ..runtime.budget import Budget, Status
 from . import lagrangian, seeding
-from .branch import BURST, BURST_WORK, Node
+from .branch import Node, advance, dive
 from .incumbent import Incumbent
 
 FIRST_STEPS, GROWTH, MOST_STEPS = 15, 1.25, 100  # primal-dual steps in a round
 FIRST_PACE, SLOWING, LAST_PACE = 0.06, 0.85, 0.012  # long price steps close a wide gap sooner, short ones a narrow gap
-WORKING_SHARE, WORKING_PER_SITE = 0.02, 4  # sites of greatest gain in the working set: of all, and per open site
-DIVE_SHARE, DIVE_STEPS = 0.02, 30  # sites opened together are so few that they seldom compete
+NARROW = 0.12  # of the fee: across a smaller gap the steps shrink with it, to tell sites apart that differ by so little
+TOP, CELLS, KEPT = 0.5, 2, 2  # per open site, in the working set: sites of greatest gain, best of a cell, and old ones
+SPARE = 10  # of each kind
 CONVERGED = 0.1  # the LP counts as solved once its own gap is this share of the gap to the incumbent
 FIXING_GAP = 1e-6  # below this relative gap, fixing sites ends the search sooner than more steps do
 
 
-def start(best: Incumbent, budget: Budget) -> Node:
-    """Find a first set, and first prices, on a sample of the sites."""
-    lists, sample = best.lists, seeding.first_set(best, budget)
-    sample[best.sites] = True
-    price, share = seeding.scales(lists, best.sites)
-    step = lagrangian.steps(price - lists.least, share, FIRST_PACE)
-    few = select(lists, sample, np.minimum(lists.cap, price + BURST * step))
-    price, y = _advance(few, best.k, price, step, lists.opening(best.sites)[sample], BURST, budget)
-    return replace(unpriced(best), price=price, step=step, y=spread(y, sample))
-
-
-def resume(best: Incumbent, price: Floats, y: Floats) -> Node:
-    """The root as an earlier search left it."""
-    price = np.minimum(price, best.lists.cap)
-    step = lagrangian.steps(price - best.lists.least, seeding.scales(best.lists, best.sites).share, LAST_PACE)
-    return replace(unpriced(best), price=price, step=step, y=y)
-
-
-def unpriced(best: Incumbent) -> Node:
+def unpriced(best: Incumbent) -> Node[Index]:
     """The root with every customer priced at its least cost."""
-    least, n = best.lists.least, len(best.lists.label)
-    return Node(best.lists, best.k, np.empty(0, np.int64), least, least, np.full(n, best.k / n), float(least.sum()))
+    least, n = best.index.least, len(best.index.label)
+    return Node(best.index, best.k, np.empty(0, np.int64), least, least, np.full(n, best.k / n), float(least.sum()))
 
 
-def relax(root: Node, best: Incumbent, budget: Budget, turn: int = 0) -> Node:
-    """Raise the root's bound towards the LP's value, and search for sets among the sites that the LP uses."""
-    lists, k, n = root.lists, root.k, len(root.y)
-    price, y, gain, moved = root.price, root.y, gains(lists, root.price), np.zeros(len(root.price))
-    root = replace(root, bound=max(root.bound, lagrangian.bound(price, gain, k)))
-    history, least, scaled = [root.bound] * (turn + 1), lists.least, np.inf
-    while root.bound < best.cutoff and not budget.stop:
-        if best.cost < 0.98 * scaled:
-            share, scaled = seeding.scales(lists, best.sites).share, best.cost
-        step = lagrangian.steps(price - least, share, max(LAST_PACE, FIRST_PACE * SLOWING**turn))
-        count = min(MOST_STEPS, round(FIRST_STEPS * GROWTH ** min(turn, 20)))
+class Root:
+    """`node` has the best bound so far, with its prices; `gain` and `known` are the sites' gains at those prices."""
 
-        working = (y > 0) | largest(gain, max(int(WORKING_SHARE * n), WORKING_PER_SITE * k + 20))
-        few = select(lists, working, np.minimum(lists.cap, price + 1.5 * moved + 2 * step))  # a trust region
-        budget.spend(4 * few.pairs * n / working.sum())
-        reached, y = _advance(few, k, price, step, y[working], count, budget)
-        fractional = service(few, y)[0].sum()
-        price, moved, y = reached, abs(reached - price), spread(y, working)
+    def __init__(self, best: Incumbent, budget: Budget, start: tuple[Floats, Floats] | None = None) -> None:
+        """From the prices and openings of an earlier search, or else from a sample of the sites."""
+        self.best, self.index, self.turn = best, best.index, 4 if start else 0
+        sample = start[1] > 0 if start else seeding.first_set(best, budget)
+        self._least, self._scaled, self._next_dive = self.index.least, best.cost, 0.0
+        guess, self._share, self._fee = seeding.scales(self.index, best.sites)
+        self._resident = np.zeros(len(sample) + 1, np.int64)  # for each site a customer beside it, if it has one
+        self._resident[self.index.home] = np.arange(len(self._least))
+        self._moved, self._history = np.zeros(len(guess)), [0.0] * self.turn
+        self._price, y = start or (guess, chosen(self.index, best.sites).astype(float))
+        self._price, self.node = np.minimum(self._price, self.index.cap), replace(unpriced(best), y=y, bound=-np.inf)
+        self._round(sample | (y > 0), 0 if start else lagrangian.BURST, budget)
+        self.node = replace(self.node, bound=max(self.node.bound, float(self._least.sum())))
 
-        gain = gains(lists, price)
-        bound = lagrangian.bound(price, gain, k)
-        root = replace(root, y=y, step=step)
-        if bound > root.bound:
-            root = replace(root, price=price, bound=bound)
-        history.append(root.bound)
-        lagging = fractional - root.bound < best.cost - fractional  # the set is further from the LP than the bound is
-        if root.bound < best.cutoff and (lagging or budget.stop is Status.HEURISTIC):
-            improve(root, gain, best, budget, diving=turn >= 5 and not budget.stop)
-        gap = min(best.cost - root.bound, best.ceiling - root.bound, 0.1 * fractional)
-        stalled = turn >= 12 and root.bound - history[turn * 2 // 3] < 0.02 * gap
-        if stalled or abs(fractional - root.bound) < CONVERGED * gap or gap < FIXING_GAP * best.cost:
-            break
-        turn += 1
-    return root
+    def relax(self, budget: Budget) -> None:
+        """Raise the bound towards the LP's value, and search for sets among the sites that the LP uses."""
+        best = self.best
+        while self.node.bound < best.cutoff and not budget.stop:
+            count = min(MOST_STEPS, round(FIRST_STEPS * GROWTH ** min(self.turn, 20)))
+            fractional, bound = self._round(self._working, count, budget), self.node.bound
+            self._history.append(bound)
+            lagging = fractional - bound < best.cost - fractional  # the set is further from the LP than the bound is
+            if bound < best.cutoff and (lagging or budget.stop is Status.HEURISTIC):
+                began, diving = budget.spent, self.turn >= 5 and budget.spent >= self._next_dive and not budget.stop
+                self.improve(budget, diving=diving)
+                self._next_dive = budget.spent + (budget.spent - began) if diving else self._next_dive
+            budget.report(f"Closing a gap of {best.gap_to(bound):.3%} at k = {best.k}")
+            gap = min(best.cost - bound, best.ceiling - bound, 0.1 * fractional)
+            stalled = self.turn >= 12 and bound - self._history[self.turn * 2 // 3] < 0.02 * gap
+            self.turn += 1
+            if stalled or abs(fractional - bound) < CONVERGED * gap or gap < FIXING_GAP * best.cost:
+                break
 
+    def _round(self, working: Mask, count: int, budget: Budget) -> float:
+        """Take steps on a working set, price all sites, and choose the next one. Returns the cost of the openings."""
+        index, k, price = self.index, self.best.k, self._price
+        if self.best.cost < 0.98 * self._scaled:
+            (_, self._share, self._fee), self._scaled = seeding.scales(index, self.best.sites), self.best.cost
+        narrowing = min(1.0, (self.best.cost - self.node.bound) / (NARROW * self._fee))
+        pace = max(LAST_PACE, FIRST_PACE * SLOWING**self.turn) * max(narrowing, 1e-9)
+        step = lagrangian.steps(price - self._least, self._share, pace)
+        leeway = 1.5 * self._moved + (2 if self._moved.any() else lagrangian.BURST) * step  # a trust region
+        few = index.select(working, np.minimum(index.cap, price + leeway))
+        state, own = advance(Node(few, k, self.node.opened, price, step, self.node.y[working], 0.0), count, budget)
+        self._price, self._moved = state.price, abs(state.price - price)
 
-def improve(root: Node, gain: Floats, best: Incumbent, budget: Budget, diving: float = 0) -> None:
-    """Round the fractional solution, at once or by that much work in dives; then swap among the likely sites."""
-    core = (root.y > 0) | largest(gain, max(root.k, 3 * int(np.count_nonzero(root.y))))
-    core[best.sites] = True
-    lists = select(best.lists, core, best.horizon())
-    budget.spend(4 * len(lists.cap) * len(core) / best.k)
-    if not diving:
-        best.search(lists, root.rounded(root.y), budget)
-    until = budget.spent + diving
-    while budget.spent < until and root.bound < best.cutoff and not budget.stop:
-        best.search(lists, _dive(replace(root, lists=lists, y=root.y[core]), best.rng, budget), budget)
-        budget.spend(10 * BURST_WORK)
+        gain, known, work = index.gains(state.price, k + 1, floor=descending(own)[k - 1])
+        budget.spend(2 * work + SELECT_WORK * few.pairs)
+        known[working] = own
+        self.node = replace(self.node, y=spread(state.y, working), step=step)
+        if (bound := lagrangian.bound(state.price, gain, k)) > self.node.bound:
+            self.node, self.gain, self.known = replace(self.node, price=state.price, bound=bound), gain, known
+        self._working = (self.node.y > 0) | self._promising(known, working, few.home[self._resident[:-1]])
+        return float(service(few, state.y)[0].sum())
 
+    def _promising(self, gain: Floats, working: Mask, cell: Indices) -> Mask:
+        """The sites of greatest gain crowd together, so most newcomers are the best of their cell."""
+        k = self.best.k
+        rest = np.where(working, 0.0, gain)
+        leading = np.zeros(cell.max() + 1)
+        np.maximum.at(leading, cell, rest)
+        newcomers = largest(rest, int(TOP * k) + SPARE) | largest(rest * (rest == leading[cell]), CELLS * k + SPARE)
+        return newcomers | largest(gain * working, KEPT * k + SPARE)
 
-def _dive(node: Node, rng: np.random.Generator, budget: Budget) -> Indices:
-    """Open a few of the fractional sites, mostly the fullest, let the rest adjust, and repeat until none is left."""
-    while (fractional := (node.y > 0.01) & (node.y < 0.99)).any() and not budget.stop:
-        count = 1 + int(DIVE_SHARE * fractional.sum())
-        if node.k <= count:
-            break
-        opened = largest(fractional * (node.y + 0.2 * rng.random(len(node.y))), count)
-        node = node.fixing(opened, np.zeros_like(opened))
-        price, y = _advance(node.lists, node.k, node.price, node.step, node.y, DIVE_STEPS, budget)
-        node = replace(node, price=price, y=y)
-    return node.rounded(node.y)
+    def improve(self, budget: Budget, diving: bool = False) -> None:
+        """Round the fractional solution, at once or by a dive; then swap among the likely sites."""
+        node, (core, lists) = self.node, self._core(self.best.sites, budget)
+        start = Node(lists, node.k, node.opened, node.price, node.step, node.y[core], node.bound)
+        self.best.search(lists, dive(start, self.best.rng, budget) if diving else start.rounded(start.y), budget)
 
+    def polish(self, sites: Indices, budget: Budget) -> None:
+        """Offer these sites, and what swaps make of them."""
+        self.best.offer(sites)
+        if not budget.stop:
+            self.best.search(self._core(sites, budget)[1], sites, budget)
 
-def _advance(
-    lists: Lists, k: int, price: Floats, step: Floats, y: Floats, count: int, budget: Budget
-) -> tuple[Floats, Floats]:
-    state = lagrangian.saddle(lists, price, y, step)
-    while count > 0 and not budget.stop:
-        budget.spend(lagrangian.iterate(lists, state, k, min(BURST, count)) + BURST_WORK)
-        count -= BURST
-    return state.price, state.y
+    def _core(self, sites: Indices, budget: Budget) -> tuple[Mask, Lists]:
+        core = self._working | largest(self.known, 3 * int(np.count_nonzero(self.node.y))) | chosen(self.index, sites)
+        lists = self.index.select(core, self.best.horizon())
+        budget.spend(SELECT_WORK * lists.pairs)
+        return core, lists
+
+    def reduced(self, horizon: int, most_pairs: float) -> Node[Lists] | None:
+        """The root without what no better set uses, or None if that still leaves too many pairs.
+
+        Where the gap spans many sites' fees, that rules out little. So the lists also end at about the `horizon`-th
+        site of the best set, which can only lower a bound.
+        """
+        index, node, cutoff = self.index, self.node, self.best.cutoff
+        gain = index.gains(node.price, node.k + 1, margin=cutoff - node.bound).most
+        slack, (if_open, if_closed) = (
+            cutoff - lagrangian.bound(node.price, gain, node.k),
+            lagrangian.tolls(gain, node.k),
+        )
+        far, kept = self._far(horizon), np.flatnonzero(if_open <= slack)
+        if len(far) * len(kept) > most_pairs:
+            some = kept[:: 1 + len(kept) // (4 * node.k + SPARE)]
+            if index.select(chosen(index, some), far, node.price + slack, if_open).pairs * len(kept) > most_pairs * len(
+                some
+            ):
+                return None
+        return node.fixing(if_closed > slack, if_open > slack, node.price + slack, if_open, far)
+
+    def _far(self, horizon: int) -> Floats:
+        """Where nearly every site is open, the next few are no distance, so the horizon is counted more widely."""
+        index, k = self.index, self.best.k
+        far = index.radius(chosen(index, self.best.sites), horizon * (1 + 8 * k // len(index.label)))
+        far = np.maximum(np.minimum(far, self._least + horizon * self._fee), self.node.price)
+        return np.minimum(np.ceil(far) if self.best.whole else far, index.cap)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, largest
-from ..problem.lists import Lists, gains, select
+from ..problem.index import SELECT_WORK, Index, chosen, draw
 from ..runtime.budget import Budget
 from .incumbent import Incumbent
 
@@ -24,24 +24,26 @@ MARGIN = 0.3  # the most of the way to its second site that a customer's price s
 
 def first_set(best: Incumbent, budget: Budget) -> Mask:
     """Offer a set that is found by swaps on a sample of the sites, and return the sample."""
-    lists = best.lists
-    sample = _sample(lists, SAMPLE * best.k + SPARE, best.rng)
-    cap = lists.radius(sample, NEIGHBOURS)
+    index = best.index
+    sample = _sample(index, SAMPLE * best.k + SPARE, best.rng)
+    cap = index.radius(sample, NEIGHBOURS)
     for _ in range(MOST_TRIES):
-        few = select(lists, sample, cap)
-        budget.spend(4 * len(cap) * len(sample) / best.k)
-        chosen = best.search(few, None, budget)
-        if best.cost <= 1.01 * few.cost_of(chosen) or budget.stop:
+        few = index.select(sample, cap)
+        budget.spend(SELECT_WORK * few.pairs)
+        sites = best.search(few, None, budget)
+        if best.cost <= 1.01 * few.cost_of(sites) or budget.stop:
             break
-        cap = np.maximum(cap, lists.radius(lists.opening(few.label[chosen]) > 0, 2))
+        cap = np.maximum(cap, index.radius(chosen(index, few.label[sites]), 2))
     return sample
 
 
-def _sample(lists: Lists, size: int, rng: np.random.Generator) -> Mask:
+def _sample(index: Index, size: int, rng: np.random.Generator) -> Mask:
     """Half where the weight is, and the rest beside customers who are drawn by how much they still overpay."""
-    sample, least, home = largest(lists.draw(rng), size // 2), lists.least, lists.home
+    if size >= len(index.label):
+        return np.ones(len(index.label), bool)
+    sample, least, home = largest(draw(index, rng), size // 2), index.least, index.home
     for _ in range(2):
-        excess = lists.radius(sample, 1) - least
+        excess = index.radius(sample, 1) - least
         sample[home[largest(excess / rng.standard_exponential(len(excess)), size // 4) & (excess > 0)]] = True
     return sample
 
@@ -49,17 +51,17 @@ def _sample(lists: Lists, size: int, rng: np.random.Generator) -> Mask:
 class Scales(NamedTuple):
     price: Floats  # a guess at the best prices
     share: Floats  # each customer's part of its site's fee, by weight
+    fee: float
 
 
-def scales(lists: Lists, sites: Indices) -> Scales:
+def scales(index: Index, sites: Indices) -> Scales:
     """What a good set of sites says about the prices."""
-    opened = lists.opening(sites) > 0
-    first, second = lists.radius(opened, 1), lists.radius(opened, 2)
-    fee = FEE_PER_GAIN * float(gains(lists, first).max()) or float(lists.cap.max()) or 1.0
-    owner = select(lists, opened, np.minimum(np.nextafter(first, np.inf), lists.cap)).home
-    loss, crowd = (np.bincount(owner, values, len(sites) + 1) for values in (second - first, lists.weight))
-    crowd[-1] = max(
-        lists.weight.sum() / len(sites), lists.weight[owner == len(sites)].max(initial=0.0)
-    )  # for those at their caps
+    opened, weight = chosen(index, sites), index.weight
+    second = index.radius(opened, 2)
+    nearest = index.select(opened, second)
+    first, owner = nearest.least, nearest.home  # a customer at its cap, or between two sites, has no owner
+    fee = FEE_PER_GAIN * float(index.gains(first, 1).most.max()) or float(index.cap.max()) or 1.0
+    loss, crowd = (np.bincount(owner, values, len(sites) + 1) for values in (second - first, weight))
+    crowd[-1] = weight.sum() / len(sites)
     margin = (second - first) * (fee / np.maximum(loss, fee / MARGIN))[owner]
-    return Scales(first + margin, fee * lists.weight / crowd[owner])
+    return Scales(first + margin, fee * np.minimum(1.0, weight / crowd[owner]), fee)

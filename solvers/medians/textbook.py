@@ -20,7 +20,7 @@ from .milp import can_load
 
 def arrays(problem: Problem, most: float = math.inf) -> tuple[PairList, Floats]:
     """Every pair that is better than a customer's fallback, with the weights folded in; and those fallbacks."""
-    customer, site, cost = problem.lists(problem.n).entries()
+    customer, site, cost = problem.lists().entries()
     usable = cost <= most
     pairs = PairList(customer[usable], site[usable], cost[usable], (problem.m, problem.n))
     return pairs, np.where(np.isfinite(problem.fallback) & (problem.cap <= most), problem.cap, math.inf)
@@ -28,7 +28,7 @@ def arrays(problem: Problem, most: float = math.inf) -> tuple[PairList, Floats]:
 
 def worth_loading(problem: Problem, budget: Budget, copies: int = 1) -> bool:
     """Whether every customer can be served at all, and the model can be built in the time."""
-    lists = problem.lists(problem.n)
+    lists = problem.lists()
     return lists.least.max() < problem.ceiling and can_load(lists.pairs * copies, budget)
 
 

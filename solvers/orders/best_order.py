@@ -34,7 +34,7 @@ def prove(orders: Orders, gap: float, budget: Budget) -> float:
         bound = max(bound, reached)
         if not chain:
             break
-        order = greedy.flatten(orders.curve.problem.lists(), chain, len(orders.curve))
+        order = greedy.flatten(orders.curve.problem.index, chain, len(orders.curve))
         orders.add(order)
         k = _worst_k(orders, orders.curve.problem.prefix_costs(order))
         if k in ks:

@@ -14,7 +14,8 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..medians import lagrangian
 from ..medians.curve import WorkingCurve
-from ..problem.lists import costs_with_one_more, service
+from ..problem.index import costs_with_one_more
+from ..problem.lists import service
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask
 from ..medians import greedy
 from ..medians.curve import ROUGH_GAP, WorkingCurve
+from ..problem.lists import Lists
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget, OutOfTime
 from . import prefixes
@@ -20,6 +21,7 @@ from .sketch import Sketch, sketch
 SMALL = 10**6  # pairs; below this, every k gets a short try at an exact solution
 PIVOTS = 14  # best known sets that a starting order is made to pass through
 ANNEALING_WORK, MOVE_WORK = 1e9, 400  # in all; and for a move, beside one unit for each group of customers
+LONG = 100  # in an order longer than this, a move costs more, since it changes more prefixes
 MOVES_PER_CHOICE = 200  # a small problem needs no more moves than this for each site and place
 PREFIX_WORK = 3e8  # for the bound on every order that each plan reports
 MOST_REVISIONS = 2  # of the order, after better sets have turned up for the k that matter
@@ -36,7 +38,7 @@ def survey(curve: WorkingCurve, budget: Budget) -> None:
     """Good sets and rough bounds for every k; exact ones where those come cheaply."""
     ks = curve.ks[curve.first - 1 :]
     curve.refine(dict.fromkeys(ks, ROUGH_GAP), budget, "Bounding each k", effort=1)
-    if curve.problem.lists().pairs <= SMALL:
+    if curve.problem.pass_work(1) <= SMALL:
         curve.refine(dict.fromkeys(ks, 0.0), budget, "Solving each k", effort=0.1)
 
 
@@ -80,7 +82,7 @@ class Orders:
     def polish(self, gap: float, budget: Budget) -> None:
         """Anneal, then tighten the bounds that set the ratio. If that finds better sets, adjust the order to them."""
         if math.isinf(self.ratio):  # perhaps no order so far serves everyone as soon as it can
-            self.add(greedy.flatten(self.curve.problem.lists(), [self.curve[self.ks[0]].sites], len(self.curve)))
+            self.add(greedy.flatten(self.curve.problem.index, [self.curve[self.ks[0]].sites], len(self.curve)))
         self._anneal(budget.part(share=0.5), effort=1.0)
         for _ in range(MOST_REVISIONS):
             before = self.ratio
@@ -107,6 +109,8 @@ class Orders:
     def lower_bound(self, budget: Budget, work: float = PREFIX_WORK, *, keep: bool = True) -> float:
         """A worst ratio that no order beats. If the search for it runs to its end, it finds the best order, to keep."""
         budget.report("Bounding every order")
+        if not isinstance(self.curve.problem.index, Lists):
+            return 1.0
         bound, order = prefixes.search(self.curve, self.reference, self.ratio, budget.part(work=work))
         if order is not None and keep:
             self.add(order)
@@ -139,10 +143,16 @@ class Orders:
             )
         rows = self._sketch.rows
         # The best known sets are costed on the sketch too, so that most of its error cancels in the ratios.
-        reference = np.array([self._sketch.cost_of(rows(sites)) for sites in known])
+        reference = self._sketch.costs_of(known, budget)
         return Annealer(self._sketch, reference, self.counted, rows(needed)), rows
 
     def _moves(self, effort: float) -> int:
         assert self._sketch is not None
         sites, groups = self._sketch.table.shape
-        return int(effort * min(ANNEALING_WORK / (MOVE_WORK + groups), MOVES_PER_CHOICE * sites * len(self.curve)))
+        return int(
+            effort
+            * min(
+                ANNEALING_WORK / (MOVE_WORK + groups * max(1, len(self.curve) / LONG)),
+                MOVES_PER_CHOICE * sites * len(self.curve),
+            )
+        )

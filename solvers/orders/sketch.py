@@ -7,12 +7,14 @@ into groups that choose a site together. Nothing that is reported comes from a s
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..problem.distances import blocks
+from ..problem.index import draw
 from ..problem.problem import Problem
 from ..runtime.budget import Budget
 from ..runtime.threads import in_threads
@@ -35,15 +37,23 @@ class Sketch:
     def rows(self, sites: Indices) -> Indices:
         return np.searchsorted(self.pool, sites)
 
-    def cost_of(self, rows: Indices) -> float:
-        return float(self.table[rows].min(axis=0).sum(dtype=np.float64))
+    def costs_of(self, sets: Iterable[Indices], budget: Budget) -> Floats:
+        """Sets that hold the one before them take only their new sites' time. Raises `OutOfTime`."""
+        costs, before, paid = [], np.empty(0, int), self.cap
+        for sites in sets:
+            budget.check()
+            if len(new := np.setdiff1d(sites, before, assume_unique=True)) != len(sites) - len(before):
+                new, paid = sites, self.cap
+            before, paid = sites, np.minimum(paid, self.table[self.rows(new)].min(axis=0))
+            costs.append(paid.sum(dtype=np.float64))
+        return np.array(costs)
 
 
 def sketch(
     problem: Problem, needed: Indices, length: int, unit: float, rng: np.random.Generator, budget: Budget
 ) -> Sketch:
     """A sketch for orders of the given length, with the needed sites in its pool. Raises `OutOfTime`."""
-    priority = problem.lists().draw(rng)
+    priority = draw(problem.index, rng)
     priority[needed] = np.inf
     ranked = np.argsort(-priority, kind="stable")
     pool = np.sort(ranked[: max(MOST_SITES, len(needed))])

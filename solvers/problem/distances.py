@@ -200,17 +200,3 @@ class Pairs:
 
 
 Distances: TypeAlias = Table | Points | Pairs
-
-
-def nearest(distances: Distances, sites: Indices) -> tuple[Floats, Indices]:
-    """Each customer's distance to the nearest of `sites`, and that site's place among them (−1 if none is reached)."""
-    if isinstance(distances, Pairs):
-        return distances.nearest(sites)
-    m = distances.shape[0]
-    distance, place = np.full(m, math.inf), np.full(m, -1)
-    if len(sites):
-        for rows in blocks(m, len(sites)):
-            block = distances.block(rows, sites)
-            place[rows] = block.argmin(axis=1)
-            distance[rows] = block[np.arange(len(block)), place[rows]]
-    return distance, np.where(np.isfinite(distance), place, -1)

@@ -86,11 +86,6 @@ class Lists(NamedTuple):
     def select(self, keep: Mask, cap: Floats, limit: Floats | None = None, toll: Floats | None = None) -> Lists:
         return select(self, keep, cap, limit, toll)
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        """A random score for each site. The highest make a sample that is denser where the weight is."""
-        pull = np.bincount(self.home, np.sqrt(self.weight), len(self.label) + 1)[:-1]
-        return (pull + (0.1 * pull.mean() or 1.0)) / rng.standard_exponential(len(pull))
-
     def entries(self) -> tuple[Indices, Indices, Floats]:
         """The customer, site and cost of every entry."""
         count = (self.stop - self.start).astype(np.int64)
@@ -143,17 +138,6 @@ def _add_gains(lists: Lists, price: Floats, gain: Floats) -> int:
             gain[lists.site[j]] += saving
             work += 1
     return work
-
-
-def costs_with_one_more(lists: Lists, paid: Floats, most: float) -> Floats:
-    """For each site, the cost of opening it for customers who pay this now. Rounding can only make it too low.
-
-    Costs above `most` may come out much too low, though still above it. That keeps huge penalties out of the sums.
-    """
-    paid = np.minimum(paid, 2 * most) if most > 0 else paid.copy()
-    full = np.flatnonzero(lists.stop - lists.start == len(lists.label))  # these never pay more than their last entry
-    paid[full] = np.minimum(paid[full], lists.cost[lists.stop[full] - np.uint64(1)])
-    return np.maximum(0.0, paid.sum() * (1 - (len(paid) + 2) * EPSILON) - gains(lists, paid))
 
 
 def select(lists: Lists, keep: Mask, cap: Floats, limit: Floats | None = None, toll: Floats | None = None) -> Lists:

@@ -86,9 +86,10 @@ class Budget:
     def spend(self, work: float) -> None:
         self.spent += work
 
-    def part(self, *, share: float = 1.0, work: float = math.inf) -> Budget:
-        """A budget for one stage: a share of the time that is left, and its own allowance of work."""
+    def part(self, *, share: float = 1.0, work: float = math.inf, at_least: float = 0.0) -> Budget:
+        """A budget for one stage: a share of the time that is left but `at_least` so many seconds, and its own work."""
         deadline = min(self.deadline, time.monotonic() + share * self.seconds)
+        deadline = max(deadline, time.monotonic() + at_least) if at_least else deadline
         return replace(self, deadline=deadline, allowance=work, spent=0.0)
 
     def report(self, stage: str, done: int = 0, total: int | None = None) -> None:

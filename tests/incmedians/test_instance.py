@@ -95,6 +95,6 @@ def test_bad_input_raises_the_one_exception(make, words):
 def test_a_problem_too_large_for_the_memory_is_refused_with_an_estimate(monkeypatch):
     monkeypatch.setattr(memory, "at_hand", lambda: 2e9)
     instance = im.Instance.from_points(np.random.default_rng(0).random((100_000, 2)))
-    for solve in im.incremental_medians, lambda one: im.k_median(one, 5), lambda one: im.k_median_model(one, 5):
+    for solve in im.size_competitive_medians, lambda one: im.k_median_model(one, 5):
         with pytest.raises(im.InputError, match=r"needs about [\d,.]+ GB of memory, and 2.0 GB is at hand\. Use fewer"):
             solve(instance)

@@ -89,7 +89,8 @@ class PlanView(View[Plan]):
         plan = self.result
         if plan.method == "greedy":
             return "."
-        if all(step.greedy_cost <= plan.ratio * step.lower_bound * (1 + 1e-12) for step in self._counted.values()):
+        limits = ((step.greedy_cost, plan.ratio * step.lower_bound) for step in self._counted.values())
+        if all(cost is not None and cost <= limit * (1 + 1e-12) for cost, limit in limits):
             return "; so is the greedy order."
         if math.isinf(plan.greedy_ratio):
             return "; the greedy order has no such limit."

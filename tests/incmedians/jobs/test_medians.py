@@ -9,7 +9,8 @@ from pytest import approx
 from scipy import sparse
 
 import incmedians as im
-from incmedians.solvers.medians import exact
+from incmedians.solvers.medians import closing, exact, regions
+from incmedians.solvers.problem import problem
 from tests.oracles import at_most, cases, feasible, hard
 
 
@@ -51,14 +52,17 @@ def test_sparse_input_gives_what_dense_input_gives(case, pick):
 
 
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("route", ["branching", "highs", "short lists"])
+@pytest.mark.parametrize("route", ["branching", "highs", "short lists", "a scan"])
 def test_each_way_of_closing_a_gap_is_right(seed, route, monkeypatch):
     if route == "highs":
-        for name, value in ("FIRST_WORK", 1), ("MILP_WORK", 0), ("MILP_WORK_PER_PAIR", 0):
-            monkeypatch.setattr(exact, name, value)
+        monkeypatch.setattr(regions, "FIRST_WORK", 1)
+        monkeypatch.setattr(closing, "MILP_WORK", 0)
+        monkeypatch.setattr(closing, "MILP_WORK_PER_PAIR", 0)
     if route == "short lists":
-        monkeypatch.setattr(exact, "DEPTH_PER_SHARE", 0)
-        monkeypatch.setattr(exact, "SPARE_DEPTH", 2)
+        monkeypatch.setattr(exact, "HORIZON", 1)
+    if route == "a scan":
+        monkeypatch.setattr(problem, "FOR_ONE_K", 0)
+        monkeypatch.setattr(exact, "MOST_PAIRS", 100)
     case, k = hard(seed), 3 + seed % 3
     best = im.k_median(case.instance, k)
     assert (best.cost, best.status) == (approx(case.opt(k)), "optimal")

@@ -11,7 +11,6 @@ from pytest import approx
 import incmedians as im
 from incmedians import options
 from incmedians.solvers.orders import search, sketch
-from incmedians.solvers.problem import problem
 from tests.oracles import METRIC, PLAIN, Case, at_most, feasible, hard, ratio
 
 METHODS = options.METHODS["plan"].choices
@@ -61,7 +60,6 @@ def test_the_integer_model_alone_finds_and_proves_the_best_order(seed, monkeypat
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_means_for_large_problems_keep_every_claim_true(seed, monkeypatch):
-    monkeypatch.setattr(problem, "COMPACT_ABOVE", 0)
     monkeypatch.setattr(sketch, "MOST_SITES", 3)
     monkeypatch.setattr(sketch, "MOST_GROUPS", 5)
     monkeypatch.setattr(sketch, "GROUPS_PER_SITE", 1)

@@ -2,23 +2,19 @@
 
 import numpy as np
 from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 import incmedians as im
 from incmedians.instance import territory
-from incmedians.solvers.problem import problem
 from incmedians.solvers.problem.lists import by_site, gains, select, service
-from tests.oracles import cases, hard
+from tests.oracles import cases
 from tests.solvers.twins import dense, seeds, whole
 
 
-@given(cases(), st.integers(1, 8))
-def test_lists_are_sorted_and_short_ones_never_overstate(case, depth):
+@given(cases())
+def test_lists_are_sorted_and_whole(case):
     full, costs = whole(case)
-    short = territory(case.instance).problem().lists(depth)
-    assert np.array_equal(dense(full), costs) and (dense(short) <= costs).all()
-    assert np.sort(dense(short))[:, :depth] == approx(np.sort(costs)[:, :depth], rel=1e-12, abs=0)
+    assert np.array_equal(dense(full), costs)
     assert all((np.diff(full.cost[a:b]) >= 0).all() for a, b in zip(full.start, full.stop))
 
 
@@ -26,15 +22,6 @@ def test_costs_that_differ_in_their_last_bits_are_still_in_order():
     row = 1 + np.arange(40)[::-1] * 2.0**-52
     assert (
         territory(im.Instance.from_matrix([row])).problem(every_k=True).lists().site.tolist() == list(range(40))[::-1]
-    )
-
-
-def test_compact_lists_round_down(monkeypatch):
-    monkeypatch.setattr(problem, "COMPACT_ABOVE", 0)
-    case = hard(2)
-    lists = territory(case.instance).problem(every_k=True, approximate=True).lists()
-    assert (
-        lists.cost.dtype == np.float32 and (dense(lists) <= case.d).all() and dense(lists) == approx(case.d, rel=1e-6)
     )
 
 

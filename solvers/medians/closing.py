@@ -1,0 +1,68 @@
+"""Closing the gap of one node, in turns that can be taken up again: by branching, by diving, or in HiGHS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..problem.lists import Lists
+from ..runtime.budget import Budget
+from . import lagrangian, milp
+from .branch import Node, Tree, advance, dive, is_settled
+from .incumbent import Incumbent
+
+FEW_STEPS, MANY_STEPS = 20, 150  # to begin with: if the prices were made for this count of sites, and if for another
+PACE = 2  # in the tree, prices have further to go than at the end of the root
+DIVING = 0.2  # beside each later turn of branching, this share of its work
+MOST_MILP_PAIRS = 60_000  # HiGHS is no help on a larger model
+MILP_WORK, MILP_WORK_PER_PAIR = 1e9, 1.5e5  # what a call to HiGHS is expected to take
+
+
+class Closing:
+    """The node's sites are numbered like the incumbent's. It begins with a bound from its own prices."""
+
+    def __init__(self, node: Node[Lists], best: Incumbent, budget: Budget) -> None:
+        steps = FEW_STEPS if abs(node.k - node.y.sum()) < 0.1 else MANY_STEPS
+        node, self._gain = advance(node, steps if 1 < node.k < len(node.y) else 0, budget)
+        self.node = replace(node, bound=max(node.bound, lagrangian.bound(node.price, self._gain, node.k)))
+        self.best, self.turn, self._spent = best, 0.0, 0.0  # `turn` is the work that the last one was allowed
+        self._bound = math.inf if is_settled(node, best) else self.node.bound
+        self._tree = Tree(replace(self.node, step=PACE * node.step), best)
+
+    @property
+    def bound(self) -> float:
+        """No set costs less."""
+        return min(self._bound, self.best.cutoff)
+
+    @property
+    def is_closed(self) -> bool:
+        return self._bound >= self.best.cutoff
+
+    def go_on(self, work: float, budget: Budget, may_use_highs: bool) -> None:
+        if self._spent:
+            self._dive(DIVING * work, budget)
+        else:
+            self.best.search(self.node.lists, self.node.rounded(self.node.y), budget)
+        self._tree.explore(work, budget)
+        self._bound, self._spent, self.turn = max(self._bound, self._tree.bound), self._spent + work, work
+        if may_use_highs and self._spent > MILP_WORK / 4 and not self.is_closed and not budget.stop:
+            self._try_highs(budget)
+
+    def _dive(self, work: float, budget: Budget) -> None:
+        until, best = budget.spent + work, self.best
+        left = self.node.reduced(self._gain, best.cutoff)[0]
+        while budget.spent < until and 1 < left.k < len(left.y) and not self.is_closed and not budget.stop:
+            best.search(self.node.lists, dive(left, best.rng, budget), budget)
+
+    def _try_highs(self, budget: Budget) -> None:
+        """If the tree promises to take much longer."""
+        left, most = self.node.reduced(self._gain, self.best.cutoff)
+        left = left.without_twins()
+        expected, gap = MILP_WORK + MILP_WORK_PER_PAIR * left.lists.pairs, self.best.gap_to(self._bound)
+        promised = self._tree.done * 4 * expected * (1 + 100 * gap)  # across a wide gap, HiGHS has to branch as much
+        if (
+            1 < left.k < len(left.y)
+            and left.lists.pairs <= MOST_MILP_PAIRS
+            and self._spent > max(expected / 4, promised)
+        ):
+            self._bound = max(self._bound, milp.close(left, most, self.best, budget))
