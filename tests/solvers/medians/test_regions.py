@@ -1,0 +1,92 @@
+"""The bounds of regions add up to no more than any set costs, and they close gaps that one tree cannot."""
+
+import math
+from itertools import combinations, product
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from pytest import approx
+
+import incmedians as im
+from incmedians.instance import territory
+from incmedians.solvers.medians import borders, exact, regions
+from incmedians.solvers.medians.allotment import allot, joined
+from incmedians.solvers.medians.branch import Node
+from incmedians.solvers.problem.index import chosen
+from incmedians.solvers.runtime.budget import Budget
+from tests.oracles import Case, cases
+from tests.solvers.twins import seeds, whole
+
+
+@settings(max_examples=200)
+@given(seeds)
+def test_the_allotment_is_the_least_of_all(rng):
+    tables = [
+        -np.cumsum(rng.integers(0, 6, rng.integers(1, 6))) * rng.choice([1, 0.37]) for _ in range(rng.integers(1, 5))
+    ]
+    k = int(rng.integers(sum(map(len, tables)) - len(tables) + 1))
+    ways = {way: sum(map(np.take, tables, way)) for way in product(*map(range, map(len, tables))) if sum(way) == k}
+    share = allot(tables, k)
+    assert share.cost == approx(min(ways.values())) == ways[tuple(share.counts)]
+    assert all(floor[count] <= cost + 1e-9 for way, cost in ways.items() for floor, count in zip(share.floors, way))
+    assert len(tables) != 2 or joined(*tables)[k] == approx(share.cost)
+
+
+@given(cases(), seeds)
+def test_under_any_borders_and_prices_the_accounts_fall_short_by_just_what_is_disputed(case, rng):
+    lists, costs = whole(case)
+    (m, n), price = costs.shape, np.quantile(costs, rng.random(), axis=1)
+    of_site = rng.integers(0, 3, n)
+    drawn = borders.borders(lists, price, of_site, rng.choice(of_site, m))
+    node, parts = Node(lists, 0, np.empty(0, int), price, price, np.zeros(n), 0.0), []
+    for name in np.unique(of_site):
+        sites = np.flatnonzero(of_site == name)
+        parts.append((sites, *borders.inside(node, drawn, sites, np.flatnonzero(drawn.of_customer == name))))
+    for opened in map(list, combinations(range(n), int(rng.integers(n)) + 1)):
+        paid = sum(own.lists.cost_of(np.flatnonzero(np.isin(sites, opened))) - bonus for sites, own, bonus in parts)
+        disputed = sum(borders.disputes(lists, drawn, chosen(lists, opened)).values())
+        assert paid + disputed == approx(costs[:, opened].min(axis=1).sum(), rel=1e-9, abs=1e-12 * n * price.sum())
+
+
+def towns(rng):
+    """A few blocks of costs with wide LP gaps, and some dearer routes between them."""
+    count = rng.integers(2, 4)
+    d = np.kron(1 - np.eye(count), np.full((9, 4), rng.choice([20, 60, math.inf])).clip(max=1e4))
+    d += rng.integers(0, 100, d.shape) if rng.random() < 0.5 else rng.random(d.shape) * 100
+    return Case(d, np.ones(len(d)))
+
+
+@settings(max_examples=100)
+@given(seeds)
+def test_no_bound_of_regions_cuts_off_the_optimum(rng):
+    case, seen, solve = towns(rng), [], regions.Regions.solve
+    k = int(rng.integers(3, 7))
+
+    def watched(self, budget):
+        sites = solve(self, budget)
+        seen.append(self.bound)
+        return sites
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(borders, "MOST_CORE", rng.choice([0, 1, 10]))
+        patch.setattr(regions, "FIRST_WORK", 1)
+        patch.setattr(regions.Regions, "solve", watched)
+        patch.setattr(exact.Root, "improve", lambda *_, **__: None)  # so that the regions have to find the optimum too
+        best = im.k_median(case.instance, k)
+    assert (best.cost, best.status) == (approx(case.opt(k), rel=1e-10), "optimal")
+    assert all(bound <= case.opt(k) * (1 + 1e-12) for bound in seen)
+
+
+def test_twenty_equal_towns_are_proven_with_little_work_and_any_number_of_threads():
+    land = territory(im.read(Path(__file__).parents[2] / "inputs" / "uneven" / "separate_grids.csv"))
+    one, two = (exact.k_median(land.problem(threads=count), 50, Budget(allowance=2e9)) for count in (1, 2))
+    assert (one.cost, one.status) == (approx(341.3556291), "optimal") and np.array_equal(one.sites, two.sites)
+
+
+@pytest.mark.parametrize("side, k", [(5, 4), (6, 7), (7, 10)])
+def test_grids_with_many_ties_agree_with_the_textbook_model(side, k):
+    grid = im.Instance.from_points(list(product(range(side), repeat=2)))
+    best = im.k_median(grid, k)
+    assert (best.cost, best.status) == (approx(im.k_median(grid, k, method="milp").cost, rel=1e-9), "optimal")
