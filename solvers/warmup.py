@@ -10,7 +10,7 @@ from .medians.branch import Node
 from .medians.curve import WorkingCurve
 from .orders.search import Orders
 from .problem import stretch
-from .problem.distances import Metric, Points
+from .problem.distances import Metric, Points, Table
 from .problem.problem import Problem
 from .problem.scan import Scan
 from .problem.spatial import Spatial
@@ -53,6 +53,8 @@ def compile_all() -> None:
     orders.polish(0.0, budget)
     for kind in Scan, Spatial:
         kind(*numbers, problem.cap, 1).gains(problem.cap, 1)
+    points.flags.writeable = False  # as every table is
+    Table(points).block(everyone, everyone[:1])
     lists, ones = problem.lists(), np.ones(12)
     node = Node(lists, 3, everyone[:0], ones / 4, ones / 50, ones / 4, 0.0)
     lagrangian.climb(lists, lagrangian.state_at(lists, node.price, node.y, node.step), 3, 1.0, 1, 1.0)

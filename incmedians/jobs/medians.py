@@ -17,7 +17,7 @@ from ..solvers.runtime.budget import Budget, Progress
 from . import proofs
 from .curves import baseline, before_the_measures, curve_of, first_k
 
-HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 1e7, 30  # a floor, and per entry of a pass over the lists
+HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 3e7, 30  # a floor, and per entry of a pass over the lists
 
 
 @checked("solve")

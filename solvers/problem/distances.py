@@ -44,9 +44,9 @@ class Table:
         return self.values.shape[0], self.values.shape[1]
 
     def block(self, customers: Selection, sites: Indices) -> Floats:
-        if isinstance(customers, np.ndarray) and len(sites) < self.shape[1] / 8:  # whole rows would be copied first
-            return self.values[np.ix_(customers, sites)]
-        return self.values[customers].take(sites, axis=1)
+        rows = np.arange(*customers.indices(self.shape[0])) if isinstance(customers, slice) else customers
+        _gather(self.values, rows, sites, block := np.empty((len(rows), len(sites))))
+        return block
 
     def farthest(self) -> Floats:
         """For each customer, a limit on its finite distances."""
@@ -54,6 +54,14 @@ class Table:
 
     def whole(self) -> bool:
         return all(is_whole(self.values[rows]) for rows in blocks(*self.shape))
+
+
+@kernel
+def _gather(values: Floats, rows: Indices, columns: Indices, out: Floats) -> None:
+    for u in range(len(rows)):
+        row = np.uint64(rows[u])
+        for f in range(len(columns)):
+            out[u, f] = values[row, np.uint64(columns[f])]
 
 
 @dataclass(frozen=True, eq=False)
