@@ -36,6 +36,8 @@ class Geography:
     places: Places | None = None
     names: Mapping[str, str] = field(default_factory=dict)  # to show beside site ids that are mere codes
     sources: tuple[str, ...] = ()  # the files that were read, which no output may replace
+    outlines: tuple[Floats, ...] = ()  # each a ring or line, as rows of (x, y) in the system of `places`
+    roads: tuple[Floats, ...] = ()  # each a way, as rows of (longitude, latitude), the most important kinds first
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
