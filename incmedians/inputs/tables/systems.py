@@ -1,4 +1,4 @@
-"""Coordinate reference systems: what a declared one means, and bringing tables into one. Only this file uses pyproj."""
+"""Coordinate reference systems: what a declared one means, and bringing tables into one."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.projections import DEGREES, library, system_of, transformed
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ..reading import Reading
 
-DEGREES = "OGC:CRS84"  # longitude and latitude, in which every geographic table is held
 # The usual names for degrees on datums within a few metres of WGS 84, which therefore need no library.
 _PLAIN = re.compile(
     r"(.*\W)?(CRS:?8[34]h?|EPSG\W+([\d.]+\W+)?(4326|4979|4269|6318|4258|4283|7844|4674))", re.IGNORECASE
@@ -43,13 +43,13 @@ def is_angular(crs: str, points: Floats) -> bool:
         return True
     if crs.startswith(("LOCAL_CS", "ENGCRS")) or abs(points).max() > 400:  # no angle is, in degrees or in grads
         return False
-    return bool(_system(crs).is_geographic)
+    return bool(system_of(crs).is_geographic)
 
 
 def declared(points: Floats, crs: str) -> Located:
     """Angles become degrees from Greenwich; projected coordinates stay as they are."""
     if is_angular(crs, points):
-        return Located(points if _PLAIN.fullmatch(crs) else _transformed(points, crs, DEGREES), DEGREES)
+        return Located(points if _PLAIN.fullmatch(crs) else transformed(points, crs, DEGREES), DEGREES)
     return Located(points, None if crs.startswith(("LOCAL_CS", "ENGCRS")) else crs)
 
 
@@ -65,8 +65,8 @@ def brought_into(own: Located, main: Located, reading: Reading) -> Located:
             )
         reading.note("only one of the two tables declares a coordinate system; both were taken to be in it.")
         return Located(own.points, main.crs)
-    points = _transformed(own.points, own.crs, main.crs)
-    reading.note(f"its coordinates were converted from {_system(own.crs).name} to {_system(main.crs).name}.")
+    points = transformed(own.points, own.crs, main.crs)
+    reading.note(f"its coordinates were converted from {system_of(own.crs).name} to {system_of(main.crs).name}.")
     return Located(points, main.crs)
 
 
@@ -75,53 +75,14 @@ def note_distortion(located: Located, reading: Reading) -> None:
     if located.crs is None or located.geographic:
         return
     try:
-        system = _system(located.crs)
+        system = system_of(located.crs)
         sample = located.points[:: 1 + len(located.points) // 100]
-        here, *steps = (_transformed(sample + step, located.crs, DEGREES) for step in ([0, 0], [1, 0], [0, 1]))
+        here, *steps = (transformed(sample + step, located.crs, DEGREES) for step in ([0, 0], [1, 0], [0, 1]))
     except InputError as reason:
         reading.note(f"x and y were taken as flat, and were not checked for distortion: {reason}")
         return
-    metres = np.array([_library().Geod(ellps="WGS84").inv(*here.T, *step.T)[2] for step in steps])
+    metres = np.array([library().Geod(ellps="WGS84").inv(*here.T, *step.T)[2] for step in steps])
     if (error := abs(system.axis_info[0].unit_conversion_factor / metres - 1).max()) > DISTORTION:
         reading.note(
             f"{system.name} distorts lengths here by up to {error:.0%}. For true distances, save it in EPSG:4326."
         )
-
-
-def _library() -> Any:
-    try:
-        import pyproj
-    except ImportError:
-        raise InputError(
-            "its coordinate system needs pyproj. Install the package with its extra: pip install '.[geo]'. "
-            "Or save every table in EPSG:4326."
-        ) from None
-    pyproj.network.set_network_enabled(False)  # PROJ could otherwise fetch grids
-    return pyproj
-
-
-def _system(crs: str) -> Any:
-    pyproj = _library()
-    try:
-        system = pyproj.CRS(crs)
-    except pyproj.exceptions.CRSError:
-        raise InputError(f"its coordinate system {crs[:60]!r} is not known. Save it in EPSG:4326.") from None
-    if system.is_geocentric:
-        raise InputError(f"{system.name} has three axes through the Earth, and is no map. Save it in EPSG:4326.")
-    return system
-
-
-def _transformed(points: Floats, source: str, target: str) -> Floats:
-    pyproj = _library()
-    try:
-        moved = np.column_stack(
-            pyproj.Transformer.from_crs(_system(source), _system(target), always_xy=True).transform(*points.T.tolist())
-        )
-    except pyproj.exceptions.ProjError:
-        moved = np.array(np.inf)
-    if not np.isfinite(moved).all():
-        raise InputError(
-            f"its coordinates cannot be converted from {_system(source).name} to {_system(target).name}. "
-            "Check the declared system, or save every table in EPSG:4326."
-        )
-    return moved
