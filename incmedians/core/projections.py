@@ -1,4 +1,4 @@
-"""From one coordinate system to another. Only this file imports pyproj."""
+"""Coordinate reference systems, for reading and for writing. Only this file uses pyproj."""
 
 from __future__ import annotations
 
@@ -8,18 +8,13 @@ import numpy as np
 
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
+from . import extras
 
 DEGREES = "OGC:CRS84"  # longitude and latitude, in which every geographic table is held
 
 
 def library() -> Any:
-    try:
-        import pyproj
-    except ImportError:
-        raise InputError(
-            "its coordinate system needs pyproj. Install the package with its extra: pip install '.[geo]'. "
-            "Or save every table in EPSG:4326."
-        ) from None
+    pyproj = extras.geo("pyproj", "its coordinate system", "Or save every table in EPSG:4326.")
     pyproj.network.set_network_enabled(False)  # PROJ could otherwise fetch grids
     return pyproj
 
@@ -27,22 +22,22 @@ def library() -> Any:
 def system_of(crs: str) -> Any:
     pyproj = library()
     try:
-        system = pyproj.CRS(crs)
+        found = pyproj.CRS(crs)
     except pyproj.exceptions.CRSError:
         raise InputError(f"its coordinate system {crs[:60]!r} is not known. Save it in EPSG:4326.") from None
-    if system.is_geocentric:
-        raise InputError(f"{system.name} has three axes through the Earth, and is no map. Save it in EPSG:4326.")
-    return system
+    if found.is_geocentric:
+        raise InputError(f"{found.name} has three axes through the Earth, and is no map. Save it in EPSG:4326.")
+    return found
 
 
-def transformed(points: Floats, source: str, target: str) -> Floats:
+def transformed(points: Floats, source: str, target: str = DEGREES) -> Floats:
+    """Rows of (east, north) in another system, whatever order of axes either one prescribes."""
+    if source == target:
+        return points
     pyproj = library()
     try:
-        moved = np.column_stack(
-            pyproj.Transformer.from_crs(system_of(source), system_of(target), always_xy=True).transform(
-                *points.T.tolist()
-            )
-        )
+        transformer = pyproj.Transformer.from_crs(system_of(source), system_of(target), always_xy=True)
+        moved = np.column_stack(transformer.transform(*(points[0] if len(points) == 1 else points.T)))
     except pyproj.exceptions.ProjError:
         moved = np.array(np.inf)
     if not np.isfinite(moved).all():
@@ -51,3 +46,8 @@ def transformed(points: Floats, source: str, target: str) -> Floats:
             "Check the declared system, or save every table in EPSG:4326."
         )
     return moved
+
+
+def metres_between(here: Floats, there: Floats) -> Floats:
+    """On the ellipsoid, between rows of (longitude, latitude)."""
+    return np.array(library().Geod(ellps="WGS84").inv(*here.T.tolist(), *there.T.tolist())[2])

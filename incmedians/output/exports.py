@@ -12,7 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.projections import transformed
+from ..core.territory import Places
+from ..models.errors import InputError
 from ..results import plain
+from ..solvers.arrays import Floats
 from .tables import Table
 from .views import View
 
@@ -21,7 +25,7 @@ _RETYPED = re.compile(  # text that Excel would turn into another number, a date
     rf"(?!(?:0|[1-9][0-9]{{0,10}})$)(?:[0-9][0-9 .,:/%e-]*|{_MONTH}[ -]?[0-9]+|[0-9]+[ -]{_MONTH}|true|false)",
     re.IGNORECASE,
 )
-_FLAT = {"type": "name", "properties": {"name": 'LOCAL_CS["the input\'s own coordinates",UNIT["unknown",1]]'}}
+_FLAT = 'LOCAL_CS["the input\'s own coordinates",UNIT["unknown",1]]'
 
 
 @lru_cache(maxsize=2**16)
@@ -67,10 +71,24 @@ def geojson(view: View[Any]) -> bytes | None:
     for customer, weight, far, f in zip(land.customers, land.weights.tolist(), distance.tolist(), column.tolist()):
         served = {} if view.is_fractional else {"site": land.sites[f] if f >= 0 else None, "distance": plain(far)}
         records.append({"role": "customer", "id": customer, "weight": weight, **served})
-    points = np.vstack([places.sites[land.columns(sites)], places.customers]).tolist()
+    points, crs = _for_a_gis(np.vstack([places.sites[land.columns(sites)], places.customers]), places)
     features = [
         {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": record}
-        for point, record in zip(points, records)
+        for point, record in zip(points.tolist(), records)
     ]
-    collection = {"type": "FeatureCollection", **({} if places.geographic else {"crs": _FLAT}), "features": features}
+    declared = {} if crs is None else {"crs": {"type": "name", "properties": {"name": crs}}}
+    collection = {"type": "FeatureCollection", **declared, "features": features}
     return json.dumps(collection, allow_nan=False, separators=(",", ":")).encode()
+
+
+def _for_a_gis(points: Floats, places: Places) -> tuple[Floats, str | None]:
+    """Longitude and latitude, as GeoJSON's standard asks; failing that, the points as they are and their system."""
+    if not places.geographic:
+        if places.crs is None:
+            return points, _FLAT
+        try:
+            points = transformed(points, places.crs)
+        except InputError:  # pyproj is not installed, or does not know the system; a GIS may
+            return points, places.crs
+    east, north = points.T
+    return np.column_stack([east - 360 * np.round(east / 360), north]), None

@@ -20,6 +20,7 @@ from .. import arrays
 from ..reading import Reading
 from ..tables import existing
 from ..tables.sheet import Sheet
+from ..tables.systems import could_be_degrees
 from . import routes, sides
 from .pairs import note_lookalikes, roles
 
@@ -81,9 +82,11 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
         xy = np.array([(data["x"], data["y"]) for _, data in labelled], float)
     except (KeyError, ValueError):
         return instance
-    geographic = bool(re.search("4326|longlat|CRS84", str(graph.graph.get("crs"))))
+    crs = str(graph.graph.get("crs") or "")
+    geographic = bool(re.search("4326|longlat|CRS84", crs)) and could_be_degrees(xy)  # a projection may name its base
     customers, sites = (xy[[number[node] for node in ids]] for ids in (instance.customers, instance.sites))
-    return with_geography(instance, places=Places(customers, sites, geographic)) if np.isfinite(xy).all() else instance
+    places = Places(customers, sites, geographic, None if geographic else crs or None)
+    return with_geography(instance, places=places) if np.isfinite(xy).all() else instance
 
 
 def _attribute(
