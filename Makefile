@@ -9,7 +9,8 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := build/lowest
 # Quick tests that between them call on every dependency.
 QUICK := tests/released tests/models tests/solvers/runtime/test_jit.py tests/solvers/runtime/test_stopping.py \
-	tests/incmedians/cli tests/incmedians/inputs/test_formats.py tests/incmedians/output/test_files.py -k 'not first_run'
+	tests/incmedians/cli tests/incmedians/inputs/test_formats.py tests/incmedians/output/test_files.py \
+	tests/incmedians/inputs/gis tests/incmedians/inputs/test_coordinates.py -k 'not first_run'
 
 .PHONY: demo test test-lowest lint clean
 

@@ -37,6 +37,9 @@ class InputOptions:
     sites: str | PathLike[str] | pd.DataFrame | None = _option(
         _SITES, "FILE", "Candidate sites, where they differ from the customers."
     )
+    site_spacing: float | None = _option(
+        _SITES, "KM", "Keep one candidate site in each square of this side.", "points", float
+    )
     demand: str | PathLike[str] | pd.DataFrame | None = _option(
         Group.QUESTION, "FILE", "Customers' weights, joined by id."
     )
@@ -74,6 +77,7 @@ class InputOptions:
     format: str | None = _option(_FILES, "KIND", f"One of {', '.join(KINDS)}. [default: recognised]")
     transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", "matrix", bool, "--transpose")
     sheet: str | None = _option(_FILES, "NAME", "The workbook's sheet. [default: the first table]")
+    layer: str | None = _option(_FILES, "NAME", "The GeoPackage's layer. [default: its only one]")
     header: bool | None = _option(
         _FILES, None, "Whether the first row is a header. [default: recognised]", "", bool, "--header/--no-header"
     )

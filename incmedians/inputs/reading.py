@@ -19,6 +19,8 @@ class Reading(InputOptions):
     notes: list[str] = field(default_factory=list, init=False)
     opened: list[str] = field(default_factory=list, init=False)  # the existing sites that tables name
     found_existing_column: bool = field(default=False, init=False)
+    found_layer: bool = field(default=False, init=False)
+    kind: str = field(default="points", init=False)  # of the main input, once that is known
     _name: str = field(default="", init=False)
 
     @property

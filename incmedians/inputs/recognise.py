@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import inspect
+import math
 import numbers
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,6 +19,7 @@ from .kinds import graphs, matrix, pairs, points, routers, tsplib
 from .options import KINDS, InputOptions
 from .reading import Reading, is_frame, name_of
 from .tables.coordinates import axes, with_axes
+from .tables.gis import sheet_if_gis
 from .tables.opening import from_json, sheet_of
 from .tables.sheet import Sheet
 
@@ -48,7 +50,7 @@ def _with_keywords_of(options: Callable[Keywords, object]) -> Callable[[Any], _R
 
 @_with_keywords_of(InputOptions)
 def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
-    """Read points, a matrix, pairs, a graph, or an OR-Library or TSPLIB file. The kind is recognised from the file.
+    """Read points, a GIS file, a matrix, pairs, a graph, or an OR-Library or TSPLIB file. Its kind is recognised.
 
     The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table. Nothing
     is printed: look at the instance's `description` and `notes` for what was read and what was assumed.
@@ -58,6 +60,8 @@ def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     try:
         with reading.inside(path):
             instance = _with_opened(_read(path, reading), reading)
+            if reading.layer is not None and not reading.found_layer:
+                raise InputError("--layer names a layer of a GeoPackage, and no input is left for it. Leave it out.")
             if (reach := reading.unserved_cost) is not None and territory(instance).distances.farthest().max() > reach:
                 reading.note(f"a customer farther than {reach:g} from every open site counts as unserved too.")
     except InputError as error:
@@ -89,6 +93,8 @@ def _check(reading: Reading) -> None:
         raise InputError(f"--decimal must be '.' or ','; it is {reading.decimal!r}.")
     if reading.unreachable is not None and not isinstance(reading.unreachable, numbers.Real):
         raise InputError(f"--unreachable must be a number; it is {reading.unreachable!r}.")
+    if (side := reading.site_spacing) is not None and not (isinstance(side, numbers.Real) and 0 < side < math.inf):
+        raise InputError(f"--site-spacing must be a positive number of km; it is {side!r}.")
     if reading.site_id is not None and reading.sites is None and reading.existing_file is None:
         raise InputError("--site-id names a column of the --sites or --existing-file table; give that too.")
     try:
@@ -101,6 +107,10 @@ def _read(path: Any, reading: Reading) -> Instance:
     if is_frame(path):
         return _table(sheet_of(path, reading, None, None), reading)
     path, wanted = source.split_sheet(path)
+    if (sheet := sheet_if_gis(path, wanted or reading.layer, reading)) is not None:
+        if wanted is None:
+            reading.layer = None  # it is not for the side tables too
+        return _table(sheet, reading)
     data = source.read_bytes(path)
     if data.startswith(b"\x93NUMPY"):
         return matrix.read_npy(data, _as("matrix", reading))
@@ -149,4 +159,5 @@ def _as(kind: str, reading: Reading) -> Reading:
     if ignored := reading.meaningless_for(kind):
         flag = ignored[0].replace("_", "-")
         raise InputError(f"it was read as {kind}, where --{flag} has no meaning. Leave that out, or give --format.")
+    reading.kind = kind
     return reading

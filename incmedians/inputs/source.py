@@ -18,6 +18,7 @@ from .reading import Reading
 MOST_BYTES = 4 * 10**9  # of an input, once unpacked
 MEMORY_PER_BYTE = 12  # to parse a table
 CHUNK = 2**24
+_FEWER_PAIRS = "Leave out far pairs, or give coordinates or a .npy matrix instead"
 _MARKS = {  # UTF-32's come first, since one of them starts like UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -27,8 +28,7 @@ _MARKS = {  # UTF-32's come first, since one of them starts like UTF-16's
 }
 
 
-def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE) -> None:
-    cure = "Leave out far pairs, or give coordinates or a .npy matrix instead"
+def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE, cure: str = _FEWER_PAIRS) -> None:
     if size > MOST_BYTES:
         raise InputError(
             f"it holds over {size / 1e9:,.1f} GB, and {MOST_BYTES // 10**9} GB is the most that is read. {cure}."
@@ -37,7 +37,7 @@ def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE) -> None:
 
 
 def split_sheet(path: Any) -> tuple[Any, str | None]:
-    """FILE#SHEET names one sheet of a workbook, unless a file has that whole name."""
+    """FILE#SHEET names a workbook's sheet or a GIS file's layer, unless a file has that whole name."""
     file, mark, sheet = str(path).rpartition("#")
     return (file, sheet) if mark and not os.path.exists(path) and os.path.exists(file) else (path, None)
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import checks
+from ...core.projections import DEGREES
 from ...core.territory import Places
 from ...instance import Instance, with_geography
 from ...models.errors import InputError
+from ...solvers.arrays import Floats
 from ...solvers.problem.distances import Metric
 from .. import arrays
 from ..reading import Reading
@@ -19,7 +21,7 @@ from ..tables.coordinates import Axes, axes, coordinates, with_axes
 from ..tables.opening import open_sheet
 from ..tables.sheet import Sheet
 from ..tables.systems import Located
-from . import plausible, sides
+from . import plausible, sides, spacing
 
 DESCRIPTIONS = {
     "great-circle": "great-circle km",
@@ -67,19 +69,23 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     else:
         existing.note_passed_over(sheet)
     if reading.existing_file is not None:
-        sites = _with_existing_file(sites, pool, customers.located, reading)
+        main = located._replace(crs=sites.located.crs)  # where the customers declare no system, the sites may
+        sites = _with_existing_file(sites, pool, main, reading)
     if unlisted := set(reading.opened).difference(sites.ids):  # a site exists even if it is no candidate
         sites = _joined(sites, pool, [row for row, name in enumerate(pool.ids) if name in unlisted])
 
     metric = reading.metric or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
+    crs = DEGREES if metric == Metric.GREAT_CIRCLE else sites.located.crs
+    if reading.site_spacing is not None:
+        sites = _thinned(sites, located.points, weights, crs, reading.site_spacing, reading)
     if found.geographic and metric != Metric.GREAT_CIRCLE:
         reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
     reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
     points, own = located.points, None if sites is customers else sites.located.points
     instance = arrays.from_points(points, weights, ids, own, sites.ids, metric, reading.round, **reading.rules)
-    places = Places(points, sites.located.points, metric == Metric.GREAT_CIRCLE, located.crs)
-    return with_geography(instance, names=sites.names, places=places)
+    places = Places(points, sites.located.points, metric == Metric.GREAT_CIRCLE, crs)
+    return with_geography(instance, names=sites.names, places=places, outlines=located.outlines)
 
 
 def _places(sheet: Sheet, found: Axes, given: object, option: str, weight: int | None = None) -> tuple[_Sites, str]:
@@ -142,10 +148,35 @@ def _with_existing_file(sites: _Sites, pool: _Sites, main: Located, reading: Rea
         return _joined(sites, _Sites(ids, opened.located, names), [r for r, name in enumerate(ids) if name not in at])
 
 
+def _thinned(
+    sites: _Sites, customers: Floats, weights: Floats | None, crs: str | None, side: float, reading: Reading
+) -> _Sites:
+    """Sites that exist or are ruled out stay listed, and take no square's turn."""
+    reading.existing = checks.known_sites(reading.existing, sites.ids, "existing")
+    reading.exclude = checks.known_sites(reading.exclude, sites.ids, "excluded")
+    settled = {*reading.existing, *reading.exclude, *reading.opened}
+    is_kept = np.array([name in settled for name in sites.ids])
+    free = np.flatnonzero(~is_kept)
+    points = np.vstack([customers, sites.located.points[free]])
+    points = points if crs is None else spacing.on_the_ground(points, crs, side)
+    chosen = spacing.thinned(points, np.ones(len(customers)) if weights is None else weights, side)
+    is_kept[free[chosen]] = True
+    square = f"{side:g} km" if crs else f"side {side:g}, in the units of x and y"
+    reading.facts.append(f"one candidate site in each square of {square}")
+    if len(chosen) < len(free):
+        reading.note(
+            f"--site-spacing kept {len(chosen):,} of {len(free):,} candidate sites. Bounds, ratios and 'optimal' are "
+            "for those candidates; a site that was left out might do better."
+        )
+    return _Sites(
+        [sites.ids[row] for row in np.flatnonzero(is_kept).tolist()], sites.located.only(is_kept), sites.names
+    )
+
+
 def _joined(sites: _Sites, more: _Sites, rows: list[int]) -> _Sites:
     if not rows:
         return sites
-    located = Located(np.vstack([sites.located.points, more.located.points[rows]]), sites.located.crs)
+    located = Located(np.vstack([sites.located.points, more.located.points[rows]]), more.located.crs)
     return _Sites([*sites.ids, *(more.ids[row] for row in rows)], located, more.names | sites.names)
 
 

@@ -159,7 +159,8 @@ def with_map(instance: Instance, customers: Located | None, sites: Located | Non
         row = {name: place for place, name in enumerate(instance.customers)}
         sites = customers.only([row[name] for name in instance.sites])
     if customers and sites and (sites := _for_the_map(sites, customers, reading)):
-        return with_geography(instance, places=Places(customers.points, sites.points, sites.geographic, sites.crs))
+        places = Places(customers.points, sites.points, sites.geographic, sites.crs)
+        return with_geography(instance, places=places, outlines=customers.outlines)
     return instance
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.projections import DEGREES
 from ...models.errors import InputError
 from .. import arrays
-from . import angles, geo, meanings, shapes
+from . import angles, geo, meanings
 from .columns import LATITUDE, LONGITUDE, X, Y
 from .sheet import Sheet, key
-from .systems import DEGREES, Located, could_be_degrees
+from .systems import Located, could_be_degrees
 
 WIDEST = 500  # columns in which a place is looked for; a wider table is a matrix
 _ENDINGS = [("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"), ("x", "y")]
@@ -63,13 +64,13 @@ def with_axes(sheet: Sheet) -> Sheet:
         return sheet
     top = sheet.keeping(range(min(len(sheet.header), WIDEST))).only(slice(5))
     firsts = [next(filter(None, top.text(c)), "") for c in range(len(top.header))]
-    wkt = [c for c, cell in enumerate(firsts) if shapes.WKT.fullmatch(cell)]
+    wkt = [c for c, cell in enumerate(firsts) if geo.WKT.fullmatch(cell)]
     found = wkt or [c for c, cell in enumerate(firsts) if angles.pair(cell) and not _labels_a_matrix(sheet, c)]
     if not found:
         return sheet
     if len(found) > 1:
         reading.note(f"places were taken from {sheet.title(found[0])}, and not from {sheet.title(*found[1:])}.")
-    if shapes.WKT.fullmatch(sheet.header[found[0]]) or angles.pair(sheet.header[found[0]]):
+    if geo.WKT.fullmatch(sheet.header[found[0]]) or angles.pair(sheet.header[found[0]]):
         raise InputError("its first row holds a place, and not the columns' names. Add a header.")
     return geo.from_wkt(sheet, found[0]) if wkt else _split(sheet, found[0])
 
@@ -100,15 +101,17 @@ def _split(sheet: Sheet, column: int) -> Sheet:
 
 
 def coordinates(sheet: Sheet, found: Axes, ids: Sequence[str]) -> Located:
+    made = sheet.shapes if sheet.shapes and sheet.shapes.geographic == found.geographic else None
     if not found.geographic:
-        return Located(sheet.numbers([found.x, found.y]), None if sheet.crs == DEGREES else sheet.crs)
+        points = sheet.numbers([found.x, found.y])
+        return made._replace(points=points) if made else Located(points, None)
     cells = [cell for c in found[:2] for cell in sheet.columns[c].tolist() if isinstance(cell, str)]
     if not re.fullmatch(r"[-+\d.,\n]*", text := "\n".join(cells)) and angles.is_spelled(text):
         points = np.column_stack([_angles(sheet, found.x, "EW"), _angles(sheet, found.y, "NS")])
     else:
         points = sheet.numbers([found.x, found.y], below_1000=True)
     arrays.check_degrees(points, ids)
-    return Located(points, DEGREES)
+    return made._replace(points=points) if made else Located(points, DEGREES)
 
 
 def _angles(sheet: Sheet, column: int, letters: str) -> list[float]:

@@ -4,18 +4,29 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.projections import DEGREES
 from ...models.errors import InputError
+from ...solvers.arrays import Floats
 from ..reading import Reading
 from . import columns, shapes, systems
 from .dataframes import from_frame
 from .sheet import Sheet, key
-from .systems import DEGREES, Located
+from .systems import Located
+
+WKT = re.compile(
+    r"(?:SRID=(\d+);)?\s*((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:ZM?|M)?\s*\(.*\))",
+    re.IGNORECASE | re.DOTALL,
+)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_WKT_POINT = re.compile(rf"(?:MULTI)?POINT[\sZM(]+({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER})*[\s)]+", re.IGNORECASE)
 
 
 def from_features(data: Any, reading: Reading) -> Sheet:
@@ -30,27 +41,26 @@ def from_features(data: Any, reading: Reading) -> Sheet:
         records.append(
             ({"feature id": feature["id"]} if "id" in feature else {}) | (own if isinstance(own, dict) else {})
         )
-    sheet = _attributes(pd.DataFrame(records, index=range(len(records)), dtype=object), reading)
+    sheet = attributes(pd.DataFrame(records, index=range(len(records)), dtype=object), reading)
     geometries = [_as_geojson(feature.get("geometry")) for feature in features]
     if not any(geometries) and len(sheet.header) > 1:  # a plain table that a GIS saved
         return sheet
-    return _with_shapes(sheet, geometries, shapes.from_geojson, _declared_crs(data), lambda row: f"feature {row + 1}")
+    return with_shapes(sheet, _parsed(geometries, nth_feature), _declared_crs(data))
+
+
+def nth_feature(row: int) -> str:
+    return f"feature {row + 1}"
 
 
 def _as_geojson(geometry: Any) -> Any:
     match geometry:
         case {"x": x, "y": y}:
             return {"type": "Point", "coordinates": [x, y]}
-        case {"rings": list(rings)}:  # Esri's outlines run clockwise, and its holes the other way
-            parts: list[list[Any]] = []
-            for ring in rings:
-                try:
-                    is_hole = sum(a[0] * b[1] - a[1] * b[0] for a, b in zip(ring, ring[1:])) > 0  # noqa: RUF007
-                except (TypeError, IndexError, KeyError):
-                    return geometry
-                parts[-1].append(ring) if is_hole and parts else parts.append([ring])
-            return {"type": "MultiPolygon", "coordinates": parts}
-    return geometry
+        case {"paths": paths}:
+            return {"type": "MultiLineString", "coordinates": paths}
+        case {"rings": rings}:  # outlines and holes in one list, which are told apart as the polygon is made valid
+            return {"type": "Polygon", "coordinates": rings}
+    return geometry if isinstance(geometry, dict) else None
 
 
 def _declared_crs(data: dict[str, Any]) -> str:
@@ -69,18 +79,14 @@ def from_geoframe(frame: Any, reading: Reading) -> Sheet:
         geometry = frame.geometry
     except AttributeError:
         return from_frame(pd.DataFrame(frame), reading)
-    sheet = _attributes(pd.DataFrame(frame.drop(columns=geometry.name)), reading)
+    sheet = attributes(pd.DataFrame(frame.drop(columns=geometry.name)), reading)
     if frame.crs is None:
         reading.note("it has no CRS, so its coordinates were taken as flat. If they are degrees, use set_crs(4326).")
     crs = None if frame.crs is None else frame.crs.to_string()
-    if ((geometry.geom_type == "Point") & ~geometry.is_empty).all():
-        points = np.column_stack([geometry.x, geometry.y])
-        return placed(sheet, systems.declared(points, crs) if crs else Located(points, None))
-    geometries = [getattr(one, "__geo_interface__", None) for one in geometry]
-    return _with_shapes(sheet, geometries, shapes.from_geojson, crs, lambda row: f"row {row + 1}")
+    return with_shapes(sheet, shapes.parsed(geometry.to_numpy(), lambda row: f"row {row + 1}"), crs)
 
 
-def _attributes(frame: Any, reading: Reading) -> Sheet:
+def attributes(frame: Any, reading: Reading) -> Sheet:
     """A frame that may have rows and no columns."""
     sheet = from_frame(frame.assign(**{"\0": 0}), reading)
     return sheet.keeping(range(len(sheet.header) - 1))
@@ -89,38 +95,43 @@ def _attributes(frame: Any, reading: Reading) -> Sheet:
 def from_wkt(sheet: Sheet, column: int) -> Sheet:
     """The sheet whose column of WKT has become coordinates."""
     cells, rest = sheet.text(column), sheet.keeping(c for c in range(len(sheet.header)) if c != column)
-    codes = {match[1] for cell in cells if (match := re.match(r"SRID=(\d+)", cell, re.IGNORECASE))} - {"0"}
-    if len(codes) > 1:
+    matches = [WKT.fullmatch(cell) for cell in cells]
+    if len(codes := {match[1] for match in matches if match and match[1]} - {"0"}) > 1:
         raise InputError(f"{sheet.title(column)} mixes the SRIDs {' and '.join(sorted(codes))}. Save it in one.")
-    crs = f"EPSG:{codes.pop()}" if codes else ""
-    return _with_shapes(rest, cells, shapes.from_wkt, crs, lambda row: sheet.cell(row, column))
+    found = _parsed([match and match[2] for match in matches], lambda row: sheet.cell(row, column))
+    return with_shapes(rest, found, f"EPSG:{codes.pop()}" if codes else "")
 
 
-def _with_shapes(
-    sheet: Sheet,
-    geometries: Sequence[Any],
-    parse: Callable[[Any], tuple[int, shapes.Shape]],
-    crs: str | None,
-    where: Callable[[int], str],
-) -> Sheet:
-    """`crs` is None for flat coordinates, and empty if only their size can tell."""
-    parsed = []
+def _parsed(geometries: Sequence[Any], where: Callable[[int], str]) -> Floats | shapes.Shapes:
+    """From GeoJSON's geometries or WKT: rows of coordinates if all are points, which takes no library."""
+    points = np.full((len(geometries), 2), np.nan)
     for row, geometry in enumerate(geometries):
-        try:
-            parsed.append(parse(geometry))
-        except ValueError:
-            raise InputError(
-                f"{where(row)} is not a Point, a line or a polygon. Mend its geometry, or drop it."
-            ) from None
-    corners = np.array([shape[0][0][0] for _, shape in parsed])
-    if crs == "" and systems.could_be_degrees(corners) and sheet.reading.metric in (None, "great-circle"):
-        sheet.reading.note("its WKT was taken as longitude and latitude. If it is flat, give --metric euclidean.")
+        match geometry:
+            case {"type": "Point", "coordinates": [x, y, *_]} | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}:
+                with suppress(ValueError, TypeError, OverflowError):
+                    points[row] = float(x), float(y)
+            case str() if point := _WKT_POINT.fullmatch(geometry):
+                points[row] = float(point[1]), float(point[2])
+            case {"type": "Point"} | None:
+                pass
+            case _:
+                return shapes.parsed(geometries, where)
+        if not np.isfinite(points[row]).all():
+            raise shapes.malformed_at(where(row))
+    return points
+
+
+def with_shapes(sheet: Sheet, found: Floats | shapes.Shapes, crs: str | None, *, is_gis: bool = False) -> Sheet:
+    """`crs` is None if there is none, and empty if only the size of the coordinates can tell."""
+    settle = partial(_settled, crs=crs, reading=sheet.reading, is_gis=is_gis)
+    return placed(sheet, shapes.located(found, settle, sheet.reading) if found.dtype == object else settle(found))
+
+
+def _settled(points: Floats, crs: str | None, reading: Reading, is_gis: bool) -> Located:
+    if crs == "" and systems.could_be_degrees(points) and reading.metric in (None, "great-circle"):
+        reading.note("its WKT was taken as longitude and latitude. If it is flat, give --metric euclidean.")
         crs = DEGREES
-    is_angular = bool(crs) and systems.is_angular(str(crs), corners)
-    if others := sum(dimension > 0 or len(shape) > 1 for dimension, shape in parsed):
-        sheet.reading.note(f"each shape that is not a point ({others:,} of {len(parsed):,}) stands at its centre.")
-    points = np.array([shapes.centre(*one, is_angular) for one in parsed])
-    return placed(sheet, systems.declared(points, crs) if crs else Located(points, None))
+    return systems.declared(points, crs, reading, is_gis=is_gis)
 
 
 def placed(sheet: Sheet, located: Located) -> Sheet:
@@ -128,4 +139,4 @@ def placed(sheet: Sheet, located: Located) -> Sheet:
     words = "|".join(columns.LATITUDE + columns.LONGITUDE + columns.X + columns.Y)
     sheet = sheet.keeping(c for c, name in enumerate(sheet.header) if not re.fullmatch(words, key(name)))
     header = [*sheet.header, *(("longitude", "latitude") if located.geographic else ("x", "y"))]
-    return replace(sheet, header=header, columns=[*sheet.columns, *located.points.T], crs=located.crs)
+    return replace(sheet, header=header, columns=[*sheet.columns, *located.points.T], shapes=located)

@@ -84,5 +84,10 @@ def is_error(cell: object) -> bool:
     return isinstance(cell, str) and bool(_ERROR.fullmatch(cell.strip()))
 
 
+def is_no_data(values: Floats) -> np.ndarray:
+    """Where a GIS has marked an empty cell with about the lowest number of a 32-bit integer, or of a float."""
+    return (abs(values + 2**31) < 256) | (values < -3.4e38)  # 256: a single-precision float's step at that size
+
+
 def is_missing(cell: object) -> bool:
     return str(cell).strip().lower() in _MISSING | {"inf", "infinity"}

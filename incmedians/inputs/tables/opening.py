@@ -12,6 +12,7 @@ from ..reading import Reading, is_frame
 from .dataframes import from_frame
 from .delimited import from_text
 from .geo import from_features, from_geoframe
+from .gis import sheet_if_gis
 from .sheet import Sheet
 from .workbooks import from_workbook
 
@@ -38,6 +39,9 @@ def open_sheet(path: Any, reading: Reading, known: Collection[str] = ()) -> Shee
     if is_frame(path):
         return sheet_of(path, reading, None, None)
     path, wanted = source.split_sheet(path)
+    if (sheet := sheet_if_gis(path, wanted or reading.layer, reading)) is not None:
+        reading.found_layer |= wanted is None
+        return sheet
     if source.is_workbook(data := source.read_bytes(path)):
         return from_workbook(data, reading, wanted, None)
     text = source.decode(data, reading)

@@ -1,85 +1,90 @@
-"""The one point at which a shape stands. Shapes are GeoJSON geometries, or WKT."""
+"""The one point at which each shape stands. Only this file uses shapely, which tables of plain points do not need."""
 
 from __future__ import annotations
 
-import json
-import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ...core import extras
+from ...models.errors import InputError
 from ...solvers.arrays import Floats
+from ..reading import Reading
+from .systems import Located
 
-WKT = re.compile(
-    r"(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON))\s*(?:ZM?|M)?\s*(\(.*\))", re.IGNORECASE | re.DOTALL
-)
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-
-Shape = list[list[Floats]]  # parts, each an outline and then its holes; a point or a line is a part of one outline
+Shapes = Any  # an array of shapely's geometries
 
 
-def from_wkt(text: str) -> tuple[int, Shape]:
-    """Raises ValueError if it is malformed."""
-    if not (match := WKT.fullmatch(text)):
-        raise ValueError(text)
-    kind = match[2].lower()
-    body = re.sub(
-        rf"({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER})*", lambda xy: f"[{float(xy[1])},{float(xy[2])}]", match[3]
-    )
-    try:
-        nested = json.loads(body.replace("(", "[").replace(")", "]"))
-    except RecursionError:
-        raise ValueError(text) from None
-    if kind.endswith("point"):
-        kind, nested = "multipoint", np.reshape(nested, (-1, 2))
-    return from_geojson({"type": kind, "coordinates": nested})
+def _shapely() -> Any:
+    return extras.geo("shapely", "a shape that is not a point", "Or save the shapes' centres as points.")
 
 
-def from_geojson(geometry: Any) -> tuple[int, Shape]:
-    """Its dimension and its parts. Raises ValueError if it is malformed or empty."""
-    try:
-        kind = geometry["type"].lower()
-        if kind == "geometrycollection":
-            members = [from_geojson(member) for member in geometry["geometries"]]
-            most = max(dimension for dimension, _ in members)
-            return most, [part for dimension, parts in members if dimension == most for part in parts]
-        dimension = ["point", "linestring", "polygon"].index(kind.removeprefix("multi"))
-        parts = geometry["coordinates"] if kind.startswith("multi") else [geometry["coordinates"]]
-        for _ in range(2 - dimension):
-            parts = [[part] for part in parts]
-        shape = [[np.array([(at[0], at[1]) for at in ring], float) for ring in part] for part in parts]
-    except (KeyError, TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
-        raise ValueError(error) from None
-    if not shape or not all(part and all(len(ring) and np.isfinite(ring).all() for ring in part) for part in shape):
-        raise ValueError("empty")
-    return dimension, shape
+def parsed(geometries: Sequence[Any], where: Callable[[int], str]) -> Shapes:
+    """From WKB, WKT, GeoJSON's geometries or shapely's own."""
+    shapely, shapes = _shapely(), np.full(len(geometries), None, object)
+    readers: dict[type, Any] = {bytes: shapely.from_wkb, str: shapely.from_wkt, dict: shapely.geometry.shape}
+    malformed = shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError, ArithmeticError
+    with np.errstate(invalid="ignore"):
+        for row, geometry in enumerate(geometries):
+            with suppress(*malformed, RuntimeError):
+                shapes[row] = geometry if shapely.is_geometry(geometry) else readers[type(geometry)](geometry)
+    corners, rows = shapely.get_coordinates(shapes, return_index=True)
+    is_bad = shapely.get_num_coordinates(shapes) == 0
+    is_bad[rows[~np.isfinite(corners).all(axis=1)]] = True
+    if is_bad.any():
+        raise malformed_at(where(int(is_bad.argmax())))
+    return shapes
 
 
-def centre(dimension: int, shape: Shape, is_angular: bool) -> Floats:
-    """The centre of its area; failing that, of its length; failing that, of its points."""
-    corners = np.vstack([ring for part in shape for ring in part])
-    if len(corners) == 1:
-        return corners[0]
-    origin, span = corners[0], np.ptp(corners[:, 0])
-    is_across = is_angular and span > 180 and 0 < np.ptp(corners[:, 0] % 360) < span  # the 180th meridian
+def malformed_at(place: str) -> InputError:
+    return InputError(f"{place} is not a Point, a line or a polygon. Mend its geometry, or drop it.")
 
-    def moved(ring: Floats) -> Floats:
-        own = ring - origin
-        if is_across:
-            own[:, 0] = ring[:, 0] % 360 - origin[0] % 360
-        return own
 
-    mass, moment = 0.0, np.zeros(2)
-    for part in shape if dimension else ():
-        for place, ring in enumerate(map(moved, part)):
-            if dimension == 2:
-                after = np.roll(ring, -1, axis=0)
-                twice = ring[:, 0] * after[:, 1] - ring[:, 1] * after[:, 0]
-                sizes, middles = twice * np.sign(twice.sum()) * (-1 if place else 1), (ring + after) / 3
-            else:
-                sizes, middles = np.hypot(*np.diff(ring, axis=0).T), (ring[1:] + ring[:-1]) / 2
-            mass, moment = mass + sizes.sum(), moment + sizes @ middles
-    point = origin + (moment / mass if mass > 0 else moved(corners).mean(axis=0))
-    if is_across:
-        point[0] = (point[0] + 180) % 360 - 180
-    return point
+def located(shapes: Shapes, settle: Callable[[Floats], Located], reading: Reading) -> Located:
+    """`settle` brings coordinates into the system of the distances, so that centres are found in that one."""
+    shapely = _shapely()
+    corners = settle(shapely.get_coordinates(shapes))
+    if len(corners.points) == len(shapes):
+        return corners
+    shapes = shapely.transform(shapes, lambda _: corners.points)
+    points, is_moved = _standing(_unbroken(shapes) if corners.geographic else shapes)
+    if corners.geographic:
+        points[points[:, 0] > 180, 0] -= 360
+    others = (shapely.get_num_coordinates(shapes) > 1).sum()
+    inside = f", or at a point inside it where the centre falls outside ({is_moved.sum():,})" if is_moved.any() else ""
+    reading.note(f"each shape that is not a point ({others:,} of {len(shapes):,}) stands at its centre{inside}.")
+    return corners._replace(points=points, outlines=_outlines(shapes))
+
+
+def _standing(shapes: Shapes) -> tuple[Floats, np.ndarray]:
+    """The points, and which of them are not centres."""
+    shapely, shapes = _shapely(), shapes.copy()
+    is_invalid = ~shapely.is_valid(shapes)  # the two halves of a ring that crosses itself would cancel
+    shapes[is_invalid] = shapely.make_valid(shapes[is_invalid])
+    points = shapely.centroid(shapes)
+    is_outside = shapely.area(shapes) > 0
+    is_outside[is_outside] = ~shapely.intersects(shapes[is_outside], points[is_outside])
+    points[is_outside] = shapely.point_on_surface(shapes[is_outside])
+    return shapely.get_coordinates(points), is_outside
+
+
+def _unbroken(shapes: Shapes) -> Shapes:
+    """Shapes across the 180th meridian get longitudes from 0 to 360, in which they are of one piece."""
+    shapely, shapes = _shapely(), shapes.copy()
+    west, _, east, _ = shapely.bounds(shapes).T
+    for row in np.flatnonzero(east - west > 180):
+        turned = shapely.transform(shapes[row], lambda at: np.column_stack([at[:, 0] % 360, at[:, 1]]))
+        if 0 < turned.bounds[2] - turned.bounds[0] < east[row] - west[row]:
+            shapes[row] = turned
+    return shapes
+
+
+def _outlines(shapes: Shapes) -> tuple[Floats, ...]:
+    shapely = _shapely()
+    while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
+        shapes = shapely.get_parts(shapes)
+    lines = np.concatenate([shapely.get_rings(shapes), shapes[shapely.get_dimensions(shapes) == 1]])
+    ends = np.cumsum(shapely.get_num_coordinates(lines))
+    return tuple(line for line in np.split(shapely.get_coordinates(lines), ends) if len(line))

@@ -17,6 +17,7 @@ from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..reading import Reading
 from . import numerals
+from .systems import Located
 
 SAMPLE, NUMERIC_SAMPLE = 1000, 40  # rows, where a look at some is enough; fewer where every column gets one
 
@@ -51,7 +52,7 @@ class Sheet:
     delimiter: str = ""
     has_header: bool = True
     from_frame: bool = False
-    crs: str | None = None  # of its coordinates, where the source declares one
+    shapes: Located | None = None  # what its columns of coordinates were made from, if the source had shapes
     short_row: Callable[[int], int | None] = lambda _: None  # the first row of the file with fewer cells than that
 
     def __len__(self) -> int:
@@ -183,6 +184,12 @@ class Sheet:
     def amounts(self, column: int) -> Floats:
         """A column of weights."""
         values = self.numbers([column])[:, 0]
+        if len(empty := np.flatnonzero(numerals.is_no_data(values))):
+            self.reading.note(
+                f"a GIS's mark for no data ({values[empty[0]]:.10g}) was taken as the weight 0 in "
+                f"{checks.plural(len(empty), 'row')}, first in {self.cell(empty[0], column)}."
+            )
+            values[empty] = 0
         checks.non_negative(values, lambda row: f"the weight in {self.cell(row, column)}")
         return values
 

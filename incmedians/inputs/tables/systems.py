@@ -1,4 +1,4 @@
-"""Coordinate reference systems: what a declared one means, and bringing tables into one."""
+"""What a table's coordinate system means, and bringing tables into one."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.projections import DEGREES, library, system_of, transformed
+from ...core.projections import DEGREES, metres_between, system_of, transformed
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ..reading import Reading
@@ -16,7 +16,10 @@ from ..reading import Reading
 _PLAIN = re.compile(
     r"(.*\W)?(CRS:?8[34]h?|EPSG\W+([\d.]+\W+)?(4326|4979|4269|6318|4258|4283|7844|4674))", re.IGNORECASE
 )
+_LOCAL = "LOCAL_CS", "ENGCRS"  # planes that are not tied to the Earth
+_UNDEFINED = re.compile(r'\w+\["Undefined', re.IGNORECASE)  # how a GeoPackage says that it has no system
 DISTORTION = 0.05  # a projection made for its region stretches lengths by far less
+DECIMALS = 9  # of a degree, 0.1 mm: coarser than the noise of projecting, which could otherwise break ties
 
 
 class Located(NamedTuple):
@@ -24,50 +27,72 @@ class Located(NamedTuple):
 
     points: Floats
     crs: str | None
+    saved_in: str | None = None  # the file's projection, if the points were brought from it to degrees
+    outlines: tuple[Floats, ...] = ()  # the rings and lines of the table's shapes, in `crs`
 
     @property
     def geographic(self) -> bool:
         return self.crs == DEGREES
 
     def only(self, rows: Any) -> Located:
-        return Located(self.points[rows], self.crs)
+        return self._replace(points=self.points[rows])
 
 
 def could_be_degrees(points: Floats) -> bool:
     return bool((abs(points) <= [360, 90]).all())
 
 
-def is_angular(crs: str, points: Floats) -> bool:
-    """Whether coordinates in a declared system are angles."""
+def _is_angular(crs: str, points: Floats) -> bool:
     if _PLAIN.fullmatch(crs):
         return True
-    if crs.startswith(("LOCAL_CS", "ENGCRS")) or abs(points).max() > 400:  # no angle is, in degrees or in grads
-        return False
-    return bool(system_of(crs).is_geographic)
+    return abs(points).max() <= 400 and system_of(crs).is_geographic  # no angle is larger, in degrees or in grads
 
 
-def declared(points: Floats, crs: str) -> Located:
-    """Angles become degrees from Greenwich; projected coordinates stay as they are."""
-    if is_angular(crs, points):
-        return Located(points if _PLAIN.fullmatch(crs) else transformed(points, crs, DEGREES), DEGREES)
-    return Located(points, None if crs.startswith(("LOCAL_CS", "ENGCRS")) else crs)
+def declared(points: Floats, crs: str | None, reading: Reading, *, is_gis: bool = False) -> Located:
+    """Coordinates in the system in which distances will be measured.
+
+    Angles become degrees from Greenwich. So do projected coordinates if --metric asks for the globe, which for a GIS
+    file is the default, so that its plan does not depend on the projection in which it was saved.
+    """
+    if is_gis and (not crs or _UNDEFINED.match(crs)):
+        crs = _in_place_of_none(points, reading)
+    if not crs or crs.startswith(_LOCAL):
+        return Located(points, None)
+    is_angular = _is_angular(crs, points)
+    if not is_angular and reading.metric != "great-circle" and (reading.metric or not is_gis):
+        return Located(points, crs)
+    degrees = points if _PLAIN.fullmatch(crs) else transformed(points, crs)
+    return Located(degrees.round(DECIMALS) if is_gis else degrees, DEGREES, None if is_angular else crs)
+
+
+def _in_place_of_none(points: Floats, reading: Reading) -> str | None:
+    if reading.metric is None and reading.kind == "points":  # otherwise coordinates serve only the map
+        degrees = ", or --metric great-circle if they are longitude and latitude" if could_be_degrees(points) else ""
+        raise InputError(
+            "it declares no coordinate system (CRS); a shapefile keeps that in its .prj file. Assign one in a GIS "
+            f"and save it again. Or give --metric euclidean if its coordinates are flat{degrees}."
+        )
+    is_globe = reading.metric == "great-circle"
+    reading.note(f"it declares no coordinate system, and was taken as {'degrees' if is_globe else 'flat'}.")
+    return DEGREES if is_globe else None
 
 
 def brought_into(own: Located, main: Located, reading: Reading) -> Located:
-    """A side table's places in the system of the main one."""
+    """A side table's places in the system of the main one. If that is not known, it is taken to be the side table's."""
     if own.crs == main.crs:
         return own
-    if own.crs is None or main.crs is None:
-        if own.geographic or main.geographic:
-            raise InputError(
-                "customers and sites must both have latitude and longitude, or both x and y. If x and y are degrees, "
-                "call them longitude and latitude."
-            )
-        reading.note("only one of the two tables declares a coordinate system; both were taken to be in it.")
-        return Located(own.points, main.crs)
-    points = transformed(own.points, own.crs, main.crs)
-    reading.note(f"its coordinates were converted from {system_of(own.crs).name} to {system_of(main.crs).name}.")
-    return Located(points, main.crs)
+    if own.crs is not None and main.crs is not None:
+        points = transformed(own.points, own.crs, main.crs)
+        reading.note(f"its coordinates were converted from {system_of(own.crs).name} to {system_of(main.crs).name}.")
+        return Located(points, main.crs)
+    known = own if main.crs is None else main
+    if (plane := known.saved_in or known.crs or DEGREES) == DEGREES:
+        raise InputError(
+            "customers and sites must both have latitude and longitude, or both x and y. If x and y are degrees, "
+            "call them longitude and latitude."
+        )
+    reading.note("only one of the two tables declares a coordinate system; both were taken to be in it.")
+    return Located(transformed(own.points, own.crs or plane, main.crs or plane), main.crs or plane)
 
 
 def note_distortion(located: Located, reading: Reading) -> None:
@@ -75,14 +100,14 @@ def note_distortion(located: Located, reading: Reading) -> None:
     if located.crs is None or located.geographic:
         return
     try:
-        system = system_of(located.crs)
-        sample = located.points[:: 1 + len(located.points) // 100]
-        here, *steps = (transformed(sample + step, located.crs, DEGREES) for step in ([0, 0], [1, 0], [0, 1]))
+        plane, sample = system_of(located.crs), located.points[:: 1 + len(located.points) // 100]
+        here, *steps = (transformed(sample + step, located.crs) for step in ([0, 0], [1, 0], [0, 1]))
     except InputError as reason:
         reading.note(f"x and y were taken as flat, and were not checked for distortion: {reason}")
         return
-    metres = np.array([library().Geod(ellps="WGS84").inv(*here.T, *step.T)[2] for step in steps])
-    if (error := abs(system.axis_info[0].unit_conversion_factor / metres - 1).max()) > DISTORTION:
+    metres, axis = np.array([metres_between(here, step) for step in steps]), plane.axis_info[0]
+    reading.facts.append(f"in {plane.name}, whose unit is the {axis.unit_name}")
+    if (error := abs(axis.unit_conversion_factor / metres - 1).max()) > DISTORTION:
         reading.note(
-            f"{system.name} distorts lengths here by up to {error:.0%}. For true distances, save it in EPSG:4326."
+            f"{plane.name} distorts lengths here by up to {error:.0%}. For true km, give --metric great-circle."
         )

@@ -1,7 +1,5 @@
 """Shapes, coordinate systems, angles as people write them, and coordinates that cannot be right."""
 
-import sys
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -54,15 +52,60 @@ def test_a_pair_in_brackets_is_no_row_of_units(read):
     assert where(read('position\n"(51.5, -2.25)"\n"(52.5, -1.25)"\n')).tolist() == [[-2.25, 51.5], [-1.25, 52.5]]
 
 
-def test_centres_agree_with_shapely(read):
-    shapely, rng = pytest.importorskip("shapely"), np.random.default_rng(1)
-    clouds = [shapely.MultiPoint(rng.uniform(0, 9, (6, 2)) + 10 * i) for i in range(4)]
-    holed = clouds[0].convex_hull.buffer(3).difference(clouds[0].convex_hull)
-    shapes = [holed, holed.union(clouds[3].convex_hull), clouds[1], clouds[2].convex_hull.exterior.simplify(0)]
-    shapes[3] = shapely.LineString(shapes[3].coords[:-1])
-    expected = approx(np.array([one.centroid.coords[0] for one in shapes]))
-    assert where(read(collection(*(one.__geo_interface__ for one in shapes)))) == expected
-    assert where(read("id,WKT\n" + "".join(f'p{i},"{one.wkt}"\n' for i, one in enumerate(shapes)))) == expected
+def rectangle(west, south, east, north):
+    return [[west, south], [east, south], [east, north], [west, north], [west, south]]
+
+
+@pytest.mark.parametrize(
+    "wkt, centre",
+    [
+        ("POLYGON ((0 0, 6 0, 0 3, 0 0))", (2, 1)),
+        ("POLYGON Z ((0 0 1, 4 0 1, 4 4 1, 0 4 1, 0 0 1), (3 1 1, 3.5 1 1, 3.5 3 1, 3 3 1, 3 1 1))", (28.75 / 15, 2)),
+        ("MULTIPOLYGON (((0 0, 8 0, 8 1, 0 1, 0 0)), ((9 0, 10 0, 10 1, 9 1, 9 0)))", (41.5 / 9, 0.5)),
+        ("LINESTRING (0 0, 3 0, 3 1)", (7.5 / 4, 0.5 / 4)),
+        ("MULTIPOINT ((0 0), (1 0), (5 3))", (2, 1)),
+        ("GEOMETRYCOLLECTION (POINT (9 9), POLYGON ((0 0, 6 0, 0 3, 0 0)))", (2, 1)),
+        ("POLYGON ((0 0, 2 2, 2 0, 0 2, 0 0))", (1, 1)),
+    ],
+)
+def test_a_shape_stands_at_its_centre(wkt, centre, read):
+    geometry = pytest.importorskip("shapely").from_wkt(wkt).__geo_interface__
+    for content in f'id,WKT\na,"{wkt}"\n', collection(geometry):
+        assert where(read(content))[0] == approx(centre)
+
+
+def test_a_polygon_whose_centre_is_outside_stands_inside(read):
+    outer, hole = rectangle(0, 0, 9, 9), rectangle(1, 1, 8, 8)
+    islands = {"type": "MultiPolygon", "coordinates": [[rectangle(0, 0, 1, 9)], [rectangle(8, 0, 9, 9)]]}
+    for geometry in {"type": "Polygon", "coordinates": [outer, hole]}, {"rings": [hole, outer[::-1]]}, islands:
+        instance = read(collection(geometry))
+        assert 3.5 < abs(where(instance)[0] - 4.5).max() < 4.5 and "falls outside (1)" in instance.notes[0]
+
+
+def test_rings_and_lines_are_kept_for_the_map(read):
+    rings, line = [rectangle(0, 0, 9, 9), rectangle(1, 1, 2, 2), rectangle(20, 0, 21, 1)], [[0, 0], [5, 7]]
+    polygons = {"type": "MultiPolygon", "coordinates": [rings[:2], rings[2:]]}
+    instance = read(collection([3, 3], polygons, {"type": "LineString", "coordinates": line}))
+    assert [one.tolist() for one in territory(instance).outlines] == [*rings, line]
+
+
+@pytest.mark.parametrize(
+    "geometry",
+    [
+        None,
+        {"type": "Point", "coordinates": [1]},
+        {"type": "Point", "coordinates": [1, None]},
+        {"type": "Polygon", "coordinates": []},
+        {"type": "Polygon", "coordinates": [[1, 2]]},
+        {"type": "LineString", "coordinates": [[0, 0], [1, float("nan")]]},
+        {"type": "Circle", "coordinates": [1, 2]},
+        {"rings": 3},
+    ],
+)
+def test_a_broken_shape_is_named(geometry, read):
+    data = collection([0, 0])
+    with pytest.raises(im.InputError, match="feature 2 is not a Point"):
+        read({"features": [*data["features"], {"geometry": geometry}]})
 
 
 def test_a_polygon_across_the_180th_meridian(read):
@@ -93,15 +136,8 @@ def test_sites_are_brought_into_the_customers_system_with_the_network_off(read):
 
 def test_web_mercator_is_said_to_distort(read):
     assert "distorts" in read(collection([0, 8e6], [9, 8e6], crs="EPSG:3857")).notes[0]
-
-
-def test_without_the_extra_only_what_needs_it_is_refused(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyproj", None)
-    utm = collection([500_000, 0], [500_003, 4], crs="EPSG:32632")
-    assert read(utm, sites=utm).distances()[0, 1] == 5
-    assert read(collection([8, 50], crs="urn:ogc:def:crs:OGC:1.3:CRS84")).unit == "km"
-    with pytest.raises(im.InputError, match=r"\.\[geo\]"):
-        read(utm, sites=collection([500_000, 0], crs="EPSG:32633"))
+    on_the_globe = read(collection([0, 0], [111_319.49, 0], crs="EPSG:3857"), metric="great-circle")
+    assert on_the_globe.distances()[0, 1] == approx(111.195, abs=1e-3)
 
 
 def test_a_few_remote_places_are_named_and_a_second_region_is_not(read):

@@ -1,0 +1,148 @@
+"""A GeoTIFF of people per cell, as a sheet with a row for each cell that has some. Only this file uses rasterio."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core import checks, extras
+from ...core.projections import metres_between
+from ...models.errors import InputError
+from ...solvers.arrays import Floats, Indices
+from ..reading import Reading
+from . import geo, numerals, systems
+from .layers import damaged
+from .sheet import Sheet
+from .systems import Located
+
+MOST_CELLS = 4 * 10**9  # empty ones included: about a minute of unpacking
+WINDOW = 2**22  # cells that are held at a time
+MEMORY_PER_CELL, MEMORY_PER_CUSTOMER = 32, 600
+MOST_PEOPLE = 2e10  # well above any forecast for the world
+CROWD, MOST_PER_KM2 = 2e6, 1e5  # nowhere do that many people live that densely: Manila has under half the density
+STEP = 0.1  # of a cell, so as to stay inside it
+FEW_VALUES = 30  # maps of land cover have fewer classes
+_SMALLER = "Cut it to the region, or add up its cells into larger ones"
+# Files beside a raster (.ovr, .msk, .aux.xml) may be of any format, and may name a server.
+_ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+
+
+def read(path: Path, reading: Reading) -> Sheet:
+    rasterio = extras.geo("rasterio", "a GeoTIFF")
+    try:
+        with warnings.catch_warnings(), rasterio.Env(**_ALONE, GDAL_CACHEMAX=8 * WINDOW):
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path.resolve(), driver="GTiff") as raster:
+                _check_header(raster)
+                _note_doubts(raster, path, reading)
+                rows, columns, people = _peopled(raster)
+                a, b, c, d, e, f = raster.transform[:6]
+                crs = raster.crs.to_wkt() if raster.crs else None
+                height, width = raster.shape
+    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+        raise damaged(str(error.__cause__ or error)[:200]) from None
+    # After the cells' centres come two steps from the first, which give a cell's size on the ground.
+    across = np.append(columns, [columns[0] + STEP, columns[0]]) + 0.5
+    down = np.append(rows, [rows[0], rows[0] + STEP]) + 0.5
+    points = np.column_stack([a * across + b * down + c, d * across + e * down + f])
+    located = systems.declared(points, crs, reading, is_gis=True)
+    _check_people(people, _cell_km2(located) * height * width, reading)
+    reading.facts.append(f"{checks.plural(len(people), 'cell')} with {people.sum():,.0f} people")
+    ids = np.array([f"{row}-{column}" for row, column in zip((rows + 1).tolist(), (columns + 1).tolist())], object)
+    sheet = Sheet(["id", "population"], [ids, people], np.arange(1, len(ids) + 1), reading, from_frame=True)
+    return geo.placed(sheet, located.only(slice(-2)))
+
+
+def _not_counts(reason: str, cure: str = "Give a raster of people per cell") -> InputError:
+    return InputError(f"it cannot be counts of people: {reason}. {cure}.")
+
+
+def _check_header(raster: Any) -> None:
+    if raster.tags(ns="OVERVIEWS"):  # GDAL would open that file, wherever it is, in looking for a mask
+        raise InputError("it refers to another file for its overviews, and links are not followed. Save it without.")
+    if raster.count != 1:
+        raise _not_counts(f"it has {raster.count} bands", "If one of them holds the counts, save it by itself")
+    if raster.colorinterp[0].name == "palette":
+        raise _not_counts("its cells are colours or classes")
+    if raster.dtypes[0].startswith("complex"):
+        raise _not_counts("its cells are complex numbers")
+    if re.fullmatch(
+        r"m|met(er|re)s?|ft|f(oo|ee)t|%|percent|.*(/|per )\s*(sq|km|ha|m).*", unit := raster.units[0] or ""
+    ):
+        raise _not_counts(f"its unit is {unit!r}")
+    if raster.transform.is_identity or raster.transform.is_degenerate:
+        raise InputError(
+            "it does not say where its cells lie. Save it from a GIS as a GeoTIFF; .tfw files are not read."
+        )
+    if raster.width * raster.height > MOST_CELLS:
+        size = f"{raster.width:,} × {raster.height:,}"
+        raise InputError(f"it has {size} cells, and {MOST_CELLS:,} is the most that is read. {_SMALLER}.")
+    height, width = raster.block_shapes[0]
+    checks.fits(MEMORY_PER_CELL * height * width, "one block of this raster", "Save it in tiles")
+
+
+def _note_doubts(raster: Any, path: Path, reading: Reading) -> None:
+    if re.search(r"densit|(?<![a-z])pd(?![a-z])", f"{path.name} {raster.descriptions[0]}", re.IGNORECASE):
+        reading.note("it is named like a density, but was read as people per cell. If it is one, get the counts.")
+    mask, extras = Path(f"{path}.msk"), Path(f"{path}.aux.xml")
+    if mask.exists() or (extras.is_file() and re.search(b"<(NoDataValue|SRS|GeoTransform|Scale)", extras.read_bytes())):
+        reading.note("the .msk or .aux.xml file beside it was not read. If that matters, save all as one GeoTIFF.")
+
+
+def _windows(raster: Any) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:
+    """Ranges of rows and of columns. They follow the file's blocks, so that none is unpacked twice."""
+    height, width = raster.block_shapes[0]
+    width = min(raster.width, width * max(1, WINDOW // (height * width)))
+    height *= max(1, WINDOW // (height * width))
+    for top in range(0, raster.height, height):
+        for left in range(0, raster.width, width):
+            yield (top, min(top + height, raster.height)), (left, min(left + width, raster.width))
+
+
+def _peopled(raster: Any) -> tuple[Indices, Indices, Floats]:
+    """The row, column and value of each positive cell, row by row."""
+    parts, count, kind = [], 0, np.dtype(raster.dtypes[0])
+    fullest = np.iinfo(kind).max if kind.kind in "iu" else MOST_PEOPLE  # a common mark for no data
+    for window in _windows(raster):
+        stored = raster.read(1, window=window, masked=True)
+        values = (stored.astype(float) * raster.scales[0] + raster.offsets[0]).filled(0)
+        rows, columns = np.nonzero((values != 0) & ~np.isnan(values) & ~numerals.is_no_data(values))
+        people, rows, columns = values[rows, columns], rows + window[0][0], columns + window[1][0]
+        if len(odd := np.flatnonzero((people < 0) | (people >= min(fullest, MOST_PEOPLE)))):
+            raise _not_counts(
+                f"the cell in row {rows[odd[0]] + 1}, column {columns[odd[0]] + 1} holds {people[odd[0]]:g}",
+                "If that stands for no data, declare it as the raster's no-data value",
+            )
+        if (count := count + len(people)) > checks.MOST_PLACES:
+            raise InputError(f"over {checks.MOST_PLACES:,} of its cells have people, which is too many. {_SMALLER}.")
+        parts.append((rows, columns, people))
+    if not count:
+        raise _not_counts("no cell holds a positive number")
+    checks.fits(MEMORY_PER_CUSTOMER * count, f"reading {count:,} cells", _SMALLER)
+    rows, columns, people = map(np.concatenate, zip(*parts))
+    order = np.lexsort((columns, rows))
+    return rows[order], columns[order], people[order]
+
+
+def _cell_km2(located: Located) -> float:
+    """Infinite if it is not known."""
+    if not located.geographic:
+        return np.inf
+    return float(metres_between(located.points[[0, 0]], located.points[-2:]).prod()) / (1000 * STEP) ** 2
+
+
+def _check_people(people: Floats, km2: float, reading: Reading) -> None:
+    """Heights and densities give themselves away by their sum."""
+    if (total := people.sum()) > MOST_PEOPLE:
+        raise _not_counts(f"its cells add up to {total:,.0f}, which is more than live on Earth")
+    if total > max(CROWD, MOST_PER_KM2 * km2):
+        raise _not_counts(f"its cells add up to {total:,.0f} on about {km2:,.0f} km², as heights or densities might")
+    if len(people) > FEW_VALUES**2 and (distinct := len(np.unique(people))) < FEW_VALUES:
+        reading.note(
+            f"its cells hold only {checks.plural(distinct, 'value')}. Check that those are people, not classes."
+        )
