@@ -18,7 +18,7 @@ _MARKS = {int.from_bytes(mark) for mark in (b"GPKG", b"GP10", b"GP11")}
 
 def read(path: Path, layer: str | None, reading: Reading) -> Sheet:
     parts = {end: part for end in ("", "-wal") if (part := Path(f"{path}{end}")).is_file()}  # a GIS's latest edits
-    with layers.private_folder(sum(part.stat().st_size for part in parts.values())) as folder:
+    with layers.private_folder(sum(part.stat().st_size for part in parts.values()), reading) as folder:
         for end, part in parts.items():
             shutil.copyfile(part, folder / f"places.gpkg{end}")
         try:

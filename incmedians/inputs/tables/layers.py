@@ -32,19 +32,23 @@ def _pyogrio() -> Any:
 
 
 @contextmanager
-def private_folder(size: int) -> Iterator[Path]:
-    """For a copy of that many bytes. Inside, GDAL's failures become messages."""
+def private_folder(size: int, reading: Reading) -> Iterator[Path]:
+    """For a copy of that many bytes. Inside, GDAL's failures become errors, and its warnings a note."""
     errors = _pyogrio().errors
     extras.geo("shapely", "a GeoPackage or a shapefile")
     source.check_size(size, 0, _CURE)
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # on what is left out anyway, such as heights and styles
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("always", category=RuntimeWarning)
         try:
             yield Path(folder)
         except UnicodeError as error:
             raise InputError(f"its text cannot be read ({error}). For a shapefile, give --encoding.") from None
         except (errors.DataSourceError, errors.DataLayerError) as error:
             raise damaged(str(error).replace(folder, "").split(";")[0][:200]) from None
+    if caught:
+        first = str(caught[0].message).replace(folder, "")[:200]
+        reading.note(f"it may be damaged: reading it gave {checks.plural(len(caught), 'warning')}, first {first!r}.")
 
 
 def damaged(reason: object) -> InputError:

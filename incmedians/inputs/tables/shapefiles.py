@@ -51,7 +51,7 @@ def _gathered(stem: str, sizes: Mapping[str, int], opened: Callable[[str], IO[by
         )
     if (count := (sizes[parts[".shx"]] - HEADER) // INDEX_ENTRY) > 0:
         checks.place_count(count, "features in the layer")
-    with layers.private_folder(sum(sizes[name] for name in parts.values())) as folder:
+    with layers.private_folder(sum(sizes[name] for name in parts.values()), reading) as folder:
         for suffix, name in parts.items():
             with opened(name) as part, (folder / f"places{suffix}").open("wb") as copy:
                 shutil.copyfileobj(part, copy)

@@ -155,6 +155,12 @@ def test_a_file_that_is_cut_short(part, share, tmp_path):
         im.read(path)
 
 
+def test_a_number_that_is_read_only_in_part_gets_a_note(tmp_path):
+    table = saved(towns(2).assign(population=[1.5, 777.25]), tmp_path / "a.shp").with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace(b"777.25", b"7x7.25"))
+    assert "7x7.25" in im.read(tmp_path / "a.shp").notes[0]
+
+
 def test_files_that_are_not_what_is_needed(tmp_path):
     def refused(path, message):
         with pytest.raises(im.InputError, match=message):
