@@ -161,8 +161,7 @@ class Instance:
 
     def assignment(self, sites: Iterable[str]) -> dict[str, str | None]:
         """Each customer's nearest open site, or None, when these sites and the existing ones are open."""
-        columns = self._territory.served(sites)[1].tolist()
-        return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, columns)}
+        return self._territory.assignment(self._territory.served(sites)[1])
 
     def __repr__(self) -> str:
         return f"<Instance: {size_of(self)}>"

@@ -15,7 +15,7 @@ from .territory import Territory
 
 def of_sites(land: Territory, sites: Sequence[str], within: float | None) -> dict[str, Any]:
     """The fields of a `Service`, when these sites and the existing ones are open."""
-    return _service(land, sites, *land.served(sites), within)
+    return of_service(land, sites, *land.served(sites), within)
 
 
 def along(land: Territory, order: Sequence[str]) -> Iterator[tuple[Floats, Indices]]:
@@ -31,7 +31,7 @@ def along(land: Territory, order: Sequence[str]) -> Iterator[tuple[Floats, Indic
 
 def of_prefixes(land: Territory, order: Sequence[str], within: float | None) -> list[dict[str, Any]]:
     """`of_sites` for each prefix of an order, from the empty one."""
-    return [_service(land, order[:k], *served, within) for k, served in enumerate(along(land, order))]
+    return [of_service(land, order[:k], *served, within) for k, served in enumerate(along(land, order))]
 
 
 def of_sets(land: Territory, sets: Iterable[Sequence[str]], within: float | None) -> Iterator[dict[str, Any]]:
@@ -48,12 +48,13 @@ def of_sets(land: Territory, sets: Iterable[Sequence[str]], within: float | None
         else:
             served = land.served(sites)
         before = set(sites)
-        yield _service(land, sites, *served, within)
+        yield of_service(land, sites, *served, within)
 
 
-def _service(
+def of_service(
     land: Territory, sites: Sequence[str], distance: Floats, column: Indices, within: float | None
 ) -> dict[str, Any]:
+    """`of_sites`, from what `Territory.served` gives for them."""
     counted = land.weights > 0
     weight, distance, column = land.weights[counted], distance[counted], column[counted]
     total, cost = float(weight.sum()), float((weight * distance).sum())

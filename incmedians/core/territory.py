@@ -89,6 +89,9 @@ class Territory(Geography):
         distance, place = nearest(self.distances, columns)
         return np.minimum(distance, self.reach), np.where(distance <= self.reach, np.append(columns, -1)[place], -1)
 
+    def assignment(self, column: Indices) -> dict[str, str | None]:
+        return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, column.tolist())}
+
     def problem(self, *, every_k: bool = False, threads: int | None = None) -> Problem:
         """The numbers for the engines, which see only customers of positive weight and candidate sites."""
         counted, sites = arranged(self.distances, np.flatnonzero(self.weights)), self.columns(self.candidates)

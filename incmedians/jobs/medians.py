@@ -59,8 +59,9 @@ def k_median(
         problem = land.problem(threads=jobs)
         solution = _solve(problem, k, method, gap, seed, budget)
     require_reach(land, problem, solution)
-    sites = land.ids(solution.sites)
-    best = _result(instance, solution, measures.of_sites(land, sites, within), within, instance.assignment(sites))
+    served = land.served(sites := land.ids(solution.sites))
+    figures = measures.of_service(land, sites, *served, within)
+    best = _result(instance, solution, figures, within, land.assignment(served[1]))
     claim = {k: (best.cost, best.lower_bound)}
     return replace(best, proof_ratio=proofs.write(proof, land, problem, best.sites, claim, {k: solution}, budget))
 

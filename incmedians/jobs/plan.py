@@ -19,11 +19,11 @@ from ..request import checked, clock, site_count
 from ..results import Plan, Step
 from ..solvers.arrays import Indices
 from ..solvers.medians import greedy, reach
-from ..solvers.medians.curve import GRACE, WorkingCurve
+from ..solvers.medians.curve import WorkingCurve
 from ..solvers.orders import best_order
 from ..solvers.orders.search import Orders, survey
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
-from ..solvers.runtime.budget import Budget, Progress, status_of
+from ..solvers.runtime.budget import GRACE, Budget, Progress, status_of
 from . import proofs
 from .curves import baseline, before_the_measures, curve_of, first_k
 

@@ -11,14 +11,13 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..problem.problem import Problem
-from ..runtime.budget import Budget, Status
+from ..runtime.budget import GRACE, Budget, Status
 from ..runtime.workers import Job, Workers
 from . import greedy, lagrangian, reach
 from .exact import Solution, k_median, verdict
 from .incumbent import TOLERANCE
 
 ROUGH_GAP = 0.005  # good enough to steer the search for an order
-GRACE = 0.5  # seconds that the greedy order gets under any limit
 LEAST_WORK, WORK_PER_ENTRY = 1e8, 400  # the allowance for one k: a floor, and per entry of a pass over the lists
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +13,8 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..problem.lists import Lists
 from ..problem.problem import Problem
-from ..runtime.budget import Budget, Status, status_of
+from ..runtime.budget import Budget, OutOfTime, Status, status_of
+from ..runtime.memory import TooLarge
 from .branch import Node, is_settled
 from .incumbent import TOLERANCE, Incumbent
 from .regions import Regions
@@ -60,27 +63,34 @@ def k_median(
     best, prices = Incumbent(problem.index, k, rng, problem.whole, problem.ceiling, gap), None
     if start:
         best.offer(start.sites)
+    bound = max(float(problem.least.sum()), start.bound if start else 0.0)
     if is_settled(unpriced(best), best):
         bound = best.cost
     else:
-        root = Root(best, budget, (start.prices.price, start.prices.y) if start and start.prices else None)
-        root.relax(budget)
-        bound = best.settle(max(_close(root, budget, problem.threads), start.bound if start else 0.0))
-        prices = Prices(root.node.price, root.gain, root.node.y)
+        # Without the time or the memory to go on, what is in hand is the answer.
+        with suppress(OutOfTime, TooLarge):
+            root = Root(best, budget, (start.prices.price, start.prices.y) if start and start.prices else None)
+            for reached in _bounds(root, budget, problem.threads):
+                bound, prices = max(bound, reached), Prices(root.node.price, root.gain, root.node.y)
+    if best.cost == math.inf:  # not even a sample's lists fit
+        raise TooLarge(f"a search for {k:,} sites for {problem.m:,} customers needs more memory than is at hand.")
+    bound, prices = best.settle(bound), prices or (start and start.prices)
     return replace(verdict(problem, best.sites, best.cost, bound, gap, budget.stop), prices=prices)
 
 
-def _close(root: Root, budget: Budget, threads: int) -> float:
-    """Rule out what no better set uses, and close the gap on the rest. Returns a bound."""
-    best, bound, horizon, most_pairs = root.best, root.node.bound, HORIZON, MOST_PAIRS
+def _bounds(root: Root, budget: Budget, threads: int) -> Iterator[float]:
+    """Solve the LP, rule out what no better set uses, and close the gap on the rest."""
+    best, horizon, most_pairs = root.best, HORIZON, MOST_PAIRS
+    root.relax(budget)
+    yield (bound := root.node.bound)
     while bound < best.cutoff and not budget.stop:
-        if (node := root.reduced(horizon, most_pairs)) is None:
+        if (node := root.reduced(horizon, most_pairs, budget)) is None:
             root.relax(budget)
             root.improve(budget, diving=True)
             bound, most_pairs = max(bound, root.node.bound), 1.05 * most_pairs
         else:
             bound, horizon = max(bound, _by_regions(root, node, budget, threads)), 4 * horizon
-    return bound
+        yield bound
 
 
 def _by_regions(root: Root, node: Node[Lists], budget: Budget, threads: int) -> float:

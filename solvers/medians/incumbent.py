@@ -65,7 +65,7 @@ class Incumbent:
     def search(self, lists: Lists, start: Indices | None, budget: Budget) -> Indices:
         """Swap search on lists of some of the sites, from `start` (which is among them) or else greedily."""
         swaps = SwapSearch(lists)
-        sites = swaps.greedy(self.k) if start is None else np.searchsorted(lists.label, start)
+        sites = swaps.greedy(self.k, budget) if start is None else np.searchsorted(lists.label, start)
         sites = swaps.improve(sites, self.rng, budget)
         if lists.cost_of(sites) < self.cost:  # short lists can only flatter a set
             self.offer(lists.label[sites])

@@ -161,7 +161,7 @@ def _move_openings(state: Saddle, k: int) -> float:
             value = y[f] - shift * rate[f]
             excess += min(1.0, max(0.0, value))
             slope += rate[f] * ((value > 0) & (value < 1))
-        if abs(excess) < 1e-10:
+        if abs(excess) < 1e-10 + 1e-14 * k * n**0.5:  # rounding in the sum allows no better
             break
         low, high = (max(low, shift), high) if excess > 0 else (low, min(high, shift))
         shift += excess / slope

@@ -36,6 +36,13 @@ class Region:
         self.closings: dict[int, Closing] = {}
         self._learn(np.minimum(node.price, node.lists.cap))
 
+    def costs(self, unknown: float) -> Floats:
+        """Of the best set for each count."""
+        costs = np.full(len(self.table), unknown)
+        for count, closing in self.closings.items():
+            costs[count] = min(unknown, closing.best.cost - self._constant)
+        return costs
+
     def is_due(self, count: int, work: float) -> bool:
         return not (closing := self.closings.get(count)) or (not closing.is_closed and closing.turn < work)
 
@@ -79,14 +86,16 @@ class Regions:
         self._seed = int(best.rng.integers(2**32))
         self._price = np.minimum(node.price.round() if best.whole else node.price, node.lists.cap)  # costs stay whole
         self._regions: dict[int, Region] = {}
-        self._draw(*borders.first_regions(node))
+        budget.check()
+        self._draw(*borders.first_regions(node), budget)
 
-    def _draw(self, of_site: Indices, of_customer: Indices) -> None:
-        """Make the regions that there are not yet."""
+    def _draw(self, of_site: Indices, of_customer: Indices, budget: Budget) -> None:
+        """Make the regions that there are not yet. Raises `OutOfTime`."""
         self._borders = borders.borders(self.node.lists, self._price, of_site, of_customer)
         customers = _members(of_customer)
         for name, sites in _members(of_site).items():
             if name not in self._regions:
+                budget.check()
                 inside = borders.inside(self.node, self._borders, sites, customers.get(name, sites[:0]))
                 self._regions[name] = Region(sites, *inside, self.best.whole, self._seed)
 
@@ -101,6 +110,8 @@ class Regions:
             if not due or self.bound >= best.cutoff or budget.stop:
                 break
             self._take_turns([(regions[r], self._counts[r], share.floors[r]) for r in due], budget)
+        if budget.stop and self.bound < best.cutoff:  # then the best counts are those of the best sets so far
+            self._counts = allot([region.costs(2 * best.cutoff) for region in regions], self.node.k).counts.tolist()
         if any(count not in region.closings for region, count in zip(regions, self._counts)):
             return None
         return np.concatenate([one.sites[one.closings[count].best.sites] for one, count in zip(regions, self._counts)])
@@ -135,7 +146,7 @@ class Regions:
                 renamed[b], merged = a, merged + found[a, b]
                 tables[a] = joined(self._regions.pop(a).table, self._regions.pop(b).table)
         if tables:
-            self._draw(renamed[self._borders.of_site], renamed[self._borders.of_customer])
+            self._draw(renamed[self._borders.of_site], renamed[self._borders.of_customer], Budget())
         for name, table in tables.items():
             np.maximum(self._regions[name].table, table, out=self._regions[name].table)
         self._work *= 2 if merged <= unsolved else 1

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask, descending, largest, spread
 from ..problem.index import SELECT_WORK, Index, chosen
 from ..problem.lists import Lists, service
-from ..runtime.budget import Budget, Status
+from ..runtime.budget import Budget, OutOfTime, Status
 from . import lagrangian, seeding
 from .branch import Node, advance, dive
 from .incumbent import Incumbent
@@ -37,9 +37,14 @@ class Root:
     """`node` has the best bound so far, with its prices; `gain` and `known` are the sites' gains at those prices."""
 
     def __init__(self, best: Incumbent, budget: Budget, start: tuple[Floats, Floats] | None = None) -> None:
-        """From the prices and openings of an earlier search, or else from a sample of the sites."""
+        """From the prices and openings of an earlier search, or else from a sample of the sites.
+
+        Raises `OutOfTime` if there is none for first prices; the incumbent has a set even then.
+        """
         self.best, self.index, self.turn = best, best.index, 4 if start else 0
         sample = start[1] > 0 if start else seeding.first_set(best, budget)
+        if budget.overdue:
+            raise OutOfTime
         self._least, self._scaled, self._next_dive = self.index.least, best.cost, 0.0
         guess, self._share, self._fee = seeding.scales(self.index, best.sites)
         self._resident = np.zeros(len(sample) + 1, np.int64)  # for each site a customer beside it, if it has one
@@ -118,7 +123,7 @@ class Root:
         budget.spend(SELECT_WORK * lists.pairs)
         return core, lists
 
-    def reduced(self, horizon: int, most_pairs: float) -> Node[Lists] | None:
+    def reduced(self, horizon: int, most_pairs: float, budget: Budget) -> Node[Lists] | None:
         """The root without what no better set uses, or None if that still leaves too many pairs.
 
         Where the gap spans many sites' fees, that rules out little. So the lists also end at about the `horizon`-th
@@ -131,6 +136,7 @@ class Root:
             lagrangian.tolls(gain, node.k),
         )
         far, kept = self._far(horizon), np.flatnonzero(if_open <= slack)
+        budget.check()
         if len(far) * len(kept) > most_pairs:
             some = kept[:: 1 + len(kept) // (4 * node.k + SPARE)]
             if index.select(chosen(index, some), far, node.price + slack, if_open).pairs * len(kept) > most_pairs * len(

@@ -23,26 +23,31 @@ MARGIN = 0.3  # the most of the way to its second site that a customer's price s
 
 
 def first_set(best: Incumbent, budget: Budget) -> Mask:
-    """Offer a set that is found by swaps on a sample of the sites, and return the sample."""
+    """Offer a set that is found by swaps on a sample of the sites, and return the sample. With no time, any set."""
     index = best.index
-    sample = _sample(index, SAMPLE * best.k + SPARE, best.rng)
-    cap = index.radius(sample, NEIGHBOURS)
+    score = draw(index, best.rng)
+    sample = _sample(index, score, SAMPLE * best.k + SPARE, best.rng, budget)
+    cap = index.cap if budget.overdue else index.radius(sample, NEIGHBOURS)
     for _ in range(MOST_TRIES):
+        if budget.overdue:
+            break
         few = index.select(sample, cap)
         budget.spend(SELECT_WORK * few.pairs)
         sites = best.search(few, None, budget)
         if best.cost <= 1.01 * few.cost_of(sites) or budget.stop:
             break
         cap = np.maximum(cap, index.radius(chosen(index, few.label[sites]), 2))
+    if best.cost == np.inf:
+        best.offer(np.flatnonzero(largest(score, best.k)))
     return sample
 
 
-def _sample(index: Index, size: int, rng: np.random.Generator) -> Mask:
+def _sample(index: Index, score: Floats, size: int, rng: np.random.Generator, budget: Budget) -> Mask:
     """Half where the weight is, and the rest beside customers who are drawn by how much they still overpay."""
     if size >= len(index.label):
         return np.ones(len(index.label), bool)
-    sample, least, home = largest(draw(index, rng), size // 2), index.least, index.home
-    for _ in range(2):
+    sample, least, home = largest(score, size // 2), index.least, index.home
+    for _ in range(0 if budget.overdue else 2):
         excess = index.radius(sample, 1) - least
         sample[home[largest(excess / rng.standard_exponential(len(excess)), size // 4) & (excess > 0)]] = True
     return sample

@@ -6,16 +6,18 @@ close in return. The bookkeeping is that of Whitaker's fast interchange: every c
 
 from __future__ import annotations
 
-import heapq
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, largest
 from ..problem.lists import Columns, Lists, by_site, gains
 from ..runtime.budget import Budget
 from ..runtime.jit import helper, kernel
+
+NEARLY = 0.95  # of the greatest saving; the swaps that follow make up for the rest
+LOOK_EVERY = 1000  # sites; a smaller search is too short to be worth stopping
 
 
 class _State(NamedTuple):
@@ -35,18 +37,13 @@ class SwapSearch:
     def __init__(self, lists: Lists) -> None:
         self.lists, self.columns = lists, by_site(lists)
 
-    def greedy(self, k: int) -> Indices:
-        """Open the site that saves most, k times. Savings only fall, so stale ones are upper bounds."""
-        paid, chosen = self.lists.cap.copy(), list[int]()
-        heap = sorted((-gain, f) for f, gain in enumerate(gains(self.lists, paid).tolist()))
-        while len(chosen) < k:
-            _, f = heapq.heappop(heap)
-            gain = _try_opening(self.columns, f, paid, -heap[0][0] if heap else 0.0)
-            if heap and gain < -heap[0][0]:
-                heapq.heappush(heap, (-gain, f))
-            else:
-                chosen.append(f)
-        return np.array(chosen, dtype=np.int64)
+    def greedy(self, k: int, budget: Budget) -> Indices:
+        """In passes, open every site that saves nearly the most. Savings only fall, so stale ones are upper bounds."""
+        paid, left = self.lists.cap.copy(), k
+        saving = gains(self.lists, paid)
+        while left and not (len(saving) > LOOK_EVERY and budget.overdue):
+            left = _open_those_that_save(self.columns, NEARLY * saving.max(), left, saving, paid)
+        return np.flatnonzero(largest(np.where(saving < 0, np.inf, saving), k))
 
     def improve(self, sites: Indices, rng: np.random.Generator, budget: Budget) -> Indices:
         """Exchange sites until no exchange helps."""
@@ -62,21 +59,27 @@ class SwapSearch:
         cost = math.inf
         while (now := float(state.first.sum())) < cost:  # the true cost decides, so rounding cannot make it cycle
             cost = now
-            _sweep(self.lists, self.columns, state, turns, 1e-13 * cost)
+            for part in np.array_split(turns, 1 + n // (8 * LOOK_EVERY)):
+                if n < LOOK_EVERY or not budget.overdue:
+                    _sweep(self.lists, self.columns, state, part, 1e-13 * cost)
             budget.spend(2 * len(self.columns.cost))
         return state.sites.astype(np.int64)
 
 
 @kernel
-def _try_opening(columns: Columns, f: int, paid: Floats, enough: float) -> float:
-    """What opening f saves. If that is enough, open it."""
-    gain = 0.0
-    for j in range(columns.start[f], columns.start[f + 1]):
-        gain += max(0.0, paid[columns.customer[j]] - columns.cost[j])
-    if gain >= enough:
-        for j in range(columns.start[f], columns.start[f + 1]):
-            paid[columns.customer[j]] = min(paid[columns.customer[j]], columns.cost[j])
-    return gain
+def _open_those_that_save(columns: Columns, enough: float, left: int, saving: Floats, paid: Floats) -> int:
+    """An open site's saving becomes −1. Returns how many are still to be opened."""
+    for f in range(len(saving)):
+        if left and saving[f] >= enough:
+            gain = 0.0
+            for j in range(columns.start[f], columns.start[f + 1]):
+                gain += max(0.0, paid[columns.customer[j]] - columns.cost[j])
+            saving[f] = gain
+            if gain >= enough:
+                saving[f], left = -1.0, left - 1
+                for j in range(columns.start[f], columns.start[f + 1]):
+                    paid[columns.customer[j]] = min(paid[columns.customer[j]], columns.cost[j])
+    return left
 
 
 @kernel

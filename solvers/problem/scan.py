@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,7 +20,11 @@ from .lists import Gains, Lists
 
 BYTES_PER_PAIR = 12
 WORTH_A_THREAD = 2**20  # pairs
+MOST_ROWS = 4096  # customers that a thread takes at a time
 _LAST = np.iinfo(np.uint64).max
+
+#: From a run of customers, its size in the tree, and some sites: its parts, each with those that matter.
+Narrowing = Callable[[slice, int, Indices], Iterable[tuple[slice, Indices]]]
 
 
 @dataclass(eq=False)
@@ -118,24 +122,23 @@ class Scan:
 
         A site matters if it costs no more than `within`, or is among a customer's `count` nearest.
         """
-        columns = self.sites[kept]
-        groups, near_to = self._groups(kept, within, count)
+        columns, m = self.sites[kept], len(self.customers)
+        narrow, threads = self._narrowing(kept, within, count), self.threads if m * len(kept) > WORTH_A_THREAD else 1
+        size = min(MOST_ROWS, 1 << (m // (2 * threads)).bit_length()) if threads > 1 else MOST_ROWS
 
-        def run(group: slice) -> list[Any]:
-            near = near_to(group)
-            parts = blocks(group.stop - group.start, len(near))
-            own = (slice(group.start + part.start, group.start + part.stop) for part in parts)
-            return [job(rows, near, self.distances.block(self.customers[rows], columns[near])) for rows in own]
+        def run(first: int) -> list[Any]:
+            results = []
+            for group, near in narrow(slice(first, min(m, first + size)), size, np.arange(len(kept))):
+                for part in blocks(group.stop - group.start, len(near)):
+                    rows = slice(group.start + part.start, group.start + part.stop)
+                    results.append(job(rows, near, self.distances.block(self.customers[rows], columns[near])))
+            return results
 
-        threads = self.threads if len(self.customers) * len(kept) > WORTH_A_THREAD else 1
-        return [part for parts in in_threads(run, groups, threads) for part in parts]
+        return [result for results in in_threads(run, range(0, m, size), threads) for result in results]
 
-    def _groups(
-        self, kept: Indices, within: Floats | None, count: int
-    ) -> tuple[list[slice], Callable[[slice], Indices]]:
-        """Groups of customers, and the way to the sites that matter to each. Without coordinates, all may."""
-        everyone = np.arange(len(kept))
-        return list(blocks(len(self.customers), len(kept))), lambda _: everyone
+    def _narrowing(self, kept: Indices, within: Floats | None, count: int) -> Narrowing:
+        """Without coordinates, any site may matter to any customer."""
+        return lambda rows, _, near: [(rows, near)]
 
 
 @kernel

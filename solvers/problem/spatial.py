@@ -7,7 +7,7 @@ looks only at the sites near its box, and a run of sites has its gains bounded a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,11 +18,12 @@ from ..runtime.threads import in_threads
 from . import tangents
 from .distances import Points, add_squares
 from .lists import Gains
-from .scan import Scan
+from .scan import Narrowing, Scan
 
-SMALLEST_RUN, FAN = 8, 4  # of sites that are bounded together; and how many runs make the next larger one
+SMALLEST_RUN, FAN = 8, 4  # of sites that are bounded together; and how many runs of any kind make the next larger
 LOOSE = 1.1  # above the floor, a run is split while its bound is this many times the gain at its middle
-FEWEST_ROWS, MOST_ROWS, CELLS = 128, 4096, 4  # a group of customers spreads over about this many sites' cells
+FEWEST_ROWS, FEW_PAIRS = 8, 2**15  # a run of customers with no more than either is not split
+WIDE = 6  # nor is one whose sites may lie this many times its width away
 
 
 def kd_order(points: Floats, leaf: int) -> Indices:
@@ -57,7 +58,7 @@ class Spatial(Scan):
 
     def __post_init__(self) -> None:
         self._points = self.distances.customers[self.customers]
-        self._runs: dict[int, tuple[Floats, Floats]] = {}
+        self._runs: dict[tuple[int, int], tuple[Floats, Floats, float]] = {}
 
     @cached_property
     def _trees(self) -> tuple[tangents.Boxes, Indices, Floats, dict[int, Indices]]:
@@ -99,26 +100,35 @@ class Spatial(Scan):
         gains.most[order], gains.known[order] = most, known
         return gains
 
-    def _groups(
-        self, kept: Indices, within: Floats | None, count: int
-    ) -> tuple[list[slice], Callable[[slice], Indices]]:
-        m = len(self.customers)
-        size = 1 << (min(MOST_ROWS, max(FEWEST_ROWS, CELLS * m // (len(kept) + 1))) - 1).bit_length()
-        if size not in self._runs:
-            middle = _middles(self._points, size)
-            self._runs[size] = middle, np.sqrt(np.square(self._points - middle).sum(axis=1))
-        middle, off = self._runs[size]
-        formula = self.distances.formula
-        if within is None:  # rounding makes ties between sites that are up to 1 apart
-            reach = 2 * off + formula.chord(np.ones(1)) * abs(formula.sign)
-        else:
-            reach = off + formula.chord(np.maximum(within, 0) / self.weight)
-        targets = self.distances.sites.take(self.sites[kept], axis=1)
+    def _narrowing(self, kept: Indices, within: Floats | None, count: int) -> Narrowing:
+        """Split a run of customers for as long as it has many sites, and is wide enough for that to be why."""
+        formula, targets = self.distances.formula, self.distances.sites.take(self.sites[kept], axis=1)
+        radius = None if within is None else formula.chord(np.maximum(within, 0) / self.weight)
+        ties = float(formula.chord(np.ones(1))[0]) * abs(formula.sign)  # rounding makes them, up to 1 apart
 
-        def near_to(group: slice) -> Indices:
-            squares = np.zeros((1, len(kept)))
-            add_squares(middle[group.start : group.start + 1], targets, squares)
-            nth = 0.0 if not count else squares.min() if count == 1 else np.partition(squares[0], count - 1)[count - 1]
-            return np.flatnonzero(squares[0] <= min((math.sqrt(nth) + reach[group].max()) * (1 + 1e-9), 1e150) ** 2)
+        def narrow(rows: slice, size: int, near: Indices) -> Iterator[tuple[slice, Indices]]:
+            middle, off, width = self._run(size, rows)
+            squares = np.zeros((1, len(near)))
+            add_squares(middle, targets.take(near, axis=1), squares)
+            if radius is None:
+                reach = math.sqrt(squares.min() if count == 1 else np.sort(squares[0])[count - 1]) + 2 * width + ties
+            else:
+                reach = float((off + radius[rows]).max())
+            near = near[squares[0] <= min(reach * (1 + 1e-9), 1e150) ** 2]
+            is_narrow = WIDE * width <= reach and (radius is None or WIDE * radius[rows].min() >= reach)
+            if size <= FEWEST_ROWS or len(off) * len(near) <= FEW_PAIRS or is_narrow:
+                yield rows, near
+                return
+            for first in range(rows.start, rows.stop, size // FAN):
+                yield from narrow(slice(first, min(rows.stop, first + size // FAN)), size // FAN, near)
 
-        return [slice(first, min(m, first + size)) for first in range(0, m, size)], near_to
+        return narrow
+
+    def _run(self, size: int, rows: slice) -> tuple[Floats, Floats, float]:
+        """The middle of a run of customers, how far each is from it, and the farthest."""
+        if (key := (size, rows.start)) not in self._runs:
+            points = self._points[rows]
+            middle = (points.min(axis=0, keepdims=True) + points.max(axis=0, keepdims=True)) / 2
+            off = np.sqrt(np.square(points - middle).sum(axis=1))
+            self._runs[key] = middle, off, float(off.max())
+        return self._runs[key]

@@ -14,6 +14,8 @@ from enum import StrEnum
 #: Called with what is being done, how much of it is finished, and how much there is (None if unknown).
 Progress = Callable[[str, int, int | None], None]
 
+GRACE = 0.3  # seconds past any deadline, in which a small problem gets a fair answer
+
 
 class Status(StrEnum):
     """Why a run stopped."""
@@ -72,6 +74,11 @@ class Budget:
             self.expired.set()
             return Status.TIME_LIMIT
         return Status.HEURISTIC if self.spent >= self.allowance else None
+
+    @property
+    def overdue(self) -> bool:
+        """Whether even work that a first answer needs has to stop."""
+        return self.interrupt.is_set() or time.monotonic() > self.deadline + GRACE
 
     @property
     def cut_short(self) -> Status | None:

@@ -49,8 +49,7 @@ def index_and_table(rng, kind):
 
 @pytest.fixture(autouse=True)
 def small_groups(monkeypatch):
-    monkeypatch.setattr(spatial, "FEWEST_ROWS", 8)
-    monkeypatch.setattr(spatial, "MOST_ROWS", 16)
+    monkeypatch.setattr(spatial, "FEW_PAIRS", 0)
 
 
 def test_the_great_circle_agrees_with_the_haversine_formula():
