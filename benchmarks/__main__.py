@@ -7,7 +7,7 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import exact, linear_programs, plans, proofs, theorems, usage
+from . import exact, linear_programs, plans, proofs, shapes, theorems, usage
 from .harness import data
 
 TABLES = {
@@ -15,8 +15,13 @@ TABLES = {
     "spopt": exact.spopt,
     "tsplib": exact.tsplib,
     "usa": exact.usa,
+    "pla": exact.pla,
     "kochetov": exact.kochetov,
     "heuristic": exact.heuristic,
+    "uneven": shapes.uneven,
+    "grids": shapes.grids,
+    "growth": shapes.growth,
+    "limits": shapes.limits,
     "quality": plans.quality,
     "scale": plans.scale,
     "best-order": plans.best_order,

@@ -1,6 +1,7 @@
 """One k-median."""
 
 import csv
+import os
 from collections.abc import Callable
 from statistics import mean
 from typing import Any
@@ -13,6 +14,7 @@ from . import peers
 from .harness import Run, data, header, isolated, ours, pmed, row, timed, warm_up
 
 CAP = 100.0
+PLA_LIMIT = float(os.environ.get("INCMEDIANS_SECONDS", 300))
 
 
 def _from_matrix(distances: Any, k: int, options: dict[str, Any]) -> Callable[[], Any]:
@@ -52,16 +54,18 @@ def spopt() -> None:
         row(f"pmed{number}", own, other, other.seconds / own.seconds)
 
 
-def _tsplib(wanted: Callable[[str, int], bool], limit: float) -> None:
+def _tsplib(wanted: Callable[[str, int], bool], limit: float, gap: float = 0.0) -> None:
     header("Instance", "k", "Above the optimum", "Proven gap", "Seconds", "GB", "Published, s")
     with data("tsplib", "optima.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
             name, k, published = line["instance"], int(line["k"]), float(line["cost"])
             if wanted(name, k):
-                run = ours("k_median", {"path": data("tsplib", f"{name}.tsp"), "round": "floor"}, k, time_limit=limit)
+                run = ours(
+                    "k_median", {"path": data("tsplib", f"{name}.tsp"), "round": "floor"}, k, time_limit=limit, gap=gap
+                )
                 assert run.value.lower_bound <= published
-                gap = f"{run.value.gap:.3%}" if run.value.gap else "optimal"
-                row(name, k, round(run.value.cost - published), gap, run, run.gigabytes, line["published_seconds"])
+                left = f"{run.value.gap:.4%}" if run.value.gap else "optimal"
+                row(name, k, round(run.value.cost - published), left, run, run.gigabytes, line["published_seconds"])
 
 
 def tsplib() -> None:
@@ -69,7 +73,20 @@ def tsplib() -> None:
 
 
 def usa() -> None:
-    _tsplib(lambda name, k: name == "usa13509" and k in (10, 100, 1000, 5000), 300)
+    _tsplib(lambda name, k: name == "usa13509" and k in (10, 100, 2000, 5000), 60)
+    _tsplib(lambda name, k: name == "usa13509" and k == 1000, 300, gap=5e-5)
+
+
+def pla() -> None:
+    header("k", "Cost", "Against the published cost", "Proven gap", "Seconds", "GB", "Published gap", "Published, s")
+    source = {"path": data("tsplib", "pla85900.tsp"), "round": "floor"}
+    with data("tsplib", "pla85900.csv").open(encoding="utf-8") as file:
+        for line in csv.DictReader(file):
+            run, published = ours("k_median", source, int(line["k"]), time_limit=PLA_LIMIT), float(line["best_known"])
+            assert run.value.lower_bound <= published
+            gap = f"{run.value.gap:.4%}" if run.value.gap else "optimal"
+            theirs = f"{line['published_gap_percent']}%", line["published_seconds"]
+            row(line["k"], run.value.cost, f"{run.value.cost - published:+,.0f}", gap, run, run.gigabytes, *theirs)
 
 
 def kochetov() -> None:
@@ -91,9 +108,14 @@ def heuristic() -> None:
     source: dict[str, Any] = {"path": data("tsplib", "pcb3038.tsp"), "round": "floor"}
     seeds = range(10)
     warm_up()
-    instance = im.Instance.from_matrix(im.read(**source).distances())
-    own = timed(lambda: [im.k_median(instance, 100, method="heuristic", seed=seed).cost for seed in seeds])
+    points = im.read(**source)
+
+    def from_(instance: im.Instance) -> Run:
+        return timed(lambda: [im.k_median(instance, 100, method="heuristic", seed=seed).cost for seed in seeds])
+
+    own = from_(points)
+    runs = {"incmedians": own, "incmedians, from the matrix": from_(im.Instance.from_matrix(points.distances()))}
+    runs |= {f"FasterPAM, layout {layout}": isolated(peers.fasterpam, source, [100], seeds, layout) for layout in "CF"}
     header("pcb3038, k = 100, ten seeds", "Mean cost", "Worst cost", "Seconds each", "Ratio")
-    runs = {f"FasterPAM, layout {layout}": isolated(peers.fasterpam, source, [100], seeds, layout) for layout in "CF"}
-    for name, run in {"incmedians": own, **runs}.items():
+    for name, run in runs.items():
         row(name, mean(run.value), max(run.value), run.seconds / len(seeds), run.seconds / own.seconds)

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import peers
 from .harness import data, header, isolated, ours, row
+from .proofs import prepare_check
 
 
 def _counties() -> dict[str, Any]:
@@ -24,16 +25,14 @@ def quality() -> None:
     rl1304: dict[str, Any] = {"path": data("tsplib", "rl1304.tsp"), "round": "floor"}
     for source, k in (_pmed(1), 99), (_pmed(2), 99), (_pmed(26), 50), (_pmed(40), 90), (rl1304, 50), (_counties(), 50):
         run, paper = (ours("incremental_medians", source, k, method=method) for method in ("polished", "doubling"))
-        plan, curve = run.value.to_frame(), ours("k_median_curve", source, k, time_limit=20).value.to_frame()
+        plan, curve = run.value.to_frame(), ours("k_median_curve", source, k, time_limit=10).value.to_frame()
         best = np.minimum(plan.best_known, curve.cost)
         worst = [(costs / best).max() for costs in (paper.value.to_frame().cost, plan.greedy_cost, plan.cost)]
         row(source["path"].stem, k, *(f"{r:.4f}" for r in (*worst, run.value.ratio, run.value.ratio_lower_bound)), run)
 
 
 def scale() -> None:
-    header(
-        "K = 50, 3,221 sites", "Seconds", "Ratio to the counties' plan", "GB", "Proven ratio", "Widest gap at a step"
-    )
+    header("K = 50", "Seconds", "Ratio to the counties' plan", "GB", "Proven ratio", "Widest gap at a step")
     counties = ours("incremental_medians", _counties(), 50)
 
     def report(name: str, run: Any) -> None:
@@ -46,12 +45,12 @@ def scale() -> None:
         row(
             f"FasterPAM on them for each k, layout {layout}", run, run.seconds / counties.seconds, run.gigabytes, "", ""
         )
-    title, *tracts = data("uscensus", "tract2020.csv").read_text("utf-8").splitlines()
+    tracts: dict[str, Any] = {"path": data("uscensus", "tract2020.csv")}
     with tempfile.TemporaryDirectory() as folder:
-        for stride in 10, 1:
-            (path := Path(folder, "tracts.csv")).write_text("\n".join([title, *tracts[::stride]]), "utf-8")
-            source = {"path": path, "sites": _counties()["path"], "site_id": "STATEFP,COUNTYFP"}
-            report(f"{len(tracts[::stride]):,} tracts", ours("incremental_medians", source, 50))
+        proof = Path(folder, "proof.npz")
+        report("85,395 tracts", ours("incremental_medians", tracts, 50, time_limit=240, proof=proof))
+        run = isolated(prepare_check, proof, tracts)
+        row("`verify` of that plan", run, run.seconds / counties.seconds, run.gigabytes, f"{run.value.ratio:.4f}", "")
 
 
 def best_order() -> None:

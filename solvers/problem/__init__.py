@@ -1,1 +1,1 @@
-"""A k-median problem as numbers: its distances, and each customer's sorted list of sites."""
+"""A k-median problem as numbers: its distances, and the index through which the engines read them."""

@@ -1,4 +1,4 @@
-"""Each customer's sites, cheapest first: the one form of a k-median problem that the engines read.
+"""Each customer's sites, cheapest first: the form in which the kernels read a k-median problem, or a part of one.
 
 Under k open sites a customer is served within about the first n/k entries of its list, so a pass over the lists
 costs about mn/k, not mn.

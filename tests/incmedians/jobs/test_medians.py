@@ -9,8 +9,11 @@ from pytest import approx
 from scipy import sparse
 
 import incmedians as im
+from incmedians.core import measures
+from incmedians.instance import territory
 from incmedians.solvers.medians import closing, exact, regions
 from incmedians.solvers.problem import problem
+from incmedians.solvers.runtime import budget
 from tests.oracles import at_most, cases, feasible, hard
 
 
@@ -159,3 +162,18 @@ def test_bounds_stay_valid_where_the_lp_gap_is_huge(name, k, published, data):
 def test_bad_requests(arguments, message):
     with pytest.raises(im.InputError, match=message):
         im.k_median(hard(0).instance, **arguments)
+
+
+@given(cases(("tied", "gaps")), st.integers(0, 2**32))
+def test_measuring_nested_sets_a_site_at_a_time_breaks_ties_the_same_way(case, seed):
+    land, order = territory(case.instance), np.random.default_rng(seed).permutation(len(case.candidates))
+    sets = [land.ids(np.sort(order[:k])) for k in range(1, len(order) + 1)]
+    assert list(measures.of_sets(land, sets, 1)) == [measures.of_sites(land, sites, 1) for sites in sets]
+
+
+def test_a_search_that_is_overdue_from_the_start_still_has_a_set(monkeypatch):
+    monkeypatch.setattr(budget, "GRACE", 0)
+    case = hard(2)
+    best = im.k_median(case.instance, 4, time_limit=0)
+    assert (best.status, len(best.sites)) == ("time_limit", 4) and best.cost == approx(case.cost(best.sites))
+    assert best.lower_bound == approx(case.cost(case.candidates))

@@ -10,6 +10,8 @@ from pytest import approx
 
 import incmedians as im
 from incmedians import options
+from incmedians.jobs import plan as job
+from incmedians.solvers.medians import curve
 from incmedians.solvers.orders import search, sketch
 from tests.oracles import METRIC, PLAIN, Case, at_most, feasible, hard, ratio
 
@@ -177,3 +179,12 @@ def test_reference_best_orders(name, public, reference):
 def test_bad_phases(phases, message):
     with pytest.raises(im.InputError, match=message):
         im.incremental_medians(hard(0).instance, 3, phases=phases)
+
+
+def test_what_there_was_no_time_for_is_left_out_and_not_made_up(monkeypatch):
+    monkeypatch.setattr(curve, "GRACE", 0)
+    monkeypatch.setattr(job, "GRACE", 0)
+    case = hard(1, 30, 9)
+    plan = im.incremental_medians(case.instance, 6, time_limit=0)
+    check(case, plan)
+    assert {(step.greedy_cost, step.alternative) for step in plan.steps} == {(None, None)} and plan.greedy_ratio == 1

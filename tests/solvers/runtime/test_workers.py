@@ -5,12 +5,15 @@ import os
 import signal
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 
 import incmedians as im
+from incmedians.instance import territory
 from incmedians.solvers.medians import curve
 from incmedians.solvers.problem.problem import Problem
+from incmedians.solvers.problem.spatial import Spatial
 from tests.oracles import hard
 from tests.solvers.runtime.clusters import local_cluster
 
@@ -93,3 +96,10 @@ def test_a_damaged_checkpoint_is_worked_out_again(tmp_path):
     assert im.k_median_curve(INSTANCE, 10, jobs=1, checkpoint=tmp_path, progress=interrupt).status == "interrupted"
     next(tmp_path.iterdir()).write_bytes(b"PK\x03\x04")
     assert im.k_median_curve(INSTANCE, 10, checkpoint=tmp_path) == im.k_median_curve(INSTANCE, 10)
+
+
+def test_points_without_a_table_go_to_a_cluster_as_points(client):
+    instance = im.Instance.from_points(np.random.default_rng(0).random((4200, 2)))  # too many pairs to sort
+    assert isinstance(territory(instance).problem(every_k=True).index, Spatial)
+    options = {"gap": 0.02}
+    assert im.k_median_curve(instance, 3, executor=client, **options) == im.k_median_curve(instance, 3, **options)
