@@ -94,12 +94,14 @@ class WorkingCurve:
             else:
                 work = effort * (LEAST_WORK + WORK_PER_ENTRY * self.problem.pass_work(k))
                 jobs[k] = Job(k_median, {"k": k, "gap": gap, "seed": self.seed, "start": known}, work)
+        left = np.array([self[k].gap for k in self.ks])
         budget.report(stage, 0, len(jobs))
         for done, (k, solution) in enumerate(self.workers.run(jobs, budget), 1):
             self._best[k] = solution
             if self.store and solution.status not in (Status.TIME_LIMIT, Status.INTERRUPTED):
                 self.store.save(f"{name}-{k}", solution)
-            budget.report(stage, done, len(jobs))
+            left[k - 1] = solution.gap
+            budget.report(f"{stage} (mean gap {left.mean():.2%})", done, len(jobs))
         cut_short = any(self[k].status is Status.TIME_LIMIT for k in jobs)
         if cut_short:
             budget.expired.set()

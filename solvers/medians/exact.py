@@ -45,6 +45,10 @@ class Solution:
     status: Status
     prices: Prices | None = field(default=None, repr=False)
 
+    @property
+    def gap(self) -> float:
+        return 1 - self.bound / self.cost if self.bound < self.cost else 0.0
+
 
 def verdict(problem: Problem, sites: Indices, cost: float, bound: float, gap: float, stop: Status | None) -> Solution:
     """Say what a bound proves about a set. Its cost is the true one, or the ceiling or more if it is infinite."""
