@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 # Python started in a checkout finds this folder first, and here models/ and solvers/ lie beside it, not inside.
 __path__ = extend_path(__path__, __name__)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from .inputs.recognise import read
