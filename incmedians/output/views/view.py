@@ -50,6 +50,11 @@ class View(ABC, Generic[Shown]):
     def land(self) -> Territory:
         return territory(instance_of(self.result))
 
+    @property
+    def covers_within(self) -> float | None:
+        """If a number, the maps show customers who are farther than this from every open site as not covered."""
+        return None
+
     @abstractmethod
     def sentences(self) -> list[str | None]:
         """The answer, and how far it can be trusted. The first sentence can stand alone."""
