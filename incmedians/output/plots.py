@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..instance import territory
-from ..results import Result, instance_of
+from ..results import Result
 from ..solvers.arrays import Floats
 from ..solvers.problem.ratios import ratios
-from . import layout
+from . import map_plot
 from .words import label
 
-OURS, PEER, BAND, INK = "#1f5fa8", "#d9731a", "#8fc49a", "#22303c"
-MOST_BARS, MOST_LABELS = 40, 25
+OURS, PEER, BAND = "#1f5fa8", "#d9731a", "#8fc49a"
+MOST_BARS = 40
 
 
 class _Figure(Figure):
@@ -74,7 +74,7 @@ def against_k(
     part: Any = page
     if with_map:
         top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
-        _map(top.subplots(), result, order, numbered=True)
+        map_plot.draw(top.subplots(), result, order, numbered=True)
     ks, last = np.arange(1, len(costs) + 1), next((s for s in result.steps if 0 < s.cost < math.inf), None)
     per_cost = last.mean_distance / last.cost if last else 1.0
     left, right = part.subplots(1, 2)
@@ -116,7 +116,7 @@ def one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float],
     page = _Figure(figsize=(11 if has_map else 7, 5.2), layout="constrained")
     if has_map:
         left, axes = page.subplots(1, 2, width_ratios=[3, 1])
-        _map(left, result, sites, numbered=False)
+        map_plot.draw(left, result, sites, numbered=False)
     else:
         axes = page.subplots()
     largest = sorted(values, key=values.__getitem__)[-MOST_BARS:]
@@ -125,31 +125,6 @@ def one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float],
     _style(axes, name + f", of the largest {MOST_BARS}" * (len(values) > MOST_BARS), "")
     axes.grid(False)
     return page
-
-
-def _map(axes: Any, result: Result, new: tuple[str, ...], *, numbered: bool) -> None:
-    land = territory(instance_of(result))
-    sites = [*land.existing, *new]
-    customers, points, _ = layout.layout(land, sites)
-    colour = dict(zip(land.columns(sites).tolist(), layout.colours(points)))
-    sizes = np.sqrt(land.weights / land.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
-    shades = [colour.get(column, "#b6bec6") for column in land.served(new)[1].tolist()]
-    axes.scatter(*customers.T, s=sizes + 0.3, c=shades, alpha=0.65, linewidths=0, rasterized=True)
-    numbered, old, inks = numbered and len(new) < 100, len(land.existing), list(colour.values())
-    size = 170 if numbered else min(90, 9000 / len(sites))
-    for part, marker in (slice(old), "s"), (slice(old, None), "o"):
-        axes.scatter(
-            *points[part].T, s=size, c=inks[part] or None, marker=marker, edgecolors="white", linewidths=size / 150
-        )
-    for k, point in enumerate(points[old:] if numbered else (), 1):
-        axes.annotate(k, point, ha="center", va="center_baseline", color="white", fontsize=7.5, fontweight="bold")
-    for site, point in zip(sites if len(sites) <= MOST_LABELS else (), points):
-        style = {"ha": "center", "fontsize": 7.5, "color": INK, "parse_math": False}
-        axes.annotate(label(result, site)[:30], point, (0, 9), textcoords="offset points", **style)
-    low, high = layout.first_view(np.vstack([customers, points]))
-    margin = 0.04 * (max(high - low) or 1)
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")
-    axes.set_axis_off()
 
 
 def bidding_figure(ns: Sequence[int], randomized: Sequence[float], deterministic: Mapping[int, float]) -> Figure:
