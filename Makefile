@@ -29,7 +29,7 @@ lint: .venv/ready-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typed && mkdir -p build/typed
-	cp -R incmedians benchmarks data/make_cities.py build/typed && cp -R models solvers build/typed/incmedians
+	cp -R incmedians benchmarks data/*.py build/typed && cp -R models solvers build/typed/incmedians
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache .
 	cd build/typed && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
