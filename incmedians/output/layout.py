@@ -1,49 +1,95 @@
-"""Where to draw customers and sites, and in which colours."""
+"""Where to draw customers and sites, how large, and in which colours."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ..core.territory import Territory
+from ..core.projections import DEGREES, transformed
+from ..core.territory import Places, Territory
+from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import ALL, unit_vectors
+from ..solvers.problem.formulas import EARTH_RADIUS_KM
 
 PALETTE = (
     "#3b74b8", "#e8822e", "#43a05a", "#cf4449", "#8d6bbf", "#23a6b3",
     "#d873b5", "#a3a52a", "#96644f", "#27496d", "#e0b02f", "#1f6b58",
 )  # fmt: skip
+INKS = {
+    "text": "#22303c", "nobody": "#a4a8ad", "paper": "#fbfaf6", "sea": "#e1edf5",
+    "coast": "#a9c3d4", "borders": "#b9b1a6", "outlines": "#8a8478", "roads": "#75695a",
+}  # fmt: skip
 LANDMARKS = 40  # sites whose distances place the customers, where there are no coordinates
 OUTSKIRTS = 0.03  # the share of places, at each edge, that the first view may leave out
+NEIGHBOURS = 48  # the sites around one that its colour should differ from
+LEAST_KM = 10.0  # the side of a map whose places all coincide
+RIM_KM = 2 * EARTH_RADIUS_KM  # how far from the middle of a map its antipode lies, all round
+
+
+class Globe(NamedTuple):
+    """Lambert's azimuthal projection, in km. It has no seam at the date line or the poles."""
+
+    axes: Floats  # the columns point east, north and up at the middle of the map
+    crs: str  # that of the places
+
+    @classmethod
+    def under(cls, places: Places) -> Globe | None:
+        """None if nothing says where on Earth the places are, or if their system cannot be converted here."""
+        if crs := DEGREES if places.geographic else places.crs:
+            with suppress(InputError):
+                x, y, z = unit_vectors(_degrees(places.customers, crs)).mean(axis=0)
+                longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+                up, east = unit_vectors(np.degrees([[longitude, latitude], [longitude + np.pi / 2, 0]]))
+                _degrees(places.sites, crs)
+                return cls(np.column_stack([east, np.cross(up, east), up]), crs)
+        return None
+
+    def project(self, points: Floats, crs: str | None = None) -> Floats:
+        east, north, up = (unit_vectors(_degrees(points, crs or self.crs)) @ self.axes).T
+        bearing, chord = np.arctan2(north, east), np.sqrt(east**2 + north**2 + (1 - up) ** 2)
+        return EARTH_RADIUS_KM * chord[:, None] * np.column_stack([np.cos(bearing), np.sin(bearing)])
+
+
+def km_across(point: Floats) -> float:
+    """The true length of a projected km from left to right. The projection shortens lengths towards its middle."""
+    squeeze, bearing = math.sqrt(max(1e-4, 1 - point @ point / RIM_KM**2)), math.atan2(point[1], point[0])
+    return math.hypot(math.cos(bearing) / squeeze, math.sin(bearing) * squeeze)
+
+
+def _degrees(points: Floats, crs: str) -> Floats:
+    return points if crs == DEGREES else transformed(points, crs, DEGREES)
 
 
 class Layout(NamedTuple):
     customers: Floats
     sites: Floats  # those that were asked for
     is_map: bool  # as opposed to a sketch made from the distances
+    globe: Globe | None = None
+
+    def boxes(self) -> tuple[Floats, Floats]:
+        """The corners of the first view, and of all places. A few remote ones may not make the rest tiny."""
+        points = np.vstack([self.customers, self.sites])
+        whole, middle = np.quantile(points, [0, 1], axis=0), np.quantile(points, [OUTSKIRTS, 1 - OUTSKIRTS], axis=0)
+        if (whole[0] == whole[1]).all():
+            whole += np.array([[-0.5], [0.5]]) * (LEAST_KM if self.globe else max(1.0, abs(whole).max()))
+        near = (abs(points - middle.mean(axis=0)) <= 0.75 * np.ptp(middle, axis=0)).all(axis=1)
+        core = np.quantile(points[near], [0, 1], axis=0) if len(points) > 100 and near.any() else whole
+        return core if 0 < np.ptp(core, axis=0).prod() < 0.6 * np.ptp(whole, axis=0).prod() else whole, whole
 
 
 def layout(land: Territory, sites: Sequence[str]) -> Layout:
     columns, places = land.columns(sites), land.places
     if places is None:
         return _from_distances(land, columns)
-    customers, points = places.customers, places.sites[columns]
-    if places.geographic:
-        centre = unit_vectors(customers).mean(axis=0)
-        customers, points = _equal_area(customers, centre), _equal_area(points, centre)
-    return Layout(customers, points, True)
-
-
-def _equal_area(degrees: Floats, centre: Floats) -> Floats:
-    """Lambert's azimuthal projection, which has no seam at the date line."""
-    longitude, latitude = np.arctan2(centre[1], centre[0]), np.arctan2(centre[2], np.hypot(*centre[:2]))
-    up, east = unit_vectors(np.degrees([[longitude, latitude], [longitude + np.pi / 2, 0]]))
-    points = unit_vectors(degrees)
-    return (points @ np.column_stack([east, np.cross(up, east)])) * np.sqrt(2 / np.maximum(1 + points @ up, 1e-6))[
-        :, None
-    ]
+    if globe := Globe.under(places):
+        return Layout(globe.project(places.customers), globe.project(places.sites[columns]), True, globe)
+    return Layout(places.customers, places.sites[columns], True)
 
 
 def _from_distances(land: Territory, columns: Indices) -> Layout:
@@ -65,19 +111,38 @@ def _from_distances(land: Territory, columns: Indices) -> Layout:
     return Layout(points, points[homes].reshape(-1, 2), False)
 
 
-def first_view(points: Floats) -> Floats:
-    """Corners of a box around the places. A few remote ones are left out if they would make the rest tiny."""
-    whole, middle = np.quantile(points, [0, 1], axis=0), np.quantile(points, [OUTSKIRTS, 1 - OUTSKIRTS], axis=0)
-    near = (abs(points - middle.mean(axis=0)) <= 0.75 * np.ptp(middle, axis=0)).all(axis=1)
-    core = np.quantile(points[near], [0, 1], axis=0) if len(points) > 100 and near.any() else whole
-    return core if 0 < np.ptp(core, axis=0).prod() < 0.6 * np.ptp(whole, axis=0).prod() else whole
+class Dots(NamedTuple):
+    """The radius of an average customer is `spacing` on the map, but between `least` and `most` pixels."""
+
+    spacing: float
+    least: float
+    most: float
+    sizes: Floats  # each customer's radius, over the average one's
 
 
-def colours(sites: Floats) -> list[str]:
-    """Give each site the colour whose earlier sites are farthest from it."""
-    chosen = np.zeros(len(sites), int)
-    for place, point in enumerate(sites):
-        room = np.full(len(PALETTE), np.inf)
-        np.minimum.at(room, chosen[:place], np.hypot(*(sites[:place] - point).T))
-        chosen[place] = room.argmax()
-    return [PALETTE[colour] for colour in chosen]
+def dots(points: Floats, weights: Floats) -> Dots:
+    """Dots that about touch where customers are sparse, so that the cells of a grid shade it by their demand."""
+    distinct = np.unique(points[:, 0] + 1j * points[:, 1]).view(float).reshape(-1, 2)
+    gaps = KDTree(distinct).query(distinct[:: 1 + len(distinct) // 2000], [2])[0]
+    spacing = float(np.quantile(gaps, 0.9)) / 2 if len(distinct) > 1 else 0.0
+    most = min(6.0, 36 / len(points) ** 0.35)
+    return Dots(
+        spacing, min(most, 60 / math.sqrt(len(points))), most, ((weights / weights.mean()) ** 0.25).clip(0.25, 7)
+    )
+
+
+def colours(sites: Floats) -> Indices:
+    """For each site, the place in the palette whose earlier sites are farthest from it."""
+    chosen, palette = list(range(min(len(sites), len(PALETTE)))), range(len(PALETTE))
+    while (done := len(chosen)) < len(sites):
+        known = sites[: 2 * done]  # so that a good part of each site's neighbours are earlier ones
+        for around in KDTree(known).query(known[done:], min(NEIGHBOURS, len(known)))[1].tolist():
+            nearest_first = dict.fromkeys(chosen[other] for other in around if other < len(chosen))
+            unused = [colour for colour in palette if colour not in nearest_first]
+            chosen.append(unused[len(chosen) % len(unused)] if unused else [*nearest_first][-1])
+    return np.array(chosen, np.int64)
+
+
+def served_by(distance: Floats, column: Indices, covers_within: float | None) -> Indices:
+    """The column of the site whose colour each customer has, or −1."""
+    return column if covers_within is None else np.where(distance <= covers_within, column, -1)

@@ -1,40 +1,141 @@
-"""The map in a figure."""
+"""The map in a figure: the report's first view, at the last step."""
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba_array
+from matplotlib.font_manager import FontProperties
+from matplotlib.legend_handler import HandlerTuple
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from scipy.spatial import KDTree
 
 from ..instance import territory
 from ..results import Result, instance_of
-from . import layout
-from .words import label
+from ..solvers.arrays import Floats
+from . import ground, layout, words
+from .layout import INKS
 
-INK = "#22303c"
-MOST_LABELS = 25
+MOST_NAMES, MOST_NUMBERS = 30, 99
+STROKES = {"land": 0.5, "borders": 0.6, "outlines": 0.35, "roads": 0.4}  # in points, as are all sizes here
+POINTS_PER_PIXEL = 0.7  # dots are as large as in the report
+FONT, AROUND = 7.5, 8  # the latter is the room around the map
+FINE = 0.5  # dots of a smaller radius merge into a wash, which would hide the roads
+CLEAR = 5000  # the length of line that can be drawn in full ink; more is paler, to stay in the background
+CROWDED = 28  # between sites, below which their marks shrink so as not to hide their customers
+HALO = [withStroke(linewidth=2, foreground="white")]
 
 
-def draw(axes: Any, result: Result, new: tuple[str, ...], *, numbered: bool) -> None:
+def draw(axes: Any, result: Result, new: tuple[str, ...], covers_within: float | None, *, numbered: bool) -> None:
     land = territory(instance_of(result))
-    sites = [*land.existing, *new]
-    customers, points, _ = layout.layout(land, sites)
-    colour = dict(zip(land.columns(sites).tolist(), layout.colours(points)))
-    sizes = np.sqrt(land.weights / land.weights.mean()) * min(60, 1500 / len(customers) ** 0.66)
-    shades = [colour.get(column, "#b6bec6") for column in land.served(new)[1].tolist()]
-    axes.scatter(*customers.T, s=sizes + 0.3, c=shades, alpha=0.65, linewidths=0, rasterized=True)
-    numbered, old, inks = numbered and len(new) < 100, len(land.existing), list(colour.values())
-    size = 170 if numbered else min(90, 9000 / len(sites))
-    for part, marker in (slice(old), "s"), (slice(old, None), "o"):
-        axes.scatter(
-            *points[part].T, s=size, c=inks[part] or None, marker=marker, edgecolors="white", linewidths=size / 150
-        )
-    for k, point in enumerate(points[old:] if numbered else (), 1):
-        axes.annotate(k, point, ha="center", va="center_baseline", color="white", fontsize=7.5, fontweight="bold")
-    for site, point in zip(sites if len(sites) <= MOST_LABELS else (), points):
-        style = {"ha": "center", "fontsize": 7.5, "color": INK, "parse_math": False}
-        axes.annotate(label(result, site)[:30], point, (0, 9), textcoords="offset points", **style)
-    low, high = layout.first_view(np.vstack([customers, points]))
-    margin = 0.04 * (max(high - low) or 1)
-    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")
-    axes.set_axis_off()
+    sites, old = [*land.existing, *new], len(land.existing)
+    drawn = layout.layout(land, sites)
+    box = drawn.boxes()[0]
+    scale = _frame(axes, box)
+
+    inks = to_rgba_array(layout.PALETTE)[layout.colours(drawn.sites)]
+    ink_of = to_rgba_array(INKS["nobody"]).repeat(len(land.sites) + 1, axis=0)  # the last is for column −1
+    ink_of[land.columns(sites)] = inks
+    dots, order = layout.dots(drawn.customers, land.weights), np.argsort(-land.weights, kind="stable")
+    average = np.clip(dots.spacing * scale, POINTS_PER_PIXEL * dots.least, POINTS_PER_PIXEL * dots.most)
+    _ground(axes, ground.ground(land, drawn), scale, lines_on_top=average < FINE)
+    shades = ink_of[layout.served_by(*land.served(new), covers_within)]
+    style = {"alpha": 0.8, "linewidths": 0, "rasterized": True, "zorder": 2}
+    axes.scatter(*drawn.customers[order].T, s=(2 * average * dots.sizes[order]) ** 2, c=shades[order], **style)
+
+    numbered = numbered and len(new) <= MOST_NUMBERS
+    full = min(5, 50 / math.sqrt(len(new) or 1))
+    if numbered:
+        gaps = KDTree(drawn.sites[old:]).query(drawn.sites[old:], [2])[0]
+        full = 4.2 if np.median(gaps) * scale < CROWDED else 6.5
+    square = min(full, 5, 15 / math.sqrt(old or 1))
+    for part, marker, radius in (slice(old), "s", square), (slice(old, None), "o", full):
+        edges = {"edgecolors": INKS["text"], "linewidths": min(0.7, radius / 5) * (radius > 1), "zorder": 3}
+        axes.scatter(*drawn.sites[part].T, s=4 * radius**2, facecolors=inks[part], marker=marker, **edges)
+    for k, point in enumerate(drawn.sites[old:] if numbered else (), 1):
+        axes.annotate(k, point, ha="center", va="center_baseline", color="white", fontsize=full + 1, weight="bold")
+    named = sites if len(sites) <= MOST_NAMES else new if len(new) <= MOST_NAMES else ()
+    marks = np.repeat([square, full], [old, len(new)])
+    _names(axes, [words.label(result, site)[:30] for site in named], drawn.sites, marks, scale)
+    _scale_bar(axes, drawn, box, scale)
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    if remote := [sites[f] for f in np.flatnonzero(((drawn.sites < low) | (drawn.sites > high)).any(axis=1))]:
+        text = f"Sites outside this view: {words.listing(result, tuple(remote), 3)}"
+        axes.set_xlabel(text[:150], loc="left", fontsize=FONT, color=INKS["text"], parse_math=False)
+    _legend(axes, None if covers_within is None else words.coverage_legend(result, covers_within), bool(old))
+
+
+def _frame(axes: Any, box: Floats) -> float:
+    """Fill axes that have a subfigure to themselves with the box and its surroundings. Returns points per unit."""
+    margin = 0.05 * np.ptp(box, axis=0).max()
+    box = box + np.array([[-margin], [margin]])
+    axes.set(xticks=[], yticks=[], facecolor=INKS["paper"])
+    axes.spines[:].set_color("#d5dbe0")
+    room = axes.figure.bbox.size * 72 / axes.figure.dpi - AROUND
+    scale = float((room / np.ptp(box, axis=0)).min())
+    (left, bottom), (right, top) = box.mean(axis=0) + np.array([[-0.5], [0.5]]) * room / scale
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    return scale
+
+
+def _ground(axes: Any, below: ground.Ground, scale: float, *, lines_on_top: bool) -> None:
+    for name, lines in below.layers.items():
+        codes = np.full(len(lines.points), Path.LINETO)
+        codes[lines.starts] = Path.MOVETO
+        style = {"facecolor": INKS["paper"], "edgecolor": INKS["coast"]} if name == "land" else {"fill": False}
+        patch = PathPatch(Path(lines.points, codes), **({"edgecolor": INKS.get(name)} | style), linewidth=STROKES[name])
+        patch.set(in_layout=False, snap=False, joinstyle="round")
+        if name in ("outlines", "roads"):
+            length = scale * np.hypot(*np.diff(lines.points, axis=0).T)[codes[1:] == Path.LINETO].sum()
+            patch.set(alpha=np.clip(math.sqrt(CLEAR / (1 + length)), 0.3, 0.9), zorder=2.5 if lines_on_top else 1)
+        axes.add_artist(patch)
+    if "land" in below.layers:
+        axes.set_facecolor(INKS["sea"])
+    corner = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right", "path_effects": HALO}
+    axes.annotate(below.credit, (1, 0), (-4, 4), fontsize=6, color="#5d6b78", **corner)
+
+
+def _names(axes: Any, names: list[str], points: Floats, radii: Floats, scale: float) -> None:
+    """Name the last sites, each on a side where the name covers no other site or name."""
+    taken, halves = points * scale, np.column_stack([radii, radii])
+    for name, point, radius in zip(names[::-1], points[::-1], radii[::-1]):
+        half = FONT * np.array([0.29 * len(name), 0.55])
+        for offset in np.array([[0, 1], [0, -1], [1, 0], [-1, 0]]) * (half + radius + 1.5):
+            if (abs(taken - (spot := point * scale + offset)) > halves + half).any(axis=1).all():
+                style = {"ha": "center", "va": "center", "color": INKS["text"], "path_effects": HALO}
+                text = axes.annotate(name, point, offset, textcoords="offset points", fontsize=FONT, **style)
+                text.set(parse_math=False, in_layout=False)
+                taken, halves = np.vstack([taken, spot]), np.vstack([halves, half])
+                break
+
+
+def _scale_bar(axes: Any, drawn: layout.Layout, box: Floats, scale: float) -> None:
+    """A round length, true from left to right in the middle of the map."""
+    stretch = layout.km_across(box.mean(axis=0)) if drawn.globe else 1.0
+    power = 10.0 ** math.floor(math.log10(most := 80 / scale * stretch))
+    length = power * next((digit for digit in (5, 2) if digit * power <= most), 1)
+    unit = "km" if drawn.globe else "unit" if length == 1 else "units"
+    text = f"{length * 1000:.0f} m" if drawn.globe and 0.001 <= length < 1 else f"{words.exact(length)} {unit}"
+    style = {"color": INKS["text"], "frameon": False, "label_top": True, "sep": 3, "borderpad": 0.8}
+    bar = AnchoredSizeBar(
+        axes.transData, length / stretch, text, "lower left", fontproperties=FontProperties(size=FONT), **style
+    )
+    axes.add_artist(bar)
+
+
+def _legend(axes: Any, coverage: tuple[str, str] | None, has_existing: bool) -> None:
+    def mark(colour: str, marker: str = "o", edge: str = "none") -> Line2D:
+        return Line2D([], [], linestyle="", marker=marker, markersize=5.5, color=colour, markeredgecolor=edge)
+
+    entries: dict[str, Any] = {"Existing site": mark("white", "s", INKS["text"])} if has_existing else {}
+    if coverage:
+        entries = dict(zip(coverage, [tuple(map(mark, layout.PALETTE[:3])), mark(INKS["nobody"])])) | entries
+    if entries:
+        style = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "frameon": False, "borderaxespad": 0.1}
+        axes.legend(entries.values(), entries, handler_map={tuple: HandlerTuple(None)}, fontsize=8.5, **style)

@@ -64,6 +64,7 @@ def against_k(
     *,
     marks: Sequence[int] | None = None,
     order: tuple[str, ...] = (),
+    covers_within: float | None = None,
 ) -> Figure:
     """Mean distance against k; and, since those lines nearly coincide, each one's excess over the lower bound.
 
@@ -74,7 +75,7 @@ def against_k(
     part: Any = page
     if with_map:
         top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
-        map_plot.draw(top.subplots(), result, order, numbered=True)
+        map_plot.draw(top.subplots(), result, order, covers_within, numbered=True)
     ks, last = np.arange(1, len(costs) + 1), next((s for s in result.steps if 0 < s.cost < math.inf), None)
     per_cost = last.mean_distance / last.cost if last else 1.0
     left, right = part.subplots(1, 2)
@@ -111,12 +112,15 @@ def staircases(steps: Sequence[Any], *names: str) -> Figure:
     return page
 
 
-def one_set(result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str) -> Figure:
+def one_set(
+    result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str, covers_within: float | None = None
+) -> Figure:
     has_map = _has_map(result)
     page = _Figure(figsize=(11 if has_map else 7, 5.2), layout="constrained")
     if has_map:
-        left, axes = page.subplots(1, 2, width_ratios=[3, 1])
-        map_plot.draw(left, result, sites, numbered=False)
+        left, right = page.subfigures(1, 2, width_ratios=[2, 1], squeeze=False)[0]
+        axes = right.subplots()
+        map_plot.draw(left.subplots(), result, sites, covers_within, numbered=False)
     else:
         axes = page.subplots()
     largest = sorted(values, key=values.__getitem__)[-MOST_BARS:]

@@ -1,131 +1,175 @@
-// The report's map and slider. Names from the user's files are only ever set as text.
-"use strict";
+// The report's slider, figures and list, and when to paint the map. Names from the user's files are only ever set as text.
 const $ = (id) => document.getElementById(id);
-const scene = JSON.parse($("scene").textContent);
-const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
-const xy = new Uint16Array(bytes(scene.xy).buffer);
-const sizes = bytes(scene.sizes);
-const firstOwners = new Uint32Array(bytes(scene.owners).buffer); // 1 + the place in scene.sites, or 0 for none
-const takes = scene.frames.map((frame) => frame.takes && bytes(frame.takes));
-const GREY = "#b6bec6";
-const MOST_NAMES = 20; // on the map; beyond that, only the newest site is named
-let box = scene.view;
+const MOST_LISTED = 200; // among more new sites than this, the list has the busiest of those in view
+const SETTLE = 90; // milliseconds without a move, after which the stretched picture is painted anew
+const LONGEST_BAR = { km: 130, units: 220 }; // pixels, with room for the label
+
+function unpacked(_, value) {
+  if (!value?.typed) return value;
+  const text = atob(value.content), bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return new globalThis[value.typed](bytes.buffer);
+}
+
+const scene = JSON.parse($("scene").textContent, unpacked);
+const camera = new Camera($("map"), scene.first, scene.whole, moved);
+const count = (number) => number.toLocaleString("en");
+let step, painted, settling;
 
 function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
-// Who serves each customer: replay the steps, in each of which one site takes some customers over.
-function ownersAt(last) {
-  const owners = firstOwners.slice();
-  for (let index = 0; index <= last; index++) {
-    const bits = takes[index], owner = scene.existing + scene.frames[index].k;
-    for (let u = 0; bits && u < owners.length; u++) if (bits[u >> 3] & (1 << (u & 7))) owners[u] = owner;
+// Each group's site once k are open, the share of the demand that has none, and the open sites. See `History` in scene.py.
+function stepAt(frame) {
+  const { parents, steps, sites, demand } = scene.groups, { names, colours } = scene.sites;
+  const siteOfGroup = new Uint32Array(sites.length), loads = new Float64Array(names.length + 1);
+  for (let group = 0; group < sites.length; group++) {
+    siteOfGroup[group] = steps[group] <= frame.k ? sites[group] : siteOfGroup[parents[group]];
+    loads[siteOfGroup[group]] += demand[group];
   }
-  return owners;
+  const open = names.slice(0, scene.isOrdered ? scene.existing + frame.k : names.length).map((name, place) => ({
+    name, place, colour: scene.palette[colours[place]], isExisting: place < scene.existing,
+    badge: scene.isOrdered && place >= scene.existing ? String(place + 1 - scene.existing) : "",
+    level: scene.isFractional ? frame.levels[place] : loads[place + 1], x: 0, y: 0, radius: 0,
+  }));
+  return { siteOfGroup, unserved: loads[0], open: open.filter((site) => site.level !== undefined) };
 }
 
-function openSites(frame) {
-  return frame.levels
-    .map((level, place) => ({ ...scene.sites[place], level, number: place + 1 - scene.existing }))
-    .filter((site) => !scene.isFractional || site.level > 0);
+function percent(share) {
+  return `${share > 0 && share < 0.001 ? (100 * share).toLocaleString("en", { maximumSignificantDigits: 1 }) : (100 * share).toFixed(1)}%`;
 }
 
-const badge = (site) => (scene.isOrdered && site.number > 0 ? String(site.number) : "");
-
-function drawMap(index) {
-  const canvas = $("map"), width = canvas.clientWidth, height = canvas.clientHeight, density = devicePixelRatio;
-  Object.assign(canvas, { width: width * density, height: height * density });
-  const pen = canvas.getContext("2d");
-  pen.scale(density, density);
-  const [[left, bottom], [right, top]] = box;
-  const scale = Math.min((width - 70) / (right - left || 1), (height - 60) / (top - bottom || 1));
-  const across = (x) => width / 2 + (x - (left + right) / 2) * scale;
-  const down = (y) => height / 2 - (y - (bottom + top) / 2) * scale;
-
-  const owners = ownersAt(index), unit = Math.min(6, 36 / sizes.length ** 0.35) / 32;
-  pen.globalAlpha = 0.7;
-  for (let u = 0, colour = ""; u < sizes.length; u++) {
-    const own = owners[u] && !scene.isFractional ? scene.sites[owners[u] - 1].colour : GREY;
-    if (own !== colour) pen.fillStyle = colour = own;
-    const x = across(xy[2 * u]), y = down(xy[2 * u + 1]), radius = sizes[u] * unit;
-    if (radius < 1.2) {
-      pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
-    } else {
-      pen.beginPath();
-      pen.arc(x, y, radius, 0, 2 * Math.PI);
-      pen.fill();
-    }
-  }
-  pen.globalAlpha = 1;
-  const sites = openSites(scene.frames[index]).map((site) => ({ ...site, x: across(site.at[0]), y: down(site.at[1]) }));
-  drawSites(pen, sites, width);
+function visit({ place }) {
+  const zoom = Math.max(2, Math.sqrt(step.open.length) / 2); // at which a few sites are in view
+  camera.visit(...scene.sites.xy.subarray(2 * place, 2 * place + 2), zoom * camera.scaleFor(scene.first));
 }
 
-function drawSites(pen, sites, width) {
-  const full = Math.min(10, 110 / Math.sqrt(sites.length));
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round", font: "bold 11px system-ui, sans-serif" });
-  for (const site of sites) {
-    const radius = scene.isFractional ? 2 + full * Math.sqrt(site.level) : full;
-    pen.beginPath();
-    if (site.number > 0) pen.arc(site.x, site.y, radius, 0, 2 * Math.PI);
-    else pen.rect(site.x - 0.8 * radius, site.y - 0.8 * radius, 1.6 * radius, 1.6 * radius);
-    Object.assign(pen, { fillStyle: site.colour, strokeStyle: "#22303c", lineWidth: 1.3 });
-    pen.fill();
-    pen.stroke();
-    pen.fillStyle = "#fff";
-    if (full > 8) pen.fillText(badge(site), site.x, site.y + 0.5);
-  }
+function list(inView) {
+  const old = step.open.slice(0, scene.existing), fresh = step.open.slice(scene.existing), isByLevel = fresh.length > MOST_LISTED;
+  const sites = isByLevel ? inView.slice().sort((a, b) => b.level - a.level).slice(0, MOST_LISTED) : [...fresh, ...old.slice(0, MOST_LISTED)];
+  const title = scene.isFractional ? "How far each site is open" : `${scene.legend ? "Demand covered by" : "Share of the demand at"} each site`;
+  const extent = isByLevel ? `: ${sites.length < inView.length ? `the top ${sites.length} of ` : "the "}${count(inView.length)} in view`
+    : old.length > MOST_LISTED ? `, with the first ${MOST_LISTED} existing ones` : "";
+  $("loads-title").textContent = title + extent;
+  $("loads").replaceChildren(...sites.map((site) => {
+    const item = element("li", ""), button = element("button", ""), mark = element("span", site.badge, site.isExisting ? "badge existing" : "badge");
+    mark.style.background = site.colour;
+    button.append(mark, element("span", site.name, "name"), element("span", percent(site.level), "level"));
+    item.append(Object.assign(button, { title: site.name, onclick: () => visit(site) }));
+    return item;
+  }));
+}
 
-  // Newest first, each above or below its site, and only where it covers no other site or name.
-  Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: "#22303c", strokeStyle: "#fff", lineWidth: 3 });
-  const taken = sites.map(({ x, y }) => ({ x, y, half: full }));
-  for (const site of sites.length <= MOST_NAMES ? sites.toReversed() : sites.slice(scene.isOrdered ? -1 : sites.length)) {
-    const name = site.name.slice(0, 30), half = pen.measureText(name).width / 2;
-    const x = site.x < 0 || site.x > width ? site.x : Math.max(half + 2, Math.min(width - half - 2, site.x));
-    const isFree = (y) => taken.every((other) => Math.abs(other.y - y) > 14 || Math.abs(other.x - x) > half + other.half);
-    const y = [site.y - 19, site.y + 20].find(isFree);
-    if (y === undefined) continue;
-    taken.push({ x, y, half });
-    pen.strokeText(name, x, y);
-    pen.fillText(name, x, y);
+// Paint every layer. The ground is kept for as long as the camera stands still.
+function paint(hasMoved = true) {
+  clearTimeout(settling);
+  const view = { ...camera.still(), zoom: camera.scale / camera.scaleFor(scene.first) }, pen = sheet(view), { xy } = scene.sites;
+  const ground = hasMoved || !painted || settling ? paintGround(view) : painted.ground;
+  const size = [ground.width, ground.height].map((pixels) => pixels / devicePixelRatio);
+  pen.drawImage(ground, 0, 0, ...size);
+  pen.globalCompositeOperation = "multiply"; // so that roads show through, even where dots cover everything
+  pen.drawImage(paintCustomers(view, step.siteOfGroup), 0, 0, ...size);
+  pen.globalCompositeOperation = "source-over";
+  const inView = step.open.filter((site) => {
+    site.x = view.left + xy[2 * site.place] * view.scale;
+    site.y = view.top - xy[2 * site.place + 1] * view.scale;
+    return site.x >= 0 && site.y >= 0 && site.x <= view.width && site.y <= view.height;
+  });
+  paintSites(pen, inView, view);
+  painted = { view, ground, inView, picture: pen.canvas };
+  settling = null;
+  if (!hasMoved || step.open.length - scene.existing > MOST_LISTED) list(inView);
+  Object.assign($("map"), { width: pen.canvas.width, height: pen.canvas.height });
+  project();
+}
+
+// Show the last picture where the camera now has it, which takes no time however much is in it.
+function project() {
+  const now = camera.still(), { view, picture } = painted, factor = now.scale / view.scale, pen = $("map").getContext("2d");
+  const box = [now.left - view.left * factor, now.top - view.top * factor].map((length) => length * devicePixelRatio);
+  pen.clearRect(0, 0, pen.canvas.width, pen.canvas.height);
+  pen.drawImage(picture, ...box, picture.width * factor, picture.height * factor);
+  showScale();
+}
+
+function moved() {
+  project();
+  clearTimeout(settling);
+  settling = setTimeout(paint, SETTLE);
+}
+
+// A round length, true from left to right in the middle of the view.
+function showScale() {
+  let perPixel = scene.side / camera.scale;
+  if (scene.globe) { // away from its own middle, the projection shortens lengths towards it and stretches those around it
+    const x = camera.x - scene.globe.middle[0], y = camera.y - scene.globe.middle[1], bearing = Math.atan2(y, x);
+    const squeeze = Math.sqrt(Math.max(1e-4, 1 - (x * x + y * y) / scene.globe.rim ** 2));
+    perPixel *= Math.hypot(Math.cos(bearing) / squeeze, Math.sin(bearing) * squeeze);
   }
+  const most = LONGEST_BAR[scene.globe ? "km" : "units"] * perPixel, power = 10 ** Math.floor(Math.log10(most));
+  const length = power * ([5, 2].find((digit) => digit * power <= most) ?? 1);
+  const [number, unit] = !scene.globe ? [length, "units"] : length < 1 ? [1000 * length, "m"] : [length, "km"];
+  $("scale").textContent = `${number.toLocaleString("en", { maximumSignificantDigits: 1 })} ${number === 1 && !scene.globe ? "unit" : unit}`;
+  $("scale").style.width = `${length / perPixel}px`;
 }
 
 function show() {
   const index = $("k").valueAsNumber - scene.frames[0].k, frame = scene.frames[index];
-  $("k-value").textContent = frame.k;
+  step = stepAt(frame);
+  $("k-value").textContent = count(frame.k);
   $("figures").replaceChildren(...frame.figures.map(([name, value]) => {
     const card = element("div", "");
     card.append(element("dt", name), element("dd", value));
     return card;
   }));
-  $("loads").replaceChildren(...openSites(frame).map((site) => {
-    const item = element("li", ""), mark = element("span", badge(site), site.number > 0 ? "badge" : "badge existing");
-    mark.style.background = site.colour;
-    item.append(mark, element("span", site.name, "name"), element("span", `${(100 * site.level).toFixed(1)}%`));
-    return item;
-  }));
-  if (scene.frames.length > 1) [...$("steps").tBodies[0].rows].forEach((row, place) => row.classList.toggle("current", place === index));
-  $("zoom").textContent = box === scene.view ? "Some remote places lie outside this view. Show all." : "Back to the main area.";
-  drawMap(index);
+  if (scene.frames.length > 1) {
+    document.querySelector("tr.current")?.classList.remove("current");
+    $("steps").tBodies[0].rows[index]?.classList.add("current");
+  }
+  paint(false);
 }
 
-$("caption").textContent = [
-  scene.isMap ? "" : "The input has no coordinates, so this is a sketch drawn from the distances, not a map.",
-  scene.isFractional
-    ? "Grey dots are customers. A site is drawn larger the more it is open."
-    : "Each dot is a customer, sized by demand and coloured like the site that serves it.",
-  scene.existing ? "Squares are existing sites." : "",
-  sizes.length < scene.customers ? `A random ${sizes.length.toLocaleString("en")} customers are shown.` : "",
-].join(" ");
-$("loads-title").textContent = scene.isFractional ? "How far each site is open" : "Share of the demand at each site";
-$("zoom").hidden = String(scene.view) === String(scene.whole);
-$("zoom").onclick = () => {
-  box = box === scene.view ? scene.whole : scene.view;
-  show();
-};
+function explain() {
+  const shown = scene.customers.sizes.length;
+  $("caption").textContent = [
+    scene.isMap ? "" : "The input has no coordinates, so this is a sketch drawn from the distances, not a map.",
+    scene.isFractional
+      ? "Grey dots are customers. A site is drawn larger the more it is open."
+      : `Each dot is a customer, sized by demand and coloured like the site that ${scene.legend ? "covers" : "serves"} it.`,
+    !scene.isFractional && !scene.legend && stepAt(scene.frames[0]).unserved ? "Grey ones have no site." : "",
+    scene.existing ? "Squares are existing sites." : "",
+    shown < scene.customers.count ? `A random ${count(shown)} customers are shown.` : "",
+    scene.lacksRoads ? "The least important roads are not drawn." : "",
+    scene.ground.land ? "Coasts and borders are approximate, and take no side in any dispute." : "",
+  ].join(" ");
+  $("credit").textContent = scene.credit;
+  $("scale").hidden = !scene.isMap;
+  $("legend").hidden = !scene.legend;
+  if (!scene.legend) return;
+  const inks = [`conic-gradient(${scene.palette.slice(0, 4).map((ink, at) => `${ink} 0 ${25 * (at + 1)}%`)})`, scene.inks.nobody];
+  $("legend").replaceChildren(...scene.legend.map((text, at) => {
+    const item = element("li", text), mark = element("span", "");
+    mark.style.background = inks[at];
+    item.prepend(mark);
+    return item;
+  }));
+}
+
+$("map").addEventListener("pointermove", ({ offsetX, offsetY }) => {
+  const site = settling ? null : painted.inView.findLast(({ x, y, radius }) => Math.hypot(x - offsetX, y - offsetY) <= radius + 2);
+  $("map").title = site ? `${site.name}: ${percent(site.level)}` : "";
+});
+$("zoom-in").onclick = () => camera.move(0, 0, STEP);
+$("zoom-out").onclick = () => camera.move(0, 0, 1 / STEP);
+$("zoom-home").onclick = () => camera.show(scene.first);
+$("zoom-all").onclick = () => camera.show(scene.whole);
+$("zoom-all").hidden = String(scene.first) === String(scene.whole);
 $("controls").hidden = scene.frames.length === 1;
 Object.assign($("k"), { min: scene.frames[0].k, max: scene.frames.at(-1).k, value: scene.frames.at(-1).k, oninput: show });
-addEventListener("resize", show);
+addEventListener("resize", () => {
+  if (camera.fitted) camera.fit(camera.fitted);
+  paint();
+});
+explain();
 show();

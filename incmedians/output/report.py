@@ -18,11 +18,16 @@ from .printable import printable
 from .scene import scene
 from .views import View, view_of
 
+SCRIPTS = "camera.js", "painting.js", "report.js"
+MOST_ROWS = 2_500  # of the table; browsers are slow to lay out more, and nobody reads them
+
 
 def page(result: Result) -> str:
     view = view_of(result)
     assets, data = files(__package__), scene(view)
-    script = assets.joinpath("report.js").read_text("utf-8") if data else ""
+    script = (
+        "\n".join(['"use strict";', *(assets.joinpath(name).read_text("utf-8") for name in SCRIPTS)]) if data else ""
+    )
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     first, *rest = [*view.opening(), *view.summary()]
@@ -50,7 +55,7 @@ def page(result: Result) -> str:
 {_chart(view, has_map=data is not None)}
 <section>
 <h2>{"Step by step" if view.has_steps else "The sites"}</h2>
-<div class="scroll">{_table(view)}</div>
+{_table(view)}
 {_note(view.table_note)}
 </section>
 <footer>{_provenance(result)}</footer>
@@ -65,9 +70,19 @@ _MAP = """<section>
 <div id="controls"><label for="k">New sites open: <output id="k-value" for="k"></output></label>
 <input id="k" type="range" step="1"></div>
 <dl id="figures" aria-live="polite"></dl>
-<div id="atlas"><canvas id="map" role="img" aria-label="Customers, coloured by the site that serves them"></canvas>
+<ul id="legend"></ul>
+<div id="atlas"><div id="frame">
+<canvas id="map" role="application" tabindex="0"
+aria-label="Map of customers and sites. Arrow keys move it, plus and minus zoom, and Home goes back."></canvas>
+<div id="zoom"><button id="zoom-in" type="button" title="Zoom in" aria-label="Zoom in">+</button>
+<button id="zoom-out" type="button" title="Zoom out" aria-label="Zoom out">−</button>
+<button id="zoom-home" type="button" title="Back to the first view" aria-label="Back to the first view">⌂</button></div>
+<div id="scale"></div><small id="credit"></small></div>
 <div><h3 id="loads-title"></h3><ol id="loads"></ol></div></div>
-<p class="note"><span id="caption"></span> <button id="zoom" type="button" hidden></button></p>
+<p class="note"><span id="caption"></span>
+<span id="hint">Drag to move the map, scroll or pinch to zoom,
+or click a listed site to go there.</span>
+<button id="zoom-all" type="button" hidden>Some remote places lie outside the first view. Show all.</button></p>
 </section>"""
 
 
@@ -93,9 +108,12 @@ def _table(view: View[Any]) -> str:
         kinds = (' class="text"' if column.is_text else "" for column in columns)
         return "<tr>" + "".join(f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in zip(kinds, cells)) + "</tr>"
 
-    body = "\n".join(row("td", cells) for cells in zip(*(column.cells for column in columns)))
+    body = "\n".join(row("td", cells) for cells in zip(*(column.cells[:MOST_ROWS] for column in columns)))
     head = row("th", [column.title[0].upper() + column.title[1:] if column.title != "k" else "k" for column in columns])
-    return f'<table id="steps"><thead>{head}</thead>\n<tbody>{body}</tbody></table>'
+    table = f'<div class="scroll"><table id="steps"><thead>{head}</thead>\n<tbody>{body}</tbody></table></div>'
+    rows = len(columns[0].cells)
+    extent = f"These are the first {MOST_ROWS:,} of {rows:,} rows; {view.result.kind}.csv has them all."
+    return _note(extent if rows > MOST_ROWS else "") + table
 
 
 def _provenance(result: Result) -> str:

@@ -1,67 +1,123 @@
-"""The data behind the report's map, kept small: 16-bit positions, and one bit per customer and step."""
+"""The data behind the report's map. It grows with the customers, the sites and the changes, not with their product."""
 
 from __future__ import annotations
 
 import base64
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import measures
-from . import layout, words
-from .views.view import Frame, View
+from ..solvers.arrays import Floats, Indices
+from . import ground, layout, words
+from .views.view import View
 
-MOST_CUSTOMERS, MOST_BITS = 100_000, 20_000_000  # beyond these, the map shows a random sample of the customers
-GRID = 2**16 - 1
+MOST_CUSTOMERS = 250_000  # beyond that, the map shows a random sample of them; its figures still count all
+
+
+class History(NamedTuple):
+    """Who is served where at every step, as a tree of groups of customers who have so far shared their sites.
+
+    Group 0 is everyone, with no site. At its `step`, each other group parts from its `parent` and goes to its `site`.
+    So a customer's site at a step is that of the last group by then on the way from the root to its `leaf`.
+    """
+
+    parent: Indices
+    step: Indices
+    site: Indices  # from 1, and 0 for none
+    leaf: Indices
+
+
+def history(steps: Iterable[Indices], customers: int, sites: int) -> History:
+    """From each customer's site at each step."""
+    leaf, before, count = np.zeros(customers, np.int64), np.zeros(customers, np.int64), 1
+    groups = [np.zeros((3, 1), np.int64)]
+    for step, now in enumerate(steps):
+        moved = np.flatnonzero(now != before)
+        moves, place = np.unique(leaf[moved] * (sites + 1) + now[moved], return_inverse=True)
+        groups.append(np.stack([moves // (sites + 1), np.full(len(moves), step), moves % (sites + 1)]))
+        leaf[moved], before, count = count + place, now, count + len(moves)
+    parent, when, site = np.hstack(groups)
+    return History(parent, when, site, leaf)
 
 
 def scene(view: View[Any]) -> dict[str, Any] | None:
     """None if the result has no one arrangement of sites to show, or has lost its instance."""
-    if view.result.instance is None or not (steps := view.frames()):
+    if view.result.instance is None or not (frames := view.frames()):
         return None
-    land, old = view.land, len(view.land.existing)
-    sites = list(dict.fromkeys([*land.existing, *(site for step in steps for site in step.levels)]))
-    customers, points, is_map = layout.layout(land, sites)
-    count = min(len(customers), MOST_CUSTOMERS, MOST_BITS // len(steps))
-    shown = np.random.default_rng(0).permutation(len(customers))[:count]
+    land = view.land
+    opened = (site for frame in frames for site in frame.levels) if view.is_fractional else view.new_sites()
+    sites = list(dict.fromkeys([*land.existing, *opened]))
+    place = {site: f for f, site in enumerate(sites)}
+    drawn = layout.layout(land, sites)
+    (first, whole), below, dots = drawn.boxes(), ground.ground(land, drawn), layout.dots(drawn.customers, land.weights)
+    shown = np.random.default_rng(0).permutation(len(land.weights))[:MOST_CUSTOMERS]
     shown = shown[np.argsort(-land.weights[shown], kind="stable")]  # small dots are drawn over large ones
+    groups = history(_sites_at_each_step(view, sites), len(land.weights), len(sites))
+    middle, side = whole.mean(axis=0), float(np.ptp(whole, axis=0).max())
 
-    everything = np.vstack([customers, points])
-    corner, side = everything.min(axis=0), np.ptp(everything, axis=0).max() or 1.0
+    def placed(points: Floats) -> Floats:
+        """Around the origin and about 1 across, where 32 bits are enough."""
+        return (points - middle) / side
 
-    def on_grid(xy: Any) -> Any:
-        return ((xy - corner) / side * GRID).round().astype("<u2")
-
-    slot = np.zeros(len(land.sites) + 1, "<u4")  # 0 is no site, which column −1 stands for
-    slot[land.columns(sites)] = np.arange(1, len(sites) + 1)
-    owners = slot[land.served(() if view.is_ordered or view.is_fractional else sites[old:])[1]]
-    frames = {step.k: _frame(step, sites if view.is_fractional else sites[: len(step.levels)]) for step in steps}
-    for k, (_, column) in enumerate(measures.along(land, sites[old:]) if view.is_ordered else ()):
-        if k:
-            frames[k]["takes"] = _packed(np.packbits(slot[column[shown]] == old + k, bitorder="little"))
-    sizes = np.sqrt(np.sqrt(land.weights[shown] / land.weights.mean()))
     return {
-        "isMap": is_map,
+        "isMap": drawn.is_map,
         "isFractional": view.is_fractional,
         "isOrdered": view.is_ordered,
-        "existing": old,
-        "customers": len(customers),
-        "view": on_grid(layout.first_view(everything)).tolist(),
-        "whole": on_grid(np.quantile(everything, [0, 1], axis=0)).tolist(),
-        "xy": _packed(on_grid(customers[shown])),
-        "sizes": _packed((sizes * 32).clip(8, 255).astype(np.uint8)),
-        "owners": _packed(owners[shown]),
-        "sites": [
-            {"name": words.label(view.result, site), "at": at, "colour": colour}
-            for site, at, colour in zip(sites, on_grid(points).tolist(), layout.colours(points))
+        "existing": len(land.existing),
+        "legend": None if view.covers_within is None else words.coverage_legend(view.result, view.covers_within),
+        "inks": layout.INKS,
+        "palette": layout.PALETTE,
+        "first": placed(first).tolist(),
+        "whole": placed(whole).tolist(),
+        "side": side,
+        "globe": drawn.globe and {"middle": placed(np.zeros(2)).tolist(), "rim": layout.RIM_KM / side},
+        "ground": {
+            name: {"xy": _packed(placed(lines.points)), "sizes": _packed(lines.sizes)}
+            for name, lines in below.layers.items()
+        },
+        "coarse": ground.COARSE_KM / side if below.layers.keys() - {"land", "borders"} else 0,
+        "credit": below.credit,
+        "lacksRoads": below.lacks_roads,
+        "dots": {"spacing": dots.spacing / side, "least": dots.least, "most": dots.most},
+        "customers": {
+            "count": len(land.weights),
+            "xy": _packed(placed(drawn.customers[shown])),
+            "sizes": _packed((dots.sizes[shown] * 32).round().astype(np.int64)),
+            "leaves": _packed(groups.leaf[shown]),
+        },
+        "groups": {
+            "parents": _packed(groups.parent),
+            "steps": _packed(groups.step),
+            "sites": _packed(groups.site),
+            "demand": _packed(np.bincount(groups.leaf, land.weights / land.weights.sum(), len(groups.site))),
+        },
+        "sites": {
+            "names": [words.label(view.result, site) for site in sites],
+            "xy": _packed(placed(drawn.sites)),
+            "colours": _packed(layout.colours(drawn.sites)),
+        },
+        "frames": [
+            {"k": k, "figures": figures, "levels": {place[site]: round(level, 4) for site, level in levels.items()}}
+            for k, figures, levels in frames
         ],
-        "frames": list(frames.values()),
     }
 
 
-def _frame(step: Frame, sites: list[str]) -> dict[str, Any]:
-    return {"k": step.k, "figures": step.figures, "levels": [round(step.levels.get(site, 0.0), 4) for site in sites]}
+def _sites_at_each_step(view: View[Any], sites: list[str]) -> Iterable[Indices]:
+    """For an order, the steps are k = 0, 1, …; one set has one step; with fractions, no customer has just one site."""
+    if view.is_fractional:
+        return ()
+    land, new = view.land, view.new_sites()
+    number = np.zeros(len(land.sites) + 1, np.int64)  # the last is for column −1
+    number[land.columns(sites)] = np.arange(1, len(sites) + 1)
+    steps = measures.along(land, new) if view.is_ordered else [land.served(new)]
+    return (number[layout.served_by(*served, view.covers_within)] for served in steps)
 
 
-def _packed(array: Any) -> str:
-    return base64.b64encode(array.tobytes()).decode()
+def _packed(array: Any) -> dict[str, str]:
+    """As one of JavaScript's typed arrays, the narrowest that holds it."""
+    kind = np.dtype("f4") if array.dtype.kind == "f" else np.min_scalar_type(int(array.max(initial=0)))
+    content = base64.b64encode(array.astype(kind.newbyteorder("<")).tobytes()).decode()
+    return {"typed": f"{kind.name.capitalize()}Array", "content": content}

@@ -49,6 +49,10 @@ def distance(result: Result, value: float) -> str:
     return f"{number(value)} {result.unit}".strip()
 
 
+def coverage_legend(result: Result, within: float) -> tuple[str, str]:
+    return f"Covered: within {f'{exact(within)} {result.unit}'.strip()} of a site", "Not covered"
+
+
 def label(result: Result, site: str) -> str:
     """A site's id, and its name if the id is only a code."""
     name = territory(result.instance).names.get(site) if result.instance else None

@@ -55,7 +55,7 @@ class MedianView(View[KMedian]):
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots
 
-        return plots.one_set(self.result, self.result.sites, self.result.loads, "load")
+        return plots.one_set(self.result, self.result.sites, self.result.loads, "load", self.covers_within)
 
     def tables(self) -> dict[str, Table]:
         return {"assignments.csv": self.assignments()} if self.result.instance else {}

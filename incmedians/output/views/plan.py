@@ -35,8 +35,9 @@ class PlanView(View[Plan]):
     )
     table_note = (
         "<em>Gain</em> is how far a site lowers the mean distance. <em>If it falls through</em> names the best other "
-        "site for that step alone. Where that one is even a little better, the order has passed it over for the sake "
-        "of later steps, so plan again before taking it."
+        "site for that step alone, and the last column compares it with the chosen one. It can be the better one for "
+        "now. But a site stays once it is built, and the order looks ahead so that no step falls far behind the best "
+        "possible. Taking the other site changes what should follow, so plan again before you do."
     )
 
     def opening(self) -> list[str]:
@@ -147,19 +148,46 @@ class PlanView(View[Plan]):
         ]
         if wide:
             others = [label(plan, step.alternative or "–") for step in steps]
-            changes = [
-                f"{s.alternative_cost / s.cost - 1:+.2%}" if s.alternative_cost is not None and s.cost else "–"
-                for s in steps
+            columns += [
+                column("if it falls through", others, "", True),
+                column("with that one instead", [self._instead(step) for step in steps], "", True),
             ]
-            columns += [column("if it falls through", others, "", True), column("which changes the mean by", changes)]
         return columns
+
+    def _instead(self, step: Step) -> str:
+        """What the best other site would bring at this step and, if it is better, why the order passes it over."""
+        if step.alternative_cost is None:
+            return "–"
+        if math.isclose(step.alternative_cost, step.cost, rel_tol=1e-9):
+            return "no difference"
+        is_better, change = step.alternative_cost < step.cost, abs(step.alternative_cost - step.cost)
+        if self.covers_within is not None:
+            effect = f"{words.number(change, 3)} {'more' if is_better else 'fewer'} covered"
+        elif math.isinf(step.cost):
+            effect = "everyone served"
+        elif step.cost == 0:
+            effect = "mean above 0"
+        else:
+            effect = f"mean {words.share(change / step.cost)} {'shorter' if is_better else 'longer'}"
+        return f"{effect} now; {self._why_not(step.k)}" if is_better else effect
+
+    def _why_not(self, k: int) -> str:
+        plan = self.result
+        if plan.method in ("doubling", "randomized"):
+            return "passed over by the paper's rule"
+        if plan.method == "greedy" or k >= next(reversed(self._counted), 0):
+            return "the search did not get to it"
+        return f"passed over for the sake of later {'phases' if plan.phases else 'steps'}"
 
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots
 
         plan = self.result
         lines = plots.series(plan.steps, "cost", "lower_bound", "best_known", "greedy_cost")
-        return plots.against_k(plan, "this order", *lines, marks=plan.phases, order=plan.order if with_map else ())
+        order = plan.order if with_map else ()
+        return plots.against_k(
+            plan, "this order", *lines, marks=plan.phases, order=order, covers_within=self.covers_within
+        )
 
     def tables(self) -> dict[str, Table]:
         plan = self.result

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -31,7 +32,7 @@ class Frame(NamedTuple):
 
     k: int
     figures: list[tuple[str, str]]
-    levels: Mapping[str, float]  # for each open site its share of the demand, or how far it is open
+    levels: Mapping[str, float] = MappingProxyType({})  # with fractions, how far each site is open
 
 
 class View(ABC, Generic[Shown]):
@@ -112,7 +113,7 @@ class View(ABC, Generic[Shown]):
         return Table(list(table), zip(*table.values()))
 
     def service_frame(self, k: int, step: Service, within: float | None) -> Frame:
-        result, total = self.result, float(self.land.weights.sum())
+        result = self.result
         figures = [
             ("Mean distance", words.distance(result, step.mean_distance)),
             ("Nine in ten are within", words.distance(result, step.p90_distance)),
@@ -122,7 +123,7 @@ class View(ABC, Generic[Shown]):
             figures.append((f"Within {words.exact(within)} {result.unit}", words.share(step.share_within)))
         if step.share_unserved:
             figures.append(("Unserved", words.share(step.share_unserved)))
-        return Frame(k, figures, {site: load / total for site, load in step.loads.items()})
+        return Frame(k, figures)
 
 
 def excess_figure(ratio: float, worst: float) -> tuple[str, str]:

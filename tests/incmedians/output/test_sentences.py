@@ -83,3 +83,12 @@ def test_figures_are_rounded_the_way_that_keeps_them_true():
     assert [words.share(part) for part in (0, 1e-5, 0.5, 0.99996, 1)] == ["0.0%", "<0.1%", "50.0%", ">99.9%", "100.0%"]
     assert [words.rounded(value, 4, up=True) for value in (4 / 3, 8.000000000000002)] == ["1.334", "8"]
     assert words.rounded(2 / 3, 4, up=False) == "0.6666"
+
+
+def test_the_alternative_says_what_it_would_gain_and_why_it_is_passed_over():
+    """The middle site is the best one alone, at a cost of 8 against 11, but is no part of the best two."""
+    instance = im.Instance.from_matrix([[0, 4, 11], [11, 4, 1]], sites=["west", "middle", "east"])
+    plan = im.incremental_medians(instance, 2)
+    *_, others, effects = view_of(plan).columns(wide=True)
+    assert plan.order == ("west", "east") and others.cells == ["middle", "middle"]
+    assert effects.cells == ["mean 27.3% shorter now; passed over for the sake of later steps", "mean 300.0% longer"]
