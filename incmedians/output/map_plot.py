@@ -93,7 +93,7 @@ def _ground(axes: Any, below: ground.Ground, scale: float, *, lines_on_top: bool
         patch.set(in_layout=False, snap=False, joinstyle="round")
         if name in ("outlines", "roads"):
             length = scale * np.hypot(*np.diff(lines.points, axis=0).T)[codes[1:] == Path.LINETO].sum()
-            patch.set(alpha=np.clip(math.sqrt(CLEAR / (1 + length)), 0.3, 0.9), zorder=2.5 if lines_on_top else 1)
+            patch.set(alpha=np.clip(math.sqrt(CLEAR / (1 + length)), 0.45, 0.9), zorder=2.5 if lines_on_top else 1)
         axes.add_artist(patch)
     if "land" in below.layers:
         axes.set_facecolor(INKS["sea"])

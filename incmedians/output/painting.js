@@ -50,7 +50,7 @@ function paintGround(view) {
     pen.fillRect(0, 0, view.width, view.height);
   }
   for (const [name, layer] of Object.entries(lines)) {
-    const ink = Math.max(0.25, Math.min(0.9, Math.sqrt(CLEAR / trace(pen, layer, view))));
+    const ink = Math.max(0.3, Math.min(0.9, Math.sqrt(CLEAR / trace(pen, layer, view))));
     Object.assign(pen, { strokeStyle: inks[name], lineWidth: STROKES[name], globalAlpha: name === "borders" ? world : ink });
     pen.stroke();
   }
