@@ -177,7 +177,7 @@ class PlanView(View[Plan]):
             return "passed over by the paper's rule"
         if plan.method == "greedy" or k >= next(reversed(self._counted), 0):
             return "the search did not get to it"
-        return f"passed over for the sake of later {'phases' if plan.phases else 'steps'}"
+        return f"passed over for later {'phases' if plan.phases else 'steps'}"
 
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots
