@@ -46,7 +46,7 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
     """None if the result has no one arrangement of sites to show, or has lost its instance."""
     if view.result.instance is None or not (frames := view.frames()):
         return None
-    land = view.land
+    land, within = view.land, None if view.is_fractional else view.covers_within  # fractions colour no dots
     opened = (site for frame in frames for site in frame.levels) if view.is_fractional else view.new_sites()
     sites = list(dict.fromkeys([*land.existing, *opened]))
     place = {site: f for f, site in enumerate(sites)}
@@ -66,7 +66,7 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
         "isFractional": view.is_fractional,
         "isOrdered": view.is_ordered,
         "existing": len(land.existing),
-        "legend": None if view.covers_within is None else words.coverage_legend(view.result, view.covers_within),
+        "legend": None if within is None else words.coverage_legend(view.result, within),
         "inks": layout.INKS,
         "palette": layout.PALETTE,
         "first": placed(first).tolist(),

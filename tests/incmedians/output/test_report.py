@@ -172,6 +172,8 @@ def test_the_map_shows_who_is_covered_at_each_step(browser, tmp_path, monkeypatc
         assert grey() == [4]
         page.press("#k", "Home")
         assert grey() == [4, 12] and page.inner_text("#loads .level") == "90.0%"
+    with opened(browser, im.fractional_k_median(instance, 1), tmp_path) as page:
+        assert not page.is_visible("#legend")
 
 
 def test_the_page_stays_light_with_200_000_customers_and_their_roads(browser, tmp_path):
