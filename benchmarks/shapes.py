@@ -78,9 +78,9 @@ def growth() -> None:
 
 
 def limits() -> None:
-    counties = {"path": data("uscensus", "county2020.csv"), "id": "STATEFP,COUNTYFP"}
-    tracts = {"path": data("uscensus", "tract2020.csv")}
-    pla85900 = {"path": data("tsplib", "pla85900.tsp"), "round": "floor"}
+    counties: dict[str, Any] = {"path": data("uscensus", "county2020.csv"), "id": "STATEFP,COUNTYFP"}
+    tracts: dict[str, Any] = {"path": data("uscensus", "tract2020.csv")}
+    pla85900: dict[str, Any] = {"path": data("tsplib", "pla85900.tsp"), "round": "floor"}
     header("Run", "Limit, s", "Seconds", "Ratio")
     for name, function, source, k, limit in [
         ("solve, pla85900, k = 20,000", "k_median", pla85900, 20_000, 1),

@@ -78,7 +78,7 @@ def k_median(
                 bound, prices = max(bound, reached), Prices(root.node.price, root.gain, root.node.y)
     if best.cost == math.inf:  # not even a sample's lists fit
         raise TooLarge(f"a search for {k:,} sites for {problem.m:,} customers needs more memory than is at hand.")
-    bound, prices = best.settle(bound), prices or (start and start.prices)
+    bound, prices = best.settle(bound), prices or (start.prices if start else None)
     return replace(verdict(problem, best.sites, best.cost, bound, gap, budget.stop), prices=prices)
 
 
