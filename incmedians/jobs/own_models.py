@@ -52,31 +52,49 @@ def write(instance: Instance, k: int | None, path: Path, *, relax: bool) -> None
         raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")
     files.check_writable([path], territory(instance).sources)
     model = k_median_model(instance, k, relax=relax)
-    files.write_whole(path, lambda draft: model.write(str(draft), kind, io_options={"symbolic_solver_labels": True}))
+    options = {"symbolic_solver_labels": True}
+    if kind == "mps":
+        options["skip_objective_sense"] = True  # GLPK rejects the section, and to minimise is the default
+    files.write_whole(path, lambda draft: model.write(str(draft), kind, io_options=options))
 
 
 @checked()
 def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float | None = None) -> Status:
     """Solve any linear Pyomo model with HiGHS, and store the solution in its variables.
 
-    Raises `InputError` if there is no solution, or if none was found in the time.
+    Raises `InputError` if there is no solution, or if none was found in the time, or if HiGHS cannot solve the
+    model as given. Variables that it does not use keep their values. An LP's `dual` Suffix is filled.
 
     >>> model = k_median_model(Instance.from_matrix([[0, 4], [3, 0], [5, 1]]), 1)
     >>> solve_model(model), model.cost()
     (<Status.OPTIMAL: 'optimal'>, 5.0)
     """
+    import pyomo.core as pyo
+
     from ..solvers.runtime.highs import Highs, SolverError
+    from . import model_checks
 
     with clock(time_limit, None) as budget:
-        highs = Highs(model)
+        variables, highs = model_checks.used_variables(model), Highs(model)
         try:
             outcome = highs.solve_rescaling(budget, gap=gap)
+            found = outcome.objective
+            if gap and outcome.finished and found is not None and abs(found - outcome.bound) > gap * abs(found):
+                outcome = highs.solve_rescaling(budget, gap=0.0)  # HiGHS measures its gap without the constant
         except SolverError as error:
             raise InputError(f"the model cannot be solved: {error}") from None
     if outcome.objective is None:
         if outcome.finished:
             raise InputError("the model has no solution: its constraints cannot all be met.")
         raise InputError("the search stopped before it found a solution. Allow more time.")
-    highs.load_values()
+    for variable, value in zip(variables, highs.values(variables).tolist()):
+        variable.set_value(value if variable.is_continuous() else round(value), skip_validation=True)
+    if row := model_checks.broken_row(model):
+        raise InputError(f"HiGHS's answer breaks {row}. Bring its coefficients closer in size, as by a smaller big M.")
+    if isinstance(dual := model.component("dual"), pyo.Suffix) and dual.import_enabled():
+        dual.clear()
+        if outcome.finished and all(v.is_continuous() for v in model.component_data_objects(pyo.Var)):
+            rows = list(model.component_data_objects(pyo.Constraint, active=True))
+            dual.update(zip(rows, highs.duals(rows).tolist()))
     is_open = outcome.finished and gap > 0 and not math.isclose(outcome.bound, outcome.objective, rel_tol=1e-10)
     return Status.GAP_REACHED if is_open else outcome.status
