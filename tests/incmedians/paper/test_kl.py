@@ -47,3 +47,10 @@ def test_no_guarantee_without_a_metric_and_k_below_l():
     assert im.kl_medians(hard(0).instance, 2, 4).guarantee is None
     with pytest.raises(im.InputError, match="between 1 and 3"):
         im.kl_medians(hard(0).instance, 4, 4)
+
+
+def test_option_i_is_taken_where_the_best_pair_has_no_good_single_site():
+    # The middle site costs 16 alone and 13 with another; an outer one costs 20 alone and 12 with the other.
+    d = [[2, 5, 10], [10, 5, 2], [8, 6, 8]]
+    pair = im.kl_medians(im.Instance.from_matrix(d), 1, 2)
+    assert (pair.small_cost, pair.large_cost) == (16, 13)
