@@ -60,10 +60,12 @@ def write(instance: Instance, k: int | None, path: Path, *, relax: bool) -> None
 
 @checked()
 def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float | None = None) -> Status:
-    """Solve any linear Pyomo model with HiGHS, and store the solution in its variables.
+    """Solve a linear Pyomo model with HiGHS, and store the solution in its variables.
 
-    Raises `InputError` if there is no solution, or if none was found in the time, or if HiGHS cannot solve the
-    model as given. Variables that it does not use keep their values. An LP's `dual` Suffix is filled.
+    Variables that the model does not use keep their values. An LP's `dual` Suffix is filled.
+
+    Raises `InputError`, and changes no variable, if there is no solution, if none was found in the time, or if
+    HiGHS cannot solve the model as given.
 
     >>> model = k_median_model(Instance.from_matrix([[0, 4], [3, 0], [5, 1]]), 1)
     >>> solve_model(model), model.cost()
@@ -71,30 +73,23 @@ def solve_model(model: pyo.ConcreteModel, *, gap: float = 0.0, time_limit: float
     """
     import pyomo.core as pyo
 
-    from ..solvers.runtime.highs import Highs, SolverError
+    from ..solvers.runtime.highs import SolverError
+    from ..solvers.runtime.wary import WarySolver
     from . import model_checks
 
     with clock(time_limit, None) as budget:
-        variables, highs = model_checks.used_variables(model), Highs(model)
+        program = model_checks.read(model)
         try:
-            outcome = highs.solve_rescaling(budget, gap=gap)
-            found = outcome.objective
-            if gap and outcome.finished and found is not None and abs(found - outcome.bound) > gap * abs(found):
-                outcome = highs.solve_rescaling(budget, gap=0.0)  # HiGHS measures its gap without the constant
+            status, answer = WarySolver(program, gap, budget).solve()
         except SolverError as error:
             raise InputError(f"the model cannot be solved: {error}") from None
-    if outcome.objective is None:
-        if outcome.finished:
+    if answer is None:
+        if status is Status.OPTIMAL:
             raise InputError("the model has no solution: its constraints cannot all be met.")
         raise InputError("the search stopped before it found a solution. Allow more time.")
-    for variable, value in zip(variables, highs.values(variables).tolist()):
-        variable.set_value(value if variable.is_continuous() else round(value), skip_validation=True)
-    if row := model_checks.broken_row(model):
-        raise InputError(f"HiGHS's answer breaks {row}. Bring its coefficients closer in size, as by a smaller big M.")
+    for variable, value in zip(program.variables, answer.point.tolist()):
+        variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
     if isinstance(dual := model.component("dual"), pyo.Suffix) and dual.import_enabled():
         dual.clear()
-        if outcome.finished and all(v.is_continuous() for v in model.component_data_objects(pyo.Var)):
-            rows = list(model.component_data_objects(pyo.Constraint, active=True))
-            dual.update(zip(rows, highs.duals(rows).tolist()))
-    is_open = outcome.finished and gap > 0 and not math.isclose(outcome.bound, outcome.objective, rel_tol=1e-10)
-    return Status.GAP_REACHED if is_open else outcome.status
+        dual.update(zip(program.rows, answer.duals.tolist()))
+    return status

@@ -47,6 +47,10 @@ class SolverError(RuntimeError):
     """HiGHS failed, or refused what it was given."""
 
 
+class Unbounded(SolverError):
+    """The objective can be improved without end, if the model has a solution at all."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How a solve ended. A model with no solution (below the cutoff) is `OPTIMAL` with no objective."""
@@ -124,12 +128,7 @@ class Highs:
             index += columns
             value += coefficients
         entries = np.array(value, float)
-        if len(bad := np.flatnonzero(~(abs(entries) < LARGEST) | (abs(entries) <= SMALLEST) & (entries != 0))):
-            name = new[int(np.searchsorted(start, bad[0], side="right")) - 1].name
-            raise InputError(
-                f"constraint {name} has the coefficient {entries[bad[0]]:g}, and HiGHS keeps only those between "
-                f"{SMALLEST:g} and {LARGEST:g} in size. Change the units."
-            )
+        check_entries(entries, start, new)
         starts, indices = np.array(start, np.int32), np.array(index, np.int32)
         _check(self._highs.addRows(len(new), *_limits(sides), len(entries), starts, indices, entries), "some rows")
         self._row.update((constraint, len(self._rows) + place) for place, constraint in enumerate(new))
@@ -149,6 +148,10 @@ class Highs:
     def set_bounds(self, variables: Sequence[Any], low: Floats, high: Floats) -> None:
         """Bound variables in HiGHS alone, for the solves to come."""
         _check(self._highs.changeColsBounds(len(variables), self._columns(variables), low, high), "some bounds")
+
+    def forget(self) -> None:
+        """Start the next solve afresh. A MIP would else begin with its last point, if that is within tolerance."""
+        self._highs.clearSolver()
 
     def solve(
         self, budget: Budget, *, gap: float = 0.0, absolute_gap: float = 0.0, cutoff: float | None = None
@@ -176,7 +179,8 @@ class Highs:
             status = Status.INTERRUPTED if budget.interrupt.is_set() else Status.TIME_LIMIT
             budget.expired.set()
         else:
-            raise SolverError(f"HiGHS ended with the status '{self._highs.modelStatusToString(state)}'.")
+            kind = Unbounded if state in (states.kUnbounded, states.kUnboundedOrInfeasible) else SolverError
+            raise kind(f"HiGHS ended with the status '{self._highs.modelStatusToString(state)}'.")
         self._solution = self._highs.getSolution()
         self._point = np.array(self._solution.col_value) if found else np.empty(0)
         objective = info.objective_function_value / self._scale + self._constant if found else None
@@ -213,11 +217,6 @@ class Highs:
         status = self._highs.getBasis().row_status
         return [status[self._row[constraint]] == highspy.HighsBasisStatus.kBasic for constraint in constraints]
 
-    def load_values(self) -> None:
-        """Store the last solution in the model's variables, with whole numbers where they should be."""
-        for variable, value in zip(self._variables, self._point.tolist()):
-            variable.set_value(value if variable.is_continuous() else round(value), skip_validation=True)
-
     def _columns(self, variables: Iterable[Any]) -> Any:
         return np.array([self._column[id(v)] for v in variables], np.int32)
 
@@ -232,6 +231,16 @@ class Highs:
         if form.nonlinear_expr is not None:
             raise InputError(f"{owner.name} is not linear; use another solver for this model.")
         return [self._column[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
+
+
+def check_entries(entries: Floats, start: Sequence[int], constraints: Sequence[Any]) -> None:
+    """Refuse a coefficient that HiGHS would not keep. `start` says where each constraint's entries begin."""
+    if len(bad := np.flatnonzero(~(abs(entries) < LARGEST) | (abs(entries) <= SMALLEST) & (entries != 0))):
+        name = constraints[int(np.searchsorted(start, bad[0], side="right")) - 1].name
+        raise InputError(
+            f"constraint {name} has the coefficient {entries[bad[0]]:g}, and HiGHS keeps only those between "
+            f"{SMALLEST:g} and {LARGEST:g} in size. Change the units."
+        )
 
 
 def _stopper(event: Any) -> None:
