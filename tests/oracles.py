@@ -73,18 +73,22 @@ class Case:
         d = np.column_stack([self.d[:, [int(site) - 1 for site in self.candidates]], fallback])[counted]
         (m, n), reached = d.shape, np.isfinite(d)
         cost = (self.w[counted, None] * np.where(reached, d, 0)).ravel()
-        unit = cost.max() or 1
         served = np.hstack([np.kron(np.eye(m), np.ones(n)), np.zeros((m, n))])
         count = np.concatenate([np.zeros(m * n), np.ones(n - 1), [0]])
-        solved = linprog(
-            np.concatenate([cost / unit * 1e4, np.zeros(n)]),
-            A_ub=np.hstack([np.eye(m * n), -np.tile(np.eye(n), (m, 1))]),
-            b_ub=np.zeros(m * n),
-            A_eq=np.vstack([served, count]),
-            b_eq=[*np.ones(m), k],
-            bounds=[(0, int(ok)) for ok in reached.ravel()] + [(0, 1)] * n,
-        )
-        return solved.fun * unit / 1e4 if solved.status == 0 else math.inf
+        unit = cost.max() or 1
+        while True:  # in the unit of the last value, until no unused sentinel drowns the costs that count
+            solved = linprog(
+                np.concatenate([np.minimum(cost / unit, 1e5) * 1e4, np.zeros(n)]),
+                A_ub=np.hstack([np.eye(m * n), -np.tile(np.eye(n), (m, 1))]),
+                b_ub=np.zeros(m * n),
+                A_eq=np.vstack([served, count]),
+                b_eq=[*np.ones(m), k],
+                bounds=[(0, int(ok)) for ok in reached.ravel()] + [(0, 1)] * n,
+            )
+            value = solved.fun * unit / 1e4 if solved.status == 0 else math.inf
+            if not 0 < value < unit / 100:
+                return value
+            unit = value
 
 
 def ratio(cost, reference):
