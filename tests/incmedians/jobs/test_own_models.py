@@ -113,11 +113,12 @@ def test_a_penalty_does_not_drown_the_other_costs(use, penalty, domain):
     assert m.fine.value - m.refund.value == 3 * (use == "paid")
 
 
-def test_a_penalty_is_paid_where_the_small_costs_add_up_to_more():
+@pytest.mark.parametrize("most, cost", [(1e6, 0), (3e9, -2e9)])
+def test_a_penalty_is_paid_just_if_the_small_costs_add_up_to_more(most, cost):
     m = pyo.ConcreteModel()
-    m.fine, m.sold = pyo.Var(domain=pyo.Binary), pyo.Var(bounds=(0, 3e9))
-    m.link, m.cost = pyo.Constraint(expr=m.sold <= 3e9 * m.fine), pyo.Objective(expr=1e9 * m.fine - m.sold)
-    assert im.solve_model(m) == "optimal" and m.cost() == approx(-2e9)
+    m.fine, m.sold = pyo.Var(domain=pyo.Binary), pyo.Var(bounds=(0, most))
+    m.link, m.cost = pyo.Constraint(expr=m.sold <= most * m.fine), pyo.Objective(expr=1e9 * m.fine - m.sold)
+    assert im.solve_model(m) == "optimal" and m.cost() == approx(cost)
 
 
 def test_a_tiny_cost_can_make_a_model_unbounded():
@@ -171,9 +172,13 @@ def test_an_answer_in_hand_outlives_the_time_limit(monkeypatch):
         return outcome
 
     monkeypatch.setattr(Highs, "solve", once)
-    m = wild("penalty", 2).model()
+    m = depots(1e14)  # HiGHS's one answer builds nothing and yet ships, so it must be repaired by buying
+    m.bought = pyo.Var(range(2), bounds=(0, None))
+    for u, row in m.demand.items():
+        row.set_value(row.body + m.bought[u] >= row.lb)
+    m.cost.expr += 50 * sum(m.bought.values())
     assert im.solve_model(m) == "time_limit"
-    assert all(row.slack() >= 0 for row in m.rows.values())
+    assert all(row.slack() >= 0 for row in m.component_data_objects(pyo.Constraint))
 
 
 @pytest.mark.parametrize("kind, seed", [*product(KINDS, range(9, 18)), ("ladder", 40), ("ladder", 131)])
