@@ -26,8 +26,9 @@ class Checkpoint:
 
     def __init__(self, directory: Path, problem: Problem, settings: object) -> None:
         digest = hashlib.blake2b(repr((__version__, settings)).encode(), digest_size=16)
+        held = (getattr(problem.distances, field.name) for field in fields(problem.distances))
         for part in (
-            *(getattr(problem.distances, field.name) for field in fields(problem.distances)),
+            *(part for one in held for part in (one if isinstance(one, tuple) else [one])),
             problem.customers,
             problem.sites,
             problem.weight,

@@ -1,4 +1,4 @@
-"""Where distances come from: a stored table, a formula on coordinates, or a list of pairs.
+"""Where distances come from: a stored table, a formula on coordinates, a list of pairs, or routes along roads.
 
 Nothing else assumes that all distances fit in memory at once. An unreachable pair is at distance infinity.
 """
@@ -17,6 +17,7 @@ from ..arrays import Floats, Indices, Selection
 from ..runtime.jit import kernel
 from . import formulas
 from .formulas import Formula, Metric
+from .routes import Routes
 
 BLOCK = 2**17  # distances handled at a time: a few such arrays fit in a core's cache
 
@@ -207,4 +208,4 @@ class Pairs:
         return is_whole(self.distance)
 
 
-Distances: TypeAlias = Table | Points | Pairs
+Distances: TypeAlias = Table | Points | Pairs | Routes

@@ -1,0 +1,298 @@
+"""Distances along a network of roads, which are found when they are first asked for.
+
+A trip is the customer's leg to its node, the shortest route from there to the site's node, and the site's leg. One
+search, backwards from a site's node, serves all customers and every other site at that node.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, Selection
+from ..runtime.jit import helper, kernel
+from ..runtime.memory import require
+from ..runtime.threads import cores, in_threads
+
+GRAIN = 2.0**-30  # lengths are multiples of this, so sums below 2²³ are exact, in whatever order they are taken
+BATCH = 16  # searches that a thread takes at a time: they fill two cache lines of each row of the table
+_SHIFT = {"floor": 0.0, "nearest": 0.5, "ceil": 1 - GRAIN}  # each rounding is the floor of a length plus this
+
+
+def grained(lengths: Floats) -> Floats:
+    return np.rint(lengths / GRAIN) * GRAIN
+
+
+class Network(NamedTuple):
+    """The arcs into node v are start[v] to start[v + 1]. Each comes from its tail."""
+
+    start: Indices
+    tail: Indices
+    length: Floats
+
+    @classmethod
+    def of(cls, tail: Indices, head: Indices, length: Floats, nodes: int) -> Network:
+        """Of parallel arcs the shortest counts. Loops and arcs of infinite length are left out."""
+        order = np.lexsort((length, tail, head))
+        order = order[(np.isfinite(length) & (tail != head))[order]]
+        order = order[np.diff(head[order].astype(np.int64) * nodes + tail[order], prepend=-1) > 0]
+        start = np.searchsorted(head[order], np.arange(nodes + 1))
+        return cls(start.astype(np.uint32), tail[order].astype(np.uint32), grained(length[order]))
+
+    def backwards(self) -> Any:
+        """As scipy's graph, with every arc turned round."""
+        from scipy.sparse import csr_array
+
+        shape = (len(self.start) - 1,) * 2
+        return csr_array((self.length, self.tail.astype(np.int32), self.start.astype(np.int32)), shape)
+
+    def is_symmetric(self) -> bool:
+        graph = self.backwards()
+        graph.data = graph.data + 1  # an arc of length 0 is not the same as none
+        return not (graph != graph.T).nnz
+
+
+class Ends(NamedTuple):
+    """How places join the network. A customer and a site with the same `spot` are in one place, and need no trip."""
+
+    node: Indices
+    leg: Floats  # multiples of `GRAIN`
+    spot: Indices
+
+    def only(self, places: Selection) -> Ends:
+        return Ends(*(np.array(part[places]) for part in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Any number of threads may ask at once. A pickled copy finds its routes anew."""
+
+    network: Network
+    customers: Ends
+    sites: Ends
+    rounding: str | None = None
+
+    def __post_init__(self) -> None:
+        self._found  # noqa: B018  (made before threads can race for it)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Routes, tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _found(self) -> _Found:
+        return _Found(self.network, self.customers.node, self.sites.node)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.customers.node), len(self.sites.node)
+
+    def block(self, customers: Selection, sites: Indices) -> Floats:
+        table, columns = self._found.columns(sites)
+        rows = self.customers._replace(node=self._found.row).only(customers)
+        out = np.empty((len(rows.node), len(sites)))
+        _add_legs(table, rows, self.sites.only(sites)._replace(node=columns), out)
+        return np.floor(out + _SHIFT[self.rounding], out=out) if self.rounding else out
+
+    def within(self, radius: float, customers: Indices, sites: Indices) -> tuple[Indices, Indices]:
+        """For the u-th of these customers, site[start[u]:start[u + 1]] are the places in `sites` within the radius.
+
+        Each search stops at the radius. It runs twice, to count and to list, so that only the answer takes memory.
+        """
+        if self.rounding:
+            radius = float(np.floor(radius)) + 1 - GRAIN - _SHIFT[self.rounding]
+        order = np.argsort(self.customers.node[customers], kind="stable")
+        ours, theirs = self.customers.only(customers[order]), self.sites.only(sites)
+        at_node = _AtNode(np.searchsorted(ours.node, np.arange(len(self.network.start))), order, ours.leg, ours.spot)
+        edges = np.linspace(0, len(sites), 2 * cores() + 1).astype(int).tolist()
+        cursor, site = np.zeros((len(edges) - 1, len(customers)), np.int64), np.empty(0, np.uint32)
+
+        def visit(part: int) -> None:
+            search, own = _Search.on(self.network), (edges[part], edges[part + 1])
+            _list_within(self.network, search, at_node, theirs, own, float(radius), cursor[part], site)
+
+        in_threads(visit, range(len(cursor)), cores())
+        start = np.concatenate([[0], np.cumsum(cursor.sum(axis=0))])
+        require(4 * int(start[-1]), f"listing {start[-1]:,} pairs of customers and sites")
+        cursor, site = start[:-1] + np.cumsum(cursor, axis=0) - cursor, np.empty(start[-1], np.uint32)
+        in_threads(visit, range(len(cursor)), cores())
+        return start, site
+
+    def reaches(self, sites: Indices) -> Mask:
+        """Which customers have a route to any of these sites. It takes one search."""
+        return np.isfinite(_from_nearest(self.network.backwards(), self.sites.node[sites])[self.customers.node])
+
+    def farthest(self) -> Floats:
+        """For each customer, a limit on its finite distances: the longest trip by way of one hub in each network."""
+        return self._farthest.copy()
+
+    @cached_property
+    def _farthest(self) -> Floats:
+        from scipy.sparse.csgraph import connected_components
+
+        graph, nodes = self.network.backwards(), np.union1d(self.customers.node, self.sites.node)
+        weak, strong = (connected_components(graph, connection=kind)[1] for kind in ("weak", "strong"))
+        hubs = nodes[np.unique(strong[nodes], return_index=True)[1]]
+        if len(np.unique(weak[hubs])) < len(hubs):  # some routes have no way back, and may pass no hub
+            route = self.network.length.sum() + self.sites.leg.max()
+        else:
+            onward = np.zeros(len(weak))
+            np.maximum.at(onward, weak[self.sites.node], _from_nearest(graph.T, hubs)[self.sites.node] + self.sites.leg)
+            route = (_from_nearest(graph, hubs) + onward[weak])[self.customers.node]
+        return self.customers.leg + route + bool(self.rounding)
+
+    def whole(self) -> bool:
+        return self.rounding is not None
+
+
+def _from_nearest(graph: Any, sources: Indices) -> Floats:
+    from scipy.sparse.csgraph import dijkstra
+
+    return dijkstra(graph, indices=np.unique(sources).astype(np.int32), min_only=True)
+
+
+class _Found:
+    """The routes so far: a row for each node with customers, and a column for each node that was searched from."""
+
+    def __init__(self, network: Network, customer_nodes: Indices, site_nodes: Indices) -> None:
+        self.network, self.lock, self.used = network, threading.Lock(), 0
+        self.origins, self.row = np.unique(customer_nodes, return_inverse=True)
+        self.targets, self.target = np.unique(site_nodes, return_inverse=True)
+        self.table, self.column = np.empty((len(self.origins), 0)), np.full(len(self.targets), -1)
+
+    def columns(self, sites: Indices) -> tuple[Floats, Indices]:
+        """The table, and these sites' columns in it. Columns never change, so the table is read without the lock."""
+        wanted = self.target[sites]
+        with self.lock:
+            if len(new := np.unique(wanted[self.column[wanted] < 0])):
+                self._add(new)
+            return self.table, self.column[wanted]
+
+    def _add(self, new: Indices) -> None:
+        rows, needed = len(self.origins), self.used + len(new)
+        if needed > self.table.shape[1]:
+            room = min(max(needed, 2 * self.used), len(self.targets))
+            require(8 * rows * room, f"keeping the routes from {rows:,} points on the roads to {room:,} others")
+            before, self.table = self.table, np.empty((rows, room))
+            self.table[:, : self.used] = before[:, : self.used]
+
+        def route(first: int) -> None:
+            sources = self.targets[new[first : first + BATCH]]
+            out = np.empty((len(sources), rows))
+            _route(self.network, _Search.on(self.network), sources, self.origins, out)
+            self.table[:, self.used + first : self.used + first + len(sources)] = out.T
+
+        in_threads(route, range(0, len(new), BATCH), cores())
+        self.column[new], self.used = np.arange(self.used, needed), needed
+
+
+class _Search(NamedTuple):
+    """One thread's room for Dijkstra's method. Between searches, every distance is infinite."""
+
+    distance: Floats
+    settled: Indices
+    key: Floats  # a binary heap from place 1, in which a node may stand more than once
+    node: Indices
+
+    @classmethod
+    def on(cls, network: Network) -> _Search:
+        nodes, room = len(network.start) - 1, len(network.tail) + 2
+        return cls(np.full(nodes, math.inf), np.empty(nodes, np.uint32), np.empty(room), np.empty(room, np.uint32))
+
+
+class _AtNode(NamedTuple):
+    """The customers at node v are entries start[v] to start[v + 1]."""
+
+    start: Indices
+    customer: Indices
+    leg: Floats
+    spot: Indices
+
+
+@helper
+def _push(search: _Search, size: int, key: float, node: int) -> None:
+    """Add to a heap that then has this size."""
+    place = size
+    while place > 1 and search.key[place >> 1] > key:
+        search.key[place], search.node[place] = search.key[place >> 1], search.node[place >> 1]
+        place >>= 1
+    search.key[place], search.node[place] = key, node
+
+
+@helper
+def _pop(search: _Search, size: int) -> None:
+    """Remove the top of a heap that then has this size. The hole sinks to a leaf, and the last entry rises from it."""
+    place = 1
+    while 2 * place <= size:
+        child = 2 * place + (search.key[2 * place + 1] < search.key[2 * place])
+        search.key[place], search.node[place] = search.key[child], search.node[child]
+        place = child
+    _push(search, place, search.key[size + 1], search.node[size + 1])
+
+
+@helper
+def _settle(network: Network, search: _Search, source: int, limit: float) -> int:
+    """Find the distances to the source, up to the limit. Returns how many nodes that settles."""
+    search.distance[source], size, count = 0.0, 1, 0
+    _push(search, size, 0.0, source)
+    while size:
+        here, v = search.key[1], search.node[1]
+        size -= 1
+        _pop(search, size)
+        if here == search.distance[v]:
+            search.settled[count] = v
+            count += 1
+            for arc in range(network.start[v], network.start[v + 1]):
+                tail, there = network.tail[arc], here + network.length[arc]
+                if there < search.distance[tail] and there <= limit:
+                    search.distance[tail] = there
+                    size += 1
+                    _push(search, size, there, tail)
+    return count
+
+
+@kernel
+def _route(network: Network, search: _Search, sources: Indices, origins: Indices, out: Floats) -> None:
+    for s in range(len(sources)):
+        count = _settle(network, search, sources[s], math.inf)
+        for row in range(len(origins)):
+            out[s, row] = search.distance[origins[row]]
+        for place in range(count):
+            search.distance[search.settled[place]] = math.inf
+
+
+@kernel
+def _add_legs(table: Floats, customers: Ends, sites: Ends, out: Floats) -> None:
+    """Here a customer's node is its row of the table, and a site's is its column."""
+    for u in range(len(out)):
+        row, leg, spot = np.uint64(customers.node[u]), customers.leg[u], customers.spot[u]
+        for f in range(out.shape[1]):
+            trip = leg + table[row, np.uint64(sites.node[f])] + sites.leg[f]
+            out[u, f] = 0.0 if spot == sites.spot[f] else trip
+
+
+@kernel
+def _list_within(
+    network: Network,
+    search: _Search,
+    at: _AtNode,
+    sites: Ends,
+    own: tuple[int, int],
+    radius: float,
+    cursor: Indices,
+    site: Indices,
+) -> None:
+    """Write each of a range of sites at the cursors of its customers. With nowhere to write, the cursors only count."""
+    for f in range(own[0], own[1]):
+        for place in range(_settle(network, search, sites.node[f], radius - sites.leg[f])):
+            v = search.settled[place]
+            onward, search.distance[v] = search.distance[v] + sites.leg[f], math.inf
+            for j in range(at.start[v], at.start[v + 1]):
+                if at.leg[j] + onward <= radius or at.spot[j] == sites.spot[f]:
+                    if len(site):
+                        site[cursor[at.customer[j]]] = f
+                    cursor[at.customer[j]] += 1
