@@ -73,6 +73,16 @@ class InputOptions:
     )
     metric: str | None = _option(_DISTANCES, "NAME", "For points: euclidean, sqeuclidean or great-circle.", "points")
     round: str | None = _option(_DISTANCES, "HOW", "Round distances: floor, ceil, nearest or none.")
+    roads: str | PathLike[str] | None = _option(
+        _DISTANCES, "FILE", "An OpenStreetMap extract, .osm.pbf or .osm. Distances then follow its roads.", "points"
+    )
+    travel: str | None = _option(_DISTANCES, "HOW", "With --roads: walk or drive.")
+    measure: str | None = _option(
+        _DISTANCES, "WHAT", "With --roads: the quickest route's minutes, or the shortest one's km. [default: minutes]"
+    )
+    speeds: str | PathLike[str] | pd.DataFrame | None = _option(
+        _DISTANCES, "FILE", "With --roads: a table highway,kmh that replaces default speeds."
+    )
 
     format: str | None = _option(_FILES, "KIND", f"One of {', '.join(KINDS)}. [default: recognised]")
     transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", "matrix", bool, "--transpose")

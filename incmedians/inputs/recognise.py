@@ -18,6 +18,7 @@ from . import source
 from .kinds import graphs, matrix, pairs, points, routers, tsplib
 from .options import KINDS, InputOptions
 from .reading import Reading, is_frame, name_of
+from .roads import travel
 from .tables.coordinates import axes, with_axes
 from .tables.gis import sheet_if_gis
 from .tables.opening import from_json, sheet_of
@@ -62,6 +63,8 @@ def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
             instance = _with_opened(_read(path, reading), reading)
             if reading.layer is not None and not reading.found_layer:
                 raise InputError("--layer names a layer of a GeoPackage, and no input is left for it. Leave it out.")
+            if reading.roads is not None:
+                instance = travel.along_roads(instance, reading)
             if (reach := reading.unserved_cost) is not None and territory(instance).distances.farthest().max() > reach:
                 reading.note(f"a customer farther than {reach:g} from every open site counts as unserved too.")
     except InputError as error:
@@ -69,7 +72,7 @@ def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     facts = [size_of(instance), *reading.facts, *([f"rounded ({reading.round})"] if reading.round else [])]
     if not any(fact.startswith("weights") for fact in facts):
         facts.append("every customer counts as 1")
-    tables = path, reading.demand, reading.sites, reading.existing_file
+    tables = path, reading.demand, reading.sites, reading.existing_file, reading.roads, reading.speeds
     files = (one for one in tables if one is not None and not is_frame(one))
     sources = tuple(str(source.split_sheet(one)[0]) for one in files)
     description = f"{name_of(path)}: {'; '.join(facts)}."
@@ -97,6 +100,7 @@ def _check(reading: Reading) -> None:
         raise InputError(f"--site-spacing must be a positive number of km; it is {side!r}.")
     if reading.site_id is not None and reading.sites is None and reading.existing_file is None:
         raise InputError("--site-id names a column of the --sites or --existing-file table; give that too.")
+    travel.check_options(reading)
     try:
         codecs.lookup(reading.encoding or "utf-8")
     except LookupError:

@@ -97,7 +97,7 @@ def brought_into(own: Located, main: Located, reading: Reading) -> Located:
 
 def note_distortion(located: Located, reading: Reading) -> None:
     """World maps, such as the Web Mercator of online ones, do not keep lengths."""
-    if located.crs is None or located.geographic:
+    if located.crs is None or located.geographic or reading.roads is not None:
         return
     try:
         plane, sample = system_of(located.crs), located.points[:: 1 + len(located.points) // 100]

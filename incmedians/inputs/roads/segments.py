@@ -1,0 +1,82 @@
+"""Ways as short straight segments between numbered nodes, and the network that is left for routing."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import checks
+from ...solvers.arrays import Floats, Indices, Mask
+from ...solvers.problem.distances import unit_vectors
+from ...solvers.problem.formulas import EARTH_RADIUS_KM
+from ...solvers.problem.routes import Network
+from .extract import CUT_IT, Ways, require_few
+
+LONGEST_KM = 0.05  # of a segment: a place joins a road within half of this from the nearest point on it
+BYTES_PER_SEGMENT = 250  # at the peak, while the networks are told apart
+
+
+def km_of(chord: Floats) -> Floats:
+    """The great circle over a straight line between unit vectors."""
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+class Segments(NamedTuple):
+    """Those of one way follow each other."""
+
+    tail: Indices
+    head: Indices
+    km: Floats
+    way: Indices
+    points: Floats  # for each node, a unit vector
+
+    @classmethod
+    def of(cls, ways: Ways, barriers: Indices) -> Segments:
+        """At a barrier, each segment ends in a node of its own."""
+        _, first, node = np.unique(ways.node, return_index=True, return_inverse=True)
+        way = np.repeat(np.arange(len(ways.kmh)), np.diff(ways.start))
+        entry = np.flatnonzero(way[:-1] == way[1:])
+        ends, is_blocked = node[[entry, entry + 1]], np.isin(ways.node, barriers)[[entry, entry + 1]]
+        points = unit_vectors(ways.degrees[np.concatenate([first, first[ends[is_blocked]]])])
+        ends[is_blocked] = np.arange(len(first), len(points))
+        km = km_of(np.linalg.norm(points[ends[0]] - points[ends[1]], axis=1))
+        return cls(ends[0], ends[1], km, way[entry], points).shortened()
+
+    def shortened(self) -> Segments:
+        """A straight road may have no node for miles, so long segments are cut into equal parts."""
+        parts = np.maximum(1, np.ceil(self.km / LONGEST_KM)).astype(np.int64)
+        require_few(count := int(parts.sum()))
+        checks.fits(BYTES_PER_SEGMENT * count, f"joining {count:,} pieces of road", CUT_IT)
+        whole = np.repeat(np.arange(len(parts)), parts)
+        step = np.arange(count) - (np.cumsum(parts) - parts)[whole]
+        tail, head, inner = self.tail[whole], self.head[whole], np.flatnonzero(step)
+        share = (step[inner] / parts[whole[inner]])[:, None]
+        added = (1 - share) * self.points[tail[inner]] + share * self.points[head[inner]]
+        tail[inner] = head[inner - 1] = len(self.points) + np.arange(len(inner))
+        points = np.vstack([self.points, added / np.linalg.norm(added, axis=1, keepdims=True)])
+        return Segments(tail, head, (self.km / parts)[whole], self.way[whole], points)
+
+    def entrances(self, ways: Ways) -> Mask:
+        """The nodes at which a place may join the roads."""
+        changes = np.diff(self.way, prepend=-1, append=-1) != 0
+        is_open, found = ~ways.is_sealed[self.way], np.zeros(len(self.points), bool)
+        found[self.tail[is_open | changes[:-1]]] = found[self.head[is_open | changes[1:]]] = True
+        return found
+
+    def lengths(self, ways: Ways, measure: str) -> Floats:
+        """Of each segment, forward and backward. A direction that is closed has infinity."""
+        kmh = ways.kmh[self.way]
+        length = self.km[:, None] * (1.0 if measure == "km" else 60 / np.where(kmh > 0, kmh, 1.0))
+        return np.where(kmh > 0, length, math.inf)
+
+    def network(self, lengths: Floats, stops: Indices) -> tuple[Network, Indices]:
+        """With only the junctions and these nodes, whose new numbers come too. Most nodes are mere bends."""
+        is_kept = np.bincount(np.concatenate([self.tail, self.head]), minlength=len(self.points)) != 2
+        breaks = np.append(True, self.head[:-1] != self.tail[1:])
+        is_kept[stops] = is_kept[self.tail[breaks]] = is_kept[self.head[np.roll(breaks, -1)]] = True
+        first, number = np.flatnonzero(is_kept[self.tail]), np.cumsum(is_kept) - 1
+        tail, head = number[self.tail[first]], number[self.head[np.append(first[1:], len(self.km)) - 1]]
+        length = np.add.reduceat(lengths, first).T.ravel()
+        return Network.of(np.append(tail, head), np.append(head, tail), length, number[-1] + 1), number[stops]

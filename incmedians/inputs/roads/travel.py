@@ -1,0 +1,150 @@
+"""From an instance of points to one whose distances follow the roads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core import checks
+from ...core.projections import transformed
+from ...instance import Instance, territory, with_geography
+from ...models.errors import InputError
+from ...solvers.arrays import Floats, Mask
+from ...solvers.problem.distances import unit_vectors
+from ...solvers.problem.routes import Ends, Routes, grained
+from .. import arrays
+from ..kinds.points import DESCRIPTIONS
+from ..reading import Reading, name_of
+from . import extract, scraps, speeds
+from .segments import Segments, km_of
+from .tags import OFF_ROAD
+
+TRAVELS = {"walk": "on foot", "drive": "by car"}
+UNITS = {"minutes": "min", "km": "km"}
+FAR_KM = 1  # from a road: worth a note, since the straight line to it is then a large part of a trip
+OFF_THE_MAP_KM = 10  # from a road: few people live so far from any that is mapped
+MOST_OFF_THE_MAP = {"customer": 0.1, "site": 0.5}  # of the weight, and of the sites, which may fill empty land too
+
+
+def check_options(reading: Reading) -> None:
+    if reading.roads is None:
+        if given := [name for name in ("travel", "measure", "speeds") if getattr(reading, name) is not None]:
+            raise InputError(f"--{given[0]} is about trips along roads. Give --roads too, or leave it out.")
+        return
+    checks.path(reading.roads, "--roads")
+    if reading.travel is None:
+        raise InputError("--roads needs to know how people travel. Give --travel walk or --travel drive.")
+    checks.choice(reading.travel, "--travel", TRAVELS)
+    if reading.measure is not None:
+        checks.choice(reading.measure, "--measure", UNITS)
+    if reading.speeds is not None and reading.measure == "km":
+        raise InputError("--speeds has no effect on the shortest route's length. Leave out that or --measure km.")
+    if reading.metric not in (None, "great-circle"):
+        raise InputError("with --roads, distances follow the roads. Leave out --metric.")
+
+
+def along_roads(instance: Instance, reading: Reading) -> Instance:
+    """No trip is routed here: that waits until its distance is asked for."""
+    from scipy.spatial import KDTree
+
+    degrees, m = _degrees(instance), len(instance.customers)
+    travel, measure, kmh = str(reading.travel), reading.measure or "minutes", speeds.read(reading)
+    with reading.inside(reading.roads):
+        found = extract.read(Path(str(reading.roads)), travel, kmh)
+        segments = Segments.of(found.ways, found.barriers)
+        lengths = segments.lengths(found.ways, measure)
+        is_real = scraps.real_nodes(segments, np.isfinite(lengths), found.coasts)
+        entrances = np.flatnonzero(is_real & segments.entrances(found.ways))
+        entrances = entrances if len(entrances) else np.flatnonzero(is_real)
+        spots, spot = np.unique(degrees @ [1, 1j], return_inverse=True)
+        tree = KDTree(segments.points[entrances], compact_nodes=False)
+        chord, nearest = tree.query(unit_vectors(np.column_stack([spots.real, spots.imag])), workers=-1)
+        km = km_of(chord)[spot]
+        _require_cover(instance, degrees, km, found)
+
+        network, node = segments.network(lengths, entrances[nearest])
+        ends = Ends(node[spot], grained(km if measure == "km" else km * 60 / kmh[OFF_ROAD]), spot)
+        routes = Routes(network, ends.only(slice(m)), ends.only(slice(m, None)), arrays.rounding(reading.round))
+        _note(instance, routes, km, found, reading)
+
+    how = f"{measure} {TRAVELS[travel]} along {checks.plural(len(found.ways.kmh), 'way')} of {reading.roads}"
+    how += "" if reading.speeds is None else f" at the speeds of {name_of(reading.speeds)}"
+    reading.facts[:] = [_without_metric(fact) for fact in reading.facts] + [how]
+    is_metric = routes.rounding in (None, "ceil") and network.is_symmetric()
+    instance = with_geography(instance, distances=routes, stretch=1.0 if is_metric else None, roads=found.ways.lines())
+    return replace(instance, unit=UNITS[measure])
+
+
+def _without_metric(fact: str) -> str:
+    straight = next((text for text in DESCRIPTIONS.values() if fact.startswith(text)), None)
+    return fact.replace(straight, "places", 1) if straight else fact
+
+
+def _degrees(instance: Instance) -> Floats:
+    """The customers' places, and then the sites'."""
+    places = territory(instance).places
+    if places is None or not (places.geographic or places.crs):
+        raise InputError(
+            "--roads needs places on the globe, and these are flat x and y. Give latitude and longitude (--lat and "
+            "--lon name their columns), or a GIS file that declares its coordinate system."
+        )
+    points = np.vstack([places.customers, places.sites])
+    return points if places.geographic else transformed(points, str(places.crs))
+
+
+def _require_cover(instance: Instance, degrees: Floats, km: Floats, found: extract.Extract) -> None:
+    """A place is off the map if it is very far from every road; or far, and outside the extract's stated bounds."""
+    is_off, m = km > (OFF_THE_MAP_KM if km.min() <= FAR_KM else FAR_KM), len(instance.customers)
+    if found.box is not None:
+        east, north = (degrees - found.box[0]).T
+        width, height = found.box[1] - found.box[0]
+        is_off |= (km > FAR_KM) & ((east % 360 > width) | (north < 0) | (north > height))
+    for what, own, ids, weights in (
+        ("customer", slice(m), instance.customers, instance.weights),
+        ("site", slice(m, None), instance.sites, None),
+    ):
+        if np.average(is_off[own], weights=weights) > MOST_OFF_THE_MAP[what]:
+            low, high = found.ways.degrees.min(axis=0), found.ways.degrees.max(axis=0)
+            place = int(np.argmax(km[own] * is_off[own]))
+            x, y = degrees[own][place]
+            raise InputError(
+                f"it does not cover {is_off[own].sum():,} of the {checks.plural(len(ids), what)}. Its roads span "
+                f"latitude {low[1]:.2f} to {high[1]:.2f} and longitude {low[0]:.2f} to {high[0]:.2f}, and "
+                f"{ids[place]!r}, at {y:.2f} and {x:.2f}, is {km[own][place]:,.1f} km from the nearest. Give an "
+                "extract of the whole region, and check that latitude and longitude are not swapped."
+            )
+
+
+def _note(instance: Instance, routes: Routes, km: Floats, found: extract.Extract, reading: Reading) -> None:
+    land, m = territory(instance), len(instance.customers)
+
+    def some_customers(chosen: Mask) -> str:
+        share = instance.weights[chosen].sum() / instance.weights.sum()
+        return f"{checks.plural(int(chosen.sum()), 'customer')} ({share:.1%} of the weight)"
+
+    if found.incomplete:
+        reading.note(f"it lacks some nodes of {checks.plural(found.incomplete, 'road')}; those stretches are left out.")
+    if (is_far := km > FAR_KM).any():
+        farthest = [*instance.customers, *instance.sites][int(km.argmax())]
+        reading.note(
+            f"far from any road that they can use, at over {FAR_KM} km: {some_customers(is_far[:m])} and "
+            f"{checks.plural(int(is_far[m:].sum()), 'site')}. The farthest is {farthest!r}, at {km.max():,.1f} km. "
+            "They go to the road in a straight line."
+        )
+    if (is_stranded := ~routes.reaches(land.columns([*land.existing, *land.candidates]))).any():
+        reading.note(
+            f"{some_customers(is_stranded)} can reach no site by road: {_named(instance.customers, is_stranded)}. "
+            "Add a site there, or charge for them with --unserved-cost."
+        )
+    if land.existing and (is_cut_off := ~routes.reaches(land.columns(land.existing)) & ~is_stranded).any():
+        reading.note(
+            f"{some_customers(is_cut_off)} can reach a candidate by road, but no existing site: "
+            f"{_named(instance.customers, is_cut_off)}."
+        )
+
+
+def _named(ids: Sequence[str], chosen: Mask) -> str:
+    return checks.quoted((ids[row] for row in np.flatnonzero(chosen).tolist()), 3)
