@@ -7,7 +7,7 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import exact, linear_programs, plans, proofs, shapes, theorems, usage
+from . import exact, linear_programs, plans, proofs, roads, shapes, theorems, usage
 from .harness import data
 
 TABLES = {
@@ -29,6 +29,7 @@ TABLES = {
     "fractional": linear_programs.fractional,
     "bidding": linear_programs.bidding,
     "paper": theorems.ratios,
+    "roads": roads.stages,
     "reading": usage.reading,
     "start-up": usage.start_up,
 }
