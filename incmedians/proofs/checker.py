@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -72,22 +72,6 @@ class Table:
             u = slice(top, top + height)
             gain += w[u] @ np.maximum(0, r[u, None] - self.d[u])
         return np.sort(gain[sites])[-k:]
-
-
-class Columns:
-    """A function that gives every customer's distance to one site."""
-
-    def __init__(self, column: Callable[[int], Array], customers: int) -> None:
-        self.column, self.customers = column, customers
-
-    def nearest(self, sites: Array) -> Array:
-        least = np.full(self.customers, math.inf)
-        for f in sites:
-            np.minimum(least, self.column(f), out=least)
-        return least
-
-    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
-        return np.sort([(w * np.maximum(0, r - self.column(f))).sum() for f in sites])[-k:]
 
 
 class Pairs:
@@ -172,7 +156,7 @@ class Points:
         return np.array(largest)
 
 
-Distances: TypeAlias = Table | Columns | Pairs | Points
+Distances: TypeAlias = Table | Pairs | Points
 
 
 def _in_space(degrees: Array) -> Array:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 import zlib
-from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..core.territory import Territory
-from ..solvers.problem.distances import Metric, Pairs, Table, rounded
+from ..solvers.problem.distances import Metric, Pairs, Table
 from ..solvers.problem.routes import Routes
 from . import checker
 from .checker import Array
+from .trips import Trips
 
 # Stored proofs hold a fingerprint, so none of these may change, nor may `fingerprint`.
 PARTS = "candidate sites", "weights", "existing sites or unserved cost", "distances"
@@ -47,28 +47,11 @@ def _distances(land: Territory) -> checker.Distances:
     if isinstance(held, Pairs):
         return checker.Pairs(held.customer, held.site, held.distance, held.shape)
     if isinstance(held, Routes):
-        return _trips(held)
+        return checker.Table(cast(Array, Trips(held)))
     if held.metric is Metric.GREAT_CIRCLE:
         assert land.places is not None
         return checker.Points(land.places.customers, land.places.sites, held.metric.value, held.rounding)
     return checker.Points(held.customers, held.sites.T, held.metric.value, held.rounding)
-
-
-def _trips(routes: Routes) -> checker.Columns:
-    """Along the roads that were read, by scipy's shortest paths and not by the engines' own."""
-    from scipy.sparse.csgraph import dijkstra
-
-    backwards, customers, sites = routes.network.backwards(), routes.customers, routes.sites
-    nodes, row = np.unique(customers.node, return_inverse=True)
-    paths = cache(lambda node: dijkstra(backwards, indices=node)[nodes])
-
-    def column(f: int) -> Array:
-        trip = (paths(sites.node[f]) + sites.leg[f])[row]
-        trip += customers.leg
-        trip[customers.spot == sites.spot[f]] = 0
-        return rounded(trip, routes.rounding)
-
-    return checker.Columns(column, len(row))
 
 
 def fingerprint(land: Territory, given: Numbers) -> Array:
