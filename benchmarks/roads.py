@@ -47,17 +47,17 @@ def _reading() -> list[tuple[str, Run]]:
     return [(name, run._replace(value=True)) for name, run in zip(names, (places, parsed, joined))]
 
 
-def _planning(objective: str) -> list[tuple[str, Run]]:
+def _planning(goal: str, **options: Any) -> list[tuple[str, Run]]:
     from incmedians import incremental_medians
 
     warm_up()
     _routes()
-    planned = timed(partial(incremental_medians, _walks(), MAX_K, objective=objective, within=WITHIN))
+    planned = timed(partial(incremental_medians, _walks(), MAX_K, within=WITHIN, **options))
     with tempfile.TemporaryDirectory() as folder:
         saved = timed(partial(planned.value.save, folder))
         size = saved.value[-1].stat().st_size / 1e6
     return [
-        (f"Route and plan for {objective}: ratio {planned.value.ratio:.4f}", planned._replace(value=True)),
+        (f"Route and plan for {goal}: ratio {planned.value.ratio:.4f}", planned._replace(value=True)),
         (f"Write its files, with a report of {size:.1f} MB", saved._replace(value=True)),
     ]
 
@@ -90,7 +90,8 @@ def _routing() -> list[tuple[Any, ...]]:
 
 def stages() -> None:
     header("Stage", "Seconds", "Peak so far, GB")
-    for job in _reading, partial(_planning, "coverage"), partial(_planning, "distance"):
+    coverage, mean = partial(_planning, "coverage", objective="coverage"), partial(_planning, "the mean")
+    for job in _reading, coverage, mean:
         for name, run in isolated(partial, job).value:
             row(name, run, run.gigabytes)
     print()

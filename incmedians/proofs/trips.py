@@ -18,7 +18,7 @@ class Trips:
     def __init__(self, routes: Routes) -> None:
         self.routes, self.shape, self._backwards = routes, routes.shape, routes.network.backwards()
         self._nodes, self._row = np.unique(routes.customers.node, return_inverse=True)
-        self._lock, self._all_paths = threading.Lock(), np.empty(0)
+        self._lock, self._all_paths = threading.Lock(), np.empty((0, 0))
 
     def __len__(self) -> int:
         return self.shape[0]
