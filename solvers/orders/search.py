@@ -38,7 +38,7 @@ def survey(curve: WorkingCurve, budget: Budget) -> None:
     """Good sets and rough bounds for every k; exact ones where those come cheaply."""
     ks = curve.ks[curve.first - 1 :]
     curve.refine(dict.fromkeys(ks, ROUGH_GAP), budget, "Bounding each k", effort=1)
-    if curve.problem.pass_work(1) <= SMALL:
+    if curve.problem.pairs <= SMALL:
         curve.refine(dict.fromkeys(ks, 0.0), budget, "Solving each k", effort=0.1)
 
 

@@ -96,6 +96,10 @@ class Problem:
         most = FOR_ONE_K if not self.every_k else FOR_EVERY_K if is_spatial(self.distances) else OF_A_TABLE
         return self.lists() if isinstance(self.distances, Pairs) or self.m * self.n <= most else self._scan
 
+    @property
+    def pairs(self) -> int:
+        return self.lists().pairs if isinstance(self.distances, Pairs) else self.m * self.n
+
     def pass_work(self, k: int) -> float:
         """About what one look at all sites takes when k are open: the measure for allowances of work."""
         index = self.index
