@@ -40,9 +40,14 @@ def cost_of(problem: Problem, y: Floats) -> float:
 
 
 class CutBlock:
-    """One fractional median in a model, with its cuts. The model counts costs in the given unit."""
+    """One fractional median in a model, with its cuts. The model counts costs in the given unit.
 
-    def __init__(self, problem: Problem, highs: Highs, block: Any, unit: float) -> None:
+    No unit suits a median that has to be `free` of cost, since any cost at all is too much. So its cuts only say
+    which sites each customer must be served by.
+    """
+
+    def __init__(self, problem: Problem, highs: Highs, block: Any, unit: float, *, free: bool = False) -> None:
+        self.dearest = 0.0 if free else problem.ceiling  # of the pairs that may be used
         self.problem, self.highs, self.block, self.unit = problem, highs, block, float(unit)
         self.open, self.pays = list(block.open.values()), list(block.pays.values())
         self._cuts: dict[tuple[int, float], Any] = {}
@@ -70,14 +75,14 @@ class CutBlock:
                 batch = []
             if budget.stop:
                 break
-            if r <= NEGLIGIBLE * self.unit or (u, r) in self._cuts:
+            if r <= min(NEGLIGIBLE * self.unit, self.dearest) or (u, r) in self._cuts:
                 continue
-            own = slice(lists.start[u], lists.stop[u])
-            if r > self.problem.ceiling:  # the penalty for being left out: the openings in reach must add up to 1
-                rate, savings, side = 0.0, np.ones(own.stop - own.start), 1.0
+            costs = lists.cost[own := slice(lists.start[u], lists.stop[u])]
+            if r > self.dearest:  # the openings in reach must add up to 1
+                rate, savings, side = 0.0, np.ones(costs.searchsorted(self.dearest, "right")), 1.0
             else:
                 reach = min(r, self.unit / NEGLIGIBLE)  # a cut of any radius is valid
-                scale, costs = max(reach, self.unit), lists.cost[own]
+                scale = max(reach, self.unit)
                 savings = (reach - costs[: costs.searchsorted(reach - NEGLIGIBLE * scale)]) / scale
                 rate, side = self.unit / scale, reach / scale
             variables = [self.pays[u], *map(self.open.__getitem__, lists.site[own][: len(savings)].tolist())]

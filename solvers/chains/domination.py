@@ -44,7 +44,7 @@ class Master:
         )
         self.highs.add_variables([*block.open.values(), *block.pays.values()])
         self.highs.add([block.count, block.competitive, *block.dominates.values()])
-        self.steps[k] = CutBlock(self.problem, self.highs, block, unit)
+        self.steps[k] = CutBlock(self.problem, self.highs, block, unit, free=optimum == 0)
         for y in seeds:
             self.steps[k].seed(y, budget)
 

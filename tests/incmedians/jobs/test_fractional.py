@@ -99,6 +99,15 @@ def test_the_example_where_the_lp_and_the_papers_definition_differ(method):
     assert im.fractional_incremental_medians(im.Instance.from_matrix(rows), method=method).ratio == approx(8 / 7)
 
 
+@pytest.mark.parametrize("method", ["auto", "textbook"])
+@pytest.mark.parametrize("hair", [1e-3, 1e-6, 10])
+def test_a_site_a_hair_away_does_not_pass_for_one_that_costs_nothing(method, hair):
+    points = [[0, 0], [418e6, 0], [-14e6, 0]]
+    instance = im.Instance.from_points(points, weights=[1, 2, 2], sites=[*points, [-14e6 - hair, 0]])
+    chain = im.fractional_incremental_medians(instance, 3, method=method)
+    assert (chain.ratio, chain.status) == (approx(1.01594533, abs=1e-7), "optimal")
+
+
 def test_a_gap_ends_the_search_early():
     chain = im.fractional_incremental_medians((case := hard(3, 20, 8)).instance, gap=0.5)
     check(case, chain)
