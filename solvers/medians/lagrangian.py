@@ -86,7 +86,7 @@ def iterate(lists: Lists, state: Saddle, k: int, count: int) -> int:
     for _ in range(max(count, 1)):
         if count:
             _move_openings(state, k)
-        work += _move_prices(lists, state, 1.0 if count else 0.0)
+        work += move_prices(lists, state, 1.0 if count else 0.0)
     if not count:
         for f in range(len(state.y)):
             state.earlier_gain[f] = state.gain[f]
@@ -104,7 +104,7 @@ def climb(lists: Lists, state: Saddle, k: int, cutoff: float, bursts: int, shrin
         fee = 0.0
         for _ in range(BURST):
             fee = _move_openings(state, k)
-            work += _move_prices(lists, state, 1.0)
+            work += move_prices(lists, state, 1.0)
         slack, cost, ruled_out = cutoff + k * fee, 0.0, 0
         for u in range(len(state.price)):
             slack, cost = slack - state.price[u], cost + payment(lists, state.y, 1.0, u)[0]
@@ -118,7 +118,7 @@ def climb(lists: Lists, state: Saddle, k: int, cutoff: float, bursts: int, shrin
 
 
 @helper
-def _move_prices(lists: Lists, state: Saddle, stride: float) -> int:
+def move_prices(lists: Lists, state: Saddle, stride: float) -> int:
     """Solve λ' = λ + step × (1 − the openings that cost less than λ'), and add up the new gains."""
     for f in range(len(state.y)):
         state.earlier_gain[f], state.gain[f], state.load[f] = state.gain[f], 0.0, 0.0

@@ -1,0 +1,141 @@
+"""One k of a chain in the primal-dual method: where it starts, how far it may step, and which sites it works on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, largest
+from ..medians import lagrangian
+from ..medians.exact import Solution
+from ..problem.distances import Table, blocks
+from ..problem.lists import Lists, select
+from ..problem.problem import Problem
+
+LEAST_FEE = 0.05  # of the cost per site: keeps the prices moving where a site is worth next to nothing
+FIRST_MARGIN = 0.3  # by which prices start above what a good set costs, where none are known
+SPARE = 5  # sites that join a working set, beyond those in proportion to its k
+PASS_WORK = 3  # for each entry in reach, to list the working sites and to price all sites once
+
+
+class Part(NamedTuple):
+    """A level, made ready for a round."""
+
+    lists: Lists
+    step: Floats
+    demand_step: float
+
+
+@dataclass(frozen=True)
+class Level:
+    """Its ratio is its cost over the reference, which is positive and finite."""
+
+    k: int
+    reference: float
+    pool: Problem  # with the sites that it may use,
+    sites: Indices  # which have these numbers in the whole problem
+    price: Floats
+    y: Floats  # this and the next two are per site of the whole problem
+    working: Mask
+    resident: Indices  # a customer beside the site, if it has one
+    weight: float
+    fee: float  # see `steps.Levels`
+    worth: float  # the mean gain of its open sites
+    crowd: Floats  # per customer, the weight that it shares its site with
+    moved: Floats | float = 0.0  # how far the prices went in the last round
+
+    @property
+    def entries(self) -> float:
+        """About how many pairs are within reach of its prices."""
+        return self.pool.m * self.pool.n / self.k
+
+    def among(self, allowed: Mask) -> Level:
+        """The level without the other sites, whose gains then count as 0."""
+        kept = allowed[self.sites]
+        return replace(self, pool=replace(self.pool, sites=self.pool.sites[kept], threads=1), sites=self.sites[kept])
+
+    def gains(self, price: Floats) -> Floats:
+        gain = np.zeros(len(self.y))
+        gain[self.sites] = self.pool.gains(price)
+        return gain
+
+    def ready(self, working: Mask, count: int, pace: float) -> Part:
+        """The lists reach as far as the prices may go in so many steps."""
+        pool, fee = self.pool, min(max(self.worth, LEAST_FEE * self.reference / self.k), self.reference)
+        step = lagrangian.steps(self.price - pool.least, fee * pool.weight / self.crowd, pace)
+        leeway = 1.5 * self.moved + (4 if np.any(self.moved) else min(count, 10)) * step
+        lists = pool.select(working[self.sites], np.minimum(pool.cap, self.price + leeway))
+        return Part(lists._replace(label=self.sites[lists.label]), step, 2 * pace * fee)
+
+    def after(self, lists: Lists, price: Floats, y: Floats, gain: Floats, margin: Floats) -> Level:
+        """The level at the end of a round on these lists."""
+        working = np.zeros(len(y), bool)
+        working[lists.label] = True
+        working = (y > 0) | _promising(margin, working, lists.home[self.resident], self.k)
+        worth, crowd = float(gain @ y) / self.k, _crowds(lists, y[lists.label], self.k)
+        return replace(self, price=price, y=y, working=working, worth=worth, crowd=crowd, moved=abs(price - self.price))
+
+
+def residents(problem: Problem) -> Indices:
+    """For each site, a customer beside it; or just any, if it is nobody's nearest."""
+    resident = np.zeros(problem.n + 1, np.int64)
+    resident[problem.index.home] = np.arange(problem.m)
+    return resident[:-1]
+
+
+def level_of(problem: Problem, known: Solution, start: Indices, weight: float = 1.0) -> Level:
+    """A level that starts at these sites, with the prices and the cost of the best known set of as many."""
+    pool, k, y = _as_one_customer(problem) if len(start) == 1 else problem, len(start), np.zeros(problem.n)
+    y[start] = 1.0
+    working, worth = y > 0, 0.0
+    working[known.sites] = True
+    if k == 1:
+        price, worth = np.minimum(2 * known.cost, pool.cap), known.cost  # any price above the open sites' costs will do
+    elif known.prices:
+        price, gain, own = known.prices
+        working, worth = working | (own > 0), float(np.sort(gain)[-k])
+    else:
+        paid = pool.paid(known.sites)
+        price = np.minimum(paid + FIRST_MARGIN * (paid - pool.least), pool.cap)
+    crowd, fee = np.maximum(pool.weight, pool.weight.sum() / k), weight * worth / known.cost
+    return Level(k, known.cost, pool, np.arange(pool.n), price, y, working, residents(pool), weight, fee, worth, crowd)
+
+
+def spread(ks: Sequence[int], score: Floats, count: int) -> list[int]:
+    """At most so many of the k: from each of that many ever wider spans, the one of highest score."""
+    if len(ks) <= count:
+        return list(ks)
+    starts = np.geomspace(1, len(ks) + 1, count + 1)[:-1].astype(int) - 1
+    starts = np.maximum.accumulate(starts - np.arange(count)) + np.arange(count)  # no span is empty
+    return [ks[span[score[span].argmax()]] for span in np.split(np.arange(len(ks)), starts[1:])]
+
+
+def _as_one_customer(problem: Problem) -> Problem:
+    """With one unit of opening in all, every customer takes the same mix of sites. So their costs can be added up."""
+    everywhere, total = np.arange(problem.n), np.zeros(problem.n)
+    for rows in blocks(problem.m, problem.n):
+        total += problem.costs(rows, everywhere).sum(axis=0)
+    total *= 1 - problem.m * np.finfo(float).eps
+    table = Table(np.where(total < problem.ceiling, total, math.inf)[None])
+    return Problem(table, np.zeros(1, np.int64), everywhere, np.ones(1), np.full(1, math.inf), threads=1)
+
+
+def _crowds(lists: Lists, y: Floats, k: int) -> Floats:
+    """For each customer, the weight of those who share its nearest open site, per unit of that site's opening."""
+    home = select(lists, y > 0, lists.cap).home
+    crowd = np.bincount(home, lists.weight, np.count_nonzero(y) + 1) / np.append(np.maximum(y[y > 0], 0.2), 1.0)
+    crowd[-1] = lists.weight.sum() / k
+    return np.maximum(lists.weight, crowd[home])
+
+
+def _promising(margin: Floats, working: Mask, cell: Indices, k: int) -> Mask:
+    """The sites of greatest margin crowd together, so most newcomers are the best of their cell."""
+    rest = np.where(working, -np.inf, margin)
+    leading = np.full(cell.max() + 1, -np.inf)
+    np.maximum.at(leading, cell, rest)
+    leaders = largest(np.where(rest == leading[cell], rest, -np.inf), k + SPARE)
+    return leaders | largest(rest, SPARE) | largest(np.where(working, margin, -np.inf), 2 * (k + SPARE))
