@@ -8,6 +8,7 @@ from numba.core import event
 from .medians import borders, lagrangian
 from .medians.branch import Node
 from .medians.curve import WorkingCurve
+from .orders import limits
 from .orders.search import Orders
 from .problem import stretch
 from .problem.distances import Metric, Points, Table
@@ -51,6 +52,7 @@ def compile_all() -> None:
     orders = Orders(curve, np.ones(4, bool), seed=0)
     orders.add(curve.greedy[::-1].copy())
     orders.polish(0.0, budget)
+    limits.root_of(curve, curve.greedy, np.full(4, 2.0), [2, 3]).round(1, 0.1, 2.0, budget)
     for kind in Scan, Spatial:
         kind(*numbers, problem.cap, 1).gains(problem.cap, 1)
     points.flags.writeable = False  # as every table is

@@ -1,4 +1,4 @@
-"""The provably best order: the integer domination model on the few k that bind, and on the pairs that they can use."""
+"""The provably best order: by branch and bound, or on small problems by the integer domination model in HiGHS."""
 
 from __future__ import annotations
 
@@ -14,23 +14,43 @@ from ..problem.lists import Lists, gains, select
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget
 from .search import Orders
+from .tree import Tree
 
 SEARCH_WORK = 6e9  # for the search over sets, which ends most proofs whose worst k is small, before HiGHS is asked
-MOST_PAIRS = 300_000  # HiGHS has no hope with a larger model, so the proof is given up
+TREE_WORK = 1e10  # after which HiGHS is asked, if its model is small
+SMALL_MODEL = 60_000  # pairs
 
 
 def prove(orders: Orders, gap: float, budget: Budget) -> float:
-    """Improve the best order until none is better by more than the gap, and return a worst ratio that no order beats.
+    """Improve the best order until none is better by more than the gap, and return a ratio that no order beats."""
+    bound = orders.lower_bound(budget.part(share=0.5), SEARCH_WORK if orders.counted.all() else SEARCH_WORK / 30)
 
-    The best nested sets for some of the k bound every order. They are flattened into one; if that is worse at
-    another k, that k joins the model.
+    def is_open() -> bool:
+        return bound < orders.ratio * (1 - gap - 2 * RATIO_TOLERANCE) and not budget.stop
+
+    if is_open() and math.isfinite(orders.ratio) and orders.curve[orders.ks[0]].cost > 0:
+        tree = Tree(orders, gap)
+        tree.explore(budget.part(work=TREE_WORK))
+        bound = max(bound, tree.bound)
+        if is_open() and isinstance(orders.curve.problem.index, Lists):
+            bound = _by_model(orders, bound, gap, SMALL_MODEL, budget)
+        if is_open():
+            tree.explore(budget)
+            bound = max(bound, tree.bound)
+    if is_open():  # the tree has no ratio for a k whose best set costs nothing
+        bound = _by_model(orders, bound, gap, math.inf, budget)
+    return orders.ratio if bound >= orders.ratio * (1 - 2 * RATIO_TOLERANCE) else bound
+
+
+def _by_model(orders: Orders, bound: float, gap: float, most_pairs: float, budget: Budget) -> float:
+    """The best nested sets for some of the k bound every order.
+
+    They are flattened into one; if that is worse at another k, that k joins the model.
     """
-    every_k = bool(orders.counted.all())
-    bound = orders.lower_bound(budget.part(share=0.5), SEARCH_WORK if every_k else SEARCH_WORK / 30)
     ks = {orders.ks[-1], _worst_k(orders, orders.best()[1])}
     while bound < orders.ratio * (1 - gap - RATIO_TOLERANCE) and not budget.stop:
         budget.report(f"The best order's ratio is between {bound:.6f} and {orders.ratio:.6f}")
-        reached, chain = _nested_sets(orders, sorted(ks), bound, gap, budget)
+        reached, chain = _nested_sets(orders, sorted(ks), bound, gap, most_pairs, budget)
         bound = max(bound, reached)
         if not chain:
             break
@@ -40,7 +60,7 @@ def prove(orders: Orders, gap: float, budget: Budget) -> float:
         if k in ks:
             break
         ks.add(k)
-    return orders.ratio if bound >= orders.ratio * (1 - 2 * RATIO_TOLERANCE) else bound
+    return bound
 
 
 def _worst_k(orders: Orders, costs: Floats) -> int:
@@ -48,7 +68,7 @@ def _worst_k(orders: Orders, costs: Floats) -> int:
 
 
 def _nested_sets(
-    orders: Orders, ks: list[int], floor: float, gap: float, budget: Budget
+    orders: Orders, ks: list[int], floor: float, gap: float, most_pairs: float, budget: Budget
 ) -> tuple[float, list[Indices]]:
     """A bound from these k alone, and their best sets if those beat the best order."""
     import pyomo.core as pyo
@@ -59,7 +79,7 @@ def _nested_sets(
 
     curve, cutoff = orders.curve, min(orders.ratio * (1 - RATIO_TOLERANCE), 1e9)
     usable = {k: _usable(curve, k, min(cutoff * curve[k].cost, curve.problem.ceiling)) for k in ks}
-    if (size := sum(lists.pairs for lists, _ in usable.values())) > MOST_PAIRS or not can_load(size, budget):
+    if (size := sum(lists.pairs for lists, _ in usable.values())) > most_pairs or not can_load(size, budget):
         return floor, []
     steps = {}
     for k, (lists, fallback) in usable.items():

@@ -14,8 +14,8 @@ from ..medians.curve import ROUGH_GAP, WorkingCurve
 from ..problem.lists import Lists
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget, OutOfTime
-from . import prefixes
-from .anneal import Annealer
+from . import limits, prefixes
+from .anneal import HEAT, Annealer
 from .sketch import Sketch, sketch
 
 SMALL = 10**6  # pairs; below this, every k gets a short try at an exact solution
@@ -107,14 +107,28 @@ class Orders:
             self.curve.refine(gaps, budget, "Tightening the bounds", effort=1)
 
     def lower_bound(self, budget: Budget, work: float = PREFIX_WORK, *, keep: bool = True) -> float:
-        """A worst ratio that no order beats. If the search for it runs to its end, it finds the best order, to keep."""
+        """A worst ratio that no order beats.
+
+        On a small problem, a search through the sets of sites comes first. If that ends, it has the best order to keep.
+        """
         budget.report("Bounding every order")
-        if not isinstance(self.curve.problem.index, Lists):
-            return 1.0
-        bound, order = prefixes.search(self.curve, self.reference, self.ratio, budget.part(work=work))
-        if order is not None and keep:
-            self.add(order)
+        bound, index = 1.0, self.curve.problem.index
+        if isinstance(index, Lists) and index.pairs <= SMALL:
+            bound, order = prefixes.search(self.curve, self.reference, self.ratio, budget.part(work=work))
+            if order is not None and keep:
+                self.add(order)
+        if bound < self.ratio * (1 - RATIO_TOLERANCE):
+            order, costs = self.best()
+            bound = max(bound, limits.quick_bound(self.curve, order, ratios(costs, self.reference), budget))
         return self.ratio if bound >= self.ratio * (1 - RATIO_TOLERANCE) else bound
+
+    @_unless_out_of_time()
+    def revise(self, order: Indices, budget: Budget) -> None:
+        """Try an order, and what a short, cool annealing makes of it."""
+        self.add(order)
+        annealer, rows = self._annealer(budget)
+        rng = np.random.default_rng([self.seed, len(self._tried)])
+        self.add(annealer.sketch.pool[annealer.cool(rows(order), self._moves(0.1), HEAT / 2, rng, budget)])
 
     @_unless_out_of_time()
     def _anneal(self, budget: Budget, effort: float) -> None:

@@ -1,0 +1,182 @@
+"""Branch and bound over orders, on the bound of `limits.py`.
+
+A node limits the places of some sites. It is split on a ball of sites that its fractional chain opens only in part by
+some k: either one of them is among the first k, or none is. A single site would make a poor split, since the chain
+would only move to its neighbour.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from ..arrays import Indices, Mask
+from ..chains.ascent import Ascent, Demand
+from ..chains.bound import Places
+from ..chains.levels import Level, level_of, residents
+from ..medians import greedy
+from ..problem.problem import Problem
+from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..runtime.budget import Budget
+from ..runtime.threads import in_threads
+from .limits import root_of, telling, tighten
+from .search import Orders
+
+LEVELS, ROOT_ROUNDS, HEAVY = 16, 16, 0.01  # the root's k and rounds; the weight of a k that stays for the other nodes
+ROUNDS, STEPS = 6, 30  # the most for a node, and in each
+PATIENCE = 3  # a node gets another round if so many like its last would close it
+WHOLE = 0.02  # openings this near to 0 or 1 are not split on
+LANES = 2  # nodes that are worked on together. It is fixed, so that the number of threads changes nothing.
+WARM_BYTES = 3e8  # for the states of waiting nodes; the others start again from the root's
+
+
+class Tree:
+    """The open nodes, least bound first. One lane takes those, and the other dives for better orders."""
+
+    def __init__(self, orders: Orders, gap: float) -> None:
+        self.orders, self.gap, self.problem = orders, gap, orders.curve.problem
+        self.floor = math.inf  # the least bound of what has been set aside
+        order, costs = orders.best()
+        ratio = ratios(costs, orders.reference)
+        self.root = root_of(orders.curve, order, ratio, telling(orders.curve, ratio, LEVELS))
+        self.waiting: list[tuple[float, int, Ascent]] = []
+        self._diving: list[Ascent] = [self.root]
+        self._count, self._turn = itertools.count(), 0
+
+    @property
+    def cutoff(self) -> float:
+        return self.orders.ratio * (1 - max(self.gap, RATIO_TOLERANCE))
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.waiting or self._diving)
+
+    @property
+    def bound(self) -> float:
+        """No order has a smaller worst ratio."""
+        return min([self.floor, *(entry[0] for entry in self.waiting[:1]), *(node.value for node in self._diving)])
+
+    def explore(self, budget: Budget) -> None:
+        if not self._turn:
+            self._prepare(budget)
+        while self.is_open and not budget.stop:
+            budget.report(f"The best order's ratio is between {max(1, self.bound):.6f} and {self.orders.ratio:.6f}")
+            nodes, cutoff, self._diving = self._diving, self.cutoff, []
+            nodes += [heapq.heappop(self.waiting)[2] for _ in range(min(LANES - len(nodes), len(self.waiting)))]
+            jobs = [(node, cutoff, budget.part()) for node in nodes]
+            left = in_threads(lambda job: _bound(*job), jobs, self.problem.threads)
+            budget.spend(sum(job[2].spent for job in jobs))
+            self.floor, self._turn = min(self.floor, cutoff), self._turn + 1
+            for lane, node in enumerate(nodes):
+                children = [] if not left[lane] else [node] if budget.stop else self._split(node, budget)
+                if lane == 0 and children and not budget.stop:
+                    self._diving = [children.pop()]
+                for child in children:
+                    self._wait(child)
+            if left[0] and math.isqrt(self._turn) ** 2 == self._turn and not budget.stop:
+                self.orders.revise(self._rounded(nodes[0], budget), budget.part())
+
+    def _prepare(self, budget: Budget) -> None:
+        """Bound the root well, and leave it only the k and the sites that matter."""
+        root, self.floor = self.root, self.cutoff
+        for turn in range(ROOT_ROUNDS):
+            budget.report(f"The best order's ratio is between {max(1, root.value):.6f} and {self.orders.ratio:.6f}")
+            if budget.stop or not tighten(root, self.cutoff, STEPS + 3 * turn, budget):
+                return
+        root.keep(HEAVY)
+        root.shrink()
+        root.threads = 1  # from here on, each lane has a thread
+        self.root = root.fork()
+
+    def _wait(self, node: Ascent) -> None:
+        problem = node.problem
+        node.priced, node.bound = [], self.root.bound
+        if len(self.waiting) * len(node.levels) * (24 * problem.m + 9 * problem.n) > WARM_BYTES:
+            cold = {level.k: level for level in self.root.levels}
+            node.levels = [cold.get(level.k, level) for level in node.levels]
+        heapq.heappush(self.waiting, (node.value, next(self._count), node))
+
+    def _rounded(self, node: Ascent, budget: Budget) -> Indices:
+        """The order that takes first the sites that the chain opens soonest and most."""
+        order = np.argsort(-node.y.sum(axis=0), kind="stable")
+        chain, problem = [order[:k] for k in node.ks], node.problem
+        return greedy.flatten(problem.index, chain, len(self.orders.curve), budget.part())
+
+    def _split(self, node: Ascent, budget: Budget) -> list[Ascent]:
+        """A node's children. The last is the one to dive into."""
+        options = [_best_ball(level, node.places, self.problem) for level in node.levels]
+        score, k, ball = max(options, key=lambda option: option[0])
+        if score > 0:
+            return _children(node, k, ball)
+        self.orders.add(order := self._rounded(node, budget))
+        ratio = ratios(node.problem.prefix_costs(order), self.orders.reference)
+        if ratio[node.ks - 1].max() < self.cutoff:  # it fails at a k that the node does not look at
+            known = self.orders.curve[k := int(ratio.argmax()) + 1]
+            if known.cost == 0 or k in node.ks:
+                self.floor = min(self.floor, node.value)
+                return []
+            node.levels = sorted(
+                [*node.levels, level_of(self.problem, known, order[:k], 0.1)], key=lambda level: level.k
+            )
+            return [node]
+        for k in sorted(node.ks.tolist(), key=lambda k: -ratio[k - 1]):
+            if len(undecided := order[:k][node.places.latest[order[:k]] > k]):
+                return _children(node, k, np.arange(node.problem.n) == undecided[0])
+            if ratio[k - 1] >= self.cutoff:  # these are the first k sites of all its orders
+                break
+        self.floor = min(self.floor, self.cutoff)
+        return []
+
+
+def _bound(node: Ascent, cutoff: float, budget: Budget) -> bool:
+    """Work on a node until it is closed, or worth splitting. Returns whether it is still open."""
+    before = -math.inf
+    for _ in range(ROUNDS):
+        if not tighten(node, cutoff, STEPS, budget):
+            return False
+        if budget.stop or before < node.bound.value < cutoff - PATIENCE * (node.bound.value - before):
+            break
+        before = node.bound.value
+    return True
+
+
+def _best_ball(level: Level, places: Places, problem: Problem) -> tuple[float, int, Mask]:
+    """The ball that is furthest from decided, and from the next open site. Its score is 0 if there is none."""
+    y = level.y
+    used = np.flatnonzero(y > 0)
+    centres = used[
+        (y[used] > WHOLE) & (y[used] < 1 - WHOLE) & (places.earliest[used] <= level.k) & (places.latest[used] > level.k)
+    ]
+    if not len(centres):
+        return 0.0, level.k, y > 0
+    customers = residents(problem)[centres]
+    distance = problem.costs(customers, used) / problem.weight[customers, None]
+    nearest = np.argsort(distance, axis=1, kind="stable")
+    distance, mass = np.take_along_axis(distance, nearest, axis=1), y[used][nearest].cumsum(axis=1)[:, :-1]
+    doubt = np.where((mass > WHOLE) & (mass < 1 - WHOLE), mass * (1 - mass), 0.0)
+    crowd = level.crowd[customers, None] if level.k > 1 else problem.weight.sum()
+    score = doubt * np.minimum(1.0, np.diff(distance, axis=1) * crowd / level.reference) * level.weight
+    row, last = np.unravel_index(score.argmax(), score.shape)
+    own = problem.costs(customers[row : row + 1], np.arange(problem.n))[0] / problem.weight[customers[row]]
+    ball = (own < distance[row, last : last + 2].mean()) & (places.earliest <= level.k)
+    if score[row, last] > 0 and WHOLE < y[ball].sum() < 1 - WHOLE and (places.latest[ball] > level.k).all():
+        return float(score[row, last]), level.k, ball
+    site = centres[abs(y[centres] - 0.5).argmin()]
+    return 1e-9 * level.weight, level.k, np.arange(problem.n) == site
+
+
+def _children(node: Ascent, k: int, ball: Mask) -> list[Ascent]:
+    without, within, (earliest, latest) = node.fork(), node.fork(), node.places
+    without.places = Places(np.where(ball, np.maximum(earliest, k + 1), earliest), latest)
+    sites = np.flatnonzero(ball)
+    if len(sites) == 1:
+        within.places = Places(earliest, np.where(ball, np.minimum(latest, k), latest))
+    elif any(demand.k == k and ball[demand.sites[earliest[demand.sites] <= k]].all() for demand in node.demands):
+        y = next(level.y for level in node.levels if level.k == k)  # the prices lag: a single site always gets on
+        return _children(node, k, np.arange(len(ball)) == sites[y[sites].argmax()])
+    else:
+        within.demands = (*node.demands, Demand(k, sites))
+    return [without, within]
