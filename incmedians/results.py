@@ -221,7 +221,10 @@ class FractionalMedian(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FractionalStep(Record):
-    """`optimum` is the LP's for this k; if the run was cut short, a lower bound on it."""
+    """`optimum` is the LP's for this k; if the run was cut short, a lower bound on it.
+
+    It is infinite at a k that does not count. A step whose cost is infinite has a `share_unserved`.
+    """
 
     _headline = ("k", "cost", "optimum", "ratio")
     k: int
@@ -230,11 +233,12 @@ class FractionalStep(Record):
     ratio: float
     mean_distance: float
     open: dict[str, float]
+    share_unserved: float | None = field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FractionalPlan(Result):
-    """Fractional medians whose openings only grow. `binding` holds k that on their own force the least ratio."""
+    """Fractional medians whose openings only grow. `binding` holds the k that `ratio_lower_bound` rests on."""
 
     kind = "fractional"
     _headline = ("ratio", "ratio_lower_bound", "binding", "status")

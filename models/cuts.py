@@ -18,11 +18,11 @@ import pyomo.core as pyo
 from .linear import dot, total
 
 
-def single(least: Sequence[float], n: int) -> pyo.ConcreteModel:
+def single(least: Sequence[float], sites: Sequence[int]) -> pyo.ConcreteModel:
     """minimise Σ pays[u] over one step, whose k is the mutable parameter `k`."""
     model = pyo.ConcreteModel("k_median_by_cuts")
     model.k = pyo.Param(mutable=True, initialize=1)
-    _fill(model, least, n, model.k)
+    _fill(model, least, sites, model.k)
     model.cost = pyo.Objective(expr=total(model.pays.values()))
     return model
 
@@ -36,11 +36,13 @@ def chain() -> pyo.ConcreteModel:
     return model
 
 
-def add_step(model: pyo.ConcreteModel, k: int, least: Sequence[float], n: int, optimum: float) -> pyo.Block:
+def add_step(
+    model: pyo.ConcreteModel, k: int, least: Sequence[float], sites: Sequence[int], optimum: float
+) -> pyo.Block:
     """Add a step with Σ pays[u] ≤ ratio × optimum, that dominates the one before it and is dominated by the next."""
     others = list(model.step)
     step = model.step[k]
-    _fill(step, least, n, k)
+    _fill(step, least, sites, k)
     step.competitive = pyo.Constraint(
         expr=dot([1.0] * len(least) + [-optimum], [*step.pays.values(), model.ratio]) <= 0
     )
@@ -57,13 +59,13 @@ def add_cut(step: pyo.Block, coefficients: Sequence[float], variables: Sequence[
     return step.cuts.add((radius, dot(coefficients, variables), None))
 
 
-def _fill(step: pyo.Block, least: Sequence[float], n: int, k: Any) -> None:
-    step.open = pyo.Var(range(n), bounds=(0, 1))
+def _fill(step: pyo.Block, least: Sequence[float], sites: Sequence[int], k: Any) -> None:
+    step.open = pyo.Var(sites, bounds=(0, 1))
     step.pays = pyo.Var(range(len(least)), bounds=lambda _, u: (least[u], None))
     step.count = pyo.Constraint(expr=total(step.open.values()) == k)
     step.cuts = pyo.ConstraintList()
 
 
 def _dominate(owner: pyo.Block, small: pyo.Block, large: pyo.Block) -> None:
-    for pair in zip(large.open.values(), small.open.values()):
-        owner.dominates.add(dot((1.0, -1.0), pair) >= 0)
+    for f, below in small.open.items():
+        owner.dominates.add(dot((1.0, -1.0), (large.open[f], below)) >= 0 if f in large.open else below <= 0)

@@ -112,3 +112,36 @@ def fractional_cost(land: Territory, opening: Mapping[str, float]) -> float:
         weight = land.weights[rows]
         cost += float(weight[weight > 0] @ fractional_distances(land, distance, share)[weight > 0])
     return cost
+
+
+def fractional_costs(land: Territory, sites: Sequence[str], openings: Floats) -> Floats:
+    """`fractional_cost` for each row of openings of these sites. Customers look no further than they have to."""
+    columns, costs = land.columns([*land.existing, *sites]), np.zeros(len(openings))
+    openings = np.hstack([np.ones((len(openings), len(land.existing))), openings])
+    for rows in blocks(len(land.customers), len(columns)):
+        distance, weight = np.minimum(land.distances.block(rows, columns), land.reach), land.weights[rows]
+        order = np.argsort(distance, axis=1, kind="stable")
+        for step, y in enumerate(openings):
+            waiting = np.flatnonzero(weight)
+            served, start, width = np.zeros((len(waiting), 1)), 0, 2 + int(len(y) / max(1.0, y.sum()))
+            while len(waiting) and start < len(y):
+                near = order[waiting, start : start + width]
+                filled = served + np.cumsum(y[near], axis=1)
+                filled[filled > 1 - SHORTFALL] = 1.0
+                share = np.diff(filled, axis=1, prepend=served)
+                costs[step] += weight[waiting] @ (share * np.where(share > 0, distance[waiting[:, None], near], 0)).sum(
+                    1
+                )
+                short = filled[:, -1] < 1
+                waiting, served, start, width = waiting[short], filled[short, -1:], start + width, 2 * width
+            if len(waiting):
+                costs[step] += weight[waiting] @ (1 - served[:, 0]) * land.reach
+    return costs
+
+
+def fractional_unserved(land: Territory, opening: Mapping[str, float]) -> float:
+    """The share of the demand that fractional openings leave unserved."""
+    missing = sum(
+        land.weights[rows] @ (1 - share.sum(axis=1)) for rows, _, _, share in fractional_shares(land, opening)
+    )
+    return max(0.0, float(missing / land.weights.sum()))

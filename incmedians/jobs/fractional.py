@@ -10,15 +10,20 @@ from ..core import checks, measures
 from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
+from ..paper import metric
 from ..request import checked, clock, gap_of, site_count
 from ..results import FractionalMedian, FractionalPlan, FractionalStep
-from ..solvers.arrays import Floats
-from ..solvers.medians import exact
+from ..solvers.arrays import Floats, Indices
+from ..solvers.medians import exact, greedy
+from ..solvers.medians.curve import WorkingCurve
+from ..solvers.orders.search import Orders
 from ..solvers.problem.ratios import ratios
-from ..solvers.runtime.budget import Progress, Status, status_of
-from .curves import curve_of
+from ..solvers.runtime.budget import Budget, Progress, Status, status_of
+from .curves import before_the_measures, curve_of
+from .plan import search
 
 SEED_WORK = 300  # per entry of a pass over the lists, for the prices that seed an LP or make it needless
+QUICK = 200_000  # pairs; up to this, the exact answer takes seconds
 TOLERANCE = 1e-7  # on a chain's capacity, and between its ratio and the bound that makes it optimal
 
 
@@ -47,7 +52,7 @@ def fractional_k_median(
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving the LP for k = {k}")
         problem = land.problem(every_k=True, threads=jobs)
-        work = 1e7 + 10 * SEED_WORK * problem.lists().pairs / k
+        work = 1e7 + 10 * SEED_WORK * problem.pass_work(k)
         known = exact.k_median(problem, k, budget.part(share=0.5, work=work), seed=seed)
         if method == "milp":
             found = textbook.relaxation(problem, known, budget)
@@ -91,9 +96,12 @@ def fractional_incremental_medians(
 
     On a metric, c ≤ 2e (Theorem 11). At the time limit the result is a feasible chain, its ratio, and a bound on c.
 
+    On islands, a k counts only if some k sites are found that serve everyone.
+
     Args:
-        method: "auto" finds the least c with cuts. "textbook" finds it with `models.incremental_domination`, which
-            is only for small instances. "doubling" and "averaged" are the paper's chains of ratio 8 and 2e.
+        method: "auto" finds the least c, starting from the default plan's order. "textbook" finds it with
+            `models.incremental_domination`, which is only for small instances. "doubling" and "averaged" are the
+            paper's chains of ratio 8 and 2e.
         gap: Stop once 1 − ratio_lower_bound / ratio is at most this.
 
     >>> rows = [[3, 0, 2, 6], [3, 2, 0, 6], [3, 6, 6, 1], [3, 6, 6, 1]]
@@ -103,33 +111,33 @@ def fractional_incremental_medians(
     from pyomo.common.gc_manager import PauseGC
 
     from ..paper import fractional_chains
-    from ..solvers.chains import cuts, domination, relaxed, textbook
+    from ..solvers.chains import least_ratio, textbook
+    from ..solvers.chains.record import Chain, Record, of_order, with_early_steps
 
     max_k = site_count(instance, max_k, "max_k")
     land = territory(instance)
-    with clock(time_limit, progress) as budget, PauseGC():  # collections would rescan every cut, again and again
-        problem = land.problem(every_k=True, threads=jobs)
-        with curve_of(land, problem, max_k, seed, budget) as curve:
-            curve.refine(dict.fromkeys(curve.ks, 0.0), budget.part(share=0.3), "Bounding each k", effort=0.05)
-        relaxation, optima = cuts.Relaxation(problem), []
-        for k in reversed(curve.ks):
-            budget.report("Solving each k's LP", max_k - k, max_k)
-            optima.append(relaxed.optimum(relaxation, curve[k], budget))
-        optima.reverse()
-
-        # A bound on c needs the optima from above; a chain's own ratio needs them from below.
-        above, own = np.array([one.cost for one in optima]), np.array([one.y for one in optima])
-        start = np.array([problem.lists().opening(curve.greedy[:k]) for k in curve.ks])
-        guarantee = None
+    with clock(time_limit, progress) as whole, PauseGC():  # collections would rescan every cut, again and again
+        problem, guarantee = land.problem(every_k=True, threads=jobs), None
+        with curve_of(land, problem, max_k, seed, whole) as curve:
+            budget = before_the_measures(whole, problem, max_k, 1)
+            # An exact answer is as good as any order, so a quick one is sought without the plan's.
+            quick = method != "auto" or (not gap and time_limit is None and problem.m * problem.n <= QUICK)
+            order = _greedy(curve, budget) if quick else _planned(instance, curve, budget.part(share=0.4))
+            record = Record(curve, order, gap)
+            if method == "auto":
+                least_ratio.narrow(record, budget)
+                if quick and not record.closed and not budget.stop:
+                    record.offer(of_order(problem, _planned(instance, curve, budget)), budget)
+        record.solve_all(budget)
         if method == "auto":
-            chain = domination.least_ratio(relaxation, above, own, start, gap, budget)
+            chain = record.chain
         elif method == "textbook":
-            chain = textbook.least_ratio(problem, above, start, budget)
+            chain = textbook.least_ratio(problem, record.above, record.chain.y, budget)
         else:
-            y, guarantee = fractional_chains.construct(instance, relaxation, optima, method == "averaged", budget)
-            chain = domination.Chain(y, 1.0, [])
+            y, guarantee = fractional_chains.construct(instance, record, method == "averaged", budget)
+            chain = Chain(y, 1.0, [])
         stop = budget.stop or budget.cut_short
-    steps = _checked_steps(land, chain.y, np.maximum.accumulate([one.bound for one in reversed(optima)])[::-1])
+    steps = _checked_steps(land, with_early_steps(problem, chain.y, curve.first), record.below)
     ratio = max(step.ratio for step in steps)
     return FractionalPlan(
         ratio=ratio,
@@ -137,11 +145,26 @@ def fractional_incremental_medians(
         status=status_of(chain.bound, ratio, gap, TOLERANCE, stop),
         method=method,
         binding=tuple(chain.binding),
-        guarantee=guarantee if all(one.solved for one in optima) else None,
+        guarantee=guarantee if all(one.solved for one in record.optima) else None,
         steps=steps,
         unit=instance.unit,
         instance=instance,
     )
+
+
+def _greedy(curve: WorkingCurve, budget: Budget) -> Indices:
+    """Bound each k, and return an order that serves everyone as soon as any known set does."""
+    curve.refine(
+        dict.fromkeys(curve.ks[curve.first - 1 :], 0.0), budget.part(share=0.3), "Bounding each k", effort=0.05
+    )
+    return greedy.flatten(curve.problem.index, [curve[curve.first].sites], len(curve), budget)
+
+
+def _planned(instance: Instance, curve: WorkingCurve, budget: Budget) -> Indices:
+    """The default plan's order."""
+    orders = Orders(curve, np.ones(len(curve), bool), curve.seed)
+    search(instance, orders, "polished", 0.0, metric.usable(metric.stretch(instance)), budget)
+    return orders.best(proven=True)[0]
 
 
 def _checked_steps(land: Territory, y: Floats, optima: Floats) -> tuple[FractionalStep, ...]:
@@ -149,10 +172,19 @@ def _checked_steps(land: Territory, y: Floats, optima: Floats) -> tuple[Fraction
     capacity = np.arange(1, len(y) + 1) * (1 + TOLERANCE)
     if y.min() < 0 or y.max() > 1 or (np.diff(y, axis=0) < 0).any() or (y.sum(axis=1) > capacity).any():
         raise RuntimeError("the solver returned a chain that is not feasible. This is a bug; please report it.")
-    steps = []
-    for k, (row, optimum) in enumerate(zip(y, optima.tolist()), 1):
-        cost = measures.fractional_cost(land, opening := land.opening(row))
-        ratio = max(1.0, float(ratios(np.array(cost), optimum := min(optimum, cost))))
-        mean = cost / float(land.weights.sum())
-        steps.append(FractionalStep(k=k, cost=cost, optimum=optimum, ratio=ratio, mean_distance=mean, open=opening))
+    steps, openings = [], [land.opening(row) for row in y]
+    costs = measures.fractional_costs(land, list(openings[-1]), y[:, land.numbers(openings[-1])])
+    for k, (opening, cost, optimum) in enumerate(zip(openings, costs.tolist(), optima.tolist()), 1):
+        optimum = min(optimum, cost) if math.isfinite(optimum) else optimum
+        steps.append(
+            FractionalStep(
+                k=k,
+                cost=cost,
+                optimum=optimum,
+                ratio=max(1.0, float(ratios(np.array(cost), optimum))),
+                mean_distance=cost / float(land.weights.sum()),
+                open=opening,
+                share_unserved=measures.fractional_unserved(land, opening) if math.isinf(cost) else None,
+            )
+        )
     return tuple(steps)

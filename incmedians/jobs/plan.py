@@ -78,7 +78,7 @@ def incremental_medians(
         settings, last = ("plan", method, phases, gap), phases[-1] if phases else max_k
         with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, settings, last) as curve:
             orders = Orders(curve, wanted, seed)
-            least, guarantee = _search(
+            least, guarantee = search(
                 instance, orders, method, gap, stretch, before_the_measures(budget, problem, max_k, 1)
             )
         stop = budget.cut_short
@@ -126,7 +126,7 @@ def _phases(instance: Instance, max_k: int | None, phases: Iterable[int] | None)
     return max_k, ks
 
 
-def _search(
+def search(
     instance: Instance, orders: Orders, method: str, gap: float, stretch: float | None, budget: Budget
 ) -> tuple[float, float | None]:
     """Fill `orders`. Returns a ratio that no order beats, and what the paper guarantees for the best one."""

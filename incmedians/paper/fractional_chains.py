@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from .bidding import doubling_bidder, randomized_bidders
 from .cost_competitive import breakpoints, promise
 
 if TYPE_CHECKING:
-    from ..solvers.chains.cuts import Fractional, Relaxation
+    from ..solvers.chains.record import Record
 
 __all__ = ["dominated_median"]
 
@@ -40,13 +40,14 @@ def dominated_median(instance: Instance, z: Mapping[str, float], x: Mapping[str,
     return {f: min(x[f], float(received[f])) for f in x if received[f] > 0}
 
 
-def construct(
-    instance: Instance, relaxation: Relaxation, optima: Sequence[Fractional], averaged: bool, budget: Budget
-) -> tuple[Floats, float | None]:
+def construct(instance: Instance, record: Record, averaged: bool, budget: Budget) -> tuple[Floats, float | None]:
     """The chain of the doubling bidder, or the exact average of the randomized bidder's chains; and its guarantee."""
-    land = territory(instance)
+    from ..solvers.chains.record import completed
+
+    land, relaxation, optima = territory(instance), record.relaxation, record.optima
     stretch, costs = metric.usable(metric.stretch(instance)), [optimum.cost for optimum in optima]
-    bidders = randomized_bidders(costs, stretch or 1) if averaged else [(1.0, doubling_bidder(stretch or 1))]
+    counted = costs[record.ks[0] - 1 :]
+    bidders = randomized_bidders(counted, stretch or 1) if averaged else [(1.0, doubling_bidder(stretch or 1))]
 
     @cache
     def median(ks: tuple[int, ...]) -> Floats:
@@ -63,6 +64,7 @@ def construct(
     average = np.zeros((len(optima), len(instance.candidates)))
     for chance, bidder in bidders:
         ks = tuple(breakpoints(costs, bidder))
-        for k in range(1, len(optima) + 1):
+        for k in record.ks:
             average[k - 1] += chance * median(ks[sum(j <= k for j in ks) - 1 :])
-    return average.clip(0, 1), promise(bidders[0][1], stretch, costs) if stretch else None
+    chain = completed({k: average[k - 1] for k in record.ks})
+    return chain, promise(bidders[0][1], stretch, counted) if stretch else None

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...models import cuts
-from ..arrays import Floats, Indices
-from ..problem.lists import ends, service
+from ..arrays import Floats, Indices, Mask
+from ..problem.lists import Lists, ends, service
 from ..problem.problem import Problem
 from ..runtime.budget import Budget
 from ..runtime.highs import Highs
@@ -20,6 +21,8 @@ NEGLIGIBLE = 1e-11  # a smaller coefficient in a cut is left out
 UNIT_RANGE = 300  # a model serves costs up to this many times larger or smaller than it was made for
 CUTS_PER_CUSTOMER = 4  # beyond which the slack ones are dropped
 BATCH, BYTES_PER_ENTRY = 256, 300  # cuts loaded between looks at the clock; a coefficient's memory, in Pyomo and HiGHS
+ENTRY_WORK = 10_000  # for a coefficient, to load it and for its share of the pivots
+LEEWAY, UNSURE = 0.01, 0.02  # of how far a guessed price is above the least cost; of guessed openings
 DEVEX = 1  # HiGHS's default, steepest edge, spends most of a warm solve on the weights of the new rows
 OPTIONS = {
     "solver": "simplex",
@@ -29,14 +32,20 @@ OPTIONS = {
 }
 
 
-def payments(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
+def payments(problem: Problem, y: Floats, lists: Lists | None = None) -> tuple[Floats, Floats]:
     """What each customer pays under these openings, infinity if it is left short; and its tightest cut's radius."""
-    paid, radius = service(problem.lists(), y)
+    lists = lists or problem.select(y > 0, problem.cap)
+    paid, radius = service(lists, y[lists.label])
     return np.where(radius > problem.ceiling, math.inf, paid), radius
 
 
-def cost_of(problem: Problem, y: Floats) -> float:
-    return float(payments(problem, y)[0].sum())
+def cost_of(problem: Problem, y: Floats, lists: Lists | None = None) -> float:
+    """`lists` need hold only the sites that are open at all."""
+    return float(payments(problem, y, lists)[0].sum())
+
+
+def lists_of(problem: Problem, sites: Mask | None) -> Lists:
+    return problem.lists() if sites is None or sites.all() else problem.select(sites, problem.cap)
 
 
 class CutBlock:
@@ -46,17 +55,30 @@ class CutBlock:
     which sites each customer must be served by.
     """
 
-    def __init__(self, problem: Problem, highs: Highs, block: Any, unit: float, *, free: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, lists: Lists, highs: Highs, block: Any, unit: float, *, free: bool = False
+    ) -> None:
+        self.lists = lists  # of the sites that the block has; openings are always given for all sites
         self.dearest = 0.0 if free else problem.ceiling  # of the pairs that may be used
         self.problem, self.highs, self.block, self.unit = problem, highs, block, float(unit)
         self.open, self.pays = list(block.open.values()), list(block.pays.values())
         self._cuts: dict[tuple[int, float], Any] = {}
+        self._terms: dict[tuple[int, float], tuple[float, float]] = {}  # a cut's coefficient of `pays`, and its side
 
     def read(self) -> tuple[Floats, Floats, Floats]:
         """The last solution's openings, what customers truly pay under them, and the radii of the tightest cuts."""
-        y = self.highs.values(self.open).clip(0, 1)
+        y = np.zeros(self.problem.n)
+        y[self.lists.label] = self.highs.values(self.open).clip(0, 1)
         y[y < 1e-12] = 0.0
-        return y, *payments(self.problem, y)
+        return y, *payments(self.problem, y, self.lists)
+
+    def prices(self, worth: float = 1.0) -> Floats:
+        """The last solution's duals as prices: a mean of each customer's radii. `worth` is the dual of Σ pays."""
+        least, duals = self.lists.least, self.highs.duals(self._cuts.values())
+        customer = np.array([u for u, _ in self._cuts], int)
+        rate, side = np.array([self._terms[key] for key in self._cuts]).reshape(-1, 2).T
+        above = np.bincount(customer, duals * (side * self.unit - rate * least[customer]), len(least))
+        return np.minimum(least + above / worth, self.lists.cap)
 
     def separate(self, paid: Floats, radius: Floats, budget: Budget) -> int:
         """Add the cuts that the last solution violates, and return how many."""
@@ -65,9 +87,10 @@ class CutBlock:
 
     def add(self, customers: Indices, radius: Floats, budget: Budget) -> int:
         """Each row is divided by its radius or by the unit, whichever is larger, so no coefficient passes 1."""
-        before, lists = len(self._cuts), self.problem.lists()
+        before, lists = len(self._cuts), self.lists
         entries = int((ends(lists, radius, radius) - lists.start)[customers].sum())
         require(entries * BYTES_PER_ENTRY, f"a round of cuts with {entries:,} coefficients")
+        budget.spend(ENTRY_WORK * (entries + 10 * len(customers)))
         batch: list[Any] = []
         for u, r in zip(customers.tolist(), radius[customers].tolist()):
             if len(batch) == BATCH:
@@ -87,13 +110,25 @@ class CutBlock:
                 rate, side = self.unit / scale, reach / scale
             variables = [self.pays[u], *map(self.open.__getitem__, lists.site[own][: len(savings)].tolist())]
             self._cuts[u, r] = cuts.add_cut(self.block, [rate, *savings.tolist()], variables, side)
+            self._terms[u, r] = rate, side
             batch.append(self._cuts[u, r])
         self.highs.add(batch)
         return len(self._cuts) - before
 
     def seed(self, y: Floats, budget: Budget) -> None:
         """Add the cuts that are tight at these openings."""
-        self.add(np.arange(len(self.pays)), payments(self.problem, y)[1], budget)
+        self.add(np.arange(len(self.pays)), payments(self.problem, y, self.lists)[1], budget)
+
+    def surround(self, y: Floats, price: Floats, budget: Budget) -> None:
+        """Add the cuts that are tight at these openings, with radii on either side of these prices.
+
+        If both are nearly the best, few other cuts will be needed. The duals then stay near those prices, which suit
+        the sites outside the model too; left to themselves they would go to extremes.
+        """
+        lists, leeway = self.lists, LEEWAY * np.maximum(0.0, price - self.problem.least)
+        low, high = (service(lists, y[lists.label], units)[1] for units in (1 - UNSURE, 1 + UNSURE))
+        for radius in price - leeway, price + leeway:
+            self.add(np.arange(len(price)), radius.clip(low, high), budget)
 
     def prune(self) -> None:
         if len(self._cuts) > CUTS_PER_CUSTOMER * len(self.pays):
@@ -110,6 +145,7 @@ class Fractional(NamedTuple):
     y: Floats
     cost: float
     bound: float
+    price: Floats | None = None  # the duals behind the bound, where not all sites were allowed
 
     @property
     def solved(self) -> bool:
@@ -117,24 +153,43 @@ class Fractional(NamedTuple):
 
 
 class Relaxation:
-    """The k-median LP, for one k after another. There is a model for each magnitude of cost; mostly one will do."""
+    """The k-median LP, for one k after another. There is a model for each magnitude of cost; mostly one will do.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self._steps = problem, list[CutBlock]()
+    If only some `sites` are given, its bounds hold for those alone.
+    """
+
+    def __init__(self, problem: Problem, sites: Mask | None = None) -> None:
+        self.problem, self._sites, self._steps = problem, sites, list[CutBlock]()
+
+    @cached_property
+    def lists(self) -> Lists:
+        return lists_of(self.problem, self._sites)
 
     def solve(
-        self, k: int, start: Floats, budget: Budget, *, low: Floats | None = None, high: Floats | None = None
+        self,
+        k: int,
+        start: Floats,
+        budget: Budget,
+        *,
+        low: Floats | None = None,
+        high: Floats | None = None,
+        price: Floats | None = None,
     ) -> Fractional:
-        """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those."""
-        best, tried = Fractional(start, cost_of(self.problem, start), 0.0), list[CutBlock]()
+        """The least cost with low ≤ y ≤ high and Σ y = k. `start` meets those; a `price` is a guess at the best."""
+        best, tried = Fractional(start, cost_of(self.problem, start, self.lists), 0.0), list[CutBlock]()
+        limits = [
+            (0 * start + default if side is None else side)[self.lists.label] for side, default in ((low, 0), (high, 1))
+        ]
         while best.cost > 0 and not budget.stop:
             if (step := self._step_for(min(best.cost, self.problem.ceiling))) in tried:
                 break
             tried.append(step)
             step.block.k = k
             step.highs.update_sides(step.block.count)
-            step.highs.set_bounds(step.open, 0 * start if low is None else low, 0 * start + 1 if high is None else high)
-            if high is None:
+            step.highs.set_bounds(step.open, *limits)
+            if price is not None:
+                step.surround(start, price, budget)
+            elif high is None:
                 step.seed(best.y, budget)
             best = _descend(step, best._replace(bound=0.0), budget)
         return best._replace(bound=min(best.bound, best.cost))
@@ -144,8 +199,10 @@ class Relaxation:
         for step in self._steps:
             if 1 / UNIT_RANGE < unit / step.unit < UNIT_RANGE:
                 return step
-        model = cuts.single((problem.lists().least / unit).tolist(), problem.n)
-        self._steps.append(CutBlock(problem, Highs(model, size=2.0**10 * problem.m, **OPTIONS), model, unit))
+        model = cuts.single((self.lists.least / unit).tolist(), self.lists.label.tolist())
+        self._steps.append(
+            CutBlock(problem, self.lists, Highs(model, size=2.0**10 * problem.m, **OPTIONS), model, unit)
+        )
         return self._steps[-1]
 
 
@@ -154,10 +211,11 @@ def _descend(step: CutBlock, best: Fractional, budget: Budget) -> Fractional:
     while not best.solved and (outcome := step.highs.attempt(budget)).finished:
         if outcome.objective is None:  # which proves nothing if a point is in hand
             return best if best.cost < math.inf else best._replace(bound=math.inf)
-        best = best._replace(bound=outcome.bound * step.unit)
+        price = step.prices() if len(step.open) < step.problem.n else None
+        best = best._replace(bound=outcome.bound * step.unit, price=price)
         y, paid, radius = step.read()
         if paid.sum() < best.cost:
-            best = Fractional(y, float(paid.sum()), best.bound)
+            best = best._replace(y=y, cost=float(paid.sum()))
         step.prune()
         if not step.separate(paid, radius, budget):
             break

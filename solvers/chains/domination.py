@@ -1,30 +1,45 @@
-"""The incremental fractional median of least ratio, without ever writing the whole LP down.
+"""The exact finish: the domination LP in HiGHS, without ever writing the whole of it down.
 
-Only a few k bind. So a master LP holds a few of them, and its value is a lower bound on the ratio. Each other k is
-then fitted between its neighbours' openings. Those that do not fit join the master, until all do.
+Only a few k bind. So a master LP holds a few of them, each with a few sites. Its duals price all the other sites,
+and those that would lower its value join it. Each other k is then fitted between its neighbours' openings. Those
+that do not fit join the master, until all do.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models import cuts
-from ..arrays import Floats
+from ..arrays import Floats, Mask, largest
 from ..problem.problem import Problem
 from ..problem.ratios import RATIO_TOLERANCE, ratios
 from ..runtime.budget import Budget
 from ..runtime.highs import Highs
-from .cuts import LP_TOLERANCE, OPTIONS, CutBlock, Relaxation, cost_of
+from .bound import Bound, Places, bound
+from .cuts import LP_TOLERANCE, OPTIONS, CutBlock, Relaxation, cost_of, lists_of
+from .record import Record, between, completed
+
+IDLE = 1e-12  # the weight that a k gets if its row has no dual value
 
 
-class Chain(NamedTuple):
-    y: Floats  # a row per k, from 1
-    bound: float  # no chain has a smaller ratio
-    binding: list[int]  # the k that prove the bound
+class Guess(NamedTuple):
+    """What a k joins the master with."""
+
+    y: Floats
+    sites: Mask  # that it may use
+    price: Floats | None = None
+    problem: Problem | None = None  # one that has the same costs at this k, but fewer customers
+
+
+class Solved(NamedTuple):
+    value: float  # no chain on the master's sites has a smaller ratio
+    anchors: dict[int, Floats]  # openings that attain it; none if time ran out
+    weights: dict[int, float]  # the duals of the k
+    prices: dict[int, Floats]
+    fees: Floats  # the duals of their counts, in the order of the k
 
 
 class Master:
@@ -36,87 +51,110 @@ class Master:
         self.highs = Highs(self.model, size=2.0**5, **OPTIONS)
         self.steps: dict[int, CutBlock] = {}
 
-    def add(self, k: int, seeds: Iterable[Floats], budget: Budget) -> None:
-        optimum = self.optima[k - 1]
-        unit = (optimum or self.optima[self.optima > 0].min()) / self.problem.m
-        block = cuts.add_step(
-            self.model, k, (self.problem.lists().least / unit).tolist(), self.problem.n, optimum / unit
-        )
+    def add(self, k: int, guess: Guess, budget: Budget) -> CutBlock:
+        optimum, problem = self.optima[k - 1], guess.problem or self.problem
+        lists, unit = lists_of(problem, guess.sites), (optimum or problem.ceiling) / problem.m
+        block = cuts.add_step(self.model, k, (lists.least / unit).tolist(), lists.label.tolist(), optimum / unit)
         self.highs.add_variables([*block.open.values(), *block.pays.values()])
         self.highs.add([block.count, block.competitive, *block.dominates.values()])
-        self.steps[k] = CutBlock(self.problem, self.highs, block, unit, free=optimum == 0)
-        for y in seeds:
-            self.steps[k].seed(y, budget)
+        self.steps[k] = step = CutBlock(problem, lists, self.highs, block, unit, free=optimum == 0)
+        if guess.price is None:
+            step.seed(guess.y, budget)
+        else:
+            step.surround(guess.y, guess.price, budget)
+        return step
 
-    def solve(self, budget: Budget) -> tuple[float, dict[int, Floats], list[int]]:
-        """A lower bound on the ratio, openings that attain it (none if time ran out), and the k that bind."""
-        bound, binding = 1.0, list[int]()
-        while (outcome := self.highs.attempt(budget)).finished:
-            if outcome.objective is None:
-                return math.inf, {}, []
-            bound = outcome.bound
+    def solve(self, budget: Budget) -> Solved:
+        solved = Solved(1.0, {}, {}, {}, np.empty(0))
+        while (outcome := self.highs.attempt(budget)).finished and outcome.objective is not None:
             duals = self.highs.duals(step.block.competitive for step in self.steps.values())
-            binding = sorted(k for k, dual in zip(self.steps, duals) if abs(dual) * self.problem.m > 1e-7)
+            weights = {k: max(IDLE, abs(dual) * len(step.pays)) for (k, step), dual in zip(self.steps.items(), duals)}
+            prices = {k: step.prices(weights[k] / len(step.pays)) for k, step in self.steps.items()}
+            fees = -self.highs.duals(self.steps[k].block.count for k in sorted(self.steps))
+            solved = Solved(outcome.bound, {}, weights, prices, fees)
             points = {k: step.read() for k, step in self.steps.items()}
             for step in self.steps.values():
                 step.prune()
-            dear = [
-                k for k, (_, paid, _) in points.items() if paid.sum() > bound * self.optima[k - 1] * (1 + LP_TOLERANCE)
-            ]
+            allowed = self.optima * solved.value * (1 + LP_TOLERANCE)
+            dear = [k for k, (_, paid, _) in points.items() if paid.sum() > allowed[k - 1]]
             if not sum(self.steps[k].separate(*points[k][1:], budget) for k in dear) and not budget.stop:
-                return bound, {k: point[0] for k, point in points.items()}, binding
-        return bound, {}, binding
+                return solved._replace(anchors={k: point[0] for k, point in points.items()})
+        return solved
+
+    def price(self, solved: Solved) -> Bound:
+        """What the duals prove about the chains on all sites."""
+        ks, problem = sorted(self.steps), self.problem
+        worth = np.array([solved.weights[k] / self.optima[k - 1] for k in ks]) / max(1.0, sum(solved.weights.values()))
+        gain = worth[:, None] * [self.steps[k].problem.gains(solved.prices[k]) for k in ks]
+        total = worth @ [solved.prices[k].sum() for k in ks]
+        return bound(np.array(ks), total, gain, solved.fees, Places.any(problem.n), problem.m)
 
 
-def least_ratio(
-    relaxation: Relaxation, optima: Floats, own: Floats, start: Floats, gap: float, budget: Budget
-) -> Chain:
-    """The best chain against these optima, to the gap. `own` has each k's own LP solution; `start` is any chain."""
-    problem, best = relaxation.problem, Chain(start, 1.0, [])
-    ratio = _worst_ratio(problem, start, optima)
-    master = Master(problem, optima)
-    joining = {k: start[k - 1] for k in (len(optima), min(2, len(optima)))}  # the top, and a small k, which often binds
-    while ratio * (1 - gap) > best.bound * (1 + RATIO_TOLERANCE) and joining and not budget.stop:
-        budget.report(f"The least ratio is between {best.bound:.6f} and {ratio:.6f}")
-        for k, y in joining.items():
-            master.add(k, (own[k - 1], y), budget)
-        bound, anchors, binding = master.solve(budget)
-        if best.bound < bound <= ratio * (1 + RATIO_TOLERANCE):  # beyond a chain in hand, the solver has failed
-            best = best._replace(bound=bound, binding=binding)
-        if not anchors:
-            break
-        y, joining = _fill(relaxation, anchors, optima * bound * (1 + RATIO_TOLERANCE / 2), budget)
-        if (found := _worst_ratio(problem, y, optima)) < ratio:
-            ratio, best = found, best._replace(y=y)
-    return best
+def finish(record: Record, guesses: Mapping[int, Guess], budget: Budget) -> None:
+    """Close the record's gap, from a master with these k. They include the last, and their sites are nested."""
+    problem, joining, held = record.problem, dict(guesses), dict[int, Guess]()
+    master = Master(problem, record.above)
+    while not record.closed and joining and not budget.stop:
+        record.solve(joining, budget)
+        record.report(budget)
+        master.optima = record.above
+        for k, guess in joining.items():
+            step = master.add(k, guess, budget)
+            if guess.price is None:
+                step.seed(record.optima[k - 1].y * guess.sites, budget)
+        held, solved = held | joining, master.solve(budget)
+        if not solved.weights:
+            return
+        whole = all(guess.sites.all() for guess in held.values())
+        priced = Bound(solved.value, np.empty(0)) if whole else master.price(solved)
+        record.prove(priced.value, [k for k, weight in solved.weights.items() if weight > 1e-7])
+        if not solved.anchors:
+            return
+        y, failed = _fill(record, solved.anchors, solved.value * (1 + RATIO_TOLERANCE / 2), budget)
+        record.offer(y, budget)
+        joining = {k: Guess(y[k - 1], held[min(j for j in held if j > k)].sites) for k in failed}
+        if not failed and not whole and not record.closed:  # a new master starts cold, so this comes last
+            master, joining = Master(problem, record.above), _widened(held, solved, priced)
 
 
-def _fill(
-    relaxation: Relaxation, anchors: dict[int, Floats], allowed: Floats, budget: Budget
-) -> tuple[Floats, dict[int, Floats]]:
+def _widened(held: Mapping[int, Guess], solved: Solved, priced: Bound) -> dict[int, Guess]:
+    """The master's k again, with the sites that its duals ask for and the next best; nothing if there are none."""
+    ks = sorted(held)
+    sites = np.array([held[k].sites for k in ks])
+    wanted = np.where(sites, -np.inf, priced.margin)
+    if not (wanted > 0).any():
+        return {}
+    more = [largest(row, k + 10 + min(3 * k, np.sum(row > 0))) for k, row in zip(ks, wanted)]
+    wider = np.logical_or.accumulate(sites | more)
+    return {k: held[k]._replace(y=solved.anchors[k], sites=own) for k, own in zip(ks, wider)}
+
+
+def _fill(record: Record, anchors: dict[int, Floats], ratio: float, budget: Budget) -> tuple[Floats, list[int]]:
     """Complete a chain by bisection. Also returns, from each gap between anchors, the k that fails worst."""
-    problem, ks = relaxation.problem, sorted(anchors)
-    y = np.zeros((len(allowed) + 1, problem.n))
-    y[ks] = np.maximum.accumulate([anchors[k] for k in ks])  # mends domination that held only within tolerance
-    failed = {}
+    problem, ks, failed = record.problem, sorted(anchors), list[int]()
+    y = np.vstack([np.zeros(problem.n), completed(anchors)])
     for gap in zip([0, *ks], ks):
-        excess, spans = {}, [gap]
-        while spans:
+        relaxation = Relaxation(problem, y[gap[1]] > 0)
+
+        def excess(k: int, relaxation: Relaxation = relaxation) -> float:
+            cost = np.array(cost_of(problem, y[k], relaxation.lists))
+            if ratios(cost, record.optima[k - 1].bound) > ratio:
+                record.solve([k], budget)
+            return float(ratios(cost, record.optima[k - 1].cost)) / ratio
+
+        worst, spans = {}, [gap]
+        while spans and not budget.stop:
             a, b = spans.pop()
-            y[a + 1 : b] = (y[a] + np.outer(np.arange(1, b - a) / (b - a), y[b] - y[a])).clip(y[a], y[b])
-            if budget.stop or all(cost_of(problem, y[k]) <= allowed[k - 1] for k in range(a + 1, b)):
+            if not (counted := range(max(a + 1, record.ks[0]), b)):
                 continue
-            k = (a + b) // 2
-            found = relaxation.solve(k, y[k].copy(), budget, low=y[a], high=y[b])
-            y[k] = found.y.clip(y[a], y[b])
-            if found.cost > allowed[k - 1]:
-                excess[k] = found.cost / allowed[k - 1] if allowed[k - 1] else math.inf
+            y[a + 1 : b] = between(y[a], y[b], b - a)
+            if all(not budget.stop and excess(k) <= 1 for k in counted):
+                continue
+            k = (counted[0] + counted[-1]) // 2
+            y[k] = relaxation.solve(k, y[k].copy(), budget, low=y[a], high=y[b]).y.clip(y[a], y[b])
+            y[a + 1 : k], y[k + 1 : b] = between(y[a], y[k], k - a), between(y[k], y[b], b - k)
+            if (own := excess(k)) > 1:
+                worst[k] = own
             spans += [(a, k), (k, b)]
-        if excess:
-            k = max(excess, key=excess.__getitem__)
-            failed[k] = y[k]
-    return y[1:], failed
-
-
-def _worst_ratio(problem: Problem, y: Floats, optima: Floats) -> float:
-    return float(ratios(np.array([cost_of(problem, row) for row in y]), optima).max())
+        failed += sorted(worst, key=worst.__getitem__)[-1:]
+    return completed({k: y[k] for k in record.ks}), failed

@@ -2,25 +2,79 @@
 
 from __future__ import annotations
 
+import math
+
+import numpy as np
+
+from ..arrays import largest
 from ..medians import lagrangian
 from ..medians.exact import Solution
+from ..problem.problem import Problem
 from ..runtime.budget import Budget
+from .ascent import Ascent
 from .cuts import LP_TOLERANCE, Fractional, Relaxation, cost_of
+from .levels import level_of
+
+SMALL = 30_000  # pairs; up to this, HiGHS is given every site at once
+ROUNDS, STEPS, PACE = 10, 50, 0.02  # of the primal-dual method, to find the sites for HiGHS
+NEAR = 1e-5  # a gap at which those are clear
 
 
-def optimum(relaxation: Relaxation, known: Solution, budget: Budget) -> Fractional:
-    """Solve the LP for the k of a known set. Often that set's prices prove it optimal in the LP too."""
-    problem, k = relaxation.problem, len(known.sites)
-    lists = problem.lists()
-    best = Fractional(lists.opening(known.sites), known.cost, float(lists.least.sum()))
+def is_small(problem: Problem) -> bool:
+    return problem.m * problem.n <= SMALL
+
+
+def bracket(problem: Problem, known: Solution) -> Fractional:
+    """What a known set and its prices say about the LP for its k. Often they prove that set optimal there too."""
+    k, y = len(known.sites), np.zeros(problem.n)
+    y[known.sites] = 1.0
+    best = Fractional(y, known.cost, float(problem.least.sum()))
     if k in (1, problem.n):  # with one unit of opening in all, every customer takes the same mix of sites
         best = best._replace(bound=known.bound)
     elif known.prices:
         price, gain, y = known.prices
         best = best._replace(bound=max(best.bound, lagrangian.bound(price, gain, k)))
-        if not best.solved and abs(y.sum() - k) < LP_TOLERANCE and (cost := cost_of(problem, y)) < best.cost:
-            best = Fractional(y, cost, best.bound)
-    if not best.solved and not budget.stop:
-        found = relaxation.solve(k, best.y, budget)
-        best = found._replace(bound=min(found.cost, max(found.bound, best.bound)))
-    return best._replace(bound=best.cost) if best.solved else best
+        if not best.solved and abs(y.sum() - k) < LP_TOLERANCE:
+            best = _merged(best, Fractional(y, cost_of(problem, y), 0.0))
+    return _merged(best, best)
+
+
+def optimum(relaxation: Relaxation, known: Solution, budget: Budget, best: Fractional | None = None) -> Fractional:
+    """Solve the LP for the k of a known set, from the `best` bracket so far."""
+    problem, k = relaxation.problem, len(known.sites)
+    best = best or bracket(problem, known)
+    if not best.solved and not budget.stop and not is_small(problem) and math.isfinite(known.cost):
+        best = _on_few_sites(problem, known, best, budget)
+    elif not best.solved and not budget.stop:
+        best = _merged(best, relaxation.solve(k, best.y, budget))
+    return best
+
+
+def _on_few_sites(problem: Problem, known: Solution, best: Fractional, budget: Budget) -> Fractional:
+    """The primal-dual method names the sites. HiGHS solves the LP on them, and its duals price all the others."""
+    k, ascent = len(known.sites), Ascent(problem, [level_of(problem, known, known.sites)])
+    for _ in range(ROUNDS):
+        ascent.round(STEPS, PACE, 1.0, budget)
+        y = ascent.y[0]
+        best = _merged(best, Fractional(y, cost_of(problem, y), ascent.value * known.cost))
+        if budget.stop or best.bound > best.cost * (1 - NEAR):
+            break
+    if budget.stop:
+        return best
+    sites, guess = (best.y > 0) | ascent.likely()[0], ascent.levels[0].price
+    while not best.solved and not budget.stop:
+        found = Relaxation(problem, sites).solve(k, best.y, budget, price=guess)
+        if (price := found.price) is None:  # the bound is for every site, or there is none
+            return _merged(best, found)
+        gain = problem.gains(price)
+        best = _merged(best, found._replace(bound=lagrangian.bound(price, gain, k)))
+        if not (wanted := ~sites & (gain > np.sort(gain[sites])[-k])).any():
+            break
+        sites = sites | largest(gain * wanted, min(2 * k + 20, wanted.sum()))
+    return best
+
+
+def _merged(one: Fractional, other: Fractional) -> Fractional:
+    y, cost, *_ = other if other.cost < one.cost else one
+    best = Fractional(y, cost, min(cost, max(one.bound, other.bound)))
+    return best._replace(bound=cost) if best.solved else best

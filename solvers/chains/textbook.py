@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ...models import incremental, median
@@ -12,7 +14,7 @@ from ..problem.problem import Problem
 from ..runtime.budget import Budget
 from ..runtime.highs import Highs
 from .cuts import Fractional, cost_of
-from .domination import Chain
+from .record import Chain, completed
 
 
 def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
@@ -30,15 +32,16 @@ def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
 
 def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget) -> Chain:
     """The domination LP with every assignment variable of every k. If time runs out, the chain is `start`."""
-    if not worth_loading(problem, budget, len(optima)):
+    counted = {k: optimum for k, optimum in enumerate(optima.tolist(), 1) if optimum < math.inf}
+    if not worth_loading(problem, budget, len(counted)):
         return Chain(start, 1.0, [])
     pairs, fallback = arrays(problem)
-    model = incremental.incremental_domination(pairs, optima.tolist(), fallback=fallback)
+    model = incremental.incremental_domination(pairs, counted, fallback=fallback)
     highs = Highs(model, size=2.0**5, primal_feasibility_tolerance=1e-9)
     outcome = highs.solve(budget)
     if not outcome.finished or outcome.objective is None:
         return Chain(start, 1.0, [])
     y = np.array([highs.values(step.open.values()) for step in model.step.values()]).clip(0, 1)
     duals = highs.duals(model.competitive.values())
-    binding = [k for k, dual in enumerate(duals, 1) if abs(dual) > 1e-7]
-    return Chain(np.maximum.accumulate(y), outcome.bound, binding)
+    binding = [k for k, dual in zip(counted, duals) if abs(dual) > 1e-7]
+    return Chain(completed(dict(zip(counted, y))), outcome.bound, binding)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ...core import measures
 from ...core.checks import plural
@@ -82,14 +85,38 @@ class ChainView(_Fractional[FractionalPlan]):
         return self.result.steps[-1]
 
     def sentences(self) -> list[str | None]:
+        early = sum(math.isinf(step.optimum) for step in self.result.steps)
+        return [self._claim(early + 1), self._floor(), self._promise(), words.islands([0.0] * early)]
+
+    def _claim(self, first: int) -> str:
         chain, last = self.result, self.last().k
-        first = f"At every k up to {last}, this chain costs at most c = {chain.ratio:.8g} times the LP's optimum."
-        binding = f" The binding k: {', '.join(map(str, chain.binding))}." if chain.binding else ""
+        if math.isfinite(chain.ratio):
+            span, c = (
+                f"up to {last}" if first == 1 else f"from {first} to {last}",
+                words.rounded(chain.ratio, 8, up=True),
+            )
+            return f"At every k {span}, this chain costs at most c = {c} times the LP's optimum."
+        step = next(step for step in chain.steps if math.isinf(step.ratio))
+        if math.isinf(step.cost):
+            return f"At k = {step.k} this chain leaves customers unserved, though a set of sites serves them all."
+        return f"At k = {step.k} no bound above 0 is known for the LP's optimum, so this chain has no proven ratio."
+
+    def _floor(self) -> str | None:
+        chain, ks = self.result, ", ".join(map(str, self.result.binding))
+        if chain.status is Status.OPTIMAL and math.isinf(chain.ratio):
+            return "No chain has a finite ratio."
         if chain.status is Status.OPTIMAL:
-            return [first, f"No chain has a smaller c.{binding}"]
-        if chain.method in ("doubling", "averaged"):
-            return [first, f"The paper promises {f'{chain.guarantee:.4g}' if chain.guarantee else 'nothing here'}."]
-        return [first, f"No chain has a c below {chain.ratio_lower_bound:.8g}.{binding}"]
+            return "No chain has a smaller c." + f" The binding k: {ks}." * bool(ks)
+        if chain.ratio_lower_bound <= 1:
+            return None
+        floor = words.rounded(chain.ratio_lower_bound, 8, up=False)
+        return f"No chain has a c below {floor}." + f" That bound rests on k = {ks}." * bool(ks)
+
+    def _promise(self) -> str | None:
+        if self.result.method not in ("doubling", "averaged"):
+            return None
+        promise = self.result.guarantee
+        return f"The paper promises {words.rounded(promise, 4, up=True) if promise else 'nothing here'}."
 
     def rows(self) -> list[dict[str, Any]]:
         names = ["k", "cost", "optimum", "ratio", "mean_distance"]
@@ -97,11 +124,16 @@ class ChainView(_Fractional[FractionalPlan]):
 
     def columns(self, wide: bool) -> list[Column]:
         steps = self.result.steps
+        unserved = any(step.share_unserved for step in steps)
         return [
             Column("k", [str(step.k) for step in steps]),
             Column("cost", [number(step.cost, 7) for step in steps]),
-            Column("LP optimum", [number(step.optimum, 7) for step in steps]),
-            Column("ratio", [f"{step.ratio:.6f}" for step in steps]),
+            Column("LP optimum", [number(step.optimum if step.optimum < math.inf else None, 7) for step in steps]),
+            Column(
+                "ratio",
+                [f"{np.ceil(step.ratio * 1e6 - 1e-6) / 1e6:.6f}" if step.optimum < math.inf else "–" for step in steps],
+            ),
+            *[Column("unserved", [words.share(step.share_unserved or 0.0) for step in steps])] * unserved,
             Column("sites in use", [str(len(step.open)) for step in steps]),
             Column("binding", ["yes" * (step.k in self.result.binding) for step in steps], True),
         ]

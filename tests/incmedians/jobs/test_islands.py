@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import incmedians as im
+from incmedians.solvers.chains import relaxed
 from tests.oracles import Case, at_most, ratio
 
 ISLANDS = Path(__file__).parents[2] / "inputs" / "uneven" / "islands.csv"
@@ -58,23 +59,42 @@ def test_a_curve_and_nested_sets_start_there_too(case):
     assert [step.k for step in steps] == serving(case) and all(at_most(s.cost, case.opt(s.k)) for s in steps)
 
 
+@given(sparse_cases(), st.sampled_from(["auto", "large", "textbook", "doubling", "averaged"]))
+def test_a_fractional_chain_starts_there_too(case, method):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(relaxed, "SMALL", 0 if method == "large" else relaxed.SMALL)
+        chain = im.fractional_incremental_medians(case.instance, method=method.replace("large", "auto"))
+    optima = {k: case.lp(k) for k in serving(case)}
+    assert {step.k: step.optimum for step in chain.steps if step.optimum < math.inf} == approx(optima)
+    assert [step.cost for step in chain.steps] == approx([case.fractional_cost(step.open) for step in chain.steps])
+    assert all(step.ratio == 1 for step in chain.steps if step.k not in optima)
+    im.solve_model(model := im.models.incremental_domination(case.d, optima, case.w))
+    assert at_most(chain.ratio_lower_bound, model.ratio.value, 1e-6) and at_most(model.ratio.value, chain.ratio, 1e-6)
+    assert method in ("doubling", "averaged") or chain.status == "optimal"
+
+
 def test_the_fewest_sites_are_found_where_greedy_needs_more():
     rows = [[1, 0, 1], [1, 0, 1], [1, 0, 0], [0, 1, 1], [0, 1, 1], [0, 1, 0]]  # the third site reaches most, in vain
     plan = im.incremental_medians(im.Instance.from_matrix(np.where(rows, 1, math.inf)))
     assert (set(plan.order[:2]), plan.ratio, plan.greedy_ratio) == ({"1", "2"}, 1, math.inf)
 
 
-@pytest.mark.parametrize("command", ["plan", "plan --phases 2,4", "plan --phases 1,4 --method optimal", "curve"])
+@pytest.mark.parametrize(
+    "command", ["plan", "plan --phases 2,4", "plan --phases 1,4 --method optimal", "curve", "fractional"]
+)
 def test_two_islands(command, cli, cli_json, tmp_path):
     arguments = *command.split(), ISLANDS, "--max-k", 4
     result = cli_json(*arguments, "--out", tmp_path)
     assert [step["cost"] for step in result["steps"]] == [None, 15, 8, 3] and result.get("ratio", 1) == 1
     assert result["steps"][0]["share_unserved"] == 0.4
     assert im.load(tmp_path / f"{result['kind']}.json").to_dict() == result
-    assert "No single site reaches every customer, so k = 1 does not count." in cli(*arguments)[1]
+    verdict = "was found that reaches" if command == "fractional" else "reaches"
+    assert f"No single site {verdict} every customer, so k = 1 does not count." in " ".join(cli(*arguments)[1].split())
 
 
-@pytest.mark.parametrize("command", ["plan --max-k 1", "plan --max-k 3 --phases 1", "curve --max-k 1"])
+@pytest.mark.parametrize(
+    "command", ["plan --max-k 1", "plan --max-k 3 --phases 1", "curve --max-k 1", "fractional --max-k 1"]
+)
 def test_where_no_k_that_counts_serves_everyone_the_advice_stays(command, cli):
     code, _, err = cli(*command.split(), ISLANDS)
     assert code == 2 and "no single site reaches every customer" in err and "--unserved-cost" in err

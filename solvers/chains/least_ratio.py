@@ -1,0 +1,89 @@
+"""The incremental fractional median of least ratio: narrow it from both sides, then finish it exactly."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..problem.ratios import ratios
+from ..runtime.budget import Budget
+from . import domination, relaxed
+from .ascent import Ascent
+from .domination import Guess
+from .levels import level_of, spread
+from .record import MOST_WORK, Record, completed
+
+MOST_LEVELS, MOST_PRICES = 120, 2e6  # in the primal-dual method; the k between its levels are interpolated
+FIRST_STEPS, MOST_STEPS = 20, 200  # in a round; their number grows as the working sets settle
+FIRST_PACE, LAST_PACE = 0.02, 0.08  # short price steps raise the bound sooner, and long ones settle the chain
+FIRST_TRY, TRIES = 40, 4  # the rounds before the exact finish, doubled for each further try
+CLEAR = 5e-4  # a gap at which the sites and k that matter are clear, so that the first try need not wait
+MOST_ROWS = 20_000  # customers times k; on a larger master, HiGHS is slower than more rounds
+HEAVY = 5e-3  # the weight of a k that starts in the master
+
+
+def narrow(record: Record, budget: Budget) -> None:
+    """Close the record's gap, as far as the budget and a limit on the work allow."""
+    positive = [k for k in record.ks if record.optima[k - 1].cost > 0]
+    if relaxed.is_small(record.problem) or not positive:
+        _on_all_sites(record, budget)
+        return
+    ascent, rounds, exact = _start(record, positive), budget.part(work=MOST_WORK), budget.part(work=MOST_WORK)
+    turn = 0
+    for attempt in range(TRIES):
+        while turn < FIRST_TRY * 2**attempt and not record.closed and not rounds.stop:
+            _round(record, ascent, min(MOST_STEPS, FIRST_STEPS + 4 * turn), rounds)
+            turn += 1
+            if not attempt and ratios(record.costs, record.above).max() < record.chain.bound * (1 + CLEAR):
+                break
+        if not record.closed and not exact.stop and ascent.priced:
+            part = exact.part(share=0.6, work=exact.allowance - exact.spent)
+            if record.above[-1] == 0:  # prices say nothing about a k that has to cost nothing
+                _on_all_sites(record, part)
+            elif len(guesses := _guesses(record, ascent)) * record.problem.m <= MOST_ROWS:
+                domination.finish(record, guesses, part)
+            exact.spend(part.spent)
+
+
+def _on_all_sites(record: Record, budget: Budget) -> None:
+    record.solve(reversed(record.ks), budget)
+    ks, everywhere = {record.ks[-1], record.ks[:2][-1]}, np.ones(record.problem.n, bool)  # a small k often binds
+    domination.finish(record, {k: Guess(record.chain.y[k - 1], everywhere) for k in sorted(ks)}, budget)
+
+
+def _start(record: Record, ks: list[int]) -> Ascent:
+    """From the record's chain, which is an order. The levels include the first and the last k."""
+    problem = record.problem
+    count = max(3, min(MOST_LEVELS, int(MOST_PRICES / problem.m)))
+    ks = sorted({ks[0], ks[-1], *spread(ks, ratios(record.costs, record.above)[np.array(ks) - 1], count)})
+    return Ascent(
+        problem, [level_of(problem, record.curve[k], np.flatnonzero(record.chain.y[k - 1]), 1 / len(ks)) for k in ks]
+    )
+
+
+def _round(record: Record, ascent: Ascent, steps: int, budget: Budget) -> None:
+    """Step, take up the chain and the bound, and solve the LPs whose brackets now make up much of the gap."""
+    record.report(budget)
+    above = record.above  # an optimum that has turned out to be 0 keeps the reference that it had
+    ascent.levels = [replace(level, reference=above[level.k - 1] or level.reference) for level in ascent.levels]
+    ascent.round(steps, min(LAST_PACE, FIRST_PACE * steps / FIRST_STEPS), record.ratio, budget)
+    if not ascent.priced:
+        return
+    record.prove(
+        ascent.bound.value, ascent.ks[ascent.weights > 2 * ascent.weights.min()].tolist() or ascent.ks.tolist()
+    )
+    if ascent.levels[-1].k == record.ks[-1]:
+        record.offer(completed({level.k: level.y for level in ascent.levels}), budget)
+    known, proven = ratios(record.costs, record.above), ratios(record.costs, record.below)
+    doubtful = (proven > known.max()) & (proven > known + (known.max() - record.chain.bound) / 2)
+    record.solve((np.flatnonzero(doubtful) + 1).tolist(), budget)
+
+
+def _guesses(record: Record, ascent: Ascent) -> dict[int, Guess]:
+    heavy = (ascent.weights > HEAVY) | (ascent.ks == record.ks[-1])
+    return {
+        level.k: Guess(level.y, sites, level.price, level.pool)
+        for level, sites, starts in zip(ascent.levels, ascent.likely(), heavy)
+        if starts
+    }

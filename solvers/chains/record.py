@@ -1,0 +1,128 @@
+"""The best fractional chain so far, the best bound on its ratio, and the brackets on the optima that both rest on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..medians import reach
+from ..medians.curve import WorkingCurve
+from ..problem.problem import Problem
+from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..runtime.budget import Budget
+from . import relaxed
+from .cuts import LP_TOLERANCE, Fractional, Relaxation, cost_of, lists_of
+
+MOST_WORK = 3e11  # for each stage of a run: some minutes
+
+
+class Chain(NamedTuple):
+    y: Floats  # a row per k, from 1
+    bound: float  # no chain has a smaller ratio
+    binding: list[int]  # the k that prove the bound
+
+
+def of_order(problem: Problem, order: Indices) -> Floats:
+    y = np.zeros((len(order), problem.n))
+    y[:, order] = np.tri(len(order))
+    return y
+
+
+def completed(anchors: Mapping[int, Floats]) -> Floats:
+    """A chain up to the last of these k, in straight lines between them. What held only within tolerance is mended."""
+    ks = sorted(anchors)
+    y = np.zeros((ks[-1] + 1, len(anchors[ks[0]])))
+    rows = np.maximum.accumulate([anchors[k] for k in ks]).clip(0, 1)
+    over = rows.sum(axis=1) / ks
+    y[ks] = np.minimum.accumulate((rows / np.where(over > 1 + 10 * LP_TOLERANCE, over, 1)[:, None])[::-1])[::-1]
+    for a, b in pairwise([0, *ks]):
+        y[a + 1 : b] = between(y[a], y[b], b - a)
+    return y[1:]
+
+
+def with_early_steps(problem: Problem, y: Floats, first: int) -> Floats:
+    """On islands, the steps before the first that counts give a route to as much weight as they can."""
+    if first > 1:
+        used, y = np.flatnonzero(y[first - 1]), y.copy()
+        order = reach.widest(problem, len(used), used)
+        share, y[: first - 1] = y[first - 1, order], 0.0
+        y[: first - 1, order] = (np.arange(1, first)[:, None] - (share.cumsum() - share)).clip(0, share)
+    return y
+
+
+def between(low: Floats, high: Floats, steps: int) -> Floats:
+    return (low + np.outer(np.arange(1, steps) / steps, high - low)).clip(low, high)
+
+
+class Record:
+    """A bound on the least ratio needs the optima from above; a chain's own ratio needs them from below.
+
+    A k at which no known set serves everyone does not count, and its optimum is taken to be infinite.
+    """
+
+    def __init__(self, curve: WorkingCurve, order: Indices, gap: float) -> None:
+        self.curve, self.problem, self.gap = curve, curve.problem, gap
+        self.ks, self.relaxation = curve.ks[curve.first - 1 :], Relaxation(curve.problem)
+        self.optima = [Fractional(np.zeros(self.problem.n), math.inf, math.inf)] * (curve.first - 1)
+        self.optima += [relaxed.bracket(self.problem, curve[k]) for k in self.ks]
+        self.chain, self.costs = Chain(of_order(self.problem, order), 1.0, []), self.problem.prefix_costs(order)
+        self._tried: set[int] = set()
+
+    @property
+    def above(self) -> Floats:
+        return np.array([optimum.cost for optimum in self.optima])
+
+    @property
+    def below(self) -> Floats:
+        return np.maximum.accumulate([optimum.bound for optimum in reversed(self.optima)])[::-1]
+
+    @property
+    def ratio(self) -> float:
+        return float(ratios(self.costs, self.below).max())
+
+    @property
+    def closed(self) -> bool:
+        return self.ratio * (1 - self.gap) <= self.chain.bound * (1 + RATIO_TOLERANCE)
+
+    def solve(self, ks: Iterable[int], budget: Budget) -> None:
+        """Find the LP's optimum for these k, in turn."""
+        ks = [k for k in ks if not self.optima[k - 1].solved and k not in self._tried]
+        for done, k in enumerate(ks):
+            if budget.stop:
+                break
+            budget.report("Solving each k's LP", done, len(ks))
+            self.optima[k - 1] = relaxed.optimum(self.relaxation, self.curve[k], budget, self.optima[k - 1])
+            self._tried |= set() if budget.stop else {k}
+
+    def solve_all(self, budget: Budget) -> None:
+        """First the optima that set the chain's ratio; then, within a limit on the work, the rest."""
+        known, proven = ratios(self.costs, self.above), ratios(self.costs, self.below)
+        self.solve(
+            sorted((k for k in self.ks if proven[k - 1] > known.max()), key=lambda k: -proven[k - 1]),
+            budget.part(work=MOST_WORK),
+        )
+        self.solve(reversed(self.ks), budget.part(work=MOST_WORK))
+
+    def offer(self, y: Floats, budget: Budget) -> None:
+        """Keep a chain if it is better. Its k are costed from the likeliest to be too dear."""
+        below, ratio, costs = self.below, self.ratio, np.full(len(y), math.inf)
+        lists = lists_of(self.problem, y[-1] > 0)
+        budget.spend(self.problem.m * self.problem.n)
+        for k in sorted(self.ks, key=lambda k: -ratios(self.costs[k - 1], below[k - 1])):
+            costs[k - 1] = cost_of(self.problem, y[k - 1], lists)
+            if ratios(costs[k - 1], below[k - 1]) >= ratio or not budget.seconds:
+                return
+        self.chain, self.costs = self.chain._replace(y=y), costs
+
+    def prove(self, bound: float, binding: Iterable[int]) -> None:
+        """Keep a bound if it is better. Beyond a chain in hand, it is a solver's failure."""
+        if self.chain.bound < bound <= self.ratio * (1 + RATIO_TOLERANCE):
+            self.chain = self.chain._replace(bound=bound, binding=sorted(binding))
+
+    def report(self, budget: Budget) -> None:
+        budget.report(f"The least ratio is between {self.chain.bound:.6f} and {self.ratio:.6f}")
