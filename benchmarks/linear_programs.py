@@ -38,6 +38,15 @@ def fractional() -> None:
         assert run.value.status == "optimal"
         row(path.stem, k, f"{run.value.ratio:.6f}", run, run.gigabytes, textbook / run.seconds)
 
+    print()
+    header("Instance, in 120 s", "K", "c", "No c below", "c / bound − 1", "Status", "Seconds", "GB")
+    counties = {"path": data("uscensus", "county2020.csv"), "id": "STATEFP,COUNTYFP"}
+    large: list[tuple[dict[str, Any], int]] = [(counties, 50), ({"path": data("orlib", "pmed40.txt")}, 90)]
+    for source, k in large:
+        run = ours("fractional_incremental_medians", source, k, time_limit=120)
+        c, bound = run.value.ratio, run.value.ratio_lower_bound
+        row(source["path"].stem, k, f"{c:.6f}", f"{bound:.6f}", c / bound - 1, run.value.status, run, run.gigabytes)
+
 
 def _bidding(n: int, dense: bool) -> Callable[[], Any]:
     from incmedians.paper.best_bidders import best_randomized

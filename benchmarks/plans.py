@@ -54,7 +54,15 @@ def scale() -> None:
 
 
 def best_order() -> None:
-    header("Instance, K = 20", "Best ratio", "Status", "Seconds", "GB")
-    for number in range(1, 6):
-        run = ours("incremental_medians", _pmed(number), 20, method="optimal")
-        row(f"pmed{number}", f"{run.value.ratio:.6f}", run.value.status, run, run.gigabytes)
+    header("Instance", "K", "Time limit", "Ratio", "No order below", "Status", "Seconds", "GB")
+    cases: list[tuple[dict[str, Any], int, dict[str, Any]]] = [
+        *((_pmed(number), 20, {}) for number in range(1, 6)),
+        (_counties(), 50, {"phases": (10, 25, 50), "time_limit": 120}),
+        (_counties(), 10, {"time_limit": 120}),
+        (_counties(), 50, {"time_limit": 300}),
+    ]
+    for source, k, options in cases:
+        run = ours("incremental_medians", source, k, method="optimal", **options)
+        ks, plan = ", ".join(map(str, options.get("phases", [k]))), run.value
+        figures = f"{plan.ratio:.6f}", f"{plan.ratio_lower_bound:.6f}", plan.status
+        row(source["path"].stem, ks, options.get("time_limit", ""), *figures, run, run.gigabytes)
