@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask, largest
+
+MOST_FREE = 200  # regions in the dynamic program, whose time grows with the square of their number
 
 
 class Allotment(NamedTuple):
-    cost: float
-    counts: Indices
+    cost: float  # no allotment costs less
+    counts: Indices  # one that costs that; or, among very many regions, about that
     floors: list[Floats]  # for each region and count, a cost below which no allotment with that count lies
 
 
@@ -39,12 +41,34 @@ def allot(tables: Sequence[Floats], k: int) -> Allotment:
             break
     regret, base = regrets(fee)
     floors, allowed = np.split(base + regret, starts[1:]), 1e-12 * abs(base)
+    is_held = _held(regret <= allowed, regret, count, starts, k)
+    regret[is_held] = math.inf
     while True:  # a count that is left out regrets more than is allowed, so a total within that is the least
         options = [np.flatnonzero(own <= allowed) for own in np.split(regret, starts[1:])]
         total, counts = _combine([regret[first + own] for first, own in zip(starts, options)], options, k)
         if total <= allowed:
-            return Allotment(math.fsum(costs[starts + counts].tolist()), counts, floors)
+            return Allotment(base if is_held.any() else math.fsum(costs[starts + counts].tolist()), counts, floors)
         allowed = total if total < math.inf else max(4 * allowed, regret[regret > allowed].min())
+
+
+def _held(is_best: Mask, regret: Floats, count: Indices, starts: Indices, k: int) -> Mask:
+    """Among very many regions, all but those likeliest to matter are held at one best count: which counts that bars."""
+    if len(starts) <= MOST_FREE:
+        return np.zeros(len(count), bool)
+    low, high = (
+        np.minimum.reduceat(np.where(is_best, count, k + 1), starts),
+        np.maximum.reduceat(count * is_best, starts),
+    )
+    short = (
+        k - low.sum() - np.cumsum(high - low)
+    )  # if the regions up to this one take their most, and the rest their least
+    place = np.cumsum(high > low)
+    tied = (high > low) & (abs(place - place[min(np.count_nonzero(short >= 0), len(place) - 1)]) <= MOST_FREE // 4)
+    is_free = tied | largest(-np.minimum.reduceat(np.where(is_best, math.inf, regret), starts), MOST_FREE // 2)
+    region, held = np.cumsum(count == 0) - 1, np.where(short >= 0, high, low)
+    if not held[~is_free].sum() <= k <= held[~is_free].sum() + np.count_nonzero(is_free[region] & (count > 0)):
+        return np.zeros(len(count), bool)
+    return ~is_free[region] & (count != held[region])
 
 
 def joined(one: Floats, other: Floats) -> Floats:
@@ -61,11 +85,13 @@ def _combine(regrets: list[Floats], options: list[Indices], k: int) -> tuple[flo
     spare = k - int(counts.sum())
     for r in (r for r, own in enumerate(options) if len(own) > 1 and spare >= 0):
         more = options[r] - counts[r]
-        ways = np.full((len(more), len(best) + more[-1]), math.inf)
-        for way, extra, regret in zip(ways, more, regrets[r]):
-            way[extra : extra + len(best)] = best + regret
-        choices.append((r, more, ways[:, : spare + 1].argmin(axis=0).astype(np.min_scalar_type(len(more)))))
-        best = ways[:, : spare + 1].min(axis=0)
+        before, best = best, np.full(min(spare + 1, len(best) + more[-1]), math.inf)
+        choices.append((r, more, choice := np.zeros(len(best), np.min_scalar_type(len(more)))))
+        for option, (extra, regret) in enumerate(zip(more[more < len(best)], regrets[r])):
+            way = before[: len(best) - extra] + regret
+            is_better = way < best[extra : extra + len(way)]
+            np.copyto(best[extra : extra + len(way)], way, where=is_better)
+            np.copyto(choice[extra : extra + len(way)], option, where=is_better, casting="unsafe")
     if not 0 <= spare < len(best) or best[spare] == math.inf:
         return math.inf, counts
     total = float(best[spare])

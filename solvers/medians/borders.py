@@ -18,6 +18,7 @@ from ..runtime.jit import helper, kernel
 from .branch import Node
 
 WHOLE = 0.05  # an opening within this of 0 or 1 links no sites
+MOST_REGIONS = 500  # at first; more would spend their time in Python
 MOST_CORE = 10  # sites' worth of fractional openings that are linked at first
 
 
@@ -25,25 +26,34 @@ class Borders(NamedTuple):
     of_site: Indices
     of_customer: Indices
     price: Floats  # λ
-    cap: Floats
     bonus: Floats
+    own: Lists  # each customer's sites of its own region, which are numbered within that
 
 
 def borders(lists: Lists, price: Floats, of_site: Indices, of_customer: Indices) -> Borders:
-    drawn = Borders(of_site, of_customer, price, lists.cap.copy(), np.zeros(len(of_site)))
-    _price_borders(lists, drawn)
+    order = np.argsort(of_site, kind="stable")
+    number = np.empty(len(order), np.uint32)
+    number[order] = np.arange(len(order)) - np.searchsorted(of_site[order], of_site[order])
+    blank = lists._replace(stop=lists.start.copy(), site=np.empty_like(lists.site), cost=np.empty_like(lists.cost))
+    drawn = Borders(of_site, of_customer, price, np.zeros(len(order)), blank._replace(cap=lists.cap.copy()))
+    _price_borders(lists, number, drawn)
     return drawn
 
 
 @kernel
-def _price_borders(lists: Lists, drawn: Borders) -> None:
+def _price_borders(lists: Lists, number: Indices, drawn: Borders) -> None:
+    own = drawn.own
     for u in range(len(lists.cap)):
         for j in range(lists.start[u], lists.stop[u]):
-            if drawn.of_site[lists.site[j]] != drawn.of_customer[u]:
-                drawn.cap[u] = min(drawn.cap[u], max(drawn.price[u], lists.cost[j]))
-                if lists.cost[j] >= drawn.price[u]:
-                    break
-                drawn.bonus[lists.site[j]] += drawn.price[u] - lists.cost[j]
+            f, cost = lists.site[j], lists.cost[j]
+            if cost >= own.cap[u]:
+                break
+            if drawn.of_site[f] == drawn.of_customer[u]:
+                own.site[own.stop[u]], own.cost[own.stop[u]] = number[f], cost
+                own.stop[u] += np.uint64(1)
+            else:
+                own.cap[u] = min(own.cap[u], max(drawn.price[u], cost))
+                drawn.bonus[f] += max(0.0, drawn.price[u] - cost)
 
 
 def inside(node: Node[Lists], drawn: Borders, sites: Indices, customers: Indices) -> tuple[Node[Lists], float]:
@@ -51,10 +61,9 @@ def inside(node: Node[Lists], drawn: Borders, sites: Indices, customers: Indices
 
     A bonus becomes one more customer, who pays that much unless the site is open, and whose price stays put.
     """
-    whole, keep = node.lists, np.zeros(len(node.y), bool)
-    keep[sites] = True
-    rows = whole._replace(start=whole.start[customers], stop=whole.stop[customers], weight=whole.weight[customers])
-    own, earners = select(rows, keep, drawn.cap[customers]), np.flatnonzero(drawn.bonus[sites])
+    whole, earners = drawn.own, np.flatnonzero(drawn.bonus[sites])
+    rows = whole._replace(start=whole.start[customers], stop=whole.stop[customers], label=sites)
+    own = select(rows._replace(weight=whole.weight[customers]), np.ones(len(sites), bool), whole.cap[customers])
     bonus, extra = drawn.bonus[sites[earners]], np.arange(len(earners), dtype=np.uint64) + np.uint64(len(own.site))
     lists = Lists(
         np.append(own.start, extra),
@@ -91,7 +100,13 @@ def first_regions(node: Node[Lists]) -> tuple[Indices, Indices]:
     )
     order = np.argsort(np.where(used > WHOLE, -used, np.maximum(0, cost - node.price[customer])), kind="stable")
     region = np.arange(len(y))
-    _link(owner[customer[order]], site[order], used[order] > WHOLE, y * (y > WHOLE) * (y < 1 - WHOLE), region)
+    _link(
+        owner[customer[order]],
+        site[order],
+        used[order] > WHOLE,
+        np.array([y * (y > WHOLE) * (y < 1 - WHOLE), y * MOST_REGIONS / node.k]),
+        region,
+    )
 
     # A closed site goes with the customer whom it would save most.
     customer, site, cost = select(lists, y >= 0, lists.cap, np.maximum(node.price, lists.least)).entries()
@@ -102,14 +117,15 @@ def first_regions(node: Node[Lists]) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _link(a: Indices, b: Indices, used: Mask, core: Floats, root: Indices) -> None:
+def _link(a: Indices, b: Indices, used: Mask, sums: Floats, root: Indices) -> None:
     """Kruskal's algorithm. Two cores are joined only by a link that is used, and only up to a size."""
+    core, size = sums[0], sums[1]
     for link in range(len(a)):
         one, other = _find(root, a[link]), _find(root, b[link])
-        is_free = core[one] == 0 or core[other] == 0
+        is_free = min(core[one], core[other]) == 0 or min(size[one], size[other]) < 1
         if one != other and (is_free or (used[link] and core[one] + core[other] <= MOST_CORE)):
             root[other] = one
-            core[one] += core[other]
+            core[one], size[one] = core[one] + core[other], size[one] + size[other]
     for f in range(len(root)):
         root[f] = _find(root, f)
 
@@ -137,7 +153,7 @@ def disputes(lists: Lists, drawn: Borders, opened: Mask) -> dict[tuple[int, int]
 @kernel
 def _audit(lists: Lists, drawn: Borders, opened: Mask, short: Floats, abroad: Indices) -> None:
     for u in range(len(short)):
-        true, charged, earned = lists.cap[u], drawn.cap[u], 0.0
+        true, charged, earned = lists.cap[u], drawn.own.cap[u], 0.0
         for j in range(lists.start[u], lists.stop[u]):
             f, cost = lists.site[j], lists.cost[j]
             is_abroad = drawn.of_site[f] != drawn.of_customer[u]

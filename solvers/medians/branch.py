@@ -1,4 +1,4 @@
-"""Lagrangian branch and bound, depth first. Each node is a smaller k-median problem with lists of its own."""
+"""Lagrangian branch and bound. Each node is a smaller k-median problem with lists of its own."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ from . import lagrangian
 from .incumbent import TOLERANCE, Incumbent
 
 CALL_WORK = 50_000  # Python's share of a call to the primal-dual method, in units of work
-MOST_BURSTS = 10  # after which a node that cannot be decided is split anyway
+MOST_BURSTS = 15  # after which a node that cannot be decided is split anyway
 WORTH_SHRINKING = 0.3  # the share of its sites that must be fixed for a node's lists to be rebuilt
 DIVE_SHARE, DIVE_STEPS = 0.02, 30  # sites opened together are so few that they seldom compete
+MOST_ASLEEP = 2e6  # open nodes × customers: about 100 MB
 LOOK_EVERY = 2e7  # entries, between looks at the clock
 
 Pairs = TypeVar("Pairs", bound=Index, covariant=True)
@@ -129,20 +130,27 @@ class Tree:
 
     def __init__(self, root: Node[Lists], best: Incumbent) -> None:
         self.best, self.nodes, self.done = best, [(root, 1.0)], 0.0
-        self._base = root.lists
+        self._base, self._is_first_turn = root.lists, True
 
     @property
     def bound(self) -> float:
         return min([self.best.cutoff, *(node.bound for node, _ in self.nodes)])
 
     def explore(self, work: float, budget: Budget) -> None:
-        """Go on for about that much work. Each split tries its site open first."""
-        until = budget.spent + work
+        """Go on for about that much work. Each split tries its site open first, and goes down until a node is closed.
+
+        The first turn then takes the nearest open node, which is quickest. Later ones take that of least bound, as
+        far as memory allows, so that the tree's bound rises long before it is finished.
+        """
+        until, most = budget.spent + work, 0 if self._is_first_turn else MOST_ASLEEP / len(self._base.cap)
+        self._is_first_turn = False
         while self.nodes and budget.spent < until and not budget.stop:
             parent, share = self.nodes.pop()
             node = tighten(self._awake(parent), self.best, budget) if parent.bound < self.best.cutoff else None
             if node is None:
                 self.done += share
+                if len(self.nodes) < most:
+                    self.nodes.sort(key=lambda open_node: -open_node[0].bound)
                 continue
             if not self.nodes:
                 node = node.without_twins()

@@ -11,16 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..problem.index import chosen
 from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.budget import Budget, OutOfTime, Status, status_of
 from ..runtime.memory import TooLarge
 from .branch import Node, is_settled
+from .crossing import cross
 from .incumbent import TOLERANCE, Incumbent
 from .regions import Regions
 from .root import Root, unpriced
 
 HORIZON = 4  # open sites that a customer's list reaches at first, once the root is left
+WORTH_A_DIVE = 500  # sites; with more, regions are many, and a good set to start from saves each of them work
 MOST_PAIRS = 2e7  # of those lists; while there would be more, the root's gap is narrowed instead
 
 
@@ -86,6 +89,8 @@ def _bounds(root: Root, budget: Budget, threads: int) -> Iterator[float]:
     """Solve the LP, rule out what no better set uses, and close the gap on the rest."""
     best, horizon, most_pairs = root.best, HORIZON, MOST_PAIRS
     root.relax(budget)
+    if best.k > WORTH_A_DIVE and root.node.bound < best.cutoff and not budget.stop:
+        root.improve(budget, diving=True)
     yield (bound := root.node.bound)
     while bound < best.cutoff and not budget.stop:
         if (node := root.reduced(horizon, most_pairs, budget)) is None:
@@ -107,6 +112,8 @@ def _by_regions(root: Root, node: Node[Lists], budget: Budget, threads: int) -> 
     while (sites := regions.solve(budget)) is not None:
         if not np.array_equal(sites, last):
             root.polish(np.concatenate([node.opened, node.lists.label[last := sites]]), budget)
+            if regions.bound < best.cutoff and len(regions) > 1 and not budget.stop:
+                cross(regions.node, chosen(node.lists, sites), best, regions.work / 4, budget)
         if regions.bound >= best.cutoff or budget.stop or node.lists.cost_of(sites) < best.cutoff:
             break
         regions.settle_disputes(sites)

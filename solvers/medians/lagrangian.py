@@ -25,6 +25,7 @@ from ..problem.lists import EPSILON, Lists, payment
 from ..runtime.jit import helper, kernel
 
 BURST = 10  # steps between looks at the bound
+NEAR = 0.7  # of the way from the cutoff down to the bound: a y that costs less shows that more steps are in vain
 LOAD_FLOOR = 0.05  # of the mean load: keeps the step of a site that nobody wants yet finite
 
 
@@ -97,7 +98,7 @@ def iterate(lists: Lists, state: Saddle, k: int, count: int) -> int:
 def climb(lists: Lists, state: Saddle, k: int, cutoff: float, bursts: int, shrink: float) -> tuple[bool, int, int]:
     """Take bursts of steps until the bound seems to reach the cutoff, or to rule out a share `shrink` of the sites.
 
-    Returns whether instead y came to cost less than the cutoff, so that no prices can reach it; the bursts; the work.
+    Returns whether instead y came to cost so little that no prices can do much better; the bursts; the work.
     """
     work = iterate(lists, state, k, 0)
     for burst in range(1, bursts + 1):
@@ -112,8 +113,9 @@ def climb(lists: Lists, state: Saddle, k: int, cutoff: float, bursts: int, shrin
             slack += max(0.0, gain - fee)
         for gain in state.gain:
             ruled_out += fee - gain > slack
-        if slack <= 0 or cost < cutoff or ruled_out > shrink * len(state.y):
-            return cost < cutoff, burst, work
+        is_hopeless = cutoff - cost > NEAR * slack > 0
+        if slack <= 0 or is_hopeless or ruled_out > shrink * len(state.y):
+            return is_hopeless, burst, work
     return False, bursts, work
 
 

@@ -24,6 +24,8 @@ from .closing import Closing
 from .incumbent import TOLERANCE, Incumbent
 
 FIRST_WORK = 2e7  # for a region's first turn; doubled whenever unsolved regions matter more than disputes
+NUDGE = 1e-3  # of a region's part of the gap: what a step to a new count has to promise
+EXACT_EVERY = 4  # rounds of turns, between allotments that give a bound
 STEPS_PER_SITE, MOST_STEPS = 2, 500  # of the primal-dual method, so that the openings show which sites are fractional
 
 
@@ -43,8 +45,18 @@ class Region:
             costs[count] = min(unknown, closing.best.cost - self._constant)
         return costs
 
+    def remoteness(self) -> Floats:
+        """How far each count is from those that have had a turn; or else been begun; or else from the LP's."""
+        near = [count for count, one in self.closings.items() if one.turn] or [*self.closings] or [self._node.y.sum()]
+        return abs(np.arange(len(self.table))[:, None] - near).min(axis=1)
+
     def is_due(self, count: int, work: float) -> bool:
         return not (closing := self.closings.get(count)) or (not closing.is_closed and closing.turn < work)
+
+    def rival(self, count: int, floors: Floats, work: float, cutoff: float) -> int | None:
+        """Beside a count that is begun, the other that is likeliest to be allotted next."""
+        others = [c for c in self.closings if c != count and floors[c] < cutoff and self.is_due(c, work)]
+        return min(others, key=floors.__getitem__) if others and count in self.closings else None
 
     def begin(self, count: int, room: Floats, budget: Budget) -> None:
         """Bound one more count by its own LP: the next on the way to this one, since its prices bound those beyond.
@@ -82,12 +94,15 @@ class Regions:
 
     def __init__(self, node: Node[Lists], best: Incumbent, budget: Budget, threads: int) -> None:
         self.node = node = advance(node, min(MOST_STEPS, STEPS_PER_SITE * node.k), budget)[0]
-        self.best, self.threads, self.bound, self._work = best, threads, node.bound, FIRST_WORK
+        self.best, self.threads, self.bound, self.work = best, threads, node.bound, FIRST_WORK
         self._seed = int(best.rng.integers(2**32))
         self._price = np.minimum(node.price.round() if best.whole else node.price, node.lists.cap)  # costs stay whole
         self._regions: dict[int, Region] = {}
         budget.check()
         self._draw(*borders.first_regions(node), budget)
+
+    def __len__(self) -> int:
+        return len(self._regions)
 
     def _draw(self, of_site: Indices, of_customer: Indices, budget: Budget) -> None:
         """Make the regions that there are not yet. Raises `OutOfTime`."""
@@ -101,24 +116,39 @@ class Regions:
 
     def solve(self, budget: Budget) -> Indices | None:
         """Give turns until each region has had one at its allotted count. Returns their sites, as the node's."""
-        best, regions = self.best, list(self._regions.values())
+        best, regions, rounds = self.best, list(self._regions.values()), 0
         while True:
-            share = allot([region.table for region in regions], self.node.k)
-            self.bound, self._counts = max(self.bound, min(share.cost, best.cutoff)), share.counts.tolist()
-            budget.report(f"Closing a gap of {best.gap_to(self.bound):.3%} at k = {best.k}")
-            due = [r for r, region in enumerate(regions) if region.is_due(self._counts[r], self._work)]
+            # Among counts that are about as good, those that have been worked on come first, then those beside them.
+            nudge = NUDGE * (best.cutoff - self.bound) / len(regions)
+            due = self._due(
+                allot([region.table + nudge * region.remoteness() for region in regions], self.node.k).counts
+            )
+            if not due or budget.stop or rounds % EXACT_EVERY == 0:
+                share = allot([region.table for region in regions], self.node.k)
+                self.bound = max(self.bound, min(share.cost, best.cutoff))
+                budget.report(f"Closing a gap of {best.gap_to(self.bound):.3%} at k = {best.k}")
+                own = math.fsum(region.table[count] for region, count in zip(regions, self._counts))
+                due = self._due(share.counts) if not due and own > share.cost + TOLERANCE / 10 * own else due
+            rounds += 1
             if not due or self.bound >= best.cutoff or budget.stop:
                 break
-            self._take_turns([(regions[r], self._counts[r], share.floors[r]) for r in due], budget)
+            turns = [(regions[r], self._counts[r], share.floors[r]) for r in due]
+            if len(turns) == 1 and (rival := turns[0][0].rival(*turns[0][1:], self.work, best.cutoff)) is not None:
+                turns.append((turns[0][0], rival, turns[0][2]))  # a second core would be idle
+            self._take_turns(turns, budget)
         if budget.stop and self.bound < best.cutoff:  # then the best counts are those of the best sets so far
             self._counts = allot([region.costs(2 * best.cutoff) for region in regions], self.node.k).counts.tolist()
         if any(count not in region.closings for region, count in zip(regions, self._counts)):
             return None
         return np.concatenate([one.sites[one.closings[count].best.sites] for one, count in zip(regions, self._counts)])
 
+    def _due(self, counts: Indices) -> list[int]:
+        self._counts = counts.tolist()
+        return [r for r, region in enumerate(self._regions.values()) if region.is_due(self._counts[r], self.work)]
+
     def _take_turns(self, turns: list[tuple[Region, int, Floats]], budget: Budget) -> None:
         cutoff, known = self.best.cutoff, np.isin(self.node.lists.label, self.best.sites)
-        work = min(self._work, budget.allowance - budget.spent)
+        work = min(self.work, budget.allowance - budget.spent)
 
         def take(turn: tuple[Region, int, Floats]) -> float:
             (region, count, floors), own = turn, budget.part()
@@ -149,7 +179,7 @@ class Regions:
             self._draw(renamed[self._borders.of_site], renamed[self._borders.of_customer], Budget())
         for name, table in tables.items():
             np.maximum(self._regions[name].table, table, out=self._regions[name].table)
-        self._work *= 2 if merged <= unsolved else 1
+        self.work *= 2 if merged <= unsolved else 1
 
 
 def _members(region: Indices) -> dict[int, Indices]:

@@ -1,6 +1,7 @@
 """The bounds of regions add up to no more than any set costs, and they close gaps that one tree cannot."""
 
 import math
+from functools import reduce
 from itertools import combinations, product
 from pathlib import Path
 
@@ -11,9 +12,11 @@ from pytest import approx
 
 import incmedians as im
 from incmedians.instance import territory
-from incmedians.solvers.medians import borders, exact, regions
+from incmedians.solvers.medians import allotment, borders, exact, regions
 from incmedians.solvers.medians.allotment import allot, joined
 from incmedians.solvers.medians.branch import Node
+from incmedians.solvers.medians.crossing import cross
+from incmedians.solvers.medians.incumbent import Incumbent
 from incmedians.solvers.problem.index import chosen
 from incmedians.solvers.runtime.budget import Budget
 from tests.oracles import Case, cases
@@ -90,3 +93,23 @@ def test_grids_with_many_ties_agree_with_the_textbook_model(side, k):
     grid = im.Instance.from_points(list(product(range(side), repeat=2)))
     best = im.k_median(grid, k)
     assert (best.cost, best.status) == (approx(im.k_median(grid, k, method="milp").cost, rel=1e-9), "optimal")
+
+
+@given(seeds)
+def test_with_most_regions_held_the_allotment_is_still_a_bound_and_adds_up(rng):
+    tables = [-np.cumsum(rng.integers(0, 4, rng.integers(1, 5))).astype(float) for _ in range(30)]
+    k = int(rng.integers(sum(map(len, tables)) - len(tables) + 1))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(allotment, "MOST_FREE", 4)
+        share = allot(tables, k)
+    assert share.counts.sum() == k and share.cost <= reduce(joined, tables)[k] + 1e-9 <= share.cost + 4
+
+
+def test_crossing_takes_the_better_half_of_each_set():
+    line = [[0], [1], [2], [100], [101], [102]]
+    problem = territory(im.Instance.from_points(line)).problem()
+    best = Incumbent(lists := problem.lists(), 2, np.random.default_rng(0), False, problem.ceiling)
+    best.offer(np.array([1, 3]))
+    node = Node(lists, 2, np.empty(0, int), np.full(6, 1.5), np.full(6, 0.05), np.full(6, 1 / 3), 0.0)
+    cross(node, chosen(lists, np.array([0, 4])), best, 1e6, Budget())
+    assert (best.sites.tolist(), best.cost) == ([1, 4], 4)
