@@ -55,7 +55,6 @@ def compile_all() -> None:
     limits.root_of(curve, curve.greedy, np.full(4, 2.0), [2, 3]).round(1, 0.1, 2.0, budget)
     for kind in Scan, Spatial:
         kind(*numbers, problem.cap, 1).gains(problem.cap, 1)
-    points.flags.writeable = False  # as every table is
     Table(points).block(everyone, everyone[:1])
     lists, ones = problem.lists(), np.ones(12)
     node = Node(lists, 3, everyone[:0], ones / 4, ones / 50, ones / 4, 0.0)

@@ -118,7 +118,7 @@ def fractional_costs(land: Territory, sites: Sequence[str], openings: Floats) ->
     """`fractional_cost` for each row of openings of these sites. Customers look no further than they have to."""
     columns, costs = land.columns([*land.existing, *sites]), np.zeros(len(openings))
     openings = np.hstack([np.ones((len(openings), len(land.existing))), openings])
-    for rows in blocks(len(land.customers), len(columns)):
+    for rows in blocks(len(land.customers), len(columns) // 16):  # large ones, since each is met once for every row
         distance, weight = np.minimum(land.distances.block(rows, columns), land.reach), land.weights[rows]
         order = np.argsort(distance, axis=1, kind="stable")
         for step, y in enumerate(openings):

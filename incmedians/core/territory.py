@@ -77,11 +77,11 @@ class Territory(Geography):
         return np.array([self._number[site] for site in sites if site in self._number], np.int64)
 
     def ids(self, numbers: Iterable[int]) -> tuple[str, ...]:
-        return tuple(self.candidates[f] for f in numbers)
+        return tuple(map(self.candidates.__getitem__, numbers.tolist() if isinstance(numbers, np.ndarray) else numbers))
 
     def opening(self, y: Floats) -> dict[str, float]:
         """From the engines' fractional openings to those of the ids that are open at all."""
-        return {self.candidates[f]: float(y[f]) for f in np.flatnonzero(y)}
+        return dict(zip(self.ids(np.flatnonzero(y)), y[y != 0].tolist()))
 
     def served(self, sites: Iterable[str]) -> tuple[Floats, Indices]:
         """The distance that each customer is charged, and the column of its site or −1. Ties go to the earlier."""

@@ -32,9 +32,6 @@ def assemble(
     places: Places | None = None,
     **more: Any,
 ) -> Instance:
-    for array in vars(distances).values():
-        if isinstance(array, np.ndarray):
-            array.flags.writeable = False
     return Instance(
         customers=tuple(customers),
         sites=tuple(sites),

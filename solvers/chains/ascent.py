@@ -103,7 +103,9 @@ class Ascent:
         for done in range(0, count, at_once):
             if clock.stop:
                 return
-            budget.spend(steps.iterate(lists, state, levels, eagerness, LIGHTEST / len(ks), min(at_once, count - done)))
+            budget.spend(
+                steps.iterate(lists, state, levels, float(eagerness), LIGHTEST / len(ks), min(at_once, count - done))
+            )
         budget.spend(sum(LEVEL_WORK + PASS_WORK * level.entries for level in self.levels) + 12 * lists.pairs)
 
         prices = np.split(state.price, rows[1:-1])
