@@ -67,7 +67,7 @@ def k_median(
 ) -> Solution:
     """The best k sites, to within the gap or as far as the budget goes. `start` is an earlier try to go on from."""
     rng = np.random.default_rng([seed, k])
-    best, prices = Incumbent(problem.index, k, rng, problem.whole, problem.ceiling, gap), None
+    best, prices = Incumbent(problem.index_at(k), k, rng, problem.whole, problem.ceiling, gap), None
     if start:
         best.offer(start.sites)
     bound = max(float(problem.least.sum()), start.bound if start else 0.0)

@@ -24,6 +24,7 @@ from .tangents import LEAF
 FOR_ONE_K = 2**20
 FOR_EVERY_K = 2**24
 OF_A_TABLE = 2**28  # for every k; a table is in memory already, and none of it can be skipped
+LONG_WALK = 250  # sites per open one
 SCAN_WORK = 100  # per customer; a scan's effort goes to the working set, whatever the number of sites
 
 
@@ -95,6 +96,10 @@ class Problem:
         """It depends on the sizes alone, so that a seed gives the same answer on every machine."""
         most = FOR_ONE_K if not self.every_k else FOR_EVERY_K if is_spatial(self.distances) else OF_A_TABLE
         return self.lists() if isinstance(self.distances, Pairs) or self.m * self.n <= most else self._scan
+
+    def index_at(self, k: int) -> Index:
+        """The index for a search for k sites. Where those are few, a walk along sorted lists is the slower way."""
+        return self._scan if is_spatial(self.distances) and self.n > LONG_WALK * k else self.index
 
     @property
     def pairs(self) -> int:
