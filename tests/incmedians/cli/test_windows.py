@@ -61,6 +61,9 @@ def test_symbols_are_spelled_out():
     assert output.decode("cp1252").strip() == "lambda <= inf – Gamma"
 
 
+NEVER_TEXT = "archive.open", "rasterio.open", "gzip.open(file)", "bz2.open(file)"
+
+
 def test_no_source_relies_on_the_default_encoding_or_on_unix():
     found = []
     for path in (
@@ -72,7 +75,7 @@ def test_no_source_relies_on_the_default_encoding_or_on_unix():
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
             if getattr(call.func, "attr", getattr(call.func, "id", "")) in ("open", "read_text", "write_text"):
                 text = ast.unparse(call)
-                if not any(sign in text for sign in ("encoding=", "'utf-8", "'ascii'", "b'")):
+                if not any(sign in text for sign in ("encoding=", "'utf-8", "'ascii'", "b'", *NEVER_TEXT)):
                     found.append((path.name, text))
     assert found == []
 
