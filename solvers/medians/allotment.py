@@ -59,11 +59,10 @@ def _held(is_best: Mask, regret: Floats, count: Indices, starts: Indices, k: int
         np.minimum.reduceat(np.where(is_best, count, k + 1), starts),
         np.maximum.reduceat(count * is_best, starts),
     )
-    short = (
-        k - low.sum() - np.cumsum(high - low)
-    )  # if the regions up to this one take their most, and the rest their least
+    # If the regions up to each one take their most and the rest their least, so many sites are left over.
+    short = k - low.sum() - np.cumsum(high - low)
     place = np.cumsum(high > low)
-    tied = (high > low) & (abs(place - place[min(np.count_nonzero(short >= 0), len(place) - 1)]) <= MOST_FREE // 4)
+    tied = (high > low) & (abs(place - place[min(int(np.count_nonzero(short >= 0)), len(place) - 1)]) <= MOST_FREE // 4)
     is_free = tied | largest(-np.minimum.reduceat(np.where(is_best, math.inf, regret), starts), MOST_FREE // 2)
     region, held = np.cumsum(count == 0) - 1, np.where(short >= 0, high, low)
     if not held[~is_free].sum() <= k <= held[~is_free].sum() + np.count_nonzero(is_free[region] & (count > 0)):

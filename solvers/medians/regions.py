@@ -98,6 +98,7 @@ class Regions:
         self._seed = int(best.rng.integers(2**32))
         self._price = np.minimum(node.price.round() if best.whole else node.price, node.lists.cap)  # costs stay whole
         self._regions: dict[int, Region] = {}
+        self._counts: list[int] = []  # allotted to each
         budget.check()
         self._draw(*borders.first_regions(node), budget)
 
