@@ -25,11 +25,9 @@ def fractional() -> None:
     first = ours("fractional_incremental_medians", {"path": data("orlib", "pmed1.txt")}, 10)
     optima = [step.optimum for step in first.value.steps]
     simplex = isolated(_textbook, optima, "simplex")
-    interior = isolated(_textbook, optima, "ipm", cap=simplex.seconds)
-    textbook = min(interior.seconds, simplex.seconds)
+    textbook = simplex.seconds  # the interior point method is slower on it
     assert abs(simplex.value - first.value.ratio) < 1e-6
-    for name, run in ("simplex", simplex), ("interior point", interior):
-        row(f"pmed1, textbook, {name}", 10, f"{run.value:.6f}" if run.value else "", run, run.gigabytes or "", "")
+    row("pmed1, textbook", 10, f"{simplex.value:.6f}", simplex, simplex.gigabytes, "")
     sizes = [
         (data("orlib", f"pmed{number}.txt"), k) for number, k in [(1, 10), *((i, 99) for i in range(1, 6)), (11, 30)]
     ]
@@ -41,9 +39,12 @@ def fractional() -> None:
     print()
     header("Instance, in 120 s", "K", "c", "No c below", "c / bound − 1", "Status", "Seconds", "GB")
     counties = {"path": data("uscensus", "county2020.csv"), "id": "STATEFP,COUNTYFP"}
-    large: list[tuple[dict[str, Any], int]] = [(counties, 50), ({"path": data("orlib", "pmed40.txt")}, 90)]
-    for source, k in large:
-        run = ours("fractional_incremental_medians", source, k, time_limit=120)
+    large: list[tuple[dict[str, Any], int, float]] = [
+        (counties, 50, 9.9e-4),
+        ({"path": data("orlib", "pmed40.txt")}, 90, 9.9e-6),
+    ]
+    for source, k, gap in large:
+        run = ours("fractional_incremental_medians", source, k, time_limit=120, gap=gap)
         c, bound = run.value.ratio, run.value.ratio_lower_bound
         row(source["path"].stem, k, f"{c:.6f}", f"{bound:.6f}", c / bound - 1, run.value.status, run, run.gigabytes)
 

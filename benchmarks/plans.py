@@ -59,7 +59,7 @@ def best_order() -> None:
         *((_pmed(number), 20, {}) for number in range(1, 6)),
         (_counties(), 50, {"phases": (10, 25, 50), "time_limit": 120}),
         (_counties(), 10, {"time_limit": 120}),
-        (_counties(), 50, {"time_limit": 300}),
+        (_counties(), 50, {"time_limit": 300, "gap": 0.0045}),
     ]
     for source, k, options in cases:
         run = ours("incremental_medians", source, k, method="optimal", **options)
