@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .covering import maximal_covering
     from .incremental import incremental_domination, incremental_order
     from .median import k_median, k_median_relaxation
     from .online_bidding import bidding_dual, bidding_primal
@@ -15,9 +16,10 @@ __all__ = [
     "incremental_order",
     "k_median",
     "k_median_relaxation",
+    "maximal_covering",
 ]
 
-_HOMES = {"bidding": "online_bidding", "incremental": "incremental", "k": "median"}
+_HOMES = {"bidding": "online_bidding", "incremental": "incremental", "k": "median", "maximal": "covering"}
 
 
 def __getattr__(name: str) -> Any:

@@ -74,15 +74,10 @@ def add_median(
 ) -> tuple[list[float], list[Any]]:
     """Give a block the variables and constraints of one k-median, and return its cost's coefficients and variables."""
     (row, col, cost, (m, n)), fallback = costs
-    existing, excluded = set(existing), set(excluded)
-    if existing & excluded or not all(0 <= f < n for f in existing | excluded):
-        raise InputError(f"existing and excluded must be different sites, numbered from 0 to {n - 1}.")
-    if not 0 <= k <= (most := n - len(existing) - len(excluded)):
-        raise InputError(f"k must be between 0 and {most}, the number of candidate sites; it is {k}.")
+    add_sites(block, n, k, domain, existing, excluded)
     pairs = list(zip(row.tolist(), col.tolist()))
     optional = np.flatnonzero(np.isfinite(fallback)).tolist()
 
-    block.open = pyo.Var(range(n), domain=domain, bounds=lambda _, f: (int(f in existing), int(f not in excluded)))
     block.pairs = pyo.Set(initialize=pairs, dimen=2)
     block.serve = pyo.Var(block.pairs, domain=pyo.NonNegativeReals)
     block.elsewhere = pyo.Var(optional, domain=pyo.NonNegativeReals)
@@ -97,5 +92,15 @@ def add_median(
 
     block.served_once = pyo.Constraint(range(m), rule=lambda _, u: total(ways[u]) == 1)
     block.only_if_open = pyo.Constraint(block.pairs, rule=lambda b, u, f: b.serve[u, f] - b.open[f] <= 0)
-    block.count = pyo.Constraint(expr=total(block.open.values()) == k + len(existing))
     return [*cost.tolist(), *fallback[optional].tolist()], [*block.serve.values(), *block.elsewhere.values()]
+
+
+def add_sites(block: pyo.Block, n: int, k: int, domain: Any, existing: Iterable[int], excluded: Iterable[int]) -> None:
+    """Give a block the variables `open`, and the constraint `count`."""
+    existing, excluded = set(existing), set(excluded)
+    if existing & excluded or not all(0 <= f < n for f in existing | excluded):
+        raise InputError(f"existing and excluded must be different sites, numbered from 0 to {n - 1}.")
+    if not 0 <= k <= (most := n - len(existing) - len(excluded)):
+        raise InputError(f"k must be between 0 and {most}, the number of candidate sites; it is {k}.")
+    block.open = pyo.Var(range(n), domain=domain, bounds=lambda _, f: (int(f in existing), int(f not in excluded)))
+    block.count = pyo.Constraint(expr=total(block.open.values()) == k + len(existing))
