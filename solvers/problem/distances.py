@@ -49,6 +49,12 @@ class Table:
         _gather(self.values, rows, sites, block := np.empty((len(rows), len(sites))))
         return block
 
+    def within(self, radius: float, customers: Indices, sites: Indices) -> tuple[Indices, Indices]:
+        """As `coverage.within`."""
+        inside = (self.block(customers[rows], sites) <= radius for rows in blocks(len(customers), len(sites)))
+        count, site = zip(*((part.sum(axis=1), part.nonzero()[1].astype(np.uint32)) for part in inside))
+        return np.concatenate([[0], *count]).cumsum(), np.concatenate(site)
+
     def farthest(self) -> Floats:
         """For each customer, a limit on its finite distances."""
         return self.values.max(axis=1, where=np.isfinite(self.values), initial=0.0)
@@ -199,6 +205,15 @@ class Pairs:
         tied = self.distance[entry] == distance[customer]
         np.minimum.at(best, customer[tied], place[self.site[entry[tied]]])
         return distance, np.where(best < len(sites), best, -1)
+
+    def within(self, radius: float, customers: Indices, sites: Indices) -> tuple[Indices, Indices]:
+        """As `coverage.within`. Customers and sites are distinct."""
+        row, place = np.full(self.shape[0], -1), np.full(self.n_sites, -1)
+        row[customers], place[sites] = np.arange(len(customers)), np.arange(len(sites))
+        near = self.distance <= radius
+        row, place = row[self.customer[near]], place[self.site[near]]
+        row, place = np.divmod(np.sort((row * len(sites) + place)[(row >= 0) & (place >= 0)]), len(sites))
+        return np.searchsorted(row, np.arange(len(customers) + 1)), place.astype(np.uint32)
 
     def farthest(self) -> Floats:
         """For each customer, its greatest finite distance."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from ..runtime.memory import require
 from ..runtime.threads import cores
 from .distances import Distances, Pairs, Points, blocks, is_whole
 from .index import Index, chosen
-from .lists import Lists, select
+from .lists import EPSILON, Lists, select
+from .ratios import Yardstick
 from .scan import BYTES_PER_PAIR, Scan
 from .spatial import Spatial, kd_order
 from .tangents import LEAF
@@ -59,7 +60,8 @@ class Problem:
         self._lists: Lists | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, tuple(1 if one.name == "threads" else getattr(self, one.name) for one in fields(self))
+        own: dict[str, Any] = {one.name: getattr(self, one.name) for one in fields(self)} | {"threads": 1}
+        return partial(type(self), **own), ()
 
     @property
     def m(self) -> int:
@@ -68,6 +70,10 @@ class Problem:
     @property
     def n(self) -> int:
         return len(self.sites)
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        return Yardstick()
 
     @cached_property
     def ceiling(self) -> float:
@@ -109,6 +115,10 @@ class Problem:
         """About what one look at all sites takes when k are open: the measure for allowances of work."""
         index = self.index
         return index.pairs / k if isinstance(index, Lists) else self.m * min(self.n / k, SCAN_WORK)
+
+    def pairs_in_reach(self, k: int) -> float:
+        """About how many pairs are cheaper than their customer's price, when k sites are open."""
+        return self.m * self.n / k
 
     def lists(self) -> Lists:
         """Every pair, sorted once."""
@@ -159,9 +169,20 @@ class Problem:
         """The cost of opening these sites. Infinite if a customer is left out who must be served."""
         return cost if (cost := self.index.cost_of(sites)) < self.ceiling else math.inf
 
+    def costs_alone(self) -> Floats:
+        """For each site, the cost of opening only that one. Rounding makes none too high."""
+        everywhere, total = np.arange(self.n), np.zeros(self.n)
+        for rows in blocks(self.m, self.n):
+            total += self.costs(rows, everywhere).sum(axis=0)
+        return total * (1 - self.m * EPSILON)
+
     def prefix_costs(self, order: Indices) -> Floats:
         """The cost of the first site of an order, of the first two, and so on, from the input."""
         total = np.zeros(len(order))
         for rows in blocks(self.m, len(order)):
             total += np.minimum.accumulate(self.costs(rows, order), axis=1).sum(axis=0)
         return np.where(total < self.ceiling, total, math.inf)
+
+    def radii(self, price: Floats) -> tuple[Indices, Floats]:
+        """The input's customers who count, and their prices as distances."""
+        return self.customers, price / self.weight

@@ -1,4 +1,7 @@
-"""Ratios of costs, where 0/0 is 1."""
+"""Ratios of costs, where 0/0 is 1; and the yardstick by which a problem judges a cost against a reference."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,3 +14,69 @@ def ratios(costs: Floats, reference: Floats | float) -> Floats:
     """cost / reference. Against an infinite reference, which stands for a k that does not count, it is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.isinf(reference), 0.0, np.where(costs == reference, 1.0, np.divide(costs, reference)))
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """This one judges the cost itself. With any, a gap is 1 − 1/ratio.
+
+    Linear programs need a ratio that is `straight`: cost / unit(reference) + offset(reference).
+    """
+
+    def ratios(self, costs: Any, reference: Any) -> Floats:
+        return ratios(costs, reference)
+
+    def gap(self, cost: float, bound: float) -> float:
+        return max(0.0, 1 - bound / cost) if bound < cost else 0.0
+
+    def slack(self, cost: float, gap: float) -> float:
+        """The share of the cost by which a bound may lie below it, for that gap."""
+        return gap
+
+    def most(self, reference: Any, ratio: float) -> Any:
+        """The cost that has this ratio."""
+        return ratio * reference
+
+    def unit(self, reference: Any) -> Any:
+        return reference
+
+    def offset(self, reference: Any) -> Any:
+        """For a reference whose unit is positive and finite."""
+        return 1 - reference / self.unit(reference)
+
+    def straight(self, ratio: Any) -> Any:
+        return ratio
+
+    def stated(self, straight: Any) -> Any:
+        """The inverse of `straight`."""
+        return straight
+
+
+@dataclass(frozen=True)
+class Savings(Yardstick):
+    """This one judges what the sites save of the cost at the `start`: (start − reference) / (start − cost)."""
+
+    start: float
+
+    def ratios(self, costs: Any, reference: Any) -> Floats:
+        saved, possible = np.maximum(0.0, self.start - costs), np.maximum(0.0, self.start - reference)
+        return np.where(np.isinf(reference), 0.0, np.where(possible == saved, 1.0, ratios(possible, saved)))
+
+    def gap(self, cost: float, bound: float) -> float:
+        return min(1.0, (cost - bound) / (self.start - bound)) if bound < min(cost, self.start) else 0.0
+
+    def slack(self, cost: float, gap: float) -> float:
+        return min(1.0, (self.start - cost) * gap / (1 - gap) / cost) if 0 < cost < self.start and gap < 1 else 0.0
+
+    def most(self, reference: Any, ratio: float) -> Any:
+        return self.start - (self.start - reference) / ratio
+
+    def unit(self, reference: Any) -> Any:
+        return self.start - reference
+
+    def straight(self, ratio: Any) -> Any:
+        return 2 - 1 / ratio
+
+    def stated(self, straight: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return 1 / np.maximum(0.0, 2 - straight)

@@ -102,10 +102,7 @@ class Scan:
             longest, size = _pack(
                 distance, self.weight[rows], cap[rows], limit[rows], tolls[near], low_bits, keys, count
             )
-            held[0] += size
-            if held[0] > 1.25 * held[1]:  # the size is not known ahead, so it is checked as it grows
-                held[1] = held[0]
-                require(BYTES_PER_PAIR * held[0], f"listing over {held[0]:,} pairs of customers and sites")
+            _hold(held, size)
             keys[:, :longest].sort(axis=1)
             site, cost = np.empty(size, np.uint32), np.empty(size)
             _unpack(keys, count, low_bits, distance, near, site, cost)
@@ -114,6 +111,19 @@ class Scan:
         count, site, cost = map(np.concatenate, zip(*self._each(sort, kept, within=np.minimum(cap, limit))))
         stop = np.cumsum(count)
         return Lists((stop - count).astype(np.uint64), stop.astype(np.uint64), site, cost, cap, self.weight, kept)
+
+    def within(self, radius: float) -> tuple[Indices, Indices]:
+        """The pairs up to that distance, as `coverage.within` gives them."""
+        held = [0, 0]
+
+        def near_enough(rows: slice, near: Indices, distance: Floats) -> tuple[Indices, Indices]:
+            inside = distance <= radius
+            site = np.broadcast_to(near.astype(np.uint32), inside.shape)[inside]
+            _hold(held, len(site))
+            return inside.sum(axis=1), site
+
+        count, site = map(np.concatenate, zip(*self._each(near_enough, self.label, within=self.weight * radius)))
+        return np.concatenate([[0], np.cumsum(count)]), site
 
     def _each(
         self, job: Callable[[slice, Indices, Floats], Any], kept: Indices, within: Floats | None = None, count: int = 0
@@ -139,6 +149,14 @@ class Scan:
     def _narrowing(self, kept: Indices, within: Floats | None, count: int) -> Narrowing:
         """Without coordinates, any site may matter to any customer."""
         return lambda rows, _, near: [(rows, near)]
+
+
+def _hold(held: list[int], more: int) -> None:
+    """Count pairs: all so far, and those at the last check. Their number is not known ahead, so it is checked often."""
+    held[0] += more
+    if held[0] > 1.25 * held[1]:
+        held[1] = held[0]
+        require(BYTES_PER_PAIR * held[0], f"listing over {held[0]:,} pairs of customers and sites")
 
 
 @kernel

@@ -1,0 +1,151 @@
+"""Coverage as a k-median: a pair within reach costs 0, and a customer's cap is its weight.
+
+Only the pairs within reach are held. Customers who are covered by the same sites are merged into one.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Indices, Mask, Selection
+from ..runtime.jit import kernel
+from .distances import Distances, Pairs, Points, is_whole
+from .index import chosen, costs_with_one_more
+from .lists import Lists
+from .problem import Problem, is_spatial
+from .ratios import Savings
+from .scan import Scan
+from .spatial import Spatial
+
+SCATTER = 2654435761  # an odd multiplier that sends neighbouring numbers far apart
+
+
+@dataclass(eq=False)
+class Coverage(Problem):
+    """Its distances are its own, with a row per merged customer. Row `members[i]` of the input went into `group[i]`."""
+
+    distances: Pairs
+    members: Indices = field(kw_only=True)
+    group: Indices = field(kw_only=True)
+
+    @cached_property
+    def yardstick(self) -> Savings:
+        return Savings(float(self.cap.sum()))
+
+    @cached_property
+    def cap(self) -> Floats:
+        return self.weight * self.fallback
+
+    @cached_property
+    def ceiling(self) -> float:
+        return 2 * float(self.cap.sum()) or 1.0
+
+    @cached_property
+    def whole(self) -> bool:
+        return self.ceiling <= 2**48 and is_whole(self.cap)
+
+    def _listed(self, pairs: Pairs) -> Lists:
+        start = pairs.start.astype(np.uint64)
+        lists = Lists(
+            start[:-1], start[1:], pairs.site, pairs.distance, self.cap, self.weight, np.arange(pairs.n_sites)
+        )
+        some = lists if self.n == pairs.n_sites else lists.select(chosen(lists, self.sites), self.cap)
+        return some._replace(label=np.arange(self.n))
+
+    def pairs_in_reach(self, k: int) -> float:
+        return self.lists().pairs
+
+    def costs_alone(self) -> Floats:
+        return costs_with_one_more(self.index, self.cap, math.inf)
+
+    def places(self, order: Indices) -> Indices:
+        """For each customer, the first place in the order whose site covers it; the order's length if none does."""
+        place = np.full(self.n, len(order))
+        np.minimum.at(place, order, np.arange(len(order)))
+        first = np.full(self.m, len(order))
+        _least_listed(self.lists(), place, first)
+        return first
+
+    def costs(self, customers: Selection, sites: Indices) -> Floats:
+        if len(sites) == 1:  # this needs no copy of the pairs by site
+            return (self.cap * self.places(sites))[customers, None]
+        return super().costs(customers, sites)
+
+    def prefix_costs(self, order: Indices) -> Floats:
+        return np.cumsum(np.bincount(self.places(order), self.cap, len(order) + 1)[::-1])[-2::-1].copy()
+
+    def radii(self, price: Floats) -> tuple[Indices, Floats]:
+        return self.members, (price / self.weight)[self.group]
+
+
+def within(
+    distances: Distances, radius: float, customers: Indices, sites: Indices, threads: int = 1
+) -> tuple[Indices, Indices]:
+    """For the u-th of these customers, site[start[u]:start[u + 1]] are the places in `sites` within the radius.
+
+    Points are scanned, which is fast if the customers come `arranged`. Other distances know their own way.
+    """
+    if not isinstance(distances, Points):
+        return distances.within(radius, customers, sites)
+    ones = np.ones(len(customers))
+    return (Spatial if is_spatial(distances) else Scan)(distances, customers, sites, ones, ones, threads).within(radius)
+
+
+def coverage(
+    distances: Distances, radius: float, customers: Indices, sites: Indices, weight: Floats, covered: Mask, threads: int
+) -> Coverage:
+    """The problem of covering these customers, of whom some are `covered` already."""
+    start, site = within(distances, radius, customers, sites, threads)
+    start, length = start[:-1], np.where(covered, 0, np.diff(start))
+    key = covered.astype(np.uint64)
+    _add_codes(start, length, site, np.random.default_rng(0).integers(2**64, size=len(sites), dtype=np.uint64), key)
+    twin = np.arange(len(customers))
+    _find_twins(start, length, site, covered, np.argsort(key, kind="stable"), twin)
+    first, group = np.unique(twin, return_inverse=True)
+    ends = np.concatenate([[0], np.cumsum(length[first])])
+    _copy_rotated(start[first], site, ends, own := np.empty(ends[-1], np.uint32))
+    pairs = Pairs(ends, own, np.zeros(len(own)), len(sites))  # zeros that are never written take no memory
+    numbers = np.arange(len(first)), np.arange(len(sites)), np.bincount(group, weight), 1.0 - covered[first]
+    return Coverage(pairs, *numbers, threads=threads, members=customers, group=group)
+
+
+@kernel
+def _add_codes(start: Indices, length: Indices, site: Indices, code: Indices, key: Indices) -> None:
+    for u in range(len(key)):
+        for j in range(start[u], start[u] + length[u]):
+            key[u] += code[site[j]]
+
+
+@kernel
+def _find_twins(start: Indices, length: Indices, site: Indices, covered: Mask, order: Indices, twin: Indices) -> None:
+    """Give each customer the twin of the one before it in the order, if the two have the same sites."""
+    for place in range(1, len(order)):
+        u, v = order[place], order[place - 1]
+        same = length[u] == length[v] and covered[u] == covered[v]
+        for j in range(length[u] * same):
+            same &= site[start[u] + j] == site[start[v] + j]
+        if same:
+            twin[u] = twin[v]
+
+
+@kernel
+def _copy_rotated(start: Indices, site: Indices, ends: Indices, out: Indices) -> None:
+    """A list's first site is the customer's home, from which samples are drawn. Rotating spreads the homes evenly."""
+    for u in range(len(start)):
+        length = ends[u + 1] - ends[u]
+        at = (u * SCATTER >> 8) % max(length, 1)
+        for j in range(ends[u], ends[u + 1]):
+            out[j], at = site[start[u] + at], at + 1 if at + 1 < length else 0
+
+
+@kernel
+def _least_listed(lists: Lists, value: Indices, least: Indices) -> None:
+    for u in range(len(least)):
+        own = least[u]
+        for j in range(lists.start[u], lists.stop[u]):
+            own = min(own, value[lists.site[j]])
+        least[u] = own
