@@ -12,7 +12,7 @@ from .medians import lagrangian
 from .medians.exact import Solution
 from .problem.lists import service
 from .problem.problem import Problem
-from .problem.ratios import RATIO_TOLERANCE, ratios
+from .problem.ratios import RATIO_TOLERANCE
 from .runtime.budget import Budget
 
 WORK, ROUND_WORK = 5e8, 1e6  # for raising bounds: in all, about half a second; and what even a tiny round takes
@@ -43,7 +43,7 @@ def best(
 
     # A search leaves its prices short of the LP's value as soon as branching or rounding will do the rest sooner.
     budget, rising = budget.part(work=WORK), dict[int, Iterator[tuple[Floats, Floats]]]()
-    while (own := ratios(costs, bounds)).max() > goal * (1 + RATIO_TOLERANCE):
+    while (own := problem.yardstick.ratios(costs, bounds)).max() > goal * (1 + RATIO_TOLERANCE):
         k = int(ks[own.argmax()])
         if k not in rising:
             rising[k] = _rising(problem, k, solutions[k], budget)

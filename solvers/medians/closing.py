@@ -15,6 +15,7 @@ FEW_STEPS, MANY_STEPS = 20, 150  # to begin with: if the prices were made for th
 PACE = 2  # in the tree, prices have further to go than at the end of the root
 DIVING = 0.2  # beside each later turn of branching, this share of its work
 MOST_MILP_PAIRS = 60_000  # HiGHS is no help on a larger model
+FEW_COVERS = 15  # sites, up to which HiGHS solves the covering model at once
 MILP_WORK, MILP_WORK_PER_PAIR = 1e9, 1.5e5  # what a call to HiGHS is expected to take
 
 
@@ -58,11 +59,10 @@ class Closing:
         """If the tree promises to take much longer."""
         left, most = self.node.reduced(self._gain, self.best.cutoff)
         left = left.without_twins()
-        expected, gap = MILP_WORK + MILP_WORK_PER_PAIR * left.lists.pairs, self.best.gap_to(self._bound)
+        size, gap = milp.size_of(left.lists), self.best.gap_to(self._bound)
+        expected = MILP_WORK + MILP_WORK_PER_PAIR * size
+        if size < left.lists.pairs:  # the covering model is small, but its LP gets weak where many sites compete
+            expected, gap = expected * max(1.0, left.k / FEW_COVERS) ** 4, 0.0
         promised = self._tree.done * 4 * expected * (1 + 100 * gap)  # across a wide gap, HiGHS has to branch as much
-        if (
-            1 < left.k < len(left.y)
-            and left.lists.pairs <= MOST_MILP_PAIRS
-            and self._spent > max(expected / 4, promised)
-        ):
+        if 1 < left.k < len(left.y) and size <= MOST_MILP_PAIRS and self._spent > max(expected / 4, promised):
             self._bound = max(self._bound, milp.close(left, most, self.best, budget))

@@ -87,7 +87,7 @@ class WorkingCurve:
         # K and the powers of 2 go first, then the rest ever more finely: if time runs out, each k has near prices.
         for k in sorted(gaps, key=lambda k: (k not in (len(self), k & -k), -(k & -k))):
             known, gap = self[k], gaps[k]
-            if known.bound >= known.cost * (1 - gap - TOLERANCE):
+            if known.bound >= known.cost * (1 - self.problem.yardstick.slack(known.cost, gap) - TOLERANCE):
                 continue
             if self.store and (stored := self.store.load(f"{name}-{k}")):
                 self._best[k] = stored

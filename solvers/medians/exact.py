@@ -16,6 +16,7 @@ from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.budget import Budget, OutOfTime, Status, status_of
 from ..runtime.memory import TooLarge
+from . import plateaus
 from .branch import Node, is_settled
 from .crossing import cross
 from .incumbent import TOLERANCE, Incumbent
@@ -58,7 +59,7 @@ def verdict(problem: Problem, sites: Indices, cost: float, bound: float, gap: fl
     cost, bound = (math.inf if value >= problem.ceiling else float(value) for value in (cost, bound))
     if problem.whole and bound < math.inf:
         bound = float(math.ceil(bound - 1e-4))
-    status = status_of(bound, cost, gap, TOLERANCE, stop)
+    status = status_of(bound, cost, problem.yardstick.slack(cost, gap), TOLERANCE, stop)
     return Solution(np.sort(sites), cost, cost if status is Status.OPTIMAL else bound, status)
 
 
@@ -67,7 +68,8 @@ def k_median(
 ) -> Solution:
     """The best k sites, to within the gap or as far as the budget goes. `start` is an earlier try to go on from."""
     rng = np.random.default_rng([seed, k])
-    best, prices = Incumbent(problem.index_at(k), k, rng, problem.whole, problem.ceiling, gap), None
+    best = Incumbent(problem.index_at(k), k, rng, problem.whole, problem.ceiling, gap, yardstick=problem.yardstick)
+    prices = None
     if start:
         best.offer(start.sites)
     bound = max(float(problem.least.sum()), start.bound if start else 0.0)
@@ -87,7 +89,8 @@ def k_median(
 
 def _bounds(root: Root, budget: Budget, threads: int) -> Iterator[float]:
     """Solve the LP, rule out what no better set uses, and close the gap on the rest."""
-    best, horizon, most_pairs = root.best, HORIZON, MOST_PAIRS
+    best, most_pairs = root.best, MOST_PAIRS
+    horizon = 2**30 if plateaus.is_flat(best.index) else HORIZON  # flat lists have no far end to cut off
     root.relax(budget)
     if best.k > WORTH_A_DIVE and root.node.bound < best.cutoff and not budget.stop:
         root.improve(budget, diving=True)
@@ -105,9 +108,13 @@ def _bounds(root: Root, budget: Budget, threads: int) -> Iterator[float]:
 def _by_regions(root: Root, node: Node[Lists], budget: Budget, threads: int) -> float:
     """Go on until the gap is closed, or a set turns up that is cheap only because the node's lists were cut short."""
     best, last = root.best, np.empty(0, int)
+    if is_flat := plateaus.is_flat(node.lists) and 0 < node.k < len(node.y):
+        node = plateaus.undominated(node)
     if node.k in (0, len(node.y)):
         best.offer(node.rounded(node.y))
         return min(best.cutoff, node.lists.cost_of(np.arange(node.k)))
+    if wandering := is_flat and plateaus.Wandering(node, best, threads):
+        wandering.keep_up(budget)
     regions = Regions(node, best, budget, threads)
     while (sites := regions.solve(budget)) is not None:
         if not np.array_equal(sites, last):
@@ -117,4 +124,6 @@ def _by_regions(root: Root, node: Node[Lists], budget: Budget, threads: int) -> 
         if regions.bound >= best.cutoff or budget.stop or node.lists.cost_of(sites) < best.cutoff:
             break
         regions.settle_disputes(sites)
+        if wandering:
+            wandering.keep_up(budget)
     return regions.bound

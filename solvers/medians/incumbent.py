@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..problem.index import Index, chosen
 from ..problem.lists import Lists
+from ..problem.ratios import Yardstick
 from ..runtime.budget import Budget
 from .swaps import SwapSearch
 
@@ -28,6 +29,7 @@ class Incumbent:
     ceiling: float  # sets that cost this much are of no interest: they leave a customer unserved, say
     gap: float = 0.0  # sets that are better by less than this fraction may be missed
     tolerance: float = TOLERANCE
+    yardstick: Yardstick = Yardstick()  # noqa: RUF009  (it is frozen)
 
     def __post_init__(self) -> None:
         self.sites: Indices = np.arange(self.k)
@@ -45,12 +47,11 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        return min(
-            self._equal_above(), self.cost * (1 - self.gap) if self.cost < self.ceiling else math.inf, self.ceiling
-        )
+        slack = self.yardstick.slack(self.cost, self.gap)
+        return min(self._equal_above(), self.cost * (1 - slack) if self.cost < self.ceiling else math.inf, self.ceiling)
 
     def gap_to(self, bound: float) -> float:
-        return 1 - bound / min(self.cost, self.ceiling) if bound < self.cost else 0.0
+        return self.yardstick.gap(min(self.cost, self.ceiling), bound)
 
     def settle(self, bound: float) -> float:
         """The best that follows from a lower bound: the cost itself, if no set can lie between the two."""

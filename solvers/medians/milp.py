@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ...models.pairs import PairList
+from ...models.pairs import Costs, PairList
 from ..arrays import Floats
 from ..problem.lists import Lists
 from ..runtime.budget import Budget
 from ..runtime.memory import ModelTooLarge, require
 from .branch import Node
 from .incumbent import TOLERANCE, Incumbent
+from .plateaus import is_flat
 
+ENTRIES_PER_PAIR = 20  # of the covering model, that take the time and memory of one pair
 BYTES_PER_PAIR = 2500  # of a model, in Pyomo and HiGHS together
 SECONDS_PER_PAIR = 5e-5  # to build and load a model, which cannot be stopped half way
 
@@ -32,6 +35,22 @@ def model_arrays(lists: Lists, most: Floats) -> tuple[PairList, Floats, float]:
     return pairs, np.where(lists.cap <= most, lists.cap - least, math.inf)[choosing], float(least.sum())
 
 
+def model_of(pairs: PairList, fallback: Floats, k: int, *, relax: bool = False) -> Any:
+    """Where no pair costs anything, the covering model is the same with a row per customer instead of per pair."""
+    import pyomo.core as pyo
+
+    from ...models import covering, median
+
+    if pairs.data.any():
+        return (median.k_median_relaxation if relax else median.k_median)(pairs, k, fallback=fallback)
+    return covering.covering(Costs(pairs, fallback), k, pyo.UnitInterval if relax else pyo.Binary)
+
+
+def size_of(lists: Lists) -> int:
+    """Of the lists' model, in pairs of a k-median model that take as long to load."""
+    return len(lists.cap) + lists.pairs // ENTRIES_PER_PAIR if is_flat(lists) else lists.pairs
+
+
 def can_load(pairs: int, budget: Budget) -> bool:
     """Whether there is time to build a model of this size. Raises if there is not the memory."""
     require(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs", ModelTooLarge)
@@ -43,13 +62,12 @@ def can_load(pairs: int, budget: Budget) -> bool:
 
 def close(node: Node, most: Floats, best: Incumbent, budget: Budget) -> float:
     """Search a node's sets in HiGHS, offer the best to the incumbent, and return a bound on those of interest."""
-    if not can_load(node.lists.pairs, budget):
+    if not can_load(size_of(node.lists), budget):
         return node.bound
-    from ...models.median import k_median
     from ..runtime.highs import Highs
 
     pairs, fallback, constant = model_arrays(node.lists, most)
-    model = k_median(pairs, node.k, fallback=fallback)
+    model = model_of(pairs, fallback, node.k)
     cutoff = best.cutoff
     highs = Highs(model, size=max(cutoff - constant, TOLERANCE * cutoff))
     near_enough = max(0.998 * best.whole, max(best.gap, TOLERANCE / 2) * node.bound)

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ...models import median
 from ...models.linear import dot
 from ...models.pairs import PairList
 from ..arrays import Floats
@@ -15,7 +14,7 @@ from ..runtime.budget import Budget, Status
 from ..runtime.highs import Highs
 from .exact import Solution, verdict
 from .incumbent import TOLERANCE
-from .milp import can_load
+from .milp import can_load, model_of, size_of
 
 
 def arrays(problem: Problem, most: float = math.inf) -> tuple[PairList, Floats]:
@@ -29,7 +28,7 @@ def arrays(problem: Problem, most: float = math.inf) -> tuple[PairList, Floats]:
 def worth_loading(problem: Problem, budget: Budget, copies: int = 1) -> bool:
     """Whether every customer can be served at all, and the model can be built in the time."""
     lists = problem.lists()
-    return lists.least.max() < problem.ceiling and can_load(lists.pairs * copies, budget)
+    return lists.least.max() < problem.ceiling and can_load(size_of(lists) * copies, budget)
 
 
 def believable(bound: float, known_cost: float) -> float:
@@ -44,9 +43,9 @@ def k_median(problem: Problem, known: Solution, gap: float, budget: Budget) -> S
         return verdict(problem, sites, cost, known.bound, gap, budget.stop or Status.TIME_LIMIT)
     # A pair that is dearer than a whole solution is of no use, and a "no route" number would ruin the scaling.
     pairs, fallback = arrays(problem, most=cost * (1 + 1e-9))
-    model = median.k_median(pairs, k, fallback=fallback)
+    model = model_of(pairs, fallback, k)
     highs = Highs(model, size=min(cost, problem.ceiling))
-    outcome = highs.solve_rescaling(budget, gap=max(gap, TOLERANCE / 2))
+    outcome = highs.solve_rescaling(budget, gap=max(min(gap, problem.yardstick.slack(cost, gap)), TOLERANCE / 2))
     bound = max(believable(outcome.bound, cost), 0.0 if outcome.finished else known.bound)
     if outcome.objective is not None:
         chosen = np.argsort(-highs.values(model.open.values()), kind="stable")[:k]
@@ -62,7 +61,9 @@ def budgeted(problem: Problem, prices: Floats, money: float, budget: Budget) -> 
     sites, bound, stop = np.array([prices.argmin()]), 0.0, budget.stop or Status.TIME_LIMIT
     if worth_loading(problem, budget):
         pairs, fallback = arrays(problem)
-        model = median.k_median(pairs, 1, fallback=fallback, excluded=np.flatnonzero(prices > money).tolist())
+        model = model_of(pairs, fallback, 1)
+        for f in np.flatnonzero(prices > money).tolist():
+            model.open[f].setub(0)
         model.count.set_value(dot((prices / money).clip(1e-11, 2).tolist(), model.open.values()) <= 1)
         highs = Highs(model, mip_feasibility_tolerance=1e-9)
         outcome = highs.solve_rescaling(budget, gap=TOLERANCE / 2)
