@@ -37,14 +37,14 @@ def chain() -> pyo.ConcreteModel:
 
 
 def add_step(
-    model: pyo.ConcreteModel, k: int, least: Sequence[float], sites: Sequence[int], optimum: float
+    model: pyo.ConcreteModel, k: int, least: Sequence[float], sites: Sequence[int], optimum: float, unit: float
 ) -> pyo.Block:
-    """Add a step with Σ pays[u] ≤ ratio × optimum, that dominates the one before it and is dominated by the next."""
+    """Add a step with Σ pays[u] ≤ optimum + (ratio − 1) × unit. It dominates the one before it, and the next it."""
     others = list(model.step)
     step = model.step[k]
     _fill(step, least, sites, k)
     step.competitive = pyo.Constraint(
-        expr=dot([1.0] * len(least) + [-optimum], [*step.pays.values(), model.ratio]) <= 0
+        expr=dot([1.0] * len(least) + [-unit], [*step.pays.values(), model.ratio]) <= optimum - unit
     )
     step.dominates = pyo.ConstraintList()
     if below := [j for j in others if j < k]:

@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
+from .covering import add_covering
 from .errors import InputError
 from .linear import dot
 from .median import add_median
@@ -66,9 +67,16 @@ def _by_k(optima: Sequence[float] | Mapping[int, float]) -> list[tuple[int, floa
 
 
 def nested(
-    steps: Mapping[int, tuple[Costs, float]], domain: Any, existing: Sequence[int] = (), excluded: Sequence[int] = ()
+    steps: Mapping[int, tuple[Costs, float]],
+    domain: Any,
+    existing: Sequence[int] = (),
+    excluded: Sequence[int] = (),
+    units: Mapping[int, float] | None = None,
 ) -> pyo.ConcreteModel:
-    """Either model, where each k has its own costs and optimum: a solver may leave out pairs that a k cannot use."""
+    """Either model, where each k has its own costs and optimum: a solver may leave out pairs that a k cannot use.
+
+    With `units`, a step costs at most optimum + (ratio − 1) × unit, and is a covering model if its pairs cost nothing.
+    """
     ks = sorted(steps)
     model = pyo.ConcreteModel("incremental_medians")
     model.ratio = pyo.Var(bounds=(1, None))
@@ -77,10 +85,13 @@ def nested(
     model.competitive = pyo.Constraint(ks)
     for k in ks:
         costs, optimum = steps[k]
-        cost, variables = add_median(model.step[k], costs, k, domain, existing, excluded)
-        if optimum > 0:
-            shares = [min(c / optimum, PROHIBITIVE) if c > NEGLIGIBLE * optimum else 0.0 for c in cost]
-            model.competitive[k] = dot([*shares, -1.0], [*variables, model.ratio]) <= 0
+        add = add_covering if units and not costs.pairs.data.any() else add_median
+        cost, variables = add(model.step[k], costs, k, domain, existing, excluded)
+        if (unit := units[k] if units else optimum) > 0:
+            shares = [
+                min(c / unit, PROHIBITIVE * max(1.0, optimum / unit)) if c > NEGLIGIBLE * unit else 0.0 for c in cost
+            ]
+            model.competitive[k] = dot([*shares, -1.0], [*variables, model.ratio]) <= optimum / unit - 1
         else:
             model.competitive[k] = dot([float(c > 0) for c in cost], variables) <= 0
     before = dict(zip(ks[1:], ks))

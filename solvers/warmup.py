@@ -5,12 +5,15 @@ from __future__ import annotations
 import numpy as np
 from numba.core import event
 
-from .medians import borders, lagrangian
+from .medians import borders, lagrangian, plateaus
 from .medians.branch import Node
 from .medians.curve import WorkingCurve
+from .medians.incumbent import Incumbent
 from .orders import limits
+from .orders.covers import CoverAnnealer, covers
 from .orders.search import Orders
 from .problem import stretch
+from .problem.coverage import Coverage, coverage
 from .problem.distances import Metric, Points, Table
 from .problem.problem import Problem
 from .problem.scan import Scan
@@ -60,4 +63,12 @@ def compile_all() -> None:
     node = Node(lists, 3, everyone[:0], ones / 4, ones / 50, ones / 4, 0.0)
     lagrangian.climb(lists, lagrangian.state_at(lists, node.price, node.y, node.step), 3, 1.0, 1, 1.0)
     borders.disputes(lists, borders.borders(lists, node.price, *borders.first_regions(node)), ones > 0)
+    _cover(coverage(numbers[0], 0.3, everyone, everyone, ones, ones < 0, 1), budget)
     stretch.measure(np.ones((1, 1)))
+
+
+def _cover(problem: Coverage, budget: Budget) -> None:
+    rng, few, y = np.random.default_rng(0), np.arange(3), np.full(problem.n, 3 / problem.n)
+    node = plateaus.undominated(Node(problem.lists(), 3, few[:0], problem.cap, problem.cap, y, 0.0))
+    plateaus.Wandering(node, Incumbent(problem.index, 3, rng, True, problem.ceiling), 1).run(1.0, 0, rng, budget)
+    CoverAnnealer(covers(problem, few, rng, budget), problem.prefix_costs(few), few >= 0, few).worst(few)

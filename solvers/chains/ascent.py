@@ -37,7 +37,7 @@ class Demand:
 
 
 class Ascent:
-    """The chains that keep to some places and demands. `value` is the best bound on their ratio so far.
+    """The chains that keep to some places and demands. `value` is the best bound on their straight ratio so far.
 
     A round replaces what it changes, so a shallow copy can go its own way.
     """
@@ -92,7 +92,8 @@ class Ascent:
         total = self.weights.sum()
         levels = steps.Levels(
             ks.astype(float),
-            np.array([1 / level.reference for level in self.levels]),
+            np.array([1 / level.unit for level in self.levels]),
+            np.array([level.offset for level in self.levels]),
             self.weights / total,
             np.array([level.fee for level in self.levels]) / total,
             rows,
@@ -115,7 +116,9 @@ class Ascent:
         worth = levels.weight * levels.scale
         paid = float(worth @ [price.sum() for price in prices])
         terms = self.problem.m + len(self.demands)
-        self.bound = bound(ks, paid, worth[:, None] * gains, levels.fee, self.places, terms)
+        self.bound = bound(
+            ks, paid, worth[:, None] * gains, levels.fee, self.places, terms, float(levels.weight @ levels.offset)
+        )
         self.value, self.priced = max(self.value, self.bound.value), [(p.sum(), g) for p, g in zip(prices, gains)]
 
         y = np.zeros(working.shape)

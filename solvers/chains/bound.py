@@ -1,7 +1,7 @@
 """A lower bound on the worst ratio of every chain, fractional or whole.
 
 The worst ratio is at least any weighted mean of the ratios at some k, the *levels*. By `lagrangian.py`, that mean is
-at least Σ_j a_j (Σ λ_j − Σ_f y_j[f] gain_j[f]), where a_j is level j's weight over its reference cost. Charge a fee
+at least Σ_j a_j (Σ λ_j − Σ_f y_j[f] gain_j[f]), where a_j is level j's weight over its unit of cost. Charge a fee
 μ_j for each unit of y_j and hand back μ_j k_j. Then every site is on its own, and does best to open fully at one
 level e, which earns it Σ_{j ≥ e} (a_j gain_j[f] − μ_j). This holds for any prices, weights and fees.
 """
@@ -50,7 +50,9 @@ class Bound(NamedTuple):
         return Places(np.maximum(earliest, places.earliest), np.minimum(latest, places.latest))
 
 
-def bound(ks: Indices, total: float, gain: Floats, fee: Floats, places: Places, terms: int) -> Bound:
+def bound(
+    ks: Indices, total: float, gain: Floats, fee: Floats, places: Places, terms: int, offset: float = 0.0
+) -> Bound:
     """From Σ_j a_j Σ λ_j, and a_j × gain_j. It allows for the rounding in sums of so many terms."""
     free, full = places.levels(ks)
     entry, fee = np.arange(len(ks) + 1)[:, None], fee.copy()
@@ -66,9 +68,9 @@ def bound(ks: Indices, total: float, gain: Floats, fee: Floats, places: Places, 
             sooner -= fee[j]
     earned = _earnings(gain, fee) + barred
     best = earned.max(axis=0)
-    size = total + abs(fee) @ ks + abs(best).sum() + (gain + abs(fee)[:, None])[:, best != 0].sum()
+    size = total + abs(offset) + abs(fee) @ ks + abs(best).sum() + (gain + abs(fee)[:, None])[:, best != 0].sum()
     rounding = (terms + len(ks) + np.count_nonzero(best)) * EPSILON * size
-    value = total - fee @ ks - best.sum() - rounding
+    value = total + offset - fee @ ks - best.sum() - rounding
     return Bound(float(value), np.maximum.accumulate(earned)[:-1] - _best_after(earned))
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from ...models import cuts
 from ..arrays import Floats, Mask, largest
 from ..problem.problem import Problem
-from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.budget import Budget
 from ..runtime.highs import Highs
 from .bound import Bound, Places, bound
@@ -35,7 +35,7 @@ class Guess(NamedTuple):
 
 
 class Solved(NamedTuple):
-    value: float  # no chain on the master's sites has a smaller ratio
+    value: float  # no chain on the master's sites has a smaller straight ratio
     anchors: dict[int, Floats]  # openings that attain it; none if time ran out
     weights: dict[int, float]  # the duals of the k
     prices: dict[int, Floats]
@@ -53,11 +53,14 @@ class Master:
 
     def add(self, k: int, guess: Guess, budget: Budget) -> CutBlock:
         optimum, problem = self.optima[k - 1], guess.problem or self.problem
-        lists, unit = lists_of(problem, guess.sites), (optimum or problem.ceiling) / problem.m
-        block = cuts.add_step(self.model, k, (lists.least / unit).tolist(), lists.label.tolist(), optimum / unit)
+        scale = self.problem.yardstick.unit(optimum)
+        lists, unit = lists_of(problem, guess.sites), (scale or problem.ceiling) / problem.m
+        block = cuts.add_step(
+            self.model, k, (lists.least / unit).tolist(), lists.label.tolist(), optimum / unit, scale / unit
+        )
         self.highs.add_variables([*block.open.values(), *block.pays.values()])
         self.highs.add([block.count, block.competitive, *block.dominates.values()])
-        self.steps[k] = step = CutBlock(problem, lists, self.highs, block, unit, free=optimum == 0)
+        self.steps[k] = step = CutBlock(problem, lists, self.highs, block, unit, free=scale == 0)
         if guess.price is None:
             step.seed(guess.y, budget)
         else:
@@ -75,7 +78,8 @@ class Master:
             points = {k: step.read() for k, step in self.steps.items()}
             for step in self.steps.values():
                 step.prune()
-            allowed = self.optima * solved.value * (1 + LP_TOLERANCE)
+            yardstick = self.problem.yardstick
+            allowed = yardstick.most(self.optima, yardstick.stated(solved.value) * (1 + LP_TOLERANCE))
             dear = [k for k, (_, paid, _) in points.items() if paid.sum() > allowed[k - 1]]
             if not sum(self.steps[k].separate(*points[k][1:], budget) for k in dear) and not budget.stop:
                 return solved._replace(anchors={k: point[0] for k, point in points.items()})
@@ -84,10 +88,12 @@ class Master:
     def price(self, solved: Solved) -> Bound:
         """What the duals prove about the chains on all sites."""
         ks, problem = sorted(self.steps), self.problem
-        worth = np.array([solved.weights[k] / self.optima[k - 1] for k in ks]) / max(1.0, sum(solved.weights.values()))
+        weight = np.array([solved.weights[k] for k in ks]) / max(1.0, sum(solved.weights.values()))
+        optima = self.optima[np.array(ks) - 1]
+        worth, offset = weight / problem.yardstick.unit(optima), weight @ problem.yardstick.offset(optima)
         gain = worth[:, None] * [self.steps[k].problem.gains(solved.prices[k]) for k in ks]
         total = worth @ [solved.prices[k].sum() for k in ks]
-        return bound(np.array(ks), total, gain, solved.fees, Places.any(problem.n), problem.m)
+        return bound(np.array(ks), total, gain, solved.fees, Places.any(problem.n), problem.m, offset)
 
 
 def finish(record: Record, guesses: Mapping[int, Guess], budget: Budget) -> None:
@@ -110,7 +116,9 @@ def finish(record: Record, guesses: Mapping[int, Guess], budget: Budget) -> None
         record.prove(priced.value, [k for k, weight in solved.weights.items() if weight > 1e-7])
         if not solved.anchors:
             return
-        y, failed = _fill(record, solved.anchors, solved.value * (1 + RATIO_TOLERANCE / 2), budget)
+        y, failed = _fill(
+            record, solved.anchors, problem.yardstick.stated(solved.value) * (1 + RATIO_TOLERANCE / 2), budget
+        )
         record.offer(y, budget)
         joining = {k: Guess(y[k - 1], held[min(j for j in held if j > k)].sites) for k in failed}
         if not failed and not whole and not record.closed:  # a new master starts cold, so this comes last
@@ -138,9 +146,9 @@ def _fill(record: Record, anchors: dict[int, Floats], ratio: float, budget: Budg
 
         def excess(k: int, relaxation: Relaxation = relaxation) -> float:
             cost = np.array(cost_of(problem, y[k], relaxation.lists))
-            if ratios(cost, record.optima[k - 1].bound) > ratio:
+            if record.ratios(cost, record.optima[k - 1].bound) > ratio:
                 record.solve([k], budget)
-            return float(ratios(cost, record.optima[k - 1].cost)) / ratio
+            return float(record.ratios(cost, record.optima[k - 1].cost)) / ratio
 
         worst, spans = {}, [gap]
         while spans and not budget.stop:

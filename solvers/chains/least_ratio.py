@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problem.ratios import ratios
 from ..runtime.budget import Budget
 from . import domination, relaxed
 from .ascent import Ascent
@@ -25,7 +24,8 @@ HEAVY = 5e-3  # the weight of a k that starts in the master
 
 def narrow(record: Record, budget: Budget) -> None:
     """Close the record's gap, as far as the budget and a limit on the work allow."""
-    positive = [k for k in record.ks if record.optima[k - 1].cost > 0]
+    unit = record.problem.yardstick.unit
+    positive = [k for k in record.ks if unit(record.optima[k - 1].cost) > 0]
     if relaxed.is_small(record.problem) or not positive:
         _on_all_sites(record, budget)
         return
@@ -35,11 +35,11 @@ def narrow(record: Record, budget: Budget) -> None:
         while turn < FIRST_TRY * 2**attempt and not record.closed and not rounds.stop:
             _round(record, ascent, min(MOST_STEPS, FIRST_STEPS + 4 * turn), rounds)
             turn += 1
-            if not attempt and ratios(record.costs, record.above).max() < record.chain.bound * (1 + CLEAR):
+            if not attempt and record.ratios(record.costs, record.above).max() < record.chain.bound * (1 + CLEAR):
                 break
         if not record.closed and not exact.stop and ascent.priced:
             part = exact.part(share=0.6, work=exact.allowance - exact.spent)
-            if record.above[-1] == 0:  # prices say nothing about a k that has to cost nothing
+            if unit(record.above[-1]) == 0:  # prices say nothing about a k that has to cost nothing
                 _on_all_sites(record, part)
             elif len(guesses := _guesses(record, ascent)) * record.problem.m <= MOST_ROWS:
                 domination.finish(record, guesses, part)
@@ -56,7 +56,7 @@ def _start(record: Record, ks: list[int]) -> Ascent:
     """From the record's chain, which is an order. The levels include the first and the last k."""
     problem = record.problem
     count = max(3, min(MOST_LEVELS, int(MOST_PRICES / problem.m)))
-    ks = sorted({ks[0], ks[-1], *spread(ks, ratios(record.costs, record.above)[np.array(ks) - 1], count)})
+    ks = sorted({ks[0], ks[-1], *spread(ks, record.ratios(record.costs, record.above)[np.array(ks) - 1], count)})
     return Ascent(
         problem, [level_of(problem, record.curve[k], np.flatnonzero(record.chain.y[k - 1]), 1 / len(ks)) for k in ks]
     )
@@ -65,8 +65,11 @@ def _start(record: Record, ks: list[int]) -> Ascent:
 def _round(record: Record, ascent: Ascent, steps: int, budget: Budget) -> None:
     """Step, take up the chain and the bound, and solve the LPs whose brackets now make up much of the gap."""
     record.report(budget)
-    above = record.above  # an optimum that has turned out to be 0 keeps the reference that it had
-    ascent.levels = [replace(level, reference=above[level.k - 1] or level.reference) for level in ascent.levels]
+    yardstick = record.problem.yardstick
+    ascent.levels = [  # an optimum that has turned out to be 0 keeps the unit that it had
+        replace(level, unit=yardstick.unit(own), offset=yardstick.offset(own)) if yardstick.unit(own) else level
+        for level, own in zip(ascent.levels, record.above[ascent.ks - 1])
+    ]
     ascent.round(steps, min(LAST_PACE, FIRST_PACE * steps / FIRST_STEPS), record.ratio, budget)
     if not ascent.priced:
         return
@@ -75,7 +78,7 @@ def _round(record: Record, ascent: Ascent, steps: int, budget: Budget) -> None:
     )
     if ascent.levels[-1].k == record.ks[-1]:
         record.offer(completed({level.k: level.y for level in ascent.levels}), budget)
-    known, proven = ratios(record.costs, record.above), ratios(record.costs, record.below)
+    known, proven = record.ratios(record.costs, record.above), record.ratios(record.costs, record.below)
     doubtful = (proven > known.max()) & (proven > known + (known.max() - record.chain.bound) / 2)
     record.solve((np.flatnonzero(doubtful) + 1).tolist(), budget)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask, largest
 from ..medians import lagrangian
 from ..medians.exact import Solution
-from ..problem.distances import Table, blocks
+from ..problem.distances import Table
 from ..problem.lists import Lists, select
 from ..problem.problem import Problem
 
@@ -32,10 +32,11 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class Level:
-    """Its ratio is its cost over the reference, which is positive and finite."""
+    """Its straight ratio is cost / unit + offset. The unit is positive and finite."""
 
     k: int
-    reference: float
+    unit: float
+    offset: float
     pool: Problem  # with the sites that it may use,
     sites: Indices  # which have these numbers in the whole problem
     price: Floats
@@ -51,7 +52,7 @@ class Level:
     @property
     def entries(self) -> float:
         """About how many pairs are within reach of its prices."""
-        return self.pool.m * self.pool.n / self.k
+        return self.pool.pairs_in_reach(self.k)
 
     def among(self, allowed: Mask) -> Level:
         """The level without the other sites, whose gains then count as 0."""
@@ -65,7 +66,7 @@ class Level:
 
     def ready(self, working: Mask, count: int, pace: float) -> Part:
         """The lists reach as far as the prices may go in so many steps."""
-        pool, fee = self.pool, min(max(self.worth, LEAST_FEE * self.reference / self.k), self.reference)
+        pool, fee = self.pool, min(max(self.worth, LEAST_FEE * self.unit / self.k), self.unit)
         step = lagrangian.steps(self.price - pool.least, fee * pool.weight / self.crowd, pace)
         leeway = 1.5 * self.moved + (4 if np.any(self.moved) else min(count, 10)) * step
         lists = pool.select(working[self.sites], np.minimum(pool.cap, self.price + leeway))
@@ -91,18 +92,21 @@ def level_of(problem: Problem, known: Solution, start: Indices, weight: float = 
     """A level that starts at these sites, with the prices and the cost of the best known set of as many."""
     pool, k, y = _as_one_customer(problem) if len(start) == 1 else problem, len(start), np.zeros(problem.n)
     y[start] = 1.0
-    working, worth = y > 0, 0.0
+    working, worth, unit = y > 0, 0.0, problem.yardstick.unit(known.cost)
     working[known.sites] = True
     if k == 1:
-        price, worth = np.minimum(2 * known.cost, pool.cap), known.cost  # any price above the open sites' costs will do
+        price, worth = np.minimum(known.cost + unit, pool.cap), unit  # any price above the open sites' costs will do
     elif known.prices:
         price, gain, own = known.prices
         working, worth = working | (own > 0), float(np.sort(gain)[-k])
     else:
         paid = pool.paid(known.sites)
         price = np.minimum(paid + FIRST_MARGIN * (paid - pool.least), pool.cap)
-    crowd, fee = np.maximum(pool.weight, pool.weight.sum() / k), weight * worth / known.cost
-    return Level(k, known.cost, pool, np.arange(pool.n), price, y, working, residents(pool), weight, fee, worth, crowd)
+    crowd, fee = np.maximum(pool.weight, pool.weight.sum() / k), weight * worth / unit
+    offset = problem.yardstick.offset(known.cost)
+    return Level(
+        k, unit, offset, pool, np.arange(pool.n), price, y, working, residents(pool), weight, fee, worth, crowd
+    )
 
 
 def spread(ks: Sequence[int], score: Floats, count: int) -> list[int]:
@@ -116,10 +120,7 @@ def spread(ks: Sequence[int], score: Floats, count: int) -> list[int]:
 
 def _as_one_customer(problem: Problem) -> Problem:
     """With one unit of opening in all, every customer takes the same mix of sites. So their costs can be added up."""
-    everywhere, total = np.arange(problem.n), np.zeros(problem.n)
-    for rows in blocks(problem.m, problem.n):
-        total += problem.costs(rows, everywhere).sum(axis=0)
-    total *= 1 - problem.m * np.finfo(float).eps
+    everywhere, total = np.arange(problem.n), problem.costs_alone()
     table = Table(np.where(total < problem.ceiling, total, math.inf)[None])
     return Problem(table, np.zeros(1, np.int64), everywhere, np.ones(1), np.full(1, math.inf), threads=1)
 

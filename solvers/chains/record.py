@@ -13,7 +13,7 @@ from ..arrays import Floats, Indices
 from ..medians import reach
 from ..medians.curve import WorkingCurve
 from ..problem.problem import Problem
-from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.budget import Budget
 from . import relaxed
 from .cuts import LP_TOLERANCE, Fractional, Relaxation, cost_of, lists_of
@@ -67,6 +67,7 @@ class Record:
 
     def __init__(self, curve: WorkingCurve, order: Indices, gap: float) -> None:
         self.curve, self.problem, self.gap = curve, curve.problem, gap
+        self.ratios = curve.problem.yardstick.ratios
         self.ks, self.relaxation = curve.ks[curve.first - 1 :], Relaxation(curve.problem)
         self.optima = [Fractional(np.zeros(self.problem.n), math.inf, math.inf)] * (curve.first - 1)
         self.optima += [relaxed.bracket(self.problem, curve[k]) for k in self.ks]
@@ -83,7 +84,7 @@ class Record:
 
     @property
     def ratio(self) -> float:
-        return float(ratios(self.costs, self.below).max())
+        return float(self.ratios(self.costs, self.below).max())
 
     @property
     def closed(self) -> bool:
@@ -101,7 +102,7 @@ class Record:
 
     def solve_all(self, budget: Budget) -> None:
         """First the optima that set the chain's ratio; then, within a limit on the work, the rest."""
-        known, proven = ratios(self.costs, self.above), ratios(self.costs, self.below)
+        known, proven = self.ratios(self.costs, self.above), self.ratios(self.costs, self.below)
         self.solve(
             sorted((k for k in self.ks if proven[k - 1] > known.max()), key=lambda k: -proven[k - 1]),
             budget.part(work=MOST_WORK),
@@ -113,14 +114,15 @@ class Record:
         below, ratio, costs = self.below, self.ratio, np.full(len(y), math.inf)
         lists = lists_of(self.problem, y[-1] > 0)
         budget.spend(self.problem.m * self.problem.n)
-        for k in sorted(self.ks, key=lambda k: -ratios(self.costs[k - 1], below[k - 1])):
+        for k in sorted(self.ks, key=lambda k: -self.ratios(self.costs[k - 1], below[k - 1])):
             costs[k - 1] = cost_of(self.problem, y[k - 1], lists)
-            if ratios(costs[k - 1], below[k - 1]) >= ratio or not budget.seconds:
+            if self.ratios(costs[k - 1], below[k - 1]) >= ratio or not budget.seconds:
                 return
         self.chain, self.costs = self.chain._replace(y=y), costs
 
-    def prove(self, bound: float, binding: Iterable[int]) -> None:
-        """Keep a bound if it is better. Beyond a chain in hand, it is a solver's failure."""
+    def prove(self, straight: float, binding: Iterable[int]) -> None:
+        """Keep a bound on the straight ratio if it is better. Beyond a chain in hand, it is a solver's failure."""
+        bound = float(self.problem.yardstick.stated(straight))
         if self.chain.bound < bound <= self.ratio * (1 + RATIO_TOLERANCE):
             self.chain = self.chain._replace(bound=bound, binding=sorted(binding))
 

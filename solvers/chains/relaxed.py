@@ -43,7 +43,12 @@ def optimum(relaxation: Relaxation, known: Solution, budget: Budget, best: Fract
     """Solve the LP for the k of a known set, from the `best` bracket so far."""
     problem, k = relaxation.problem, len(known.sites)
     best = best or bracket(problem, known)
-    if not best.solved and not budget.stop and not is_small(problem) and math.isfinite(known.cost):
+    if (
+        not best.solved
+        and not budget.stop
+        and not is_small(problem)
+        and 0 < problem.yardstick.unit(known.cost) < math.inf
+    ):
         best = _on_few_sites(problem, known, best, budget)
     elif not best.solved and not budget.stop:
         best = _merged(best, relaxation.solve(k, best.y, budget))
@@ -56,7 +61,8 @@ def _on_few_sites(problem: Problem, known: Solution, best: Fractional, budget: B
     for _ in range(ROUNDS):
         ascent.round(STEPS, PACE, 1.0, budget)
         y = ascent.y[0]
-        best = _merged(best, Fractional(y, cost_of(problem, y), ascent.value * known.cost))
+        bound = (ascent.value - ascent.levels[0].offset) * ascent.levels[0].unit
+        best = _merged(best, Fractional(y, cost_of(problem, y), bound))
         if budget.stop or best.bound > best.cost * (1 - NEAR):
             break
     if budget.stop:

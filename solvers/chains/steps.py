@@ -26,7 +26,8 @@ class Levels(NamedTuple):
     """Weights and fees change in place."""
 
     k: Floats
-    scale: Floats  # a level's ratio is its cost times this
+    scale: Floats  # a level's straight ratio is its cost times this, plus the offset
+    offset: Floats
     weight: Floats  # they add up to 1
     fee: Floats  # the multiplier of Σ y = k, in weighted ratio
     rows: Indices  # level j has the customers rows[j] to rows[j + 1]
@@ -61,7 +62,8 @@ def iterate(lists: Lists, state: Saddle, levels: Levels, eagerness: float, light
                 value += state.price[u]
             for f in range(width):
                 value -= gain[j, f] * y[j, f]
-            earlier[j], ratio[j] = ratio[j] if turn else value * levels.scale[j], value * levels.scale[j]
+            value = value * levels.scale[j] + levels.offset[j]
+            earlier[j], ratio[j] = ratio[j] if turn else value, value
         _move_weights(levels, ratio, earlier, eagerness, lightest)
         for j in range(depth):
             total, sites, worth = 0.0, 0, levels.weight[j] * levels.scale[j]

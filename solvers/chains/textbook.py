@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import pyomo.core as pyo
 
-from ...models import incremental, median
+from ...models import incremental
+from ...models.pairs import Costs
 from ..arrays import Floats
 from ..medians.exact import Solution
+from ..medians.milp import model_of
 from ..medians.textbook import arrays, believable, worth_loading
 from ..problem.problem import Problem
 from ..runtime.budget import Budget
@@ -23,7 +26,7 @@ def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
     if known.cost == 0 or not worth_loading(problem, budget):
         return Fractional(lists.opening(known.sites), known.cost, 0.0)
     pairs, fallback = arrays(problem)
-    model = median.k_median_relaxation(pairs, len(known.sites), fallback=fallback)
+    model = model_of(pairs, fallback, len(known.sites), relax=True)
     highs = Highs(model, size=min(known.cost, problem.ceiling), primal_feasibility_tolerance=1e-9)
     outcome = highs.solve_rescaling(budget, gap=0.0)
     y = lists.opening(known.sites) if outcome.objective is None else highs.values(model.open.values()).clip(0, 1)
@@ -33,10 +36,11 @@ def relaxation(problem: Problem, known: Solution, budget: Budget) -> Fractional:
 def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget) -> Chain:
     """The domination LP with every assignment variable of every k. If time runs out, the chain is `start`."""
     counted = {k: optimum for k, optimum in enumerate(optima.tolist(), 1) if optimum < math.inf}
-    if not worth_loading(problem, budget, len(counted)):
+    if not problem.lists().pairs or not worth_loading(problem, budget, len(counted)):
         return Chain(start, 1.0, [])
     pairs, fallback = arrays(problem)
-    model = incremental.incremental_domination(pairs, counted, fallback=fallback)
+    steps = {k: (Costs(pairs, fallback), optimum) for k, optimum in counted.items()}
+    model = incremental.nested(steps, pyo.UnitInterval, units={k: problem.yardstick.unit(counted[k]) for k in counted})
     highs = Highs(model, size=2.0**5, primal_feasibility_tolerance=1e-9)
     outcome = highs.solve(budget)
     if not outcome.finished or outcome.objective is None:
@@ -44,4 +48,4 @@ def least_ratio(problem: Problem, optima: Floats, start: Floats, budget: Budget)
     y = np.array([highs.values(step.open.values()) for step in model.step.values()]).clip(0, 1)
     duals = highs.duals(model.competitive.values())
     binding = [k for k, dual in zip(counted, duals) if abs(dual) > 1e-7]
-    return Chain(completed(dict(zip(counted, y))), outcome.bound, binding)
+    return Chain(completed(dict(zip(counted, y))), float(problem.yardstick.stated(outcome.bound)), binding)

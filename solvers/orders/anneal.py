@@ -39,7 +39,7 @@ class _Walk(NamedTuple):
     energy: Floats
 
 
-class _Weather(NamedTuple):
+class Weather(NamedTuple):
     sharpness: float  # β; at 0 the energy is the sum of the ratios instead, and none may pass the level
     level: float  # near the worst ratio
     temperature: float
@@ -57,10 +57,10 @@ class Annealer:
         paid = np.tile(cap, (length + 1, 1))
         orders, scores = np.tile(order, (3, 1)), np.zeros((2, length))
         walk = _Walk(orders[0], orders[1], orders[2], paid, cap.copy(), self.scale, self.counts, scores[0], scores[1])
-        self._run(walk, _Weather(0.0, math.inf, 0.0), np.empty((0, 5)), math.inf)
+        self._run(walk, Weather(0.0, math.inf, 0.0), np.empty((0, 5)), math.inf)
         return walk
 
-    def _run(self, walk: _Walk, weather: _Weather, dice: Floats, record: float, budget: Budget | None = None) -> float:
+    def _run(self, walk: _Walk, weather: Weather, dice: Floats, record: float, budget: Budget | None = None) -> float:
         at_once = 1 + int(LOOK_EVERY / walk.paid.size)
         for first in range(0, max(1, len(dice)), at_once):
             if not (budget and budget.stop):
@@ -91,14 +91,14 @@ class Annealer:
             excess = min(record - 1, 0.2)
             temperature = excess * heat * (COLD / heat) ** progress
             sharpness = 1 / (excess * SOFT * (SHARP / SOFT) ** progress)
-            weather = _Weather(sharpness, float(walk.ratio[self.counts].max()), temperature)
+            weather = Weather(sharpness, float(walk.ratio[self.counts].max()), temperature)
             record = self._run(walk, weather, rng.random((moves // STAGES, 5)), record, budget)
         return walk.best
 
     def level(self, order: Indices, moves: int, rng: np.random.Generator, budget: Budget) -> Indices:
         """Lower the mean ratio without raising the worst."""
         walk = self._walk(order)
-        weather = _Weather(0.0, float(walk.ratio[self.counts].max()), 0.0)
+        weather = Weather(0.0, float(walk.ratio[self.counts].max()), 0.0)
         for _ in range(STAGES):
             if not budget.stop:
                 self._run(walk, weather, rng.random((moves // STAGES, 5)), 0.0, budget)
@@ -120,13 +120,13 @@ class Annealer:
 
 @kernel
 def _anneal(
-    table: Floats, neighbours: Indices, favourites: Indices, walk: _Walk, weather: _Weather, dice: Floats, record: float
+    table: Floats, neighbours: Indices, favourites: Indices, walk: _Walk, weather: Weather, dice: Floats, record: float
 ) -> float:
     """Try a move for each row of dice. An order whose worst ratio beats the record is kept as the best."""
     length = len(walk.order)
     total, _ = _accept(table, walk, weather, 0, length)
     for roll in dice:
-        first, end = _propose(neighbours, favourites, walk, roll)
+        first, end = propose(neighbours, favourites, walk, roll)
         room = total * ((1 - roll[4]) ** (-weather.sharpness * weather.temperature) - 1)  # Metropolis, decided ahead
         for k in range(first, end):
             room += walk.energy[k]
@@ -134,13 +134,13 @@ def _anneal(
             total, worst = _accept(table, walk, weather, first, end)
             if worst < record:
                 record = worst
-                _copy(walk.order, walk.best, 0, length)
-        _copy(walk.order, walk.trial, first, end)
+                copy(walk.order, walk.best, 0, length)
+        copy(walk.order, walk.trial, first, end)
     return record
 
 
 @helper
-def _propose(neighbours: Indices, favourites: Indices, walk: _Walk, roll: Floats) -> tuple[int, int]:
+def propose(neighbours: Indices, favourites: Indices, walk: _Walk, roll: Floats) -> tuple[int, int]:
     """Change the trial, and return the range of prefixes that differ.
 
     A site comes in at one place: a neighbour of a site in the order, a favourite, any site, or one from elsewhere in
@@ -174,25 +174,25 @@ def _propose(neighbours: Indices, favourites: Indices, walk: _Walk, roll: Floats
 
 
 @helper
-def _fits(table: Floats, walk: _Walk, weather: _Weather, first: int, end: int, room: float) -> bool:
+def _fits(table: Floats, walk: _Walk, weather: Weather, first: int, end: int, room: float) -> bool:
     for k in range(first, end):
         if k == first:
             cost = _open(walk.paid[k], table[walk.trial[k]], walk.running)
         else:
             cost = _open_in_place(walk.running, table[walk.trial[k]])
-        room -= _energy((cost + TINY) * walk.scale[k], walk.counts[k], weather)
+        room -= energy((cost + TINY) * walk.scale[k], walk.counts[k], weather)
         if not room > 0:
             return False
     return True
 
 
 @helper
-def _accept(table: Floats, walk: _Walk, weather: _Weather, first: int, end: int) -> tuple[float, float]:
+def _accept(table: Floats, walk: _Walk, weather: Weather, first: int, end: int) -> tuple[float, float]:
     """Make the trial the order. Return its energy and its worst ratio."""
     for k in range(first, end):
         walk.order[k] = walk.trial[k]
         walk.ratio[k] = (_open(walk.paid[k], table[walk.order[k]], walk.paid[k + 1]) + TINY) * walk.scale[k]
-        walk.energy[k] = _energy(walk.ratio[k], walk.counts[k], weather)
+        walk.energy[k] = energy(walk.ratio[k], walk.counts[k], weather)
     total, worst = 0.0, 0.0
     for k in range(len(walk.order)):
         total, worst = total + walk.energy[k], max(worst, walk.ratio[k] * walk.counts[k])
@@ -200,14 +200,14 @@ def _accept(table: Floats, walk: _Walk, weather: _Weather, first: int, end: int)
 
 
 @helper
-def _energy(ratio: float, counts: bool, weather: _Weather) -> float:
+def energy(ratio: float, counts: bool, weather: Weather) -> float:
     if weather.sharpness > 0:
         return math.exp(weather.sharpness * (ratio - weather.level)) if counts else 0.0
     return min(max(0.0, ratio - 1), 1e3) if ratio <= weather.level or not counts else 1e30
 
 
 @helper
-def _copy(source: Indices, target: Indices, first: int, end: int) -> None:
+def copy(source: Indices, target: Indices, first: int, end: int) -> None:
     for place in range(first, end):
         target[place] = source[place]
 

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..medians import greedy, lagrangian
 from ..medians.curve import WorkingCurve
-from ..medians.milp import can_load
+from ..medians.milp import can_load, size_of
 from ..problem.lists import Lists, gains, select
-from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.budget import Budget
 from .search import Orders
 from .tree import Tree
@@ -28,7 +28,11 @@ def prove(orders: Orders, gap: float, budget: Budget) -> float:
     def is_open() -> bool:
         return bound < orders.ratio * (1 - gap - 2 * RATIO_TOLERANCE) and not budget.stop
 
-    if is_open() and math.isfinite(orders.ratio) and orders.curve[orders.ks[0]].cost > 0:
+    if (
+        is_open()
+        and math.isfinite(orders.ratio)
+        and orders.curve.problem.yardstick.unit(orders.curve[orders.ks[0]].cost) > 0
+    ):
         tree = Tree(orders, gap)
         tree.explore(budget.part(work=TREE_WORK))
         bound = max(bound, tree.bound)
@@ -64,7 +68,7 @@ def _by_model(orders: Orders, bound: float, gap: float, most_pairs: float, budge
 
 
 def _worst_k(orders: Orders, costs: Floats) -> int:
-    return int(ratios(costs, orders.reference).argmax()) + 1
+    return int(orders.ratios(costs, orders.reference).argmax()) + 1
 
 
 def _nested_sets(
@@ -78,8 +82,9 @@ def _nested_sets(
     from ..runtime.highs import Highs
 
     curve, cutoff = orders.curve, min(orders.ratio * (1 - RATIO_TOLERANCE), 1e9)
-    usable = {k: _usable(curve, k, min(cutoff * curve[k].cost, curve.problem.ceiling)) for k in ks}
-    if (size := sum(lists.pairs for lists, _ in usable.values())) > most_pairs or not can_load(size, budget):
+    yardstick = curve.problem.yardstick
+    usable = {k: _usable(curve, k, min(yardstick.most(curve[k].cost, cutoff), curve.problem.ceiling)) for k in ks}
+    if (size := sum(size_of(lists) for lists, _ in usable.values())) > most_pairs or not can_load(size, budget):
         return floor, []
     steps = {}
     for k, (lists, fallback) in usable.items():
@@ -88,14 +93,15 @@ def _nested_sets(
         customer, site, cost = lists.entries()
         pairs = PairList(customer, lists.label[site], cost, (curve.problem.m, curve.problem.n))
         steps[k] = Costs(pairs, fallback), curve[k].cost
-    model = nested(steps, pyo.Binary)
-    model.ratio.setlb(floor)  # no order is better, so any sets that are this good end the search
-    model.ratio.setub(cutoff)
+    model = nested(steps, pyo.Binary, units={k: yardstick.unit(curve[k].cost) for k in ks})
+    model.ratio.setlb(yardstick.straight(floor))  # no order is better, so any sets that are this good end the search
+    model.ratio.setub(yardstick.straight(cutoff))
     highs = Highs(model, size=2.0**10, mip_feasibility_tolerance=1e-9)
     outcome = highs.attempt(budget, absolute_gap=max(gap / 2, RATIO_TOLERANCE / 10))
+    bound = float(yardstick.stated(outcome.bound))
     if outcome.objective is None:
-        return min(outcome.bound, cutoff), []
-    return outcome.bound, [np.flatnonzero(highs.values(model.step[k].open.values()) > 0.5) for k in ks]
+        return min(bound, cutoff), []
+    return bound, [np.flatnonzero(highs.values(model.step[k].open.values()) > 0.5) for k in ks]
 
 
 def _usable(curve: WorkingCurve, k: int, most: float) -> tuple[Lists, Floats]:

@@ -24,49 +24,54 @@ def quick_bound(curve: WorkingCurve, order: Indices, ratio: Floats, budget: Budg
     """A worst ratio that no order beats, from the best order and its ratio at each k: 0 if it does not count."""
     problem, cutoff = curve.problem, float(ratio.max())
     allowed = WORK * math.sqrt(max(1.0, problem.m / 3000))
-    ks = telling(curve, ratio, LEVELS, least=3 * FEWEST_ROUNDS * PASS_WORK * problem.m * problem.n / allowed)
+    quick = (k for k in curve.ks if 3 * FEWEST_ROUNDS * PASS_WORK * problem.pairs_in_reach(k) <= allowed)
+    ks = telling(curve, ratio, LEVELS, least=next(quick, math.inf))
     if len(ks) < 2 or budget.stop:
         return 1.0
     root, part = root_of(curve, order, ratio, ks), budget.part(work=allowed)
     for turn in range(MOST_ROUNDS):
         if part.stop:
             break
-        if not tighten(root, cutoff, STEPS + turn * turn // 2, part):
+        if not tighten(root, problem.yardstick.straight(cutoff), STEPS + turn * turn // 2, part):
             return cutoff
-    return max(1.0, root.value)
+    return max(1.0, float(problem.yardstick.stated(root.value)))
 
 
 def telling(curve: WorkingCurve, ratio: Floats, count: int, least: float = 1) -> list[int]:
     """So many of the k that count, from the `least` on: spread out, and where the order is at its worst."""
-    ks = [k for k in curve.ks if k >= least and ratio[k - 1] > 0 and curve[k].cost > 0]
+    ks = [k for k in curve.ks if k >= least and ratio[k - 1] > 0 and curve.problem.yardstick.unit(curve[k].cost) > 0]
     return spread(ks, ratio[np.array(ks, int) - 1], count)
 
 
 def root_of(curve: WorkingCurve, order: Indices, ratio: Floats, ks: Sequence[int]) -> Ascent:
     """All the orders that beat this one, as far as each k's own prices can tell."""
     root = Ascent(curve.problem, [level_of(curve.problem, curve[k], order[:k], 1 / len(ks)) for k in ks])
+    yardstick = curve.problem.yardstick
     for k in telling(curve, ratio, MOST_ALONE):
         if prices := curve[k].prices:
-            _narrow_alone(root, k, prices.price.sum() / curve[k].cost, prices.gain / curve[k].cost, ratio.max())
+            unit, offset = yardstick.unit(curve[k].cost), yardstick.offset(curve[k].cost)
+            _narrow_alone(
+                root, k, prices.price.sum() / unit, prices.gain / unit, offset, yardstick.straight(ratio.max())
+            )
     return root
 
 
 def tighten(node: Ascent, cutoff: float, steps: int, budget: Budget) -> bool:
-    """One round, and the places that it rules out. Returns whether an order below the cutoff may be left."""
+    """One round, and the places that it rules out. Returns whether an order below the straight cutoff may be left."""
     if _is_open(node, cutoff):
         before = node.bound
         node.round(steps, PACE, cutoff, budget)
         if node.bound is not before:
             node.places = node.bound.narrowed(node.places, node.ks, cutoff)
             for level, (total, gain) in zip(node.levels, node.priced):
-                _narrow_alone(node, level.k, total / level.reference, gain / level.reference, cutoff)
+                _narrow_alone(node, level.k, total / level.unit, gain / level.unit, level.offset, cutoff)
     return _is_open(node, cutoff)
 
 
-def _narrow_alone(node: Ascent, k: int, total: float, gain: Floats, cutoff: float) -> None:
+def _narrow_alone(node: Ascent, k: int, total: float, gain: Floats, offset: float, cutoff: float) -> None:
     """By the bound of one k, which is the stronger where that k alone is too dear."""
     if node.places.fit(ks := np.array([k])):
-        alone = bound(ks, total, gain[None], np.zeros(1), node.places, node.problem.m + len(node.demands))
+        alone = bound(ks, total, gain[None], np.zeros(1), node.places, node.problem.m + len(node.demands), offset)
         node.value, node.places = max(node.value, alone.value), alone.narrowed(node.places, ks, cutoff)
 
 

@@ -16,7 +16,7 @@ from ..medians import lagrangian
 from ..medians.curve import WorkingCurve
 from ..problem.index import costs_with_one_more
 from ..problem.lists import service
-from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.budget import Budget
 
 SET_WORK, CHILD_WORK = 80_000, 3_000  # Python's share of taking a set and of queueing one, in units of work
@@ -25,7 +25,7 @@ SET_WORK, CHILD_WORK = 80_000, 3_000  # Python's share of taking a set and of qu
 def search(curve: WorkingCurve, reference: Floats, ratio: float, budget: Budget) -> tuple[float, Indices | None]:
     """A bound on the worst ratio to `reference` of every order; and the best order, if found and below `ratio`."""
     lists, limit = curve.problem.lists(), ratio * (1 - RATIO_TOLERANCE)
-    ahead, tolls = _lookahead(curve, reference)
+    yardstick, (ahead, tolls) = curve.problem.yardstick, _lookahead(curve, reference)
     queue: list[tuple[float, int, tuple[int, ...]]] = [(1.0, 0, ())]  # among equals, the longer prefix goes first
     reached: dict[tuple[int, ...], float] = {(): 1.0}
     while queue and queue[0][0] < limit:
@@ -38,13 +38,13 @@ def search(curve: WorkingCurve, reference: Floats, ratio: float, budget: Budget)
         if worst > reached[tuple(sorted(prefix))]:
             continue
         paid = service(lists, lists.opening(sites))[0]
-        costs = costs_with_one_more(lists, paid, reference[k] and ratio * reference[k])
-        keys = np.maximum(worst, ratios(costs, reference[k]))
+        costs = costs_with_one_more(lists, paid, yardstick.unit(reference[k]) and yardstick.most(reference[k], ratio))
+        keys = np.maximum(worst, yardstick.ratios(costs, reference[k]))
         keys[sites] = np.inf
         children = np.flatnonzero(keys < limit)
         later = (ahead[k:] + tolls[k:, sites].sum(axis=1))[:, None] + tolls[k:, children]
         budget.spend(SET_WORK + CHILD_WORK * len(children) + 3 * lists.pairs / (k + 1) + later.size)
-        for f, key in zip(children.tolist(), np.maximum(keys[children], later.max(axis=0)).tolist()):
+        for f, key in zip(children.tolist(), np.maximum(keys[children], yardstick.stated(later.max(axis=0))).tolist()):
             child = tuple(sorted((*prefix, f)))
             if key < reached.get(child, limit):
                 reached[child] = key
@@ -53,10 +53,11 @@ def search(curve: WorkingCurve, reference: Floats, ratio: float, budget: Budget)
 
 
 def _lookahead(curve: WorkingCurve, reference: Floats) -> tuple[Floats, Floats]:
-    """The ratio at k of any order that starts with a set S is at least ahead[k] + Σ_{f ∈ S} tolls[k, f]."""
+    """The straight ratio at k of any order that starts with a set S is at least ahead[k] + Σ_{f ∈ S} tolls[k, f]."""
     ahead, tolls = np.zeros(len(reference)), np.zeros((len(reference), curve.problem.n))
     for k, cost in enumerate(reference, 1):
-        if (prices := curve[k].prices) and 0 < cost < np.inf and k < curve.problem.n:
-            ahead[k - 1] = lagrangian.bound(prices.price, prices.gain, k) / cost
-            tolls[k - 1] = lagrangian.tolls(prices.gain, k)[0] / cost
+        unit = curve.problem.yardstick.unit(cost)
+        if (prices := curve[k].prices) and 0 < unit < np.inf and k < curve.problem.n:
+            ahead[k - 1] = lagrangian.bound(prices.price, prices.gain, k) / unit + curve.problem.yardstick.offset(cost)
+            tolls[k - 1] = lagrangian.tolls(prices.gain, k)[0] / unit
     return ahead, tolls

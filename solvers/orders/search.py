@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..medians import greedy
 from ..medians.curve import ROUGH_GAP, WorkingCurve
+from ..problem.coverage import Coverage
 from ..problem.lists import Lists
-from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.budget import Budget, OutOfTime
 from . import limits, prefixes
 from .anneal import HEAT, Annealer
+from .covers import CoverAnnealer, Covers, covers
 from .sketch import Sketch, sketch
 
 SMALL = 10**6  # pairs; below this, every k gets a short try at an exact solution
@@ -48,7 +51,8 @@ class Orders:
     def __init__(self, curve: WorkingCurve, wanted: Mask, seed: int) -> None:
         self.curve, self.wanted, self.seed = curve, wanted, seed
         self._tried: list[tuple[Indices, Floats]] = []
-        self._sketch: Sketch | None = None
+        self._sketch: Sketch | Covers | None = None
+        self.ratios = curve.problem.yardstick.ratios
 
     def add(self, order: Indices) -> None:
         self._tried.append((order, self.curve.offer(order)))
@@ -70,14 +74,14 @@ class Orders:
     def best(self, *, proven: bool = False) -> tuple[Indices, Floats]:
         """The order of least worst ratio, to the best known costs or to the bounds; of those, the least mean."""
         reference = np.where(self.counted, self.curve.bounds, math.inf) if proven else self.reference
-        worst = [ratios(costs, reference).max() for _, costs in self._tried]
+        worst = [self.ratios(costs, reference).max() for _, costs in self._tried]
         tied = [tried for tried, own in zip(self._tried, worst) if own <= min(worst) * (1 + 1e-12)]
-        return min(tied, key=lambda tried: ratios(tried[1], self.curve.costs).clip(max=1e9).mean())
+        return min(tied, key=lambda tried: self.ratios(tried[1], self.curve.costs).clip(max=1e9).mean())
 
     @property
     def ratio(self) -> float:
         """The best order's worst ratio to the best known costs."""
-        return float(ratios(self.best()[1], self.reference).max())
+        return float(self.ratios(self.best()[1], self.reference).max())
 
     def polish(self, gap: float, budget: Budget) -> None:
         """Anneal, then tighten the bounds that set the ratio. If that finds better sets, adjust the order to them."""
@@ -101,7 +105,7 @@ class Orders:
 
     def tighten(self, gap: float, budget: Budget) -> None:
         """Raise the bounds at just those k where the proven ratio passes the worst ratio to the best known costs."""
-        target, own = self.ratio * (1 + gap), ratios(self.best()[1], self.reference)
+        target, own = self.ratio * (1 + gap), self.ratios(self.best()[1], self.reference)
         if math.isfinite(target):
             gaps = {k: max(0.0, 1 - own[k - 1] / target) for k in self.ks}
             self.curve.refine(gaps, budget, "Tightening the bounds", effort=1)
@@ -119,7 +123,7 @@ class Orders:
                 self.add(order)
         if bound < self.ratio * (1 - RATIO_TOLERANCE):
             order, costs = self.best()
-            bound = max(bound, limits.quick_bound(self.curve, order, ratios(costs, self.reference), budget))
+            bound = max(bound, limits.quick_bound(self.curve, order, self.ratios(costs, self.reference), budget))
         return self.ratio if bound >= self.ratio * (1 - RATIO_TOLERANCE) else bound
 
     @_unless_out_of_time()
@@ -152,17 +156,20 @@ class Orders:
         if self._sketch is None or not np.isin(needed, self._sketch.pool).all():
             telling = costs[(costs > 0) & np.isfinite(costs)]
             unit = math.sqrt(telling[0]) * math.sqrt(telling[-1]) if len(telling) else self.curve.problem.ceiling
-            self._sketch = sketch(
-                self.curve.problem, needed, len(costs), unit, np.random.default_rng(self.seed), budget
-            )
+            problem, rng = self.curve.problem, np.random.default_rng(self.seed)
+            if isinstance(problem, Coverage):
+                self._sketch = covers(problem, needed, rng, budget)
+            else:
+                self._sketch = sketch(problem, needed, len(costs), unit, rng, budget)
         rows = self._sketch.rows
         # The best known sets are costed on the sketch too, so that most of its error cancels in the ratios.
         reference = self._sketch.costs_of(known, budget)
-        return Annealer(self._sketch, reference, self.counted, rows(needed)), rows
+        kind: Any = CoverAnnealer if isinstance(self._sketch, Covers) else Annealer
+        return kind(self._sketch, reference, self.counted, rows(needed)), rows
 
     def _moves(self, effort: float) -> int:
         assert self._sketch is not None
-        sites, groups = self._sketch.table.shape
+        sites, groups = self._sketch.shape
         return int(
             effort
             * min(

@@ -34,6 +34,10 @@ class Sketch:
     cap: Floats
     neighbours: Indices  # per site, others that serve much the same customers
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.table.shape
+
     def rows(self, sites: Indices) -> Indices:
         return np.searchsorted(self.pool, sites)
 

@@ -19,7 +19,7 @@ from ..chains.bound import Places
 from ..chains.levels import Level, level_of, residents
 from ..medians import greedy
 from ..problem.problem import Problem
-from ..problem.ratios import RATIO_TOLERANCE, ratios
+from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.budget import Budget
 from ..runtime.threads import in_threads
 from .limits import root_of, telling, tighten
@@ -40,7 +40,7 @@ class Tree:
         self.orders, self.gap, self.problem = orders, gap, orders.curve.problem
         self.floor = math.inf  # the least bound of what has been set aside
         order, costs = orders.best()
-        ratio = ratios(costs, orders.reference)
+        ratio = orders.ratios(costs, orders.reference)
         self.root = root_of(orders.curve, order, ratio, telling(orders.curve, ratio, LEVELS))
         self.waiting: list[tuple[float, int, Ascent]] = []
         self._diving: list[Ascent] = [self.root]
@@ -48,7 +48,8 @@ class Tree:
 
     @property
     def cutoff(self) -> float:
-        return self.orders.ratio * (1 - max(self.gap, RATIO_TOLERANCE))
+        """A straight ratio, like the nodes' bounds."""
+        return self.problem.yardstick.straight(self.orders.ratio * (1 - max(self.gap, RATIO_TOLERANCE)))
 
     @property
     def is_open(self) -> bool:
@@ -57,7 +58,8 @@ class Tree:
     @property
     def bound(self) -> float:
         """No order has a smaller worst ratio."""
-        return min([self.floor, *(entry[0] for entry in self.waiting[:1]), *(node.value for node in self._diving)])
+        least = min([self.floor, *(entry[0] for entry in self.waiting[:1]), *(node.value for node in self._diving)])
+        return float(self.problem.yardstick.stated(least))
 
     def explore(self, budget: Budget) -> None:
         if not self._turn:
@@ -83,7 +85,7 @@ class Tree:
         """Bound the root well, and leave it only the k and the sites that matter."""
         root, self.floor = self.root, self.cutoff
         for turn in range(ROOT_ROUNDS):
-            budget.report(f"The best order's ratio is between {max(1, root.value):.6f} and {self.orders.ratio:.6f}")
+            budget.report(f"The best order's ratio is between {max(1, self.bound):.6f} and {self.orders.ratio:.6f}")
             if budget.stop or not tighten(root, self.cutoff, STEPS + 3 * turn, budget):
                 return
         root.keep(HEAVY)
@@ -112,10 +114,14 @@ class Tree:
         if score > 0:
             return _children(node, k, ball)
         self.orders.add(order := self._rounded(node, budget))
-        ratio = ratios(node.problem.prefix_costs(order), self.orders.reference)
-        if ratio[node.ks - 1].max() < self.cutoff:  # it fails at a k that the node does not look at
+        ratio, yardstick = (
+            self.orders.ratios(node.problem.prefix_costs(order), self.orders.reference),
+            self.problem.yardstick,
+        )
+        cutoff = yardstick.stated(self.cutoff)
+        if ratio[node.ks - 1].max() < cutoff:  # it fails at a k that the node does not look at
             known = self.orders.curve[k := int(ratio.argmax()) + 1]
-            if known.cost == 0 or k in node.ks:
+            if yardstick.unit(known.cost) == 0 or k in node.ks:
                 self.floor = min(self.floor, node.value)
                 return []
             node.levels = sorted(
@@ -125,7 +131,7 @@ class Tree:
         for k in sorted(node.ks.tolist(), key=lambda k: -ratio[k - 1]):
             if len(undecided := order[:k][node.places.latest[order[:k]] > k]):
                 return _children(node, k, np.arange(node.problem.n) == undecided[0])
-            if ratio[k - 1] >= self.cutoff:  # these are the first k sites of all its orders
+            if ratio[k - 1] >= cutoff:  # these are the first k sites of all its orders
                 break
         self.floor = min(self.floor, self.cutoff)
         return []
@@ -158,7 +164,7 @@ def _best_ball(level: Level, places: Places, problem: Problem) -> tuple[float, i
     distance, mass = np.take_along_axis(distance, nearest, axis=1), y[used][nearest].cumsum(axis=1)[:, :-1]
     doubt = np.where((mass > WHOLE) & (mass < 1 - WHOLE), mass * (1 - mass), 0.0)
     crowd = level.crowd[customers, None] if level.k > 1 else problem.weight.sum()
-    score = doubt * np.minimum(1.0, np.diff(distance, axis=1) * crowd / level.reference) * level.weight
+    score = doubt * np.minimum(1.0, np.diff(distance, axis=1) * crowd / level.unit) * level.weight
     row, last = np.unravel_index(score.argmax(), score.shape)
     own = problem.costs(customers[row : row + 1], np.arange(problem.n))[0] / problem.weight[customers[row]]
     ball = (own < distance[row, last : last + 2].mean()) & (places.earliest <= level.k)
