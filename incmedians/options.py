@@ -52,7 +52,11 @@ OPTIONS = {
     "k": Option(_QUESTION, int, "K", "New sites to open. [default: an OR-Library file's p]", flags=("-k",)),
     "max_k": Option(_QUESTION, int, "K", "New sites to plan for. [default: all, but at most 50]"),
     "phases": Option(_QUESTION, str, "K,K", "Let only these k count, as in 5,10,20."),
-    "within": Option(_QUESTION, float, "D", "Also report the share of demand within this distance.", limits=_AMOUNT),
+    "objective": choice(
+        _QUESTION, "The least mean distance, or the most demand --within reach.", "distance", "coverage"
+    ),
+    "within": Option(_QUESTION, float, "D", "Demand within this distance counts as covered.", limits=_AMOUNT),
+    "target_share": Option(_QUESTION, float, "SHARE", "Name the first k that covers this share, as in 0.9."),
     "target_mean": Option(_QUESTION, float, "D", "Name the first k whose mean distance is at most D.", limits=_AMOUNT),
     "out": Option(_OUTPUT, Path, "DIR", "Also write the result's files to this folder."),
     "proof": Option(_OUTPUT, Path, "FILE", "Also write a proof, as .npz, that 'verify' checks without the solver."),

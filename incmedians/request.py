@@ -94,10 +94,6 @@ def bound_of(solution: exact.Solution, cost: float) -> float:
     return cost if solution.status is Status.OPTIMAL else min(solution.bound, cost)
 
 
-def gap_of(cost: float, bound: float) -> float:
-    return max(0.0, 1 - bound / cost) if bound < cost else 0.0
-
-
 def weakest(statuses: Iterable[Status]) -> Status:
     """The status of several solves taken together."""
     return max(statuses, key=list(Status).index, default=Status.OPTIMAL)

@@ -26,7 +26,7 @@ def plain(value: Any) -> Any:
     """As strict JSON holds it. Infinity becomes null."""
     if is_dataclass(value):
         own_first = sorted(fields(value), key=lambda f: f.name not in type(value).__annotations__)
-        kept = [f.name for f in own_first if f.compare and (getattr(value, f.name) is not None or not f.metadata)]
+        kept = [f.name for f in own_first if f.compare and (not f.metadata or getattr(value, f.name) != f.default)]
         return {name: plain(getattr(value, name)) for name in kept}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
@@ -52,17 +52,44 @@ def _short(value: Any) -> str:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Demand(Record):
+    """Weights that put the costs of coverage in proportion."""
+
+    _headline = ("total", "uncovered", "uncoverable")
+    total: float
+    uncovered: float  # by the existing sites
+    uncoverable: float  # even with every candidate open
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Fewest(Record):
+    """The fewest new sites with which any set covers a share of the demand."""
+
+    _headline = ("lower_bound", "best_known")
+    lower_bound: int
+    best_known: int | None  # None if no such set was found, up to the last k
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Record):
-    """What all results can do."""
+    """What all results can do.
+
+    Under the objective "coverage", a cost is the weight that is not covered. With B = `demand.uncovered`, a ratio is
+    then (B − bound) / (B − cost), and a gap is 1 − 1/ratio: both are about the demand that the new sites cover.
+    """
 
     kind: ClassVar[str]
     status: Status
     unit: str = ""
+    objective: str = field(
+        default="distance", metadata={"optional": True}
+    )  # `to_dict` always has it, but not in each step
+    demand: Demand | None = field(default=None, metadata={"optional": True})  # under coverage
     instance: Instance | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {"format_version": FORMAT_VERSION, "kind": self.kind, **plain(self)}
+        return {"format_version": FORMAT_VERSION, "kind": self.kind, "objective": self.objective, **plain(self)}
 
     def to_json(self) -> str:
         """`incmedians.load` reads this back."""
@@ -137,7 +164,11 @@ class Curve(Result):
     baseline: Service | None  # with the existing sites alone
     within: float | None
     target_mean: float | None
-    target_k: int | None  # the first k whose mean distance is at most the target
+    target_k: int | None  # the first k that meets the target
+    target_share: float | None = field(default=None, metadata={"optional": True})
+    target_fewest: Fewest | None = field(
+        default=None, metadata={"optional": True}
+    )  # under coverage, if any set reaches that share
 
     @property
     def max_k(self) -> int:
@@ -193,6 +224,10 @@ class Plan(Result):
     target_k: int | None
     baseline: Service | None
     steps: tuple[Step, ...]
+    target_share: float | None = field(default=None, metadata={"optional": True})
+    target_fewest: Fewest | None = field(
+        default=None, metadata={"optional": True}
+    )  # under coverage, if any set reaches that share
     proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
 
     def assignment(self, k: int) -> dict[str, str | None]:
@@ -213,6 +248,7 @@ class FractionalMedian(Result):
     status: Status
     mean_distance: float
     open: dict[str, float]
+    within: float | None = field(default=None, metadata={"optional": True})  # under coverage
 
     def assignment(self) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves."""
@@ -249,6 +285,7 @@ class FractionalPlan(Result):
     binding: tuple[int, ...]
     guarantee: float | None
     steps: tuple[FractionalStep, ...]
+    within: float | None = field(default=None, metadata={"optional": True})  # under coverage
 
     def assignment(self, k: int) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves at step k."""
@@ -285,6 +322,7 @@ class NestedSets(Result):
     status: Status
     bids: tuple[int | float, ...]  # the k whose offline solutions were used
     steps: tuple[NestedStep, ...]
+    within: float | None = field(default=None, metadata={"optional": True})  # under coverage
     on_average: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # None if it was not stored
 
 

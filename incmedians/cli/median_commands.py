@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .session import Session
 
 PLANNING, RESEARCH = "Planning", "The paper's medians"
-EVERY_K = "max_k within target_mean details gap jobs scheduler"
+EVERY_K = "max_k objective within target_mean target_share details gap jobs scheduler"
 
 
 def on_instance(name: str, heading: str, example: str, shared: str, **own: Option) -> Callable[[Function], Function]:
@@ -54,7 +54,7 @@ def plan(session: Session, phases: str | None, **options: Any) -> None:
     "solve",
     PLANNING,
     "times.csv --demand patients.csv -k 5",
-    "k within gap jobs proof",
+    "k objective within gap jobs proof",
     method=METHODS["solve"],
     relax=switch(Group.SEARCH, "Solve the LP relaxation instead.", "--relax"),
     write_model=Option(Group.OUTPUT, Path, "FILE", "Also write the model, as .lp or .mps."),
@@ -65,13 +65,14 @@ def solve(
     write_model: Path | None,
     proof: Path | None,
     gap: float,
-    within: float | None,
     **options: Any,
 ) -> None:
     """Find the best k sites, with proof."""
     from ..jobs import fractional, medians, own_models
 
-    if relax and (options["method"] == "heuristic" or within is not None or proof):
+    goal = {name: options[name] for name in ("objective", "within")}
+    only_reports = goal["within"] is not None and goal["objective"] == "distance"
+    if relax and (options["method"] == "heuristic" or only_reports or proof):
         raise InputError("--relax solves an LP, to which --method heuristic, --within and --proof do not apply.")
     if proof and write_model and proof.resolve() == write_model.resolve():
         raise InputError("--proof and --write-model name the same file. Give each its own.")
@@ -79,14 +80,14 @@ def solve(
     if options["k"] is None and instance.default_k is None:
         raise InputError(f"say how many sites to open, with -k: between 1 and {len(instance.candidates):,}.")
     if write_model:
-        own_models.write(instance, options["k"], write_model, relax=relax)
+        own_models.write(instance, options["k"], write_model, relax=relax, **goal)
         session.tell(
             f"Wrote the model to {write_model}. Customers and sites are numbered from 0, in the input's order."
         )
     if relax:
         session.run("relaxation", fractional.fractional_k_median, **options)
     else:
-        session.run("solve", medians.k_median, gap=gap, within=within, proof=proof, **options)
+        session.run("solve", medians.k_median, gap=gap, proof=proof, **options)
 
 
 @on_instance("curve", PLANNING, "towns.csv --max-k 20 --target-mean 15", EVERY_K)
@@ -97,7 +98,9 @@ def curve(session: Session, **options: Any) -> None:
     session.run_for_each_k("curve", k_median_curve, **options)
 
 
-@on_instance("fractional", RESEARCH, "towns.csv --max-k 10", "max_k gap jobs", method=METHODS["fractional"])
+@on_instance(
+    "fractional", RESEARCH, "towns.csv --max-k 10", "max_k objective within gap jobs", method=METHODS["fractional"]
+)
 def fractional(session: Session, **options: Any) -> None:
     """Find the incremental fractional median of least ratio."""
     from ..jobs.fractional import fractional_incremental_medians
@@ -109,7 +112,7 @@ def fractional(session: Session, **options: Any) -> None:
     "size-competitive",
     RESEARCH,
     "towns.csv --max-k 10 --method randomized",
-    "max_k",
+    "max_k objective within",
     method=choice(Group.SEARCH, "The bidder: at most 4k sites, or ek on average.", "doubling", "randomized"),
     offline=choice(
         Group.SEARCH, "'greedy' takes polynomial time, and up to O(log m) times the sites.", "exact", "greedy"

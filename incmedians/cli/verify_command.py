@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json as json_module
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import typer
 
 from ..inputs.options import INPUT_OPTIONS
 from ..models.errors import InputError
+from ..options import OPTIONS
 from . import terminal
 from .bidding_commands import check_certificate
 from .median_commands import PLANNING
@@ -22,7 +24,8 @@ from .registry import argument, command, declared
     "proof.npz towns.csv",
     file=argument("FILE", "A proof from --proof, or a certificate of bidding."),
     path=argument("INPUT", "For a proof: the input, with the same input options.", None),
-    **declared("json quiet"),
+    objective=replace(OPTIONS["objective"], default=None, help="Insist on this one. A proof says what its own is."),
+    **declared("within json quiet"),
     **INPUT_OPTIONS,
 )
 def verify(file: str, **arguments: Any) -> None:
@@ -36,7 +39,7 @@ def _certificate(file: str, arguments: dict[str, Any]) -> bool:
 
     if is_archive(Path(file)):
         raise InputError(f"{file}: a proof is checked against its input. Name that too: incmedians verify FILE INPUT")
-    if any(arguments[name] not in (None, [], ()) for name in INPUT_OPTIONS):
+    if any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, "objective", "within")):
         raise InputError("input options need an INPUT, and a certificate of bidding is checked without one.")
     return check_certificate(file, arguments["json"])
 
@@ -51,7 +54,9 @@ def _proof(path: Path, arguments: dict[str, Any]) -> bool:
         session = Session.taking(arguments)
     instance = session.instance
     with terminal.progress(session.quiet) as progress:
-        found = verification.verify(path, instance, progress=progress)
+        found = verification.verify(
+            path, instance, objective=arguments["objective"], within=arguments["within"], progress=progress
+        )
     if session.json:
         print(json_module.dumps({"format_version": FORMAT_VERSION, **plain(found)}, allow_nan=False))
     else:

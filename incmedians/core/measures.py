@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,16 +56,16 @@ def of_service(
     land: Territory, sites: Sequence[str], distance: Floats, column: Indices, within: float | None
 ) -> dict[str, Any]:
     """`of_sites`, from what `Territory.served` gives for them."""
-    counted = land.weights > 0
+    counted, cost = land.weights > 0, land.cost(distance, column)
     weight, distance, column = land.weights[counted], distance[counted], column[counted]
-    total, cost = float(weight.sum()), float((weight * distance).sum())
+    total = float(weight.sum())
     order = np.argsort(distance)
     ninetieth = order[np.searchsorted(np.cumsum(weight[order]), 0.9 * total * (1 - 1e-12))]
     load = np.bincount(column + 1, weight, len(land.sites) + 1)
     opened = [*land.existing, *sites]
     return {
         "cost": cost,
-        "mean_distance": cost / total,
+        "mean_distance": float((weight * distance).sum()) / total,
         "p90_distance": float(distance[ninetieth]),
         "max_distance": float(distance.max()),
         "share_within": None if within is None else float(weight[(distance <= within) & (column >= 0)].sum() / total),
@@ -105,12 +106,24 @@ def fractional_distances(land: Territory, distance: Floats, share: Floats) -> Fl
     return (share * np.where(share > 0, distance, 0.0)).sum(axis=1) + unserved
 
 
+def fractional_mean(land: Territory, opening: Mapping[str, float], cost: float) -> float:
+    """The mean distance under fractional openings that have this cost."""
+    if land.covers_within is not None:
+        cost = fractional_cost(replace(land, covers_within=None), opening)
+    return cost / float(land.weights.sum())
+
+
 def fractional_cost(land: Territory, opening: Mapping[str, float]) -> float:
     """The cost of fractional openings, from the input."""
     cost = 0.0
     for rows, _, distance, share in fractional_shares(land, opening):
         weight = land.weights[rows]
-        cost += float(weight[weight > 0] @ fractional_distances(land, distance, share)[weight > 0])
+        if land.covers_within is None:
+            charged = fractional_distances(land, distance, share)
+        else:
+            charged = 1 - (share * (1 - land.charged(distance))).sum(axis=1)
+            charged[charged <= SHORTFALL] = 0.0
+        cost += float(weight[weight > 0] @ charged[weight > 0])
     return cost
 
 
@@ -119,7 +132,7 @@ def fractional_costs(land: Territory, sites: Sequence[str], openings: Floats) ->
     columns, costs = land.columns([*land.existing, *sites]), np.zeros(len(openings))
     openings = np.hstack([np.ones((len(openings), len(land.existing))), openings])
     for rows in blocks(len(land.customers), len(columns) // 16):  # large ones, since each is met once for every row
-        distance, weight = np.minimum(land.distances.block(rows, columns), land.reach), land.weights[rows]
+        distance, weight = land.charged(land.distances.block(rows, columns)), land.weights[rows]
         order = np.argsort(distance, axis=1, kind="stable")
         for step, y in enumerate(openings):
             waiting = np.flatnonzero(weight)
@@ -135,7 +148,7 @@ def fractional_costs(land: Territory, sites: Sequence[str], openings: Floats) ->
                 short = filled[:, -1] < 1
                 waiting, served, start, width = waiting[short], filled[short, -1:], start + width, 2 * width
             if len(waiting):
-                costs[step] += weight[waiting] @ (1 - served[:, 0]) * land.reach
+                costs[step] += weight[waiting] @ (1 - served[:, 0]) * land.charged(np.array(np.inf))
     return costs
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
+from ..solvers.problem.coverage import coverage
 from ..solvers.problem.distances import Distances
 from ..solvers.problem.nearest import nearest
 from ..solvers.problem.problem import Problem, arranged
+from ..solvers.problem.ratios import Savings, Yardstick
 from ..solvers.runtime.threads import cores
 from . import checks
 
@@ -53,6 +55,7 @@ class Territory(Geography):
     existing: tuple[str, ...]
     candidates: tuple[str, ...]
     reach: float  # the distance charged to a customer with no nearer site; infinite if everyone must be served
+    covers_within: float | None = None  # if a number, the objective is coverage
 
     @cached_property
     def _column(self) -> dict[str, int]:
@@ -95,5 +98,28 @@ class Territory(Geography):
     def problem(self, *, every_k: bool = False, threads: int | None = None) -> Problem:
         """The numbers for the engines, which see only customers of positive weight and candidate sites."""
         counted, sites = arranged(self.distances, np.flatnonzero(self.weights)), self.columns(self.candidates)
-        fallback = self.served(())[0][counted]
-        return Problem(self.distances, counted, sites, self.weights[counted], fallback, every_k, threads or cores())
+        (fallback, column), weight, threads = self.served(()), self.weights[counted], threads or cores()
+        if (radius := self.covers_within) is None:
+            return Problem(self.distances, counted, sites, weight, fallback[counted], every_k, threads)
+        covered = ((fallback <= radius) & (column >= 0))[counted]
+        problem = coverage(self.distances, radius, counted, sites, weight, covered, threads)
+        if not covered.any() and not problem.lists().pairs:
+            raise InputError(
+                f"no site is within {radius:g} of any customer, so nobody can be covered. Give a greater --within, "
+                "in the unit of the distances."
+            )
+        return problem
+
+    def charged(self, distance: Floats) -> Floats:
+        """What a unit of weight costs at these true distances from its site."""
+        return np.minimum(distance, self.reach) if self.covers_within is None else 1.0 * (distance > self.covers_within)
+
+    def cost(self, distance: Floats, column: Indices) -> float:
+        """What it costs when customers are `served` like this."""
+        counted = self.weights > 0
+        return float((self.weights[counted] * self.charged(np.where(column < 0, np.inf, distance)[counted])).sum())
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        """As the problem's, but from the input."""
+        return Yardstick() if self.covers_within is None else Savings(self.cost(*self.served(())))

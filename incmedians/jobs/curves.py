@@ -11,13 +11,15 @@ from typing import Any
 from ..core import measures
 from ..core.territory import Territory
 from ..request import require_reach
-from ..results import Service
+from ..results import Fewest, KMedian, Service, Step
 from ..solvers.medians.curve import WorkingCurve
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget
 from ..solvers.runtime.workers import Workers
 from .checkpoint import Checkpoint
 
+ROUNDING = 1e-12  # a share that is this near to its target meets it
+TARGET_EFFORT = 10  # times the usual work, for a k that may be the fewest to reach a target
 STEP_WORK, PASS_WORK = 200, 25  # nanoseconds: to measure a step, per customer and site; and per unit of a pass
 
 
@@ -56,8 +58,39 @@ def baseline(land: Territory, within: float | None) -> Service | None:
     return Service(**measures.of_sites(land, (), within)) if land.existing else None
 
 
-def first_k(start: Service | None, steps: Sequence[Service], target_mean: float | None) -> int | None:
-    """The first k whose mean distance is at most the target; 0 if the existing sites already get there."""
-    if target_mean is None:
-        return None
-    return next((k for k, step in enumerate([start, *steps]) if step and step.mean_distance <= target_mean), None)
+def settle_target(land: Territory, curve: WorkingCurve, target_share: float | None, budget: Budget) -> None:
+    """Work on the k for which it is still open whether any set covers the share."""
+    if target_share is not None and land.covers_within is not None:
+        most = _most_uncovered(land, target_share)
+        undecided = [k for k in curve.ks if curve[k].bound <= most < curve[k].cost]
+        curve.refine(dict.fromkeys(undecided, 0.0), budget, "Seeking the fewest sites", effort=TARGET_EFFORT)
+
+
+def targets(
+    land: Territory,
+    problem: Problem,
+    start: Service | None,
+    steps: Sequence[Step | KMedian],
+    target_mean: float | None,
+    target_share: float | None,
+) -> dict[str, Any]:
+    """The fields of a result that are about its target. A k of 0 means that it takes no new site."""
+    services = [start, *steps]
+    if target_share is None:
+        met = [one and target_mean is not None and one.mean_distance <= target_mean for one in services]
+        return {"target_mean": target_mean, "target_k": _first(met)}
+    first = _first([((one and one.share_within) or 0.0) >= target_share - ROUNDING for one in services])
+    most, fewest = _most_uncovered(land, target_share), None
+    if land.covers_within is not None and problem.least.sum() <= most:
+        known = _first([first == 0, *(getattr(step, "best_known", step.cost) <= most for step in steps)])
+        bound = _first([first == 0, *(step.lower_bound <= most for step in steps)])
+        fewest = Fewest(lower_bound=len(services) if bound is None else bound, best_known=known)
+    return {"target_mean": None, "target_share": target_share, "target_k": first, "target_fewest": fewest}
+
+
+def _most_uncovered(land: Territory, share: float) -> float:
+    return float(land.weights.sum()) * (1 - share + ROUNDING)
+
+
+def _first(met: Sequence[object]) -> int | None:
+    return next((k for k, is_met in enumerate(met) if is_met), None)

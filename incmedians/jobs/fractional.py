@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..core import checks, measures
 from ..core.territory import Territory
-from ..instance import Instance, territory
+from ..instance import Instance
 from ..models.errors import InputError
+from ..objectives import labels, land_for
 from ..paper import metric
-from ..request import checked, clock, gap_of, site_count
+from ..request import checked, clock, site_count
 from ..results import FractionalMedian, FractionalPlan, FractionalStep
 from ..solvers.arrays import Floats, Indices
 from ..solvers.medians import exact, greedy
 from ..solvers.medians.curve import WorkingCurve
 from ..solvers.orders.search import Orders
-from ..solvers.problem.ratios import ratios
 from ..solvers.runtime.budget import Budget, Progress, Status, status_of
 from .curves import before_the_measures, curve_of
 from .plan import search
@@ -32,6 +33,8 @@ def fractional_k_median(
     instance: Instance,
     k: int | None = None,
     *,
+    objective: str = "distance",
+    within: float | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     seed: int = 0,
@@ -48,7 +51,7 @@ def fractional_k_median(
     from ..solvers.chains import cuts, relaxed, textbook
 
     k = site_count(instance, k)
-    land = territory(instance)
+    land = land_for(instance, objective, within, reports_share=False)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving the LP for k = {k}")
         problem = land.problem(every_k=True, threads=jobs)
@@ -71,12 +74,12 @@ def fractional_k_median(
         k=k,
         cost=cost,
         lower_bound=bound,
-        gap=gap_of(cost, bound),
+        gap=land.yardstick.gap(cost, bound),
         status=Status.OPTIMAL if found.solved else stop or Status.HEURISTIC,
-        mean_distance=cost / float(instance.weights.sum()),
+        mean_distance=measures.fractional_mean(land, opening, cost),
         open=opening,
-        unit=instance.unit,
-        instance=instance,
+        within=within,
+        **labels(instance, land, problem),
     )
 
 
@@ -85,6 +88,8 @@ def fractional_incremental_medians(
     instance: Instance,
     max_k: int | None = None,
     *,
+    objective: str = "distance",
+    within: float | None = None,
     method: str = "auto",
     gap: float = 0.0,
     time_limit: float | None = None,
@@ -102,6 +107,7 @@ def fractional_incremental_medians(
         method: "auto" finds the least c, starting from the default plan's order. "textbook" finds it with
             `models.incremental_domination`, which is only for small instances. "doubling" and "averaged" are the
             paper's chains of ratio 8 and 2e.
+        objective, within: As for `k_median`. Under coverage the paper's chains come with no guarantee.
         gap: Stop once 1 − ratio_lower_bound / ratio is at most this.
 
     >>> rows = [[3, 0, 2, 6], [3, 2, 0, 6], [3, 6, 6, 1], [3, 6, 6, 1]]
@@ -115,26 +121,28 @@ def fractional_incremental_medians(
     from ..solvers.chains.record import Chain, Record, of_order, with_early_steps
 
     max_k = site_count(instance, max_k, "max_k")
-    land = territory(instance)
+    land = land_for(instance, objective, within, reports_share=False)
     with clock(time_limit, progress) as whole, PauseGC():  # collections would rescan every cut, again and again
         problem, guarantee = land.problem(every_k=True, threads=jobs), None
         with curve_of(land, problem, max_k, seed, whole) as curve:
             budget = before_the_measures(whole, problem, max_k, 1)
             # An exact answer is as good as any order, so a quick one is sought without the plan's.
             quick = method != "auto" or (not gap and time_limit is None and problem.m * problem.n <= QUICK)
-            order = _greedy(curve, budget) if quick else _planned(instance, curve, budget.part(share=0.4))
+            order = _greedy(curve, budget) if quick else _planned(instance, objective, curve, budget.part(share=0.4))
             record = Record(curve, order, gap)
             if method == "auto":
                 least_ratio.narrow(record, budget)
                 if quick and not record.closed and not budget.stop:
-                    record.offer(of_order(problem, _planned(instance, curve, budget)), budget)
+                    record.offer(of_order(problem, _planned(instance, objective, curve, budget)), budget)
         record.solve_all(budget)
         if method == "auto":
             chain = record.chain
         elif method == "textbook":
             chain = textbook.least_ratio(problem, record.above, record.chain.y, budget)
         else:
-            y, guarantee = fractional_chains.construct(instance, record, method == "averaged", budget)
+            y, guarantee = fractional_chains.construct(
+                instance, record, method == "averaged", metric.for_guarantees(instance, objective), budget
+            )
             chain = Chain(y, 1.0, [])
         stop = budget.stop or budget.cut_short
     steps = _checked_steps(land, with_early_steps(problem, chain.y, curve.first), record.below)
@@ -147,8 +155,8 @@ def fractional_incremental_medians(
         binding=tuple(chain.binding),
         guarantee=guarantee if all(one.solved for one in record.optima) else None,
         steps=steps,
-        unit=instance.unit,
-        instance=instance,
+        within=within,
+        **labels(instance, land, problem),
     )
 
 
@@ -160,10 +168,10 @@ def _greedy(curve: WorkingCurve, budget: Budget) -> Indices:
     return greedy.flatten(curve.problem.index, [curve[curve.first].sites], len(curve), budget)
 
 
-def _planned(instance: Instance, curve: WorkingCurve, budget: Budget) -> Indices:
+def _planned(instance: Instance, objective: str, curve: WorkingCurve, budget: Budget) -> Indices:
     """The default plan's order."""
     orders = Orders(curve, np.ones(len(curve), bool), curve.seed)
-    search(instance, orders, "polished", 0.0, metric.usable(metric.stretch(instance)), budget)
+    search(instance, orders, "polished", 0.0, metric.for_guarantees(instance, objective), budget)
     return orders.best(proven=True)[0]
 
 
@@ -173,18 +181,21 @@ def _checked_steps(land: Territory, y: Floats, optima: Floats) -> tuple[Fraction
     if y.min() < 0 or y.max() > 1 or (np.diff(y, axis=0) < 0).any() or (y.sum(axis=1) > capacity).any():
         raise RuntimeError("the solver returned a chain that is not feasible. This is a bug; please report it.")
     steps, openings = [], [land.opening(row) for row in y]
-    costs = measures.fractional_costs(land, list(openings[-1]), y[:, land.numbers(openings[-1])])
-    for k, (opening, cost, optimum) in enumerate(zip(openings, costs.tolist(), optima.tolist()), 1):
+    used = list(openings[-1]), y[:, land.numbers(openings[-1])]
+    costs = measures.fractional_costs(land, *used)
+    trips = costs if land.covers_within is None else measures.fractional_costs(replace(land, covers_within=None), *used)
+    means = (trips / land.weights.sum()).tolist()
+    for k, (opening, cost, mean, optimum) in enumerate(zip(openings, costs.tolist(), means, optima.tolist()), 1):
         optimum = min(optimum, cost) if math.isfinite(optimum) else optimum
         steps.append(
             FractionalStep(
                 k=k,
                 cost=cost,
                 optimum=optimum,
-                ratio=max(1.0, float(ratios(np.array(cost), optimum))),
-                mean_distance=cost / float(land.weights.sum()),
+                ratio=max(1.0, float(land.yardstick.ratios(np.array(cost), optimum))),
+                mean_distance=mean,
                 open=opening,
-                share_unserved=measures.fractional_unserved(land, opening) if math.isinf(cost) else None,
+                share_unserved=measures.fractional_unserved(land, opening) if math.isinf(mean) else None,
             )
         )
     return tuple(steps)

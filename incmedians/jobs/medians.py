@@ -8,14 +8,16 @@ from os import PathLike
 from typing import Any
 
 from ..core import measures
-from ..instance import Instance, territory
-from ..request import bound_of, checked, clock, gap_of, require_reach, site_count, weakest
+from ..core.territory import Territory
+from ..instance import Instance
+from ..objectives import check_targets, labels, land_for, nearer_sets
+from ..request import bound_of, checked, clock, require_reach, site_count, weakest
 from ..results import Curve, KMedian
 from ..solvers.medians import exact
 from ..solvers.problem.problem import Problem
 from ..solvers.runtime.budget import Budget, Progress
 from . import proofs
-from .curves import baseline, before_the_measures, curve_of, first_k
+from .curves import baseline, before_the_measures, curve_of, targets
 
 HEURISTIC_WORK, HEURISTIC_WORK_PER_ENTRY = 3e7, 30  # a floor, and per entry of a pass over the lists
 
@@ -25,6 +27,7 @@ def k_median(
     instance: Instance,
     k: int | None = None,
     *,
+    objective: str = "distance",
     method: str = "auto",
     gap: float = 0.0,
     time_limit: float | None = None,
@@ -40,10 +43,12 @@ def k_median(
 
     Args:
         k: By default, the p of an OR-Library file.
+        objective: "distance" is Σ weight × distance. Under "coverage" the cost is the weight that has no open site
+            `within` reach, and among equally good sets one with shorter trips is sought.
         method: "auto" is Lagrangian branch and bound, with HiGHS on what is left where that is sparse. "milp" is the
             whole textbook model in HiGHS. "heuristic" is a short search, which still gives a bound.
-        gap: Stop once 1 − lower_bound / cost is at most this.
-        within: Also report the share of demand within this distance of its site.
+        gap: Stop once the result's `gap` is at most this.
+        within: Demand at this distance or less from its site is covered. Its share is reported.
         jobs: Threads for sorting the distances; by default, one for each core.
         proof: Also write a file from which `verify` works out a ratio without the solver. That is `proof_ratio`.
         progress: Called with a description of the stage, the work done, and the total or None.
@@ -52,16 +57,19 @@ def k_median(
     KMedian(k=2, sites=['2', '4'], cost=2, gap=0, status=optimal)
     """
     k = site_count(instance, k)
-    land = territory(instance)
+    land = land_for(instance, objective, within)
     proofs.check_path(proof, land)
     with clock(time_limit, progress) as budget:
         budget.report(f"Solving for k = {k}")
         problem = land.problem(threads=jobs)
-        solution = _solve(problem, k, method, gap, seed, budget)
+        [solution] = nearer_sets(land, problem, [_solve(problem, k, method, gap, seed, budget)], budget)
     require_reach(land, problem, solution)
     served = land.served(sites := land.ids(solution.sites))
-    figures = measures.of_service(land, sites, *served, within)
-    best = _result(instance, solution, figures, within, land.assignment(served[1]))
+    common: dict[str, Any] = labels(instance, land, problem) | {
+        "within": within,
+        "assignment": land.assignment(served[1]),
+    }
+    best = _result(land, solution, measures.of_service(land, sites, *served, within) | common)
     claim = {k: (best.cost, best.lower_bound)}
     return replace(best, proof_ratio=proofs.write(proof, land, problem, best.sites, claim, {k: solution}, budget))
 
@@ -83,11 +91,13 @@ def k_median_curve(
     instance: Instance,
     max_k: int | None = None,
     *,
+    objective: str = "distance",
     gap: float = 0.0,
     time_limit: float | None = None,
     seed: int = 0,
     within: float | None = None,
     target_mean: float | None = None,
+    target_share: float | None = None,
     jobs: int | None = None,
     executor: Executor | Any = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -97,6 +107,8 @@ def k_median_curve(
 
     Args:
         target_mean: Also name the first k whose mean distance is at most this.
+        target_share: Or the first k that covers this share of the demand. Under coverage, `target_fewest` then says
+            how few sites any set needs for that.
         jobs: Threads that work on separate k; by default, one for each core.
         executor: A `concurrent.futures` executor or a Dask client, to use instead of those threads.
         checkpoint: A folder that keeps each finished k until the run ends. The same call resumes from it.
@@ -104,44 +116,27 @@ def k_median_curve(
     The rest are as for `k_median`. The time limit is for the whole curve.
     """
     max_k = site_count(instance, max_k, "max_k")
-    land = territory(instance)
+    land = land_for(instance, objective, within)
+    check_targets(within, target_mean, target_share)
     with clock(time_limit, progress) as budget:
         problem = land.problem(every_k=True, threads=jobs)
         with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, ("curve", gap)) as curve:
             solutions = curve.solve(curve.ks, gap, before_the_measures(budget, problem, max_k))
-    figures = measures.of_sets(land, (land.ids(solution.sites) for solution in solutions), within)
-    steps = tuple(_result(instance, solution, own, within) for solution, own in zip(solutions, figures))
+        chosen = nearer_sets(land, problem, solutions, budget)
+    figures = measures.of_sets(land, (land.ids(solution.sites) for solution in chosen), within)
+    common: dict[str, Any] = labels(instance, land, problem) | {"within": within}
+    steps = tuple(_result(land, solution, own | common) for solution, own in zip(chosen, figures))
     start = baseline(land, within)
     return Curve(
         steps=steps,
         status=weakest(step.status for step in steps),
         baseline=start,
-        within=within,
-        target_mean=target_mean,
-        target_k=first_k(start, steps, target_mean),
-        unit=instance.unit,
-        instance=instance,
+        **targets(land, problem, start, steps, target_mean, target_share),
+        **common,
     )
 
 
-def _result(
-    instance: Instance,
-    solution: exact.Solution,
-    figures: dict[str, Any],
-    within: float | None,
-    assignment: dict[str, str | None] | None = None,
-) -> KMedian:
-    sites = territory(instance).ids(solution.sites)
-    bound = bound_of(solution, figures["cost"])
-    return KMedian(
-        k=len(sites),
-        sites=sites,
-        lower_bound=bound,
-        gap=gap_of(figures["cost"], bound),
-        status=solution.status,
-        within=within,
-        unit=instance.unit,
-        instance=instance,
-        assignment=assignment,
-        **figures,
-    )
+def _result(land: Territory, solution: exact.Solution, fields: dict[str, Any]) -> KMedian:
+    sites, bound = land.ids(solution.sites), bound_of(solution, fields["cost"])
+    gap = land.yardstick.gap(fields["cost"], bound)
+    return KMedian(k=len(sites), sites=sites, lower_bound=bound, gap=gap, status=solution.status, **fields)

@@ -6,28 +6,45 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..core import checks, files
+from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
 from ..models.pairs import PairList
+from ..objectives import land_for
 from ..request import checked, clock, site_count
-from ..solvers.medians.milp import BYTES_PER_PAIR
+from ..solvers.medians.milp import BYTES_PER_PAIR, ENTRIES_PER_PAIR
+from ..solvers.problem import coverage
 from ..solvers.problem.distances import Pairs
+from ..solvers.problem.problem import arranged
 from ..solvers.runtime.budget import Status
 
 if TYPE_CHECKING:
     import pyomo.core as pyo
 
 
-def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = False) -> pyo.ConcreteModel:
-    """`models.k_median`, or its relaxation, for an instance.
+@checked()
+def k_median_model(
+    instance: Instance,
+    k: int | None = None,
+    *,
+    relax: bool = False,
+    objective: str = "distance",
+    within: float | None = None,
+) -> pyo.ConcreteModel:
+    """`models.k_median`, or its relaxation, for an instance; under coverage, `models.maximal_covering`.
 
     Customer u is `instance.customers[u]` and site f is `instance.sites[f]`. Existing sites are held open, and
     excluded ones closed, by their bounds.
     """
     from .. import models
 
-    k, land = site_count(instance, k), territory(instance)
+    k, land = site_count(instance, k), land_for(instance, objective, within, reports_share=False)
+    roles = {"existing": land.columns(instance.existing).tolist(), "excluded": land.columns(instance.excluded).tolist()}
+    if (radius := land.covers_within) is not None:
+        return models.maximal_covering(_within(land, radius), k, radius, instance.weights, relax=relax, **roles)
     source = land.distances
     pairs = len(source.site) if isinstance(source, Pairs) else math.prod(source.shape)
     checks.fits(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs")
@@ -40,18 +57,26 @@ def k_median_model(instance: Instance, k: int | None = None, *, relax: bool = Fa
         distances,
         k,
         instance.weights,
-        existing=land.columns(instance.existing).tolist(),
-        excluded=land.columns(instance.excluded).tolist(),
         fallback=instance.unserved_cost,
+        **roles,
     )
 
 
-def write(instance: Instance, k: int | None, path: Path, *, relax: bool) -> None:
+def _within(land: Territory, radius: float) -> PairList:
+    m, n = land.distances.shape
+    rows = arranged(land.distances, np.arange(m))
+    start, site = coverage.within(land.distances, radius, rows, np.arange(n))
+    checks.fits((m + len(site) // ENTRIES_PER_PAIR) * BYTES_PER_PAIR, f"a model with {len(site):,} customer-site pairs")
+    return PairList(np.repeat(rows, np.diff(start)), site, np.zeros(len(site)), (m, n))
+
+
+def write(instance: Instance, k: int | None, path: Path, *, relax: bool, objective: str, within: float | None) -> None:
     """Write the model in the format that the file's ending names."""
     if (kind := path.suffix.lower()[1:]) not in ("lp", "mps"):
         raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")
     files.check_writable([path], territory(instance).sources)
-    model = k_median_model(instance, k, relax=relax)
+    within = within if objective == "coverage" else None
+    model = k_median_model(instance, k, relax=relax, objective=objective, within=within)
     options = {"symbolic_solver_labels": True}
     if kind == "mps":
         options["skip_objective_sense"] = True  # GLPK rejects the section, and to minimise is the default

@@ -14,6 +14,7 @@ from ..core import measures
 from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
+from ..objectives import check_targets, labels, land_for, nearer_order
 from ..paper import bidding, cost_competitive, metric
 from ..request import checked, clock, site_count
 from ..results import Plan, Step
@@ -25,7 +26,7 @@ from ..solvers.orders.search import Orders, survey
 from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
 from ..solvers.runtime.budget import GRACE, Budget, Progress, status_of
 from . import proofs
-from .curves import baseline, before_the_measures, curve_of, first_k
+from .curves import baseline, before_the_measures, curve_of, settle_target, targets
 
 
 @checked("plan")
@@ -33,6 +34,7 @@ def incremental_medians(
     instance: Instance,
     max_k: int | None = None,
     *,
+    objective: str = "distance",
     method: str = "polished",
     phases: Iterable[int] | None = None,
     gap: float = 0.0,
@@ -40,6 +42,7 @@ def incremental_medians(
     seed: int = 0,
     within: float | None = None,
     target_mean: float | None = None,
+    target_share: float | None = None,
     jobs: int | None = None,
     executor: Executor | Any = None,
     checkpoint: str | PathLike[str] | None = None,
@@ -70,19 +73,23 @@ def incremental_medians(
     """
     max_k, phases = _phases(instance, max_k, phases)
     wanted = np.isin(np.arange(1, max_k + 1), phases) if phases else np.ones(max_k, bool)
-    land = territory(instance)
+    land = land_for(instance, objective, within)
+    check_targets(within, target_mean, target_share)
     proofs.check_path(proof, land)
     with clock(time_limit, progress) as budget:
         problem = land.problem(every_k=True, threads=jobs)
-        stretch = metric.usable(metric.stretch(instance))
+        stretch = metric.for_guarantees(instance, objective)
         settings, last = ("plan", method, phases, gap), phases[-1] if phases else max_k
         with curve_of(land, problem, max_k, seed, budget, executor, checkpoint, settings, last) as curve:
             orders = Orders(curve, wanted, seed)
             least, guarantee = search(
                 instance, orders, method, gap, stretch, before_the_measures(budget, problem, max_k, 1)
             )
+            settle_target(land, curve, target_share, budget.part(share=0.5))
         stop = budget.cut_short
-    order, first = orders.best(proven=True)[0], curve.first
+        order, first = orders.best(proven=True)[0], curve.first
+        if (nearer := nearer_order(land, problem, order, budget, is_greedy=method == "greedy")) is not order:
+            curve.offer(order := nearer)
     if first > 1 and method != "greedy":  # no ratio tells these steps apart
         order = np.concatenate([reach.widest(problem, first, order[:first]), order[first:]])
         curve.offer(order)
@@ -98,19 +105,17 @@ def incremental_medians(
         status=status_of(least, ratio, gap, 3 * RATIO_TOLERANCE, stop),
         method=method,
         greedy_ratio=float(
-            ratios(problem.prefix_costs(curve.greedy), orders.reference)[: curve.greedy_steps].max(initial=1)
+            orders.ratios(problem.prefix_costs(curve.greedy), orders.reference)[: curve.greedy_steps].max(initial=1)
         ),
         guarantee=guarantee,
         stretch=stretch,
         phases=phases,
         within=within,
-        target_mean=target_mean,
-        target_k=first_k(start, steps, target_mean),
         baseline=start,
         steps=steps,
         proof_ratio=proven,
-        unit=instance.unit,
-        instance=instance,
+        **targets(land, problem, start, steps, target_mean, target_share),
+        **labels(instance, land, problem),
     )
 
 
@@ -190,7 +195,7 @@ def _steps(
                 site=site,
                 best_known=best_known,
                 lower_bound=bound,
-                ratio=max(1.0, float(ratios(np.array(cost), bound))),
+                ratio=max(1.0, float(land.yardstick.ratios(np.array(cost), bound))),
                 gain=before - cost if math.isfinite(before) else None,
                 greedy_cost=float(greedy_costs[k - 1])
                 if math.isfinite(greedy_costs[k - 1]) and k <= curve.greedy_steps

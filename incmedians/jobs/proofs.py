@@ -16,7 +16,6 @@ from ..solvers import radii
 from ..solvers.arrays import Floats
 from ..solvers.medians.exact import Solution
 from ..solvers.problem.problem import Problem
-from ..solvers.problem.ratios import ratios
 from ..solvers.runtime.budget import Budget
 
 
@@ -42,15 +41,16 @@ def write(
     if path is None:
         return None
     ks, (costs, reported) = np.array(list(claims)), np.array(list(claims.values())).T
-    ratio = _worst(costs, reported)
+    ratio = _worst(land, costs, reported)
     with budget.catching_interrupts(), checks.curing_size():  # a first Ctrl-C should not lose the result now
         prices, bounds = radii.best(problem, ks, costs, ratio, solutions, budget)
         radius = np.zeros((len(ks), len(land.customers)))
         for row, price in zip(radius, prices):
-            row[problem.customers] = price / problem.weight
-        Proof(sites, tuple(claims), radius, given.fingerprint(land, given.numbers(land)), ratio).write(Path(path))
-    return _worst(costs, bounds)
+            np.put(row, *problem.radii(price))
+        fingerprint = given.fingerprint(land, given.numbers(land))
+        Proof(sites, tuple(claims), radius, fingerprint, ratio, land.covers_within).write(Path(path))
+    return _worst(land, costs, bounds)
 
 
-def _worst(costs: Floats, bounds: Floats) -> float:
-    return max(1.0, float(ratios(costs, bounds).max()))
+def _worst(land: Territory, costs: Floats, bounds: Floats) -> float:
+    return max(1.0, float(land.yardstick.ratios(costs, bounds).max()))

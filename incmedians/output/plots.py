@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..instance import territory
 from ..results import Result
 from ..solvers.arrays import Floats
-from ..solvers.problem.ratios import ratios
+from ..solvers.problem.ratios import Savings, ratios
 from . import map_plot
-from .words import label
+from .words import exact, label
 
 OURS, PEER, BAND = "#1f5fa8", "#d9731a", "#8fc49a"
 MOST_BARS = 40
@@ -66,7 +66,7 @@ def against_k(
     order: tuple[str, ...] = (),
     covers_within: float | None = None,
 ) -> Figure:
-    """Mean distance against k; and, since those lines nearly coincide, each one's excess over the lower bound.
+    """Mean distance or coverage against k; and, since those lines nearly coincide, how far each is from the bound.
 
     The optimum lies between `low` and `high`. An `order` is mapped above the two charts, if there are coordinates.
     """
@@ -76,10 +76,9 @@ def against_k(
     if with_map:
         top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
         map_plot.draw(top.subplots(), result, order, covers_within, numbered=True)
-    ks, last = np.arange(1, len(costs) + 1), next((s for s in result.steps if 0 < s.cost < math.inf), None)
-    per_cost = last.mean_distance / last.cost if last else 1.0
-    left, right = part.subplots(1, 2)
-    for axes, scaled in (left, lambda values: values * per_cost), (right, lambda values: ratios(values, low) - 1):
+    ks, (left, right) = np.arange(1, len(costs) + 1), part.subplots(1, 2)
+    for axes, (title, scaled) in zip((left, right), _scales(result, low).items()):
+        _style(axes, "new sites open, k", title)
         axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
         if greedy is not None:
             axes.plot(ks, scaled(greedy), color=PEER, linewidth=1.4, linestyle="--", label="greedy")
@@ -95,13 +94,29 @@ def against_k(
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         for phase in marks or ():
             axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)
-    _style(left, "new sites open, k", f"mean distance{f' ({result.unit})' if result.unit else ''}")
-    _style(right, "new sites open, k", "above the lower bound")
+    if result.demand:
+        left.yaxis.set_major_formatter(PercentFormatter(1))
     left.set_ylim(bottom=0)
     left.legend(frameon=False, reverse=True)
     right.set_ylim(top=max(right.get_ylim()[1], 0.01), bottom=-0.03 * max(right.get_ylim()[1], 0.01))
     right.yaxis.set_major_formatter(PercentFormatter(1))
     return page
+
+
+def _scales(result: Any, low: Floats) -> dict[str, Callable[[Floats], Floats]]:
+    """The titles of the two charts, and what each makes of a cost."""
+    if demand := result.demand:
+        yardstick = Savings(demand.uncovered)
+        return {
+            f"covered within {exact(result.within)} {result.unit}": lambda costs: 1 - costs / demand.total,
+            "short of the best, at most": lambda costs: 1 - 1 / yardstick.ratios(costs, low),
+        }
+    last = next((s for s in result.steps if 0 < s.cost < math.inf), None)
+    per_cost = last.mean_distance / last.cost if last else 1.0
+    return {
+        f"mean distance{f' ({result.unit})' if result.unit else ''}": lambda costs: costs * per_cost,
+        "above the lower bound": lambda costs: ratios(costs, low) - 1,
+    }
 
 
 def staircases(steps: Sequence[Any], *names: str) -> Figure:

@@ -41,8 +41,25 @@ def at_least(ratio: float, places: int = 1) -> str:
     return f"{max(0, math.floor((ratio - 1 + 1e-9) * 100 * 10**places)) / 10**places:,.{places}f}%"
 
 
-def places_for(ratio: float) -> int:
-    return 2 if ratio < 1.02 else 1
+def covered_at_least(part: float, places: int) -> str:
+    """A share as a percentage, rounded down."""
+    return f"{math.floor((part + 1e-9) * 100 * 10**places) / 10**places:.{places}f}%"
+
+
+def covered_at_most(part: float, places: int) -> str:
+    """The same, rounded up."""
+    return f"{math.ceil((part - 1e-9) * 100 * 10**places) / 10**places:.{places}f}%"
+
+
+def gained(weight: float, total: float) -> str:
+    """A difference between two parts of a total weight."""
+    if abs(weight) <= 1e-12 * total:
+        return "0"
+    return exact(weight) if weight == round(weight) else number(weight)
+
+
+def places_for(ratio: float, near: float = 1.02) -> int:
+    return 2 if ratio < near else 1
 
 
 def distance(result: Result, value: float) -> str:
@@ -97,11 +114,14 @@ def islands(bounds_before: Sequence[float]) -> str | None:
 
 
 def target(result: Plan | Curve, subject: str) -> str | None:
-    if result.target_mean is None:
+    if result.target_share is not None:
+        goal = f"share of {exact(100 * result.target_share)}% within {exact(result.within or 0)} {result.unit}".strip()
+    elif result.target_mean is not None:
+        goal = f"mean distance of {exact(result.target_mean)} {result.unit}".strip()
+    else:
         return None
-    goal = f"mean distance of {exact(result.target_mean)} {result.unit}".strip()
     if result.target_k is None:
         return f"A {goal} is not reached by {subject} up to k = {len(result.steps)}."
     if result.target_k == 0:
-        return f"A {goal} is reached by the existing sites alone."
+        return f"A {goal} is reached by the existing sites alone." if result.baseline else f"A {goal} takes no site."
     return f"A {goal} is first reached by {subject} at k = {result.target_k}."

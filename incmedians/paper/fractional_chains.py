@@ -40,12 +40,14 @@ def dominated_median(instance: Instance, z: Mapping[str, float], x: Mapping[str,
     return {f: min(x[f], float(received[f])) for f in x if received[f] > 0}
 
 
-def construct(instance: Instance, record: Record, averaged: bool, budget: Budget) -> tuple[Floats, float | None]:
+def construct(
+    instance: Instance, record: Record, averaged: bool, stretch: float | None, budget: Budget
+) -> tuple[Floats, float | None]:
     """The chain of the doubling bidder, or the exact average of the randomized bidder's chains; and its guarantee."""
     from ..solvers.chains.record import completed
 
     land, relaxation, optima = territory(instance), record.relaxation, record.optima
-    stretch, costs = metric.usable(metric.stretch(instance)), [optimum.cost for optimum in optima]
+    costs = [optimum.cost for optimum in optima]
     counted = costs[record.ks[0] - 1 :]
     bidders = randomized_bidders(counted, stretch or 1) if averaged else [(1.0, doubling_bidder(stretch or 1))]
 

@@ -44,6 +44,11 @@ def plain_distances(land: Territory, customers: Selection, columns: Indices) -> 
     return np.minimum(land.distances.block(customers, columns), land.reach)
 
 
+def for_guarantees(instance: Instance, objective: str) -> float | None:
+    """The stretch that the paper's ratios can be built on. Coverage has none: being covered or not is no metric."""
+    return usable(stretch(instance)) if objective == "distance" else None
+
+
 def usable(value: float | None) -> float | None:
     """A stretch that a guarantee can be built on, or None."""
     return value if value is not None and value < math.inf else None

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
+from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
+from ..objectives import labels, land_for, nearer_sets
 from ..request import clock, require_reach, weakest
 from ..solvers.arrays import Floats
 from ..solvers.medians import covering, exact, greedy, multiswap, reach
@@ -29,7 +31,7 @@ class Offline:
 
     Attributes:
         solve: From an instance and k to the ids of new sites. With site weights, k is a budget, and the weights
-            come as the keyword `site_weights`.
+            come as the keyword `site_weights`. Under coverage, so do `objective` and `within`.
         needs_metric: The cost factor holds only on a metric.
     """
 
@@ -45,21 +47,33 @@ class _Own:
 
     engine: Callable[[Problem, Any, Floats | None, Budget], exact.Solution]
 
-    def __call__(self, instance: Instance, k: Any, site_weights: Mapping[str, float] | None = None) -> tuple[str, ...]:
+    def __call__(
+        self,
+        instance: Instance,
+        k: Any,
+        site_weights: Mapping[str, float] | None = None,
+        objective: str = "distance",
+        within: float | None = None,
+    ) -> tuple[str, ...]:
         with clock(None, None) as budget:
-            return Calls(Offline(self), instance, budget, site_weights)(k)
+            return Calls(Offline(self), instance, budget, site_weights, land_for(instance, objective, within))(k)
 
 
 class Calls:
     """An offline solver at work on one instance. It checks each answer, and keeps track of what is still promised."""
 
     def __init__(
-        self, offline: Offline, instance: Instance, budget: Budget, site_weights: Mapping[str, float] | None = None
+        self,
+        offline: Offline,
+        instance: Instance,
+        budget: Budget,
+        site_weights: Mapping[str, float] | None = None,
+        land: Territory | None = None,
     ):
         self.offline, self.instance, self.budget, self.site_weights = offline, instance, budget, site_weights
         self.prices = None if site_weights is None else _prices(instance, site_weights)
         self.status = Status.OPTIMAL
-        self._land = territory(instance)
+        self._land = land or territory(instance)
         self._problem = self._land.problem(every_k=True)
 
     def __call__(self, k: Any) -> tuple[str, ...]:
@@ -72,12 +86,16 @@ class Calls:
             solution = solve.engine(self._problem, k, self.prices, self.budget)
             require_reach(self._land, self._problem, solution)
             self.status = weakest([self.status, solution.status])
+            if self.prices is None:
+                [solution] = nearer_sets(self._land, self._problem, [solution], self.budget)
             return self._land.ids(solution.sites)
-        more = {} if self.site_weights is None else {"site_weights": self.site_weights}
+        more: dict[str, Any] = {} if self.site_weights is None else {"site_weights": self.site_weights}
+        if (within := self._land.covers_within) is not None:
+            more |= {"objective": "coverage", "within": within}
         sites = tuple(dict.fromkeys(map(str, solve(instance, k, **more))))
         if wrong := set(sites) - set(instance.candidates):
             raise InputError(f"the offline solver chose {checks.quoted(sorted(wrong))}, not among the candidates.")
-        if self.size(sites) > self.offline.size_factor * k * (1 + 1e-9) or math.isinf(instance.cost(sites)):
+        if self.size(sites) > self.offline.size_factor * k * (1 + 1e-9) or math.isinf(self.cost(sites)):
             raise InputError(f"for k = {k} the offline solver broke its size factor, or left a customer unserved.")
         return sites
 
@@ -87,6 +105,13 @@ class Calls:
         order = np.array(greedy.extend(problem.lists(), [], max_k))
         tried = reach.fewest(problem, order, self.budget)
         return min(max_k, max((k + 1 for k, found in tried.items() if math.isinf(found.cost)), default=1))
+
+    def cost(self, sites: Iterable[str]) -> float:
+        return self._land.cost(*self._land.served(sites))
+
+    def labels(self) -> dict[str, Any]:
+        """Of the result."""
+        return labels(self.instance, self._land, self._problem) | {"within": self._land.covers_within}
 
     def size(self, sites: Iterable[str]) -> float:
         numbers = self._land.numbers(sites)

@@ -9,6 +9,7 @@ from typing import Any
 from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
+from ..objectives import land_for
 from ..request import DEFAULT_MAX_K, clock, site_count
 from ..results import NestedSets, NestedStep
 from ..solvers.runtime.budget import Progress
@@ -25,6 +26,8 @@ def size_competitive_medians(
     instance: Instance,
     max_k: int | None = None,
     *,
+    objective: str = "distance",
+    within: float | None = None,
     bidder: Bidder | None = None,
     offline: Offline | None = None,
     site_weights: Mapping[str, float] | None = None,
@@ -40,6 +43,7 @@ def size_competitive_medians(
     problems are solved. On islands, the steps start at the first k for which some set is found that serves everyone.
 
     Args:
+        objective, within: As for `k_median`. The lemma needs no metric, so it holds for the weight left uncovered.
         site_weights: A positive weight for each site. Then k is a budget, and size is total weight.
         budgets: The k to plan for under site weights. By default, the whole ones up to max_k that buy a site.
 
@@ -48,14 +52,15 @@ def size_competitive_medians(
     """
     bidder, offline = bidder or doubling_bidder(), offline or exact_solver()
     site_count(instance, 1)
+    land = land_for(instance, objective, within, reports_share=False)
     with clock(time_limit, progress) as budget:
-        solve = Calls(offline, instance, budget, site_weights)
+        solve = Calls(offline, instance, budget, site_weights, land)
         universe = _universe(solve, max_k, budgets)
         bids, unions, union = bids_of(bidder, universe), {}, tuple[str, ...]()
         for done, bid in enumerate(bids):
             budget.report("Solving at each bid", done, len(bids))
             unions[bid] = union = tuple(dict.fromkeys([*union, *solve(bid)]))
-    costs = {bid: instance.cost(sites) for bid, sites in unions.items()}
+    costs = {bid: solve.cost(sites) for bid, sites in unions.items()}
     steps = []
     for k in universe:
         last = min(bid for bid in bids if bid >= k)
@@ -63,13 +68,12 @@ def size_competitive_medians(
     return NestedSets(
         size_ratio=max(step.size / step.k for step in steps),
         size_guarantee=promised_ratio(bidder, bids, universe) * offline.size_factor,
-        cost_guarantee=solve.cost_factor(metric.stretch(instance) if offline.needs_metric else None),
+        cost_guarantee=solve.cost_factor(metric.for_guarantees(instance, objective) if offline.needs_metric else None),
         on_average=("size",) * is_random(bidder),
         status=solve.stop,
         bids=tuple(bids),
         steps=tuple(steps),
-        unit=instance.unit,
-        instance=instance,
+        **solve.labels(),
     )
 
 

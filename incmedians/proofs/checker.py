@@ -6,6 +6,8 @@ with f in S, and either is at least r[u] − Σ_{f ∈ S} max(0, r[u] − d[u, f
 
     cost(S) ≥ Σ w r − Σ_{f ∈ S} gain[f] ≥ Σ w r − the |S| largest gains.
 
+Under coverage a distance is charged as 0 up to `within` and as 1 beyond, and the ratio is that of the weights covered.
+
 Rounding. A distance is the float64 that the input holds, or that the formula in `Points` gives. From there on, only
 numbers of one sign are added. So each sum is right to within EPSILON times its number of terms, relatively, in
 whatever order it is taken. Costs are raised by that much, and bounds lowered.
@@ -50,11 +52,25 @@ def ratio(cost: float, bound: float) -> float:
     return 1.0 if cost == 0 else math.nextafter(cost / bound, math.inf) if bound else math.inf
 
 
+def coverage_ratio(cost: float, bound: float, w: Array, cap: Array) -> float:
+    """At least what the best new sites cover over what these do, where 0/0 is 1."""
+    uncovered, error = float((w * cap).sum()), (len(w) + 8) * EPSILON
+    most, least = uncovered * (1 + error) - bound, max(0.0, uncovered * (1 - error) - cost)
+    return ratio(max(0.0, most) * (1 + 4 * EPSILON), least)
+
+
 def caps(distances: Distances, existing: Array, unserved_cost: float) -> Array:
-    return np.minimum(distances.nearest(existing), unserved_cost)
+    return np.minimum(distances.nearest(existing), unserved_cost if distances.within is None else 1.0)
 
 
-class Table:
+class _Charging:
+    within: float | None = None
+
+    def charged(self, d: Array) -> Array:
+        return d if self.within is None else (d > self.within).astype(float)
+
+
+class Table(_Charging):
     """A row of distances for each customer."""
 
     def __init__(self, d: Array) -> None:
@@ -64,17 +80,17 @@ class Table:
         least = np.full(len(self.d), math.inf)
         for f in sites:
             np.minimum(least, self.d[:, f], out=least)
-        return least
+        return self.charged(least)
 
     def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
         gain, height = np.zeros(self.d.shape[1]), 1 + BLOCK // self.d.shape[1]
         for top in range(0, len(w), height):
             u = slice(top, top + height)
-            gain += w[u] @ np.maximum(0, r[u, None] - self.d[u])
+            gain += w[u] @ np.maximum(0, r[u, None] - self.charged(self.d[u]))
         return np.sort(gain[sites])[-k:]
 
 
-class Pairs:
+class Pairs(_Charging):
     """Distances for the listed pairs only. All others are infinite."""
 
     def __init__(self, customer: Array, site: Array, d: Array, shape: tuple[int, int]) -> None:
@@ -87,17 +103,17 @@ class Pairs:
         for f in sites:
             own = slice(self.start[f], self.start[f + 1])
             np.minimum.at(least, self.customer[own], self.d[own])
-        return least
+        return self.charged(least)
 
     def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
         gain = np.zeros(self.shape[1])
         for first in range(0, len(self.d), BLOCK):
             u, f, d = (part[first : first + BLOCK] for part in (self.customer, self.site, self.d))
-            np.add.at(gain, f, w[u] * np.maximum(0, r[u] - d))
+            np.add.at(gain, f, w[u] * np.maximum(0, r[u] - self.charged(d)))
         return np.sort(gain[sites])[-k:]
 
 
-class Points:
+class Points(_Charging):
     """Distances from rows of coordinates. Each grows with the straight line between its two points.
 
     (Longitude, latitude) becomes a point in space, where neither a pole nor the 180th meridian is special.
@@ -116,7 +132,7 @@ class Points:
             d *= EARTH_DIAMETER_KM
         if self.rounding:
             d = np.ceil(d) if self.rounding == "ceil" else np.floor(d + 0.5 * (self.rounding == "nearest"))
-        return d
+        return self.charged(d)
 
     def nearest(self, sites: Array) -> Array:
         least = np.full(self.customers.shape[1], math.inf)

@@ -34,7 +34,11 @@ _REQUIRED = {
     "k": (1, "iu", "a list of whole numbers"),
     "radius": (2, "fiu", "a table of numbers"),
 }
-_OPTIONAL = {"fingerprint": (1, "f", "a list of numbers"), "reported_ratio": (0, "f", "one number")}
+_OPTIONAL = {
+    "fingerprint": (1, "f", "a list of numbers"),
+    "reported_ratio": (0, "f", "one number"),
+    "within": (0, "fiu", "one number"),
+}
 # What zipfile and numpy raise on a damaged file.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
 
@@ -48,6 +52,7 @@ class Proof:
     radius: Array
     fingerprint: Array | None = None
     reported_ratio: float | None = None
+    within: float | None = None  # under coverage
 
     def write(self, path: Path) -> None:
         def save(draft: Path) -> None:
@@ -187,6 +192,10 @@ class Archive:
         if not (ratio := float(self._load("reported_ratio"))) >= 1:
             raise InputError(f"'reported_ratio' is {ratio}, and no ratio is below 1.")
         return ratio
+
+    @property
+    def within(self) -> float | None:
+        return checks.amount(float(self._load("within")), "'within'") if "within" in self._headers else None
 
     def sites(self, candidates: tuple[str, ...]) -> tuple[str, ...]:
         """Distinct ids, and no more than there are candidates."""

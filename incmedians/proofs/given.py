@@ -33,6 +33,7 @@ class Numbers(NamedTuple):
 def numbers(land: Territory) -> Numbers:
     """What was read is handed over as it is. The engines compute none of it."""
     distances = _distances(land)
+    distances.within = land.covers_within
     cap = checker.caps(distances, land.columns(land.existing), land.reach)
     candidates = land.columns(land.candidates)
     if isinstance(distances, checker.Points):

@@ -12,6 +12,7 @@ from ..core import checks
 from ..core.territory import Territory
 from ..instance import Instance, territory
 from ..models.errors import InputError
+from ..objectives import land_for
 from ..solvers.runtime.budget import Progress
 from ..solvers.runtime.threads import cores
 from . import checker, file, given
@@ -29,6 +30,8 @@ class Verification:
         costs: For each of `k`, that cost, rounded up.
         lower_bounds: For each of `k`, a cost that no k sites beat, rounded down.
         reported_ratio: What the file says that its run reported, if it does. Nothing checks this.
+        within: If a number, the proof is about coverage within that distance. Costs are then weights that are not
+            covered, and the best k new sites cover at most `ratio` times what these do.
     """
 
     valid: bool
@@ -38,13 +41,22 @@ class Verification:
     costs: tuple[float, ...] = field(repr=False)
     lower_bounds: tuple[float, ...] = field(repr=False)
     reported_ratio: float | None
+    within: float | None = field(default=None, metadata={"optional": True})
 
 
-def verify(path: str | PathLike[str], instance: Instance, *, progress: Progress | None = None) -> Verification:
+def verify(
+    path: str | PathLike[str],
+    instance: Instance,
+    *,
+    objective: str | None = None,
+    within: float | None = None,
+    progress: Progress | None = None,
+) -> Verification:
     """Check the file that `proof=` wrote, with code that shares nothing with the solvers.
 
     Whatever the file holds, the ratio is never below the true one. A file that is malformed or oversized, or is for
-    another input, raises `InputError`. `progress` is as for `k_median`.
+    another input, raises `InputError`. The other arguments are as for `k_median`. A file says what its objective is;
+    give that only to insist on it, or for a file that was written by other means.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
@@ -55,6 +67,7 @@ def verify(path: str | PathLike[str], instance: Instance, *, progress: Progress 
                 f"it has radii for {checks.plural(archive.customers, 'customer')}, and the input has "
                 f"{len(land.customers):,}. {SAME_INPUT}"
             )
+        land = _under(instance, archive.within, objective, within)
         sites, ks, reported = archive.sites(land.candidates), archive.ks(), archive.reported_ratio
         _require_candidates(sites, land)
         numbers, stored = given.numbers(land), archive.fingerprint
@@ -65,7 +78,10 @@ def verify(path: str | PathLike[str], instance: Instance, *, progress: Progress 
     rows = dict(sorted(zip(ks, radius), key=lambda row: row[0]))
     bounds = _bounds(numbers, rows, progress or (lambda *_: None))
     costs = tuple(checker.costs(numbers.distances, numbers.w, numbers.cap, land.columns(sites), list(rows)))
-    ratio = max(map(checker.ratio, costs, bounds))
+    judge = (
+        checker.ratio if land.covers_within is None else partial(checker.coverage_ratio, w=numbers.w, cap=numbers.cap)
+    )
+    ratio = max(map(judge, costs, bounds))
     return Verification(
         valid=ratio < math.inf,
         ratio=ratio,
@@ -74,7 +90,16 @@ def verify(path: str | PathLike[str], instance: Instance, *, progress: Progress 
         costs=costs,
         lower_bounds=bounds,
         reported_ratio=reported,
+        within=land.covers_within,
     )
+
+
+def _under(instance: Instance, stored: float | None, objective: str | None, within: float | None) -> Territory:
+    if stored is None:
+        return land_for(instance, objective or "distance", within, reports_share=False)
+    if objective == "distance" or within not in (None, stored):
+        raise InputError(f"it is about coverage within {stored!r}. Leave out --objective and --within.")
+    return land_for(instance, "coverage", stored)
 
 
 def _bounds(numbers: given.Numbers, rows: dict[int, checker.Array], progress: Progress) -> tuple[float, ...]:

@@ -15,7 +15,7 @@ from ...solvers.runtime.budget import Status
 from .. import words
 from ..tables import Column, Table, pick
 from ..words import distance, exact, label, number
-from .view import Frame, Shown, View, excess_figure
+from .view import Frame, Shown, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -150,4 +150,4 @@ class ChainView(_Fractional[FractionalPlan]):
         return super().tables() | {"open.csv": Table(["k", "site", "open"], rows)}
 
     def frames(self) -> list[Frame]:
-        return [self.frame(step, excess_figure(step.ratio, self.result.ratio)) for step in self.result.steps]
+        return [self.frame(step, self.ratio_figure(step.ratio)) for step in self.result.steps]

@@ -15,7 +15,7 @@ from ...solvers.runtime.budget import Status
 from .. import proofs, words
 from ..tables import MEASURES, Column, Table, baseline_rows, pick, service_columns
 from ..words import at_least, at_most, distance, label, places_for
-from .view import Frame, View, excess_figure
+from .view import Frame, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,12 +66,14 @@ class PlanView(View[Plan]):
         plan = self.result
         return {s.k: s for s in plan.steps if math.isfinite(s.best_known) and (not plan.phases or s.k in plan.phases)}
 
-    def _claim(self) -> str:
+    def _scope(self) -> str:
         plan, ks = self.result, list(self._counted)
         if plan.phases or len(ks) == 1:
-            scope = f"At k = {', '.join(map(str, ks))}"
-        else:
-            scope = f"At every k {f'from {ks[0]} ' * (ks[0] > 1)}up to {ks[-1]}"
+            return f"At k = {', '.join(map(str, ks))}"
+        return f"At every k {f'from {ks[0]} ' * (ks[0] > 1)}up to {ks[-1]}"
+
+    def _claim(self) -> str:
+        plan, scope = self.result, self._scope()
         if plan.ratio <= 1 + 1e-9:
             return f"{scope}, this order is the best possible"
         return f"{scope}, this order is at most {at_most(plan.ratio, places_for(plan.ratio))} above the best possible"
@@ -217,5 +219,5 @@ class PlanView(View[Plan]):
         for step in plan.steps:
             frames.append(self.service_frame(step.k, step, plan.within))
             if math.isfinite(step.best_known):
-                frames[-1].figures.append(excess_figure(step.ratio, plan.ratio))
+                frames[-1].figures.append(self.ratio_figure(step.ratio))
         return frames

@@ -125,6 +125,6 @@ class View(ABC, Generic[Shown]):
             figures.append(("Unserved", words.share(step.share_unserved)))
         return Frame(k, figures)
 
-
-def excess_figure(ratio: float, worst: float) -> tuple[str, str]:
-    return "Above the best, at most", words.at_most(ratio, words.places_for(worst))
+    def ratio_figure(self, ratio: float) -> tuple[str, str]:
+        """For the frame of one step, of a result that has a worst ratio."""
+        return "Above the best, at most", words.at_most(ratio, words.places_for(getattr(self.result, "ratio", ratio)))
