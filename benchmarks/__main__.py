@@ -7,7 +7,7 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import exact, linear_programs, plans, proofs, roads, shapes, theorems, usage
+from . import coverage, exact, linear_programs, plans, proofs, roads, shapes, theorems, usage
 from .harness import data
 
 TABLES = {
@@ -25,6 +25,9 @@ TABLES = {
     "quality": plans.quality,
     "scale": plans.scale,
     "best-order": plans.best_order,
+    "coverage": coverage.curves,
+    "coverage-cities": coverage.cities,
+    "coverage-orders": coverage.orders,
     "proof": proofs.proof,
     "fractional": linear_programs.fractional,
     "bidding": linear_programs.bidding,
