@@ -10,13 +10,14 @@ from ..runtime.budget import Budget
 from . import lagrangian, milp
 from .branch import Node, Tree, advance, dive, is_settled
 from .incumbent import Incumbent
+from .plateaus import is_flat
 
 FEW_STEPS, MANY_STEPS = 20, 150  # to begin with: if the prices were made for this count of sites, and if for another
 PACE = 2  # in the tree, prices have further to go than at the end of the root
 DIVING = 0.2  # beside each later turn of branching, this share of its work
 MOST_MILP_PAIRS = 60_000  # HiGHS is no help on a larger model
-FEW_COVERS = 15  # sites, up to which HiGHS solves the covering model at once
 MILP_WORK, MILP_WORK_PER_PAIR = 1e9, 1.5e5  # what a call to HiGHS is expected to take
+COVERING, FEW_COVERS = 0.2, 15  # the covering model takes this share of that work, for up to so many open sites
 
 
 class Closing:
@@ -28,6 +29,7 @@ class Closing:
         self.node = replace(node, bound=max(node.bound, lagrangian.bound(node.price, self._gain, node.k)))
         self.best, self.turn, self._spent = best, 0.0, 0.0  # `turn` is the work that the last one was allowed
         self._bound = math.inf if is_settled(node, best) else self.node.bound
+        self._is_flat = is_flat(node.lists)
         self._tree = Tree(replace(self.node, step=PACE * node.step), best)
 
     @property
@@ -46,7 +48,8 @@ class Closing:
             self.best.search(self.node.lists, self.node.rounded(self.node.y), budget)
         self._tree.explore(work, budget)
         self._bound, self._spent, self.turn = max(self._bound, self._tree.bound), self._spent + work, work
-        if may_use_highs and self._spent > MILP_WORK / 4 and not self.is_closed and not budget.stop:
+        soonest = MILP_WORK / 4 * (COVERING if self._is_flat else 1)
+        if may_use_highs and self._spent > soonest and not self.is_closed and not budget.stop:
             self._try_highs(budget)
 
     def _dive(self, work: float, budget: Budget) -> None:
@@ -61,8 +64,8 @@ class Closing:
         left = left.without_twins()
         size, gap = milp.size_of(left.lists), self.best.gap_to(self._bound)
         expected = MILP_WORK + MILP_WORK_PER_PAIR * size
-        if size < left.lists.pairs:  # the covering model is small, but its LP gets weak where many sites compete
-            expected, gap = expected * max(1.0, left.k / FEW_COVERS) ** 4, 0.0
         promised = self._tree.done * 4 * expected * (1 + 100 * gap)  # across a wide gap, HiGHS has to branch as much
+        if self._is_flat:  # near full coverage its cuts do what no tree can, but they fade where many sites compete
+            expected, promised = expected * COVERING * max(1.0, left.k / FEW_COVERS) ** 5, 0.0
         if 1 < left.k < len(left.y) and size <= MOST_MILP_PAIRS and self._spent > max(expected / 4, promised):
             self._bound = max(self._bound, milp.close(left, most, self.best, budget))

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, largest
+from ..problem.coverage import alike
 from ..problem.index import Index
 from ..problem.lists import Columns, Lists, by_site
 from ..runtime.budget import Budget
@@ -49,7 +50,20 @@ def undominated(node: Node[Lists]) -> Node[Lists]:
     needless = heir != np.arange(len(heir))
     needless[np.flatnonzero(needless)[len(heir) - node.k :]] = False
     y = np.bincount(np.where(needless, heir, np.arange(len(heir))), node.y, len(heir)).clip(max=1)
-    return replace(node, y=y).fixing(np.zeros_like(needless), needless)
+    return _merged(replace(node, y=y).fixing(np.zeros_like(needless), needless))
+
+
+def _merged(node: Node[Lists]) -> Node[Lists]:
+    """With one customer for all those who have the same sites."""
+    lists = node.lists
+    start, length = lists.start.astype(np.int64), (lists.stop - lists.start).astype(np.int64)
+    first, group = alike(start, length, lists.site, len(lists.label), length == 0)
+    parts = lists.least, lists.cap, lists.weight, np.minimum(node.price, lists.cap), node.step
+    least, cap, weight, price, step = (np.bincount(group, part) for part in parts)
+    site = lists._replace(start=lists.start[first], stop=lists.stop[first]).entries()[1].astype(np.uint32)
+    ends = np.append(0, np.cumsum(length[first])).astype(np.uint64)
+    merged = Lists(ends[:-1], ends[1:], site, np.repeat(least, length[first]), cap, weight, lists.label)
+    return replace(node, lists=merged, price=price, step=step)
 
 
 @kernel
@@ -104,7 +118,7 @@ class Wandering:
     def keep_up(self, budget: Budget) -> None:
         """Work in proportion to the rest of the search: in one lane from a new start, in the other from the best."""
         k = self.node.k
-        due = min(1.0, k / CROWD) * EAGERNESS * (budget.spent - self._spent) - self._spent
+        due = min(1.0, k / CROWD) ** 2 * EAGERNESS * (budget.spent - self._spent) - self._spent
         work = min(due, budget.allowance - budget.spent) / LANES
         if (moves := work / self._move_work) < FEWEST_MOVES * k:
             return

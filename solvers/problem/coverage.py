@@ -101,16 +101,20 @@ def coverage(
     """The problem of covering these customers, of whom some are `covered` already."""
     start, site = within(distances, radius, customers, sites, threads)
     start, length = start[:-1], np.where(covered, 0, np.diff(start))
-    key = covered.astype(np.uint64)
-    _add_codes(start, length, site, np.random.default_rng(0).integers(2**64, size=len(sites), dtype=np.uint64), key)
-    twin = np.arange(len(customers))
-    _find_twins(start, length, site, covered, np.argsort(key, kind="stable"), twin)
-    first, group = np.unique(twin, return_inverse=True)
+    first, group = alike(start, length, site, len(sites), covered)
     ends = np.concatenate([[0], np.cumsum(length[first])])
     _copy_rotated(start[first], site, ends, own := np.empty(ends[-1], np.uint32))
     pairs = Pairs(ends, own, np.zeros(len(own)), len(sites))  # zeros that are never written take no memory
     numbers = np.arange(len(first)), np.arange(len(sites)), np.bincount(group, weight), 1.0 - covered[first]
     return Coverage(pairs, *numbers, threads=threads, members=customers, group=group)
+
+
+def alike(start: Indices, length: Indices, site: Indices, n: int, kind: Mask) -> tuple[Indices, Indices]:
+    """Groups of customers of one kind who list the same of n sites: the first of each, and each customer's group."""
+    key, twin = kind.astype(np.uint64), np.arange(len(start))
+    _add_codes(start, length, site, np.random.default_rng(0).integers(2**64, size=n, dtype=np.uint64), key)
+    _find_twins(start, length, site, kind, np.argsort(key, kind="stable"), np.full(n, -1), twin)
+    return np.unique(twin, return_inverse=True)
 
 
 @kernel
@@ -121,13 +125,16 @@ def _add_codes(start: Indices, length: Indices, site: Indices, code: Indices, ke
 
 
 @kernel
-def _find_twins(start: Indices, length: Indices, site: Indices, covered: Mask, order: Indices, twin: Indices) -> None:
+def _find_twins(
+    start: Indices, length: Indices, site: Indices, kind: Mask, order: Indices, mark: Indices, twin: Indices
+) -> None:
     """Give each customer the twin of the one before it in the order, if the two have the same sites."""
-    for place in range(1, len(order)):
+    for place in range(len(order)):
         u, v = order[place], order[place - 1]
-        same = length[u] == length[v] and covered[u] == covered[v]
-        for j in range(length[u] * same):
-            same &= site[start[u] + j] == site[start[v] + j]
+        same = place > 0 and length[u] == length[v] and kind[u] == kind[v]
+        for j in range(start[u], start[u] + length[u]):
+            same &= mark[site[j]] == v
+            mark[site[j]] = u
         if same:
             twin[u] = twin[v]
 
