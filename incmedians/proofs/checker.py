@@ -59,6 +59,11 @@ def coverage_ratio(cost: float, bound: float, w: Array, cap: Array) -> float:
     return ratio(max(0.0, most) * (1 + 4 * EPSILON), least)
 
 
+def is_futile(distances: Distances, w: Array, cap: Array, candidates: Array) -> bool:
+    """Whether no candidate helps anybody, so that every set is the best. Rounding keeps the bounds from showing it."""
+    return not distances.largest_gains(w, cap, candidates, 1).any()
+
+
 def caps(distances: Distances, existing: Array, unserved_cost: float) -> Array:
     return np.minimum(distances.nearest(existing), unserved_cost if distances.within is None else 1.0)
 

@@ -82,6 +82,8 @@ def verify(
         checker.ratio if land.covers_within is None else partial(checker.coverage_ratio, w=numbers.w, cap=numbers.cap)
     )
     ratio = max(map(judge, costs, bounds))
+    if land.covers_within is not None and ratio == math.inf and checker.is_futile(*numbers):
+        ratio = 1.0
     return Verification(
         valid=ratio < math.inf,
         ratio=ratio,

@@ -12,6 +12,9 @@ from scipy.sparse import csr_array
 
 import incmedians as im
 from incmedians.paper.offline import greedy_solver, local_search
+from incmedians.solvers.chains import relaxed
+from incmedians.solvers.medians import closing, regions
+from incmedians.solvers.orders import best_order, search
 
 GOAL = {"objective": "coverage", "within": 3}
 SEEDS = range(30)
@@ -118,6 +121,45 @@ def test_fractions_agree_with_the_textbook_lp(seed):
         assert [case.start - step.optimum for step in chain.steps] == pytest.approx(optima)
         assert chain.ratio_lower_bound - 1e-6 <= least <= chain.ratio + 1e-6 and chain.guarantee is None
         assert method in ("doubling", "averaged") or (chain.status, chain.ratio) == ("optimal", pytest.approx(least))
+
+
+@pytest.mark.parametrize("seed", [2, 8, 11, 14, 23, 26])
+def test_the_methods_for_large_problems_agree_too(seed, monkeypatch):
+    case, ks = Case(seed, 30), [1, 2, 3, 4]
+    monkeypatch.setattr(relaxed, "SMALL", 0)
+    least = 1 / case.lp(ks, [case.lp([k]) for k in ks])
+    chain = im.fractional_incremental_medians(case.instance, 4, **GOAL)
+    assert (chain.status, chain.ratio, chain.ratio_lower_bound) == (
+        "optimal",
+        pytest.approx(least),
+        pytest.approx(least),
+    )
+    monkeypatch.setattr(search, "SMALL", 0)  # no search through the sets
+    monkeypatch.setattr(search.Orders, "polish", lambda *_: None)
+    for work in math.inf, 0:  # by the tree, and by HiGHS
+        monkeypatch.setattr(best_order, "TREE_WORK", work)
+        plan = im.incremental_medians(case.instance, 4, method="optimal", **GOAL)
+        assert (plan.status, plan.ratio) == ("optimal", pytest.approx(case.best_ratio(ks)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_wide_gaps_are_closed_as_by_the_textbook_model(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    weight = rng.integers(1, 9, 90) if seed % 2 else rng.random(90)
+    towns = im.Instance.from_matrix(rng.integers(0, 40, (90, 40)), weight)
+    if seed > 3:
+        monkeypatch.setattr(closing, "COVERING", 0)
+        monkeypatch.setattr(regions, "FIRST_WORK", 1)
+    model = im.k_median_model(towns, 6 + seed, **GOAL)
+    best = im.k_median(towns, 6 + seed, **GOAL)
+    assert im.solve_model(model) == best.status == "optimal" and best.cost == pytest.approx(model.cost())
+
+
+def test_nobody_is_left_to_gain(tmp_path):
+    towns = im.Instance.from_matrix([[1, 5, 2], [9, 9, 4]], existing=["1"])
+    plan = im.incremental_medians(towns, proof=tmp_path / "p", **GOAL)
+    assert (plan.order, plan.ratio, plan.status, plan.demand.uncoverable) == (("3", "2"), 1, "optimal", 1)
+    assert im.verify(tmp_path / "p", towns).ratio == im.fractional_incremental_medians(towns, **GOAL).ratio == 1
 
 
 @pytest.mark.parametrize("seed", range(8))
