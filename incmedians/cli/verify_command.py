@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json as json_module
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ import typer
 
 from ..inputs.options import INPUT_OPTIONS
 from ..models.errors import InputError
-from ..options import OPTIONS
 from . import terminal
 from .bidding_commands import check_certificate
 from .median_commands import PLANNING
@@ -24,8 +22,7 @@ from .registry import argument, command, declared
     "proof.npz towns.csv",
     file=argument("FILE", "A proof from --proof, or a certificate of bidding."),
     path=argument("INPUT", "For a proof: the input, with the same input options.", None),
-    objective=replace(OPTIONS["objective"], default=None, help="Insist on this one. A proof says what its own is."),
-    **declared("within json quiet"),
+    **declared("objective within json quiet"),
     **INPUT_OPTIONS,
 )
 def verify(file: str, **arguments: Any) -> None:
@@ -39,7 +36,7 @@ def _certificate(file: str, arguments: dict[str, Any]) -> bool:
 
     if is_archive(Path(file)):
         raise InputError(f"{file}: a proof is checked against its input. Name that too: incmedians verify FILE INPUT")
-    if any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, "objective", "within")):
+    if any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, "within")):
         raise InputError("input options need an INPUT, and a certificate of bidding is checked without one.")
     return check_certificate(file, arguments["json"])
 

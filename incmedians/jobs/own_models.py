@@ -70,7 +70,15 @@ def _within(land: Territory, radius: float) -> PairList:
     return PairList(np.repeat(rows, np.diff(start)), site, np.zeros(len(site)), (m, n))
 
 
-def write(instance: Instance, k: int | None, path: Path, *, relax: bool, objective: str, within: float | None) -> None:
+def write(
+    instance: Instance,
+    k: int | None,
+    path: Path,
+    *,
+    relax: bool,
+    objective: str = "distance",
+    within: float | None = None,
+) -> None:
     """Write the model in the format that the file's ending names."""
     if (kind := path.suffix.lower()[1:]) not in ("lp", "mps"):
         raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")

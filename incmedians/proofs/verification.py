@@ -48,15 +48,15 @@ def verify(
     path: str | PathLike[str],
     instance: Instance,
     *,
-    objective: str | None = None,
+    objective: str = "distance",
     within: float | None = None,
     progress: Progress | None = None,
 ) -> Verification:
     """Check the file that `proof=` wrote, with code that shares nothing with the solvers.
 
     Whatever the file holds, the ratio is never below the true one. A file that is malformed or oversized, or is for
-    another input, raises `InputError`. The other arguments are as for `k_median`. A file says what its objective is;
-    give that only to insist on it, or for a file that was written by other means.
+    another input, raises `InputError`. The other arguments are as for `k_median`. A proof of coverage holds its
+    own `within`, so `objective` and `within` are needed only for a file that was written by other means.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
@@ -96,11 +96,11 @@ def verify(
     )
 
 
-def _under(instance: Instance, stored: float | None, objective: str | None, within: float | None) -> Territory:
+def _under(instance: Instance, stored: float | None, objective: str, within: float | None) -> Territory:
     if stored is None:
-        return land_for(instance, objective or "distance", within, reports_share=False)
-    if objective == "distance" or within not in (None, stored):
-        raise InputError(f"it is about coverage within {stored!r}. Leave out --objective and --within.")
+        return land_for(instance, objective, within, reports_share=False)
+    if within not in (None, stored):
+        raise InputError(f"it is about coverage within {stored!r}. Leave out --within.")
     return land_for(instance, "coverage", stored)
 
 
