@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable
 from typing import Any
 
-from .harness import data, header, isolated, ours, row, warm_up
+from .harness import at_most, data, header, isolated, ours, row, warm_up
 
 CITIES, LIMIT = ("NewYork", "Bronx"), 60
 
@@ -58,7 +58,7 @@ def cities() -> None:
     for name in CITIES:
         source, goal, covered = _known()[name]
         for k, known in covered.items():
-            run = ours("k_median", source, k, time_limit=LIMIT, **goal)
+            run = ours("k_median", source, k, time_limit=at_most(LIMIT), **goal)
             own = run.value.demand.total - run.value.cost
             below.append(100 * (1 - own / known))
             row(name, k, own, f"{below[-1]:.3f}", f"{100 * run.value.gap:.3f}", run)

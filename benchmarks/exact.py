@@ -1,7 +1,6 @@
 """One k-median."""
 
 import csv
-import os
 from collections.abc import Callable
 from statistics import mean
 from typing import Any
@@ -11,10 +10,9 @@ import numpy as np
 import incmedians as im
 
 from . import peers
-from .harness import Run, data, header, isolated, ours, pmed, row, timed, warm_up
+from .harness import Run, at_most, data, header, isolated, ours, pmed, row, timed, warm_up
 
 CAP = 100.0
-PLA_LIMIT = float(os.environ.get("INCMEDIANS_SECONDS", 300))
 
 
 def _from_matrix(distances: Any, k: int, options: dict[str, Any]) -> Callable[[], Any]:
@@ -82,7 +80,10 @@ def pla() -> None:
     source = {"path": data("tsplib", "pla85900.tsp"), "round": "floor"}
     with data("tsplib", "pla85900.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
-            run, published = ours("k_median", source, int(line["k"]), time_limit=PLA_LIMIT), float(line["best_known"])
+            run, published = (
+                ours("k_median", source, int(line["k"]), time_limit=at_most(300)),
+                float(line["best_known"]),
+            )
             assert run.value.lower_bound <= published
             gap = f"{run.value.gap:.4%}" if run.value.gap else "optimal"
             theirs = f"{line['published_gap_percent']}%", line["published_seconds"]

@@ -17,6 +17,11 @@ def data(*parts: str) -> Path:
     return Path(folder, *parts)
 
 
+def at_most(seconds: float) -> float:
+    """A time limit, or the shorter one that INCMEDIANS_SECONDS names."""
+    return min(seconds, float(os.environ.get("INCMEDIANS_SECONDS", seconds)))
+
+
 def pmed(number: int) -> Any:
     import incmedians as im
 
