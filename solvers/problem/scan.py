@@ -133,8 +133,8 @@ class Scan:
         A site matters if it costs no more than `within`, or is among a customer's `count` nearest.
         """
         columns, m = self.sites[kept], len(self.customers)
-        narrow, threads = self._narrowing(kept, within, count), self.threads if m * len(kept) > WORTH_A_THREAD else 1
-        size = min(MOST_ROWS, 1 << (m // (2 * threads)).bit_length()) if threads > 1 else MOST_ROWS
+        narrow, threads = self._narrowing(kept, within, count), self._threads_for(len(kept))
+        size = min(MOST_ROWS, 1 << (m // (4 * threads)).bit_length()) if threads > 1 else MOST_ROWS
 
         def run(first: int) -> list[Any]:
             results = []
@@ -145,6 +145,9 @@ class Scan:
             return results
 
         return [result for results in in_threads(run, range(0, m, size), threads) for result in results]
+
+    def _threads_for(self, sites: int) -> int:
+        return self.threads if len(self.customers) * sites > WORTH_A_THREAD else 1
 
     def _narrowing(self, kept: Indices, within: Floats | None, count: int) -> Narrowing:
         """Without coordinates, any site may matter to any customer."""

@@ -23,6 +23,7 @@ from .scan import Narrowing, Scan
 SMALLEST_RUN, FAN = 8, 4  # of sites that are bounded together; and how many runs of any kind make the next larger
 LOOSE = 1.1  # above the floor, a run is split while its bound is this many times the gain at its middle
 FEWEST_ROWS, FEW_PAIRS = 8, 2**15  # a run of customers with no more than either is not split
+IN_REACH = 50  # sites that a customer looks at, whatever their number. Threads on less would only wait for Python.
 WIDE = 6  # nor is one whose sites may lie this many times its width away
 
 
@@ -89,8 +90,8 @@ class Spatial(Scan):
             def bound(part: Indices, size: int = size) -> int:
                 return tangents.bound_runs(crowd, formula, sites, part, size, most, known)
 
-            parts = np.array_split(hubs, 4 * self.threads if len(price) * len(hubs) > 2**22 else 1)
-            work += sum(in_threads(bound, parts, self.threads))
+            threads = self._threads_for(len(hubs)) if top else self.threads
+            work += sum(in_threads(bound, np.array_split(hubs, 4 * threads - 3), threads))
             if top and size > 1:
                 highest = np.maximum.reduceat(most, np.arange(0, n, size))
                 matters = highest > descending(known)[top - 1] - margin
@@ -99,6 +100,9 @@ class Spatial(Scan):
         gains = Gains(np.empty(n), np.empty(n), work)
         gains.most[order], gains.known[order] = most, known
         return gains
+
+    def _threads_for(self, sites: int) -> int:
+        return super()._threads_for(min(sites, IN_REACH))
 
     def _narrowing(self, kept: Indices, within: Floats | None, count: int) -> Narrowing:
         """Split a run of customers for as long as it has many sites, and is wide enough for that to be why."""
