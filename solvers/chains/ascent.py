@@ -23,7 +23,7 @@ from .levels import PASS_WORK, Level, Part
 EAGERNESS, LEAST_EAGER, MOST_EAGER = 0.2, 3, 60  # of the weights: the first, over the ratio's excess, within the others
 LIGHTEST = 1e-3  # the least weight of a level, times the number of levels
 LEVEL_WORK, BURST_WORK = 4e5, 5e7  # Python's share of a round, for each level; between looks at the clock
-LIKELY = 4  # sites for each open one that the best chain may turn out to use
+LIKELY = 6  # sites for each open one that the best chain may turn out to use
 WORTH_THREADS = 10**6  # pairs
 
 

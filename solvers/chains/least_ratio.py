@@ -17,7 +17,7 @@ MOST_LEVELS, MOST_PRICES = 120, 2e6  # in the primal-dual method; the k between 
 FIRST_STEPS, MOST_STEPS = 20, 200  # in a round; their number grows as the working sets settle
 FIRST_PACE, LAST_PACE = 0.02, 0.08  # short price steps raise the bound sooner, and long ones settle the chain
 FIRST_TRY, TRIES = 40, 4  # the rounds before the exact finish, doubled for each further try
-CLEAR = 5e-4  # a gap at which the sites and k that matter are clear, so that the first try need not wait
+CLEAR = 1e-4  # a gap at which the sites and k that matter are clear, so that the first try need not wait
 MOST_ROWS = 20_000  # customers times k; on a larger master, HiGHS is slower than more rounds
 HEAVY = 5e-3  # the weight of a k that starts in the master
 
