@@ -18,7 +18,7 @@ demo: .venv/ready
 	@$(BIN)/incmedians plan data/us_cities.csv --max-k 12 --out demo
 
 test: .venv/ready-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
 
 test-lowest: $(LOWEST)/ready
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/$(SCRIPTS)/python -m pytest -q --disable-warnings $(QUICK)
