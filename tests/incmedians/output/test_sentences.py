@@ -13,6 +13,7 @@ from incmedians.output import words
 from incmedians.output.views import view_of
 from incmedians.paper.bidding import randomized_bidder
 from incmedians.paper.cost_competitive import cost_competitive_medians
+from incmedians.solvers.runtime.budget import Status
 from tests.oracles import at_most, feasible, ratio
 
 LINE = im.Instance.from_points([[0], [1], [2], [9], [20]])
@@ -26,6 +27,12 @@ def said(result):
 def percent(pattern, text):
     found = re.search(pattern + r" ([\d,.]+)%", text)
     return found and 1 + float(found[1].replace(",", "")) / 100
+
+
+def test_a_ratio_is_rounded_up_and_the_bound_on_all_orders_down():
+    plan = im.incremental_medians(LINE, method="greedy")
+    text = said(replace(plan, ratio=1.0512, ratio_lower_bound=1.0378, status=Status.HEURISTIC))
+    assert "at most 5.2% above" in text and "No order can do better than 3.7%." in text
 
 
 @given(feasible(), st.sampled_from(["polished", "doubling", "randomized", "greedy"]), st.sampled_from([0, None]))

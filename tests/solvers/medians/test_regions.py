@@ -53,6 +53,22 @@ def test_under_any_borders_and_prices_the_accounts_fall_short_by_just_what_is_di
         assert paid + disputed == approx(costs[:, opened].min(axis=1).sum(), rel=1e-9, abs=1e-12 * n * price.sum())
 
 
+@given(cases(), seeds)
+def test_no_set_of_a_region_pays_less_than_its_table_says(case, rng):
+    lists, costs = whole(case)
+    (m, n), price = costs.shape, np.quantile(costs, rng.random(), axis=1)
+    of_site = rng.integers(0, 2, n)
+    drawn = borders.borders(lists, price, of_site, rng.choice(of_site, m))
+    node, sites = (
+        Node(lists, 0, np.empty(0, int), price, price, np.zeros(n), 0.0),
+        np.flatnonzero(of_site == of_site[0]),
+    )
+    own, bonus = borders.inside(node, drawn, sites, np.flatnonzero(drawn.of_customer == of_site[0]))
+    for count, bound in enumerate(regions.Region(sites, own, bonus, False, 0).table):
+        least = min(own.lists.cost_of(np.array(opened, int)) for opened in combinations(range(len(sites)), count))
+        assert bound <= least - bonus + 1e-9 * (least + bonus)
+
+
 def towns(rng):
     """A few blocks of costs with wide LP gaps, and some dearer routes between them."""
     count = rng.integers(2, 4)
