@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.budget import Budget
 from . import domination, relaxed
-from .ascent import Ascent
+from .ascent import FEW, Ascent
 from .domination import Guess
 from .levels import level_of, spread
 from .record import MOST_WORK, Record, completed
@@ -17,7 +17,7 @@ MOST_LEVELS, MOST_PRICES = 120, 2e6  # in the primal-dual method; the k between 
 FIRST_STEPS, MOST_STEPS = 20, 200  # in a round; their number grows as the working sets settle
 FIRST_PACE, LAST_PACE = 0.02, 0.08  # short price steps raise the bound sooner, and long ones settle the chain
 FIRST_TRY, TRIES = 40, 4  # the rounds before the exact finish, doubled for each further try
-CLEAR = 1e-4  # a gap at which the sites and k that matter are clear, so that the first try need not wait
+CLEAR, SURE = 5e-4, 1e-4  # a gap at which the first try need not wait; the same where rounds are cheap
 MOST_ROWS = 20_000  # customers times k; on a larger master, HiGHS is slower than more rounds
 HEAVY = 5e-3  # the weight of a k that starts in the master
 
@@ -30,12 +30,12 @@ def narrow(record: Record, budget: Budget) -> None:
         _on_all_sites(record, budget)
         return
     ascent, rounds, exact = _start(record, positive), budget.part(work=MOST_WORK), budget.part(work=MOST_WORK)
-    turn = 0
+    turn, clear = 0, SURE if record.problem.m <= FEW else CLEAR
     for attempt in range(TRIES):
         while turn < FIRST_TRY * 2**attempt and not record.closed and not rounds.stop:
             _round(record, ascent, min(MOST_STEPS, FIRST_STEPS + 4 * turn), rounds)
             turn += 1
-            if not attempt and record.ratios(record.costs, record.above).max() < record.chain.bound * (1 + CLEAR):
+            if not attempt and record.ratios(record.costs, record.above).max() < record.chain.bound * (1 + clear):
                 break
         if not record.closed and not exact.stop and ascent.priced:
             part = exact.part(share=0.6, work=exact.allowance - exact.spent)
