@@ -37,16 +37,23 @@ def test_the_allotment_is_the_least_of_all(rng):
     assert len(tables) != 2 or joined(*tables)[k] == approx(share.cost)
 
 
-@given(cases(), seeds)
-def test_under_any_borders_and_prices_the_accounts_fall_short_by_just_what_is_disputed(case, rng):
+def divided(case, rng, most):
+    """Under random prices and borders: lists, costs, prices, borders, and each region's sites, node and bonus."""
     lists, costs = whole(case)
     (m, n), price = costs.shape, np.quantile(costs, rng.random(), axis=1)
-    of_site = rng.integers(0, 3, n)
+    of_site = rng.integers(0, most, n)
     drawn = borders.borders(lists, price, of_site, rng.choice(of_site, m))
     node, parts = Node(lists, 0, np.empty(0, int), price, price, np.zeros(n), 0.0), []
     for name in np.unique(of_site):
         sites = np.flatnonzero(of_site == name)
         parts.append((sites, *borders.inside(node, drawn, sites, np.flatnonzero(drawn.of_customer == name))))
+    return lists, costs, price, drawn, parts
+
+
+@given(cases(), seeds)
+def test_under_any_borders_and_prices_the_accounts_fall_short_by_just_what_is_disputed(case, rng):
+    lists, costs, price, drawn, parts = divided(case, rng, 3)
+    n = costs.shape[1]
     for opened in map(list, combinations(range(n), int(rng.integers(n)) + 1)):
         paid = sum(own.lists.cost_of(np.flatnonzero(np.isin(sites, opened))) - bonus for sites, own, bonus in parts)
         disputed = sum(borders.disputes(lists, drawn, chosen(lists, opened)).values())
@@ -55,18 +62,11 @@ def test_under_any_borders_and_prices_the_accounts_fall_short_by_just_what_is_di
 
 @given(cases(), seeds)
 def test_no_set_of_a_region_pays_less_than_its_table_says(case, rng):
-    lists, costs = whole(case)
-    (m, n), price = costs.shape, np.quantile(costs, rng.random(), axis=1)
-    of_site = rng.integers(0, 2, n)
-    drawn = borders.borders(lists, price, of_site, rng.choice(of_site, m))
-    node, sites = (
-        Node(lists, 0, np.empty(0, int), price, price, np.zeros(n), 0.0),
-        np.flatnonzero(of_site == of_site[0]),
-    )
-    own, bonus = borders.inside(node, drawn, sites, np.flatnonzero(drawn.of_customer == of_site[0]))
-    for count, bound in enumerate(regions.Region(sites, own, bonus, False, 0).table):
-        least = min(own.lists.cost_of(np.array(opened, int)) for opened in combinations(range(len(sites)), count))
-        assert bound <= least - bonus + 1e-9 * (least + bonus)
+    *_, parts = divided(case, rng, 2)
+    for sites, own, bonus in parts:
+        for count, bound in enumerate(regions.Region(sites, own, bonus, False, 0).table):
+            least = min(own.lists.cost_of(np.array(opened, int)) for opened in combinations(range(len(sites)), count))
+            assert bound <= least - bonus + 1e-9 * (least + bonus)
 
 
 def towns(rng):
