@@ -45,7 +45,7 @@ def main(package: str) -> None:
         topology = json.load(file)
     objects, grid = topology["objects"], topology["transform"]
     arcs = [np.cumsum(arc, axis=0) * grid["scale"] + grid["translate"] for arc in topology["arcs"]]
-    territory = [
+    land = [
         np.vstack([arcs[a] if a >= 0 else arcs[~a][::-1] for a in ring])[::-1]
         for polygon in objects["land"]["geometries"][0]["arcs"]
         for ring in polygon
@@ -53,7 +53,7 @@ def main(package: str) -> None:
     uses = Counter(a for country in objects["countries"]["geometries"] for a in arcs_in(country["arcs"]))
     borders = [arcs[a] for a in sorted(uses) if uses[a] > 1]
     target = Path(__file__).parents[1] / "incmedians" / "output" / "world.npz"
-    np.savez_compressed(target, degrees=DEGREES, **packed("land", territory), **packed("borders", borders))
+    np.savez_compressed(target, degrees=DEGREES, **packed("land", land), **packed("borders", borders))
 
 
 if __name__ == "__main__":

@@ -60,9 +60,9 @@ class _Own:
         within: float | None = None,
     ) -> tuple[str, ...]:
         with clock(None, None) as allowance:
-            return Calls(Offline(self), instance, objective_for(instance, objective, within), allowance, site_weights)(
-                k
-            )
+            goal = objective_for(instance, objective, within)
+            solve = Calls(Offline(self), instance, goal, allowance, site_weights)
+            return solve(k)
 
 
 class Calls:
