@@ -55,7 +55,8 @@ def _peak_bytes() -> int:
 def warm_up() -> None:
     """Import and compile, so that neither is timed."""
     import incmedians as im
-    from incmedians.solvers.warmup import compile_all
+
+    from .kernels import compile_all
 
     compile_all()
     for name in im.__all__:  # each is imported when it is first asked for

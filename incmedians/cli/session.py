@@ -19,9 +19,7 @@ from ..inputs.recognise import read
 from ..instance import Instance, territory_of
 from ..models.errors import InputError
 from ..output import saving
-from ..request import site_count
 from ..results import Result
-from ..solvers import warmup
 from ..solvers.runtime.allowance import Allowance
 from ..solvers.runtime.threads import at_most
 from ..solvers.runtime.workers import WorkersLost
@@ -70,13 +68,6 @@ class Session:
         if proof and proof.resolve() in map(Path.resolve, outputs):
             raise InputError(f"--out writes {proof} too. Give --proof another name, such as proof.npz.")
         files.check_writable([*outputs, proof] if proof else outputs, territory_of(instance).sources)
-        for name in {"k", "max_k", "l"} & arguments.keys():  # a wrong k should not have to wait for the compiler
-            if arguments[name] is not None and "site_weights" not in arguments:
-                with self._naming_the_input():
-                    site_count(instance, arguments[name], name)
-        if not warmup.is_compiled():
-            self.tell("Compiling the solvers for this machine. That takes some seconds, and happens only once.")
-            warmup.compile_all()
         # A first Ctrl-C ends the search at most. The result is still shown and saved.
         with Allowance().catching_interrupts(), at_most(self.threads):
             try:

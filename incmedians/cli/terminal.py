@@ -7,13 +7,15 @@ import sys
 import textwrap
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from typing import TYPE_CHECKING
 
 import typer
 
 from ..models.errors import InputError
 from ..output.printable import printable
+from ..solvers.runtime import stopwatch
 from .spelling import SPELL_OUT
 
 if TYPE_CHECKING:
@@ -56,20 +58,35 @@ def progress(quiet: bool) -> Iterator[Progress | None]:
     """A callback for a job: it draws a bar on a terminal, and otherwise writes a line now and then."""
     if quiet:
         yield None
-    elif sys.stderr.isatty():
-        yield from _bar()
-    else:
-        last = time.monotonic()
+        return
+    with _bar() if sys.stderr.isatty() else nullcontext(_log()) as report:
 
-        def log(stage: str, done: int, total: int | None) -> None:
-            nonlocal last
-            if time.monotonic() > last + QUIET_SECONDS:
-                last = time.monotonic()
-                say(f"{stage}: {done} of {total}" if total else stage)
+        def compiling(what: str) -> None:
+            _say_once("Compiling the parts of the solver that this job needs. Each is compiled once on a machine.")
+            report(what, 0, None)
 
-        yield log
+        with stopwatch.telling(compiling):
+            yield report
 
 
+@cache
+def _say_once(text: str) -> None:
+    say(text)
+
+
+def _log() -> Progress:
+    last = time.monotonic()
+
+    def log(stage: str, done: int, total: int | None) -> None:
+        nonlocal last
+        if time.monotonic() > last + QUIET_SECONDS:
+            last = time.monotonic()
+            say(f"{stage}: {done} of {total}" if total else stage)
+
+    return log
+
+
+@contextmanager
 def _bar() -> Iterator[Progress]:
     from rich import progress as bars
     from rich.console import Console

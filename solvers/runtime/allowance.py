@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
+from . import stopwatch
 from .memory import TooLarge
 
 #: Called with what is being done, how much of it is finished, and how much there is (None if unknown).
@@ -64,19 +64,19 @@ class Allowance:
 
     @classmethod
     def lasting(cls, seconds: float | None, progress: Progress | None = None) -> Allowance:
-        return cls(time.monotonic() + (math.inf if seconds is None else seconds), progress=progress)
+        return cls(stopwatch.now() + (math.inf if seconds is None else seconds), progress=progress)
 
     @property
     def seconds(self) -> float:
         """The time that is left."""
-        return max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self.deadline - stopwatch.now())
 
     @property
     def stop(self) -> Status | None:
         """The reason to stop now, if there is one. A method that has used up its work has run to its end."""
         if self.interrupt.is_set():
             return Status.INTERRUPTED
-        if time.monotonic() >= self.deadline:
+        if stopwatch.now() >= self.deadline:
             self.expired.set()
             return Status.TIME_LIMIT
         return Status.HEURISTIC if self.spent >= self.work_limit else None
@@ -89,7 +89,7 @@ class Allowance:
     @property
     def overdue(self) -> bool:
         """Whether even work that a first answer needs has to stop."""
-        return self.interrupt.is_set() or time.monotonic() > self.deadline + (0 if self.is_extended else GRACE)
+        return self.interrupt.is_set() or stopwatch.now() > self.deadline + (0 if self.is_extended else GRACE)
 
     @property
     def cut_short(self) -> Status | None:
@@ -110,10 +110,10 @@ class Allowance:
 
     def part(self, *, share: float = 1.0, work: float = math.inf, at_least: float = 0.0) -> Allowance:
         """For one task: a share of the time that is left, but `at_least` so many seconds; and work of its own."""
-        deadline = min(self.deadline, time.monotonic() + share * self.seconds)
+        deadline = min(self.deadline, stopwatch.now() + share * self.seconds)
         own = replace(self, deadline=deadline, work_limit=work, spent=0.0)
         if at_least and own.seconds < at_least:
-            return replace(own, deadline=time.monotonic() + at_least, is_extended=True)
+            return replace(own, deadline=stopwatch.now() + at_least, is_extended=True)
         return own
 
     def report(self, task: str, done: int = 0, total: int | None = None) -> None:

@@ -1,17 +1,36 @@
-"""How hot loops are compiled: by numba, without the GIL, and cached on disk where any folder allows it."""
+"""How hot loops are compiled: by numba, without the GIL, and cached on disk where any folder allows it.
+
+A kernel is compiled when it is first called, so a job waits only for those that it needs.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
+from . import stopwatch
 from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+
+
+class _Pausing(event.Listener):
+    """Stops the clock while numba compiles."""
+
+    def on_start(self, begun: Any) -> None:
+        function = begun.data["dispatcher"].py_func
+        stopwatch.pause(f"Compiling {str(function.__module__).rpartition('.')[2]}.{function.__name__}")
+
+    def on_end(self, _: Any) -> None:
+        stopwatch.resume()
+
+
+event.register("numba:compile", _Pausing())
 
 
 def kernel(function: Function) -> Function:

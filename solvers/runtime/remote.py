@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import threading
-import time
 from collections import deque
 from typing import Any
 
+from . import stopwatch
 from .allowance import Allowance
 from .threads import at_most
 
@@ -25,7 +25,7 @@ class Sealed:
 
     def run(self, problem: Any, interrupt: threading.Event) -> Any:
         function, arguments, work = self.job
-        allowance = Allowance(time.monotonic() + self.seconds, work, interrupt=interrupt)
+        allowance = Allowance(stopwatch.now() + self.seconds, work, interrupt=interrupt)
         with allowance.catching_interrupts(), at_most(1):  # the other workers need the other cores
             return function(problem, allowance=allowance, **arguments)
 

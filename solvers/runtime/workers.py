@@ -5,14 +5,13 @@ from __future__ import annotations
 import concurrent.futures as futures
 import math
 import threading
-import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from . import remote
+from . import remote, stopwatch
 from .allowance import Allowance
 from .threads import Seats, seats
 
@@ -113,10 +112,10 @@ class Workers(Generic[Subject]):
                         yield key, result
                 if allowance.interrupt.is_set() and not is_interrupted:
                     is_interrupted = True
-                    last_call = min(last_call, time.monotonic() + LAST_CALL)
+                    last_call = min(last_call, stopwatch.now() + LAST_CALL)
                     if self._client:  # in a thread, since a worker that does not answer must not hold up the end
                         threading.Thread(target=self._pass_on_interrupt, args=[run], daemon=True).start()
-                if not self._is_local and time.monotonic() > last_call:
+                if not self._is_local and stopwatch.now() > last_call:
                     allowance.expired.set()
                     return
         finally:

@@ -126,11 +126,14 @@ def test_the_first_run_says_once_that_it_compiles_even_beside_a_models_py(tmp_pa
     )
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     first, second = (
-        python(f"{counting}sys.argv[1:] = {[*line.split(), str(TIMES)]}; main()", cwd=tmp_path, env=environment)
-        for line in ("solve -k 2", "plan --method optimal")
+        python(f"{counting}sys.argv[1:] = {['solve', '-k', '2', str(TIMES)]}; main()", cwd=tmp_path, env=environment)
+        for _ in range(2)
     )
     assert first.returncode == second.returncode == 0
-    assert first.stderr.count("Compiling") == 1 and "Compiling" not in second.stderr and second.stdout.endswith("\n0\n")
+    assert first.stderr.count("Compiling the parts") == 1
+    assert "Compiling" not in second.stderr and second.stdout.endswith("\n0\n")
+    compiled = {path.name.partition(".")[0] for path in (tmp_path / "cache").rglob("*.nbi")}
+    assert "lists" in compiled and not compiled & {"sketch", "pdhg_steps", "coverage", "network"}
 
 
 def test_help_puts_the_main_job_first_and_groups_the_options(cli):

@@ -14,7 +14,7 @@ from incmedians.core import measures
 from incmedians.objectives.base import Objective
 from incmedians.paper.offline import greedy_solver
 from incmedians.solvers.problem.distances import Points
-from incmedians.solvers.runtime import allowance, threads
+from incmedians.solvers.runtime import stopwatch, threads
 from tests import tuned
 from tests.oracles import hard
 
@@ -39,7 +39,7 @@ def clock(monkeypatch):
         return distances
 
     monkeypatch.setattr(Points, "block", slow_block)
-    monkeypatch.setattr(allowance, "time", SimpleNamespace(monotonic=lambda: now.seconds))
+    monkeypatch.setattr(stopwatch, "now", lambda: now.seconds)
     return now
 
 

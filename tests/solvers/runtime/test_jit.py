@@ -5,8 +5,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
-from incmedians.solvers.runtime import jit
+import numba
+
+from incmedians.solvers.runtime import jit, stopwatch
+from incmedians.solvers.runtime.allowance import Allowance
 
 ENGINES = {
     "shapes.py": "from typing import NamedTuple\nclass Pair(NamedTuple):\n    a: int\n    b: int\n",
@@ -65,3 +69,21 @@ def test_kernels_are_compiled_anew_just_when_what_they_use_has_changed(tmp_path)
     assert after(("shapes.py", "a: int\n    b", "b: int\n    a"), ("constants.py", "1", "7")) == [2, 2, 7, 100, 3]
     assert after(("helpers.py", "100", "200")) == [2, 2, 7, 200, 4]
     assert len(list(tmp_path.rglob("*.nbc"))) == 4
+
+
+def test_compiling_counts_against_no_time_limit(monkeypatch):
+    wall = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(stopwatch, "time", SimpleNamespace(monotonic=lambda: wall.seconds))
+    monkeypatch.setattr(stopwatch, "_state", (0.0, None))
+    allowance, heard = Allowance.lasting(10), []
+
+    def slowly(reason):
+        wall.seconds += 100
+        heard.append((reason, allowance.seconds))
+
+    inner = jit.helper(lambda x: x + 1)
+    wall.seconds += 3
+    with stopwatch.telling(slowly):
+        assert numba.njit(lambda x: 2 * inner(x))(1) == 4
+    wall.seconds += 2
+    assert heard == [("Compiling test_jit.<lambda>", 7)] and allowance.seconds == 5

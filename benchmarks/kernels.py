@@ -1,56 +1,33 @@
-"""Compiling every kernel ahead of a run, so that it happens once and counts against no time limit."""
+"""Compiling or loading the kernels ahead of a run, so that no table times that."""
 
 from __future__ import annotations
 
 import numpy as np
-from numba.core import event
 
-from .medians.branching import dominance
-from .medians.curve import WorkingCurve
-from .medians.decomposition import borders
-from .medians.heuristics.incumbent import Incumbent
-from .medians.matheuristics import annealing
-from .medians.relaxation import lagrangian
-from .medians.relaxation.node import Node
-from .orders import order_bound
-from .orders.anneal import Annealer
-from .orders.cover_sketch import cover_sketch
-from .orders.search import Orders
-from .orders.settings import OrderSettings
-from .problem import stretch
-from .problem.coverage import Coverage, coverage
-from .problem.distances import Matrix, Metric, Pairs, Points
-from .problem.problem import Problem
-from .problem.scan import Scan
-from .problem.spatial import Spatial
-from .runtime.allowance import Allowance
-from .runtime.workers import Workers
-
-
-class _Compiling(Exception):
-    pass
-
-
-class _Alarm(event.Listener):
-    def on_start(self, _: object) -> None:
-        raise _Compiling
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-def is_compiled() -> bool:
-    """Whether the kernel that `compile_all` takes last is in the cache. Nothing is compiled to find out."""
-    try:
-        with event.install_listener("numba:compile", _Alarm()):
-            stretch.measure(np.ones((1, 1)))
-    except _Compiling:
-        return False
-    return True
+from incmedians.solvers.medians.branching import dominance
+from incmedians.solvers.medians.curve import WorkingCurve
+from incmedians.solvers.medians.decomposition import borders
+from incmedians.solvers.medians.heuristics.incumbent import Incumbent
+from incmedians.solvers.medians.matheuristics import annealing
+from incmedians.solvers.medians.relaxation import lagrangian
+from incmedians.solvers.medians.relaxation.node import Node
+from incmedians.solvers.orders import order_bound
+from incmedians.solvers.orders.anneal import Annealer
+from incmedians.solvers.orders.cover_sketch import cover_sketch
+from incmedians.solvers.orders.search import Orders
+from incmedians.solvers.orders.settings import OrderSettings
+from incmedians.solvers.problem import stretch
+from incmedians.solvers.problem.coverage import Coverage, coverage
+from incmedians.solvers.problem.distances import Matrix, Metric, Pairs, Points
+from incmedians.solvers.problem.problem import Problem
+from incmedians.solvers.problem.scan import Scan
+from incmedians.solvers.problem.spatial import Spatial
+from incmedians.solvers.runtime.allowance import Allowance
+from incmedians.solvers.runtime.workers import Workers
 
 
 def compile_all() -> None:
-    """Plan for a few points, and ask what only larger problems ask, which calls every kernel."""
+    """Plan for a few points, and ask what only larger problems ask."""
     points = np.random.default_rng(0).random((12, 2))
     everyone = np.arange(12)
     numbers = Points.between(points, points, Metric.EUCLIDEAN, None), everyone, everyone, np.ones(12)
