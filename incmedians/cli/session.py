@@ -15,7 +15,7 @@ import typer
 
 from ..core import files
 from ..inputs.options import INPUT_OPTIONS
-from ..inputs.recognise import read
+from ..inputs.recognise import read_with_progress
 from ..instance import Instance, territory_of
 from ..models.errors import InputError
 from ..output import saving
@@ -53,8 +53,8 @@ class Session:
 
     @cached_property
     def instance(self) -> Instance:
-        with at_most(self.threads):
-            instance = read(**self.source)
+        with at_most(self.threads), terminal.progress(self.quiet) as progress:
+            instance = read_with_progress(progress=progress, **self.source)
         self.tell(f"Read {instance.description}")
         for note in instance.notes:
             terminal.say(f"Note: {note}")
@@ -86,7 +86,8 @@ class Session:
         if proof and getattr(result, "proof_ratio", None) != math.inf:
             self.tell(f"Wrote the proof. To check it, with the same input options: incmedians verify {proof} INPUT")
         if self.out:
-            *others, report = result.save(self.out)
+            with terminal.progress(self.quiet) as progress:
+                *others, report = saving.save(result, self.out, progress)
             self.tell(f"Wrote {', '.join(path.name for path in others)} and the report: {report}")
 
     def run_for_each_k(self, kind: str, job: Callable[..., Result], scheduler: str | None, **arguments: Any) -> None:

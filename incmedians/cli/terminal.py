@@ -5,9 +5,9 @@ from __future__ import annotations
 import io
 import sys
 import textwrap
-import time
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -59,7 +59,7 @@ def progress(quiet: bool) -> Iterator[Progress | None]:
     if quiet:
         yield None
         return
-    with _bar() if sys.stderr.isatty() else nullcontext(_log()) as report:
+    with _bar() if sys.stderr.isatty() else _log() as report:
 
         def compiling(what: str) -> None:
             _say_once("Compiling the parts of the solver that this job needs. Each is compiled once on a machine.")
@@ -74,16 +74,27 @@ def _say_once(text: str) -> None:
     say(text)
 
 
-def _log() -> Progress:
-    last = time.monotonic()
+@contextmanager
+def _log() -> Iterator[Progress]:
+    """A thread writes the latest line, so that a long stage which reports only its start is named too."""
+    latest = "Starting"
+    ended = threading.Event()
 
     def log(stage: str, done: int, total: int | None) -> None:
-        nonlocal last
-        if time.monotonic() > last + QUIET_SECONDS:
-            last = time.monotonic()
-            say(f"{stage}: {done} of {total}" if total else stage)
+        nonlocal latest
+        latest = f"{stage}: {done} of {total}" if total else stage
 
-    return log
+    def write() -> None:
+        while not ended.wait(QUIET_SECONDS):
+            say(latest)
+
+    writer = threading.Thread(target=write, daemon=True)
+    writer.start()
+    try:
+        yield log
+    finally:
+        ended.set()
+        writer.join()
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..models.errors import InputError
+from ..solvers.runtime.allowance import Progress
 from .options import InputOptions
 
 
@@ -21,6 +22,7 @@ class Reading(InputOptions):
     found_existing_column: bool = field(default=False, init=False)
     found_layer: bool = field(default=False, init=False)
     kind: str = field(default="points", init=False)  # what the main input was recognised as
+    progress: Progress | None = field(default=None, init=False)
     _name: str = field(default="", init=False)
 
     @property
@@ -31,10 +33,15 @@ class Reading(InputOptions):
         if (text := f"{self._name}: {text}") not in self.notes:
             self.notes.append(text)
 
+    def report(self, task: str) -> None:
+        if self.progress:
+            self.progress(task, 0, None)
+
     @contextmanager
     def inside(self, source: Any) -> Iterator[None]:
         """Put a file's name before each note and error that arises in it."""
         outer, self._name = self._name, name_of(source)
+        self.report(f"Reading {self._name}")
         try:
             yield
         except _Located:

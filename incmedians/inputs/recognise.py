@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec, Protocol
 from ..core import checks
 from ..instance import Instance, size_of, territory_of, with_geography
 from ..models.errors import InputError
+from ..solvers.runtime.allowance import Progress
 from . import source
 from .kinds import graphs, matrix, pairs, points, routers, tsplib
 from .options import KINDS, InputOptions
@@ -56,7 +57,12 @@ def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table. Nothing
     is printed: look at the instance's `description` and `notes` for what was read and what was assumed.
     """
+    return read_with_progress(path, None, **options)
+
+
+def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progress | None, **options: Any) -> Instance:
     reading = Reading(**options)
+    reading.progress = progress
     _check(reading)
     try:
         with reading.inside(path):

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.files import check_writable, write_whole
 from ..results import Result
+from ..solvers.runtime.allowance import Progress
 from . import exports
 from .views import VIEWS, View, view_of
 
@@ -17,7 +18,7 @@ def names(kind: str) -> list[str]:
     return [f"{kind}.json", f"{kind}.csv", *VIEWS[kind].files, f"{kind}.geojson", f"{kind}.png", "report.html"]
 
 
-def save(result: Result, directory: Path) -> list[Path]:
+def save(result: Result, directory: Path, progress: Progress | None = None) -> list[Path]:
     """Write the parts that apply to a result."""
     view = view_of(result)
     check_writable([directory / name for name in names(result.kind)], view.territory.sources if result.instance else ())
@@ -25,6 +26,8 @@ def save(result: Result, directory: Path) -> list[Path]:
     for name, content in _contents(view):
         write_whole(directory / name, content)
         written.append(directory / name)
+        if progress:
+            progress("Writing the files", len(written), len(names(result.kind)))
     return written
 
 

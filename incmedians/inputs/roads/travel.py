@@ -61,11 +61,13 @@ def along_roads(instance: Instance, reading: Reading) -> Instance:
     kmh = speeds.read(reading)
     with reading.inside(reading.roads):
         found = extract.read(Path(str(reading.roads)), travel, kmh)
+        reading.report("Building the network of roads")
         segments = Segments.of(found.ways, found.barriers)
         lengths = segments.lengths(found.ways, measure)
         is_real = scraps.real_nodes(segments, np.isfinite(lengths), found.coasts)
         entrances = np.flatnonzero(is_real & segments.entrances(found.ways))
         entrances = entrances if len(entrances) else np.flatnonzero(is_real)
+        reading.report("Joining each place to its road")
         spots, spot = np.unique(degrees @ [1, 1j], return_inverse=True)
         tree = KDTree(segments.points[entrances], compact_nodes=False)
         chord, nearest = tree.query(unit_vectors(np.column_stack([spots.real, spots.imag])), workers=seats().count)

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import highspy
@@ -11,7 +12,8 @@ import typer
 from pytest import approx
 
 import incmedians as im
-from incmedians.cli import app
+from incmedians.cli import app, terminal
+from incmedians.inputs import source
 from incmedians.options import OPTIONS
 
 TIMES = Path(__file__).parents[2] / "inputs" / "times.csv"
@@ -152,3 +154,12 @@ def test_each_command_has_an_example_that_it_accepts(name, cli):
 def test_python_and_the_command_line_have_the_same_defaults(name):
     keywords = [one for one in inspect.signature(getattr(im, name)).parameters.values() if one.kind is one.KEYWORD_ONLY]
     assert keywords and all(one.default == OPTIONS[one.name].default for one in keywords if one.name in OPTIONS)
+
+
+def test_a_log_names_a_long_stage_that_reports_only_its_start(cli, monkeypatch):
+    heard = threading.Event()
+    read_bytes = source.read_bytes
+    monkeypatch.setattr(terminal, "QUIET_SECONDS", 0.01)
+    monkeypatch.setattr(terminal, "say", lambda text: text == f"Reading {TIMES}" and heard.set())
+    monkeypatch.setattr(source, "read_bytes", lambda path: (heard.wait(10), read_bytes(path))[1])
+    assert cli("solve", TIMES, "-k", "1")[0] == 0 and heard.is_set()
