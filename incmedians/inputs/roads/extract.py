@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import bz2
 import gzip
+import math
 import re
 import zlib
-from array import array
+from collections import deque
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +24,11 @@ from . import tags as rules
 MOST_BYTES = {"pbf": 10**9, "osm": 4 * 10**9, "osm.gz": 4 * 10**8, "osm.bz2": 4 * 10**8}
 MEMORY_PER_BYTE = {"pbf": 20, "osm": 1, "osm.gz": 10, "osm.bz2": 10}  # for the places of all nodes, and the roads
 MOST_NODES = 50_000_000  # only the nodes of roads count towards this limit
-PER_DEGREE = 10**7  # OpenStreetMap holds coordinates as whole numbers
+CHUNK = 2**23  # bytes of text that are parsed at a time
 CUT_IT = "Cut out the region that you need, as with `osmium extract`"
 GET_ONE = "Give an OpenStreetMap extract, .osm.pbf or .osm."
+# osmium writes the ways as lines of text (OPL), which numpy parses several times as fast as Python can visit each node.
+_AS_TEXT = "opl,add_metadata=false,locations_on_ways=true"
 _RANK = {name: rank for rank, name in enumerate(rules.KINDS)}
 
 
@@ -58,7 +63,11 @@ def read(path: Path, travel: str, speeds: Mapping[str, float]) -> Extract:
         return _parse(osmium, osmium.io.File(str(path.resolve()), kind), travel, speeds)
     except InputError:
         raise
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+    except (OSError, RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        if isinstance(error, OSError) or "Write failed" in str(error):
+            raise InputError(
+                f"its roads cannot be listed in the temporary folder ({error}). Free some space, or set TMPDIR."
+            ) from None
         raise InputError(f"it is cut short or damaged ({str(error)[:200]}). Download it again.") from None
 
 
@@ -105,55 +114,88 @@ def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float]) -> 
     gates = each(osmium.osm.NODE, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in gates if rules.is_barrier(dict(node.tags), travel)]
     wanted = osmium.filter.TagFilter(("natural", "coastline"), *(("highway", name) for name in rules.KINDS))
-    entries = array("q")
-    facts = list[tuple[float, ...]]()
-    coasts = []
-    roads = 0
-    for way in each(osmium.osm.WAY, wanted, locations):
-        if (tags := dict(way.tags)).get("natural") == "coastline":
-            coasts.append(np.array([(node.lon, node.lat) for node in way.nodes if node.location.valid()]))
-        if tags.get("highway") in rules.KINDS:
-            roads += 1
-            if any(kmh := rules.speeds_along(tags, travel, speeds)):
-                for node in way.nodes:
-                    entries.extend((len(facts), node.ref, (at := node.location).x, at.y))
-                facts.append((*kmh, _RANK[tags["highway"]], rules.is_sealed(tags)))
-                require_few(len(entries) // 4)
-    del locations, store
-    if not roads:
-        raise InputError("it holds no roads. Give an extract that has the ways tagged highway, and their nodes.")
-    if not facts:
-        who = "walkers" if travel == "walk" else "cars"
-        raise InputError(f"it holds no roads that are open to {who}. Check --travel, or give a fuller extract.")
-
-    table = np.frombuffer(entries, np.int64).reshape(-1, 4)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        listing = Path(folder, "ways.opl")
+        with osmium.SimpleWriter(osmium.io.File(str(listing), _AS_TEXT)) as writer:
+            deque(each(osmium.osm.WAY, wanted, locations, writer, osmium.filter.EntityFilter(osmium.osm.NODE)), 0)
+        del locations, store
+        table, facts, coasts = _listed_ways(listing, travel, speeds)
     if len(drawn := np.flatnonzero(table[:, 1] < 0)):  # an editor's new nodes, whose places osmium does not keep
-        places = {node.id: (node.location.x, node.location.y) for node in each(osmium.osm.NODE) if node.id < 0}
+        new = (node for node in each(osmium.osm.NODE) if node.id < 0 and node.location.valid())
+        places = {node.id: (node.lon, node.lat) for node in new}
         for row in drawn:
-            table[row, 2:] = places.get(table[row, 1], table[row, 2:])
-    ways, incomplete = _known_stretches(table, np.array(facts))
+            table[row, 2:] = places.get(table[row, 1], math.nan)
+    ways, incomplete = _known_stretches(table, facts)
     box = header.box()
     corners = np.array([(at.lon, at.lat) for at in (box.bottom_left, box.top_right)]) if box.valid() else None
     return Extract(ways, np.array(barriers, np.int64), [line for line in coasts if len(line) > 1], corners, incomplete)
 
 
-def _known_stretches(table: Indices, facts: Floats) -> tuple[Ways, int]:
-    """The ways, from rows of (way, node, x, y), and how many of them lack nodes.
+def _listed_ways(listing: Path, travel: str, speeds: Mapping[str, float]) -> tuple[Floats, Floats, list[Floats]]:
+    """From osmium's text: rows of (way, node, longitude, latitude); each way's speeds and kind; and the coasts."""
+
+    @lru_cache(maxsize=2**16)
+    def meaning(text: bytes) -> tuple[bool, tuple[float, ...]]:
+        """Whether a way with these tags is a coast, and its facts if it is a road."""
+        pairs = (map(_unescaped, pair.split("=")) for pair in text[1:].decode().split(","))
+        tags: dict[str, str] = dict(pairs)  # type: ignore[arg-type]
+        is_coast = tags.get("natural") == "coastline"
+        if tags.get("highway") not in rules.KINDS:
+            return is_coast, ()
+        return is_coast, (*rules.speeds_along(tags, travel, speeds), _RANK[tags["highway"]], rules.is_sealed(tags))
+
+    parts, facts, coasts, sizes = [], [], [], []
+    roads = count = 0
+    with listing.open("rb") as file:
+        while lines := file.readlines(CHUNK):
+            travelled = []
+            for _, text, nodes in map(bytes.split, lines):
+                is_coast, own = meaning(text)
+                roads += bool(own)
+                if is_coast:
+                    places = _nodes(nodes)[:, 1:]
+                    coasts.append(places[~np.isnan(places[:, 0])])
+                if any(own[:2]):
+                    travelled.append(nodes)
+                    sizes.append(nodes.count(b"n"))
+                    facts.append(own)
+            parts.append(_nodes(b"".join(travelled)))
+            require_few(count := count + len(parts[-1]))
+    if not roads:
+        raise InputError("it holds no roads. Give an extract that has the ways tagged highway, and their nodes.")
+    if not facts:
+        who = "walkers" if travel == "walk" else "cars"
+        raise InputError(f"it holds no roads that are open to {who}. Check --travel, or give a fuller extract.")
+    table = np.column_stack([np.repeat(np.arange(len(sizes)), sizes), np.concatenate(parts)])
+    return table, np.array(facts), coasts
+
+
+def _unescaped(text: str) -> str:
+    return re.sub("%(\\w+)%", lambda code: chr(int(code[1], 16)), text) if "%" in text else text
+
+
+def _nodes(text: bytes) -> Floats:
+    """Rows of (id, longitude, latitude), from lists such as Nn7x8.5y47.4,n9xy. A node that the file lacks has NaN."""
+    numbers = text.translate(bytes.maketrans(b"Nn,", b"   ")).replace(b"xy", b" nan nan")
+    return np.fromstring(numbers.translate(bytes.maketrans(b"xy", b"  ")).strip(), sep=" ").reshape(-1, 3)
+
+
+def _known_stretches(table: Floats, facts: Floats) -> tuple[Ways, int]:
+    """The ways, from the rows of `_listed_ways`, and how many of them lack nodes.
 
     A way is cut where the file lacks a node, as at the edge of an extract.
     """
     way = table[:, 0]
-    is_known = (abs(table[:, 2]) <= 180 * PER_DEGREE) & (abs(table[:, 3]) <= 90 * PER_DEGREE)
+    is_known = ~np.isnan(table[:, 2])
     goes_on = (way[:-1] == way[1:]) & is_known[:-1] & is_known[1:]
     if not goes_on.any():
         raise InputError("it holds no roads with their nodes. Export it again, with the nodes of each way.")
     leaves, arrives = np.append(goes_on, False), np.append(False, goes_on)
     kept = table[leaves | arrives]
     first = np.flatnonzero(~arrives[leaves | arrives])
-    own = facts[kept[first, 0]]
-    ways = Ways(
-        np.append(first, len(kept)), kept[:, 1].copy(), kept[:, 2:] / PER_DEGREE, own[:, :2], own[:, 2], own[:, 3] > 0
-    )
+    own = facts[kept[first, 0].astype(np.int64)]
+    node = kept[:, 1].astype(np.int64)
+    ways = Ways(np.append(first, len(kept)), node, kept[:, 2:].copy(), own[:, :2], own[:, 2], own[:, 3] > 0)
     return ways, len(np.unique(way[~is_known]))
 
 
