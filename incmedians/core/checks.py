@@ -86,10 +86,18 @@ def place_count(count: int, what: str) -> None:
         raise InputError(f"there are {count:,} {what}; between 1 and {MOST_PLACES:,} are accepted.")
 
 
+class _Checked(tuple[str, ...]):
+    """Ids that are known to be distinct text. A million take a second to check, and an instance is made many times."""
+
+    __slots__ = ()
+
+
 def ids(given: Iterable[Any] | None, count: int, what: str) -> tuple[str, ...]:
     """Ids as text, distinct and one for each; "1", "2", … if none are given."""
     place_count(count, f"{what}s")
-    names = tuple(map(str, range(1, count + 1) if given is None else given))
+    if isinstance(given, _Checked) and len(given) == count:
+        return given
+    names = _Checked(map(str, range(1, count + 1) if given is None else given))
     if len(names) != count:
         raise InputError(f"there are {plural(count, what)} but {plural(len(names), f'{what} id')}; give one for each.")
     if len(set(names)) < count:
@@ -100,14 +108,16 @@ def ids(given: Iterable[Any] | None, count: int, what: str) -> tuple[str, ...]:
 
 def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
     """Some of the site ids. Text may list several with commas, and ids that hold commas are still found."""
-    known, found = set(sites), list[str]()
     items = [given] if isinstance(given, str | numbers.Number) else [] if given is None else list(given)
+    if not items:
+        return ()
+    known, found = set(sites), list[str]()
     if _is_mask(items, len(sites)):
         raise InputError(
             f"the {role} sites look like a mask, with a yes or no for each site. Give the ids of those sites instead"
             + (", or name a yes/no column with existing_column." if role == "existing" else ".")
         )
-    longest = 1 + max(site.count(",") for site in sites) if items else 1
+    longest = 1 + max(site.count(",") for site in sites)
     for item in items:
         parts = str(item).split(",")
         while parts:

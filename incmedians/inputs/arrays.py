@@ -34,8 +34,8 @@ def assemble(
     **more: Any,
 ) -> Instance:
     return Instance(
-        customers=tuple(customers),
-        sites=tuple(sites),
+        customers=checks.ids(customers, distances.shape[0], "customer"),
+        sites=checks.ids(sites, distances.shape[1], "site"),
         weights=customer_weights(weights, customers),
         existing=existing,
         excluded=exclude,

@@ -137,7 +137,8 @@ def _with_existing_file(sites: _Sites, pool: _Sites, main: Located, reading: Rea
         given = sides.own_columns(sheet, reading.site_id) or sides.own_columns(sheet, reading.id)
         opened, origin = _own_points(sheet, given, main)
         reading.facts.append(f"existing sites' ids from {origin}")
-        at = dict(zip(pool.ids, pool.located.points))
+        named = set(opened.ids)
+        at = {name: pool.located.points[row] for row, name in enumerate(pool.ids) if name in named}
         near = SAME_SPOT * np.ptp(main.points, axis=0).max()
         clashes = [
             name

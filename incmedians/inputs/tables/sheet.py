@@ -155,12 +155,14 @@ class Sheet:
     def ids(self, columns: Sequence[int]) -> list[str]:
         """An id for each row, from one column or from several joined with '-'."""
         parts = [self.text(column) for column in columns]
-        if (row := next((row for row, cells in enumerate(zip(*parts)) if not any(cells)), None)) is not None:
+        is_filled = parts[0] if len(parts) == 1 else list(map(any, zip(*parts)))
+        if not all(is_filled):
+            row = list(map(bool, is_filled)).index(False)
             raise InputError(f"{self.cell(row, columns[0])} has no id. Fill it in, or choose another column with --id.")
         for column, cells in zip(columns, parts):
             if broken := next((cell for cell in cells if cell[:1] == "#" and numerals.is_error(cell)), None):
                 raise self._failed_formula(self.cell(cells.index(broken), column), broken)
-        return ["-".join(cells) for cells in zip(*parts)]
+        return parts[0] if len(parts) == 1 else list(map("-".join, zip(*parts)))
 
     def numbers(self, columns: Sequence[int], *, gaps: bool = False, below_1000: bool = False) -> Floats:
         """Parse some columns into a new array.

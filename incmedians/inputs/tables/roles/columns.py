@@ -128,13 +128,15 @@ def place_ids(
     column = next(iter(texts), None) if column is None else column
     if blank := [c for c in free if c in unfit]:
         sheet.reading.note(f"{sheet.title(*blank)} has blanks, so it does not give the ids. {option} chooses them.")
-    if column is None or len(set(sheet.text(column))) < len(sheet):
+    are_distinct = column is not None and len(set(sheet.text(column))) == len(sheet)
+    if not are_distinct:
         _note_possible_ids(sheet, [c for c in free if c != column], option)
     if column is None:
         return None, "the row numbers"
     ids = sheet.ids([column])
-    if not (repeated := {name for name, times in Counter(ids).items() if times > 1}):
+    if are_distinct:
         return ids, sheet.title(column)
+    repeated = {name for name, times in Counter(ids).items() if times > 1}
     for other in texts:
         if len(set(joined := sheet.ids([column, other]))) == len(ids):
             sheet.reading.note(
