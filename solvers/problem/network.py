@@ -27,11 +27,14 @@ class Network(NamedTuple):
     @classmethod
     def of(cls, tail: Indices, head: Indices, length: Floats, nodes: int) -> Network:
         """Of parallel arcs the shortest counts. Loops and arcs of infinite length are left out."""
-        order = np.lexsort((length, tail, head))
-        order = order[(np.isfinite(length) & (tail != head))[order]]
-        order = order[np.diff(head[order].astype(np.int64) * nodes + tail[order], prepend=-1) > 0]
-        start = np.searchsorted(head[order], np.arange(nodes + 1))
-        return cls(start.astype(np.uint32), tail[order].astype(np.uint32), grained(length[order]))
+        usable = np.isfinite(length) & (tail != head)
+        key = (head.astype(np.int64) * nodes + tail)[usable]
+        order = np.argsort(key)
+        first = np.flatnonzero(np.diff(key[order], prepend=-1))
+        head, tail = np.divmod(key[order[first]], nodes)
+        start = np.append(0, np.cumsum(np.bincount(head, minlength=nodes)))
+        shortest = np.minimum.reduceat(length[usable][order], first) if len(first) else np.empty(0)
+        return cls(start.astype(np.uint32), tail.astype(np.uint32), shortest)
 
     @property
     def nodes(self) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from ...core import extras
 from ...solvers.arrays import Floats, Mask
 from ...solvers.problem.formulas import EARTH_RADIUS_KM
-from .segments import Segments
+from .segments import Segments, quick_tree
 
 REAL_KM = 100  # a network with this much road, about a town's, is never a scrap
 DWARFED = 3  # a scrap lies beside a network this many times as long; two of a like size may be the banks of a river
@@ -27,7 +27,6 @@ def real_nodes(segments: Segments, is_open: Mask, coasts: list[Floats]) -> Mask:
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
 
     ends = np.array([segments.tail, segments.head], np.int32)
     points = segments.points
@@ -48,7 +47,9 @@ def real_nodes(segments: Segments, is_open: Mask, coasts: list[Floats]) -> Mask:
         own = by_network[start[real] : start[real + 1]]
         doubtful = doubtful[~is_scrap[network[doubtful]] & (DWARFED * km[network[doubtful]] <= km[real])]
         is_scrap[network[doubtful[joined[doubtful] == joined[own[0]]]]] = True
-        gap, nearest = KDTree(points[own]).query(points[doubtful], distance_upper_bound=NEAR_KM / EARTH_RADIUS_KM)
+        if not len(doubtful):
+            break
+        gap, nearest = quick_tree(points[own]).query(points[doubtful], distance_upper_bound=NEAR_KM / EARTH_RADIUS_KM)
         near = np.argsort(gap, kind="stable")[: np.count_nonzero(np.isfinite(gap))]
         closest = near[np.unique(network[doubtful[near]], return_index=True)[1]]
         here, there = doubtful[closest], own[nearest[closest]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...core import checks
 from ...solvers.arrays import Floats, Indices, Mask
 from ...solvers.problem.distances import unit_vectors
 from ...solvers.problem.formulas import EARTH_RADIUS_KM
-from ...solvers.problem.network import Network
+from ...solvers.problem.network import Network, grained
 from .extract import CUT_IT, Ways, require_few
 
 LONGEST_KM = 0.05  # no segment is longer, so every point of a road is within half of this from a node
@@ -21,6 +21,13 @@ BYTES_PER_SEGMENT = 250  # the peak of memory, which comes while `scraps` finds 
 def km_of(chord: Floats) -> Floats:
     """The great-circle distance between two places, from the length of the chord between their unit vectors."""
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+def quick_tree(points: Floats) -> Any:
+    """scipy's k-d tree, with the options that build it fastest. It has more points than it gets questions."""
+    from scipy.spatial import KDTree
+
+    return KDTree(points, leafsize=64, compact_nodes=False, balanced_tree=False)
 
 
 class Segments(NamedTuple):
@@ -87,5 +94,5 @@ class Segments(NamedTuple):
         number = np.cumsum(is_kept) - 1
         tail = number[self.tail[first]]
         head = number[self.head[np.append(first[1:], len(self.km)) - 1]]
-        length = np.add.reduceat(lengths, first).T.ravel()
+        length = grained(np.add.reduceat(lengths, first).T.ravel())
         return Network.of(np.append(tail, head), np.append(head, tail), length, number[-1] + 1), number[stops]

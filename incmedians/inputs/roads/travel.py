@@ -21,7 +21,7 @@ from .. import arrays
 from ..kinds.points import DESCRIPTIONS
 from ..reading import Reading, name_of
 from . import extract, scraps, speeds
-from .segments import Segments, km_of
+from .segments import Segments, km_of, quick_tree
 from .tags import OFF_ROAD
 
 TRAVELS = {"walk": "on foot", "drive": "by car"}
@@ -52,8 +52,6 @@ def check_options(reading: Reading) -> None:
 
 def along_roads(instance: Instance, reading: Reading) -> Instance:
     """Join each place to its nearest road. No trip is routed here: that waits until its distance is asked for."""
-    from scipy.spatial import KDTree
-
     degrees = _degrees(instance)
     m = len(instance.customers)
     travel = str(reading.travel)
@@ -69,7 +67,7 @@ def along_roads(instance: Instance, reading: Reading) -> Instance:
         entrances = entrances if len(entrances) else np.flatnonzero(is_real)
         reading.report("Joining each place to its road")
         spots, spot = np.unique(degrees @ [1, 1j], return_inverse=True)
-        tree = KDTree(segments.points[entrances], compact_nodes=False)
+        tree = quick_tree(segments.points[entrances])
         chord, nearest = tree.query(unit_vectors(np.column_stack([spots.real, spots.imag])), workers=seats().count)
         km = km_of(chord)[spot]
         _require_cover(instance, degrees, km, found)
