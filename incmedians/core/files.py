@@ -38,12 +38,18 @@ def check_writable(paths: Iterable[Path], inputs: Iterable[str | os.PathLike[str
             raise _failure(path, error) from None
 
 
-def write_whole(path: Path, content: bytes | Callable[[Path], object]) -> None:
-    """Write beside the target, then rename. `content` may be a function that writes to the path it is given."""
+def write_whole(path: Path, content: bytes | Iterable[bytes] | Callable[[Path], object]) -> None:
+    """Write beside the target, then rename. `content` may come in parts, or be a function that writes to a path."""
     draft = _draft(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content) if isinstance(content, bytes) else content(draft)
+        if callable(content):
+            content(draft)
+        elif isinstance(content, bytes):
+            draft.write_bytes(content)
+        else:
+            with draft.open("wb") as file:
+                file.writelines(content)
         _patiently(partial(draft.replace, path))
     except OSError as error:
         raise _failure(path, error) from None

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import io
 import json
 import math
 import re
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -15,11 +18,11 @@ import numpy as np
 from ..core.projections import transformed
 from ..core.territory import Places
 from ..models.errors import InputError
-from ..results import plain
 from ..solvers.arrays import Floats
 from .tables import CsvTable
 from .views import View
 
+ROWS = 500  # that are written at a time
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _RETYPED = re.compile(  # text that Excel would turn into another number, a date or a truth value
     rf"(?!(?:0|[1-9][0-9]{{0,10}})$)(?:[0-9][0-9 .,:/%e-]*|{_MONTH}[ -]?[0-9]+|[0-9]+[ -]{_MONTH}|true|false)",
@@ -27,6 +30,7 @@ _RETYPED = re.compile(  # text that Excel would turn into another number, a date
 )
 # The system of points that are not known to lie on Earth. Without one, a GIS would take them for degrees.
 _FLAT = 'LOCAL_CS["the input\'s own coordinates",UNIT["unknown",1]]'
+_as_json = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 @lru_cache(maxsize=2**16)
@@ -45,11 +49,15 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def as_csv(table: CsvTable) -> bytes:
+def as_csv(table: CsvTable) -> Iterator[bytes]:
     """With the mark that makes Excel read UTF-8, and with text kept from becoming a formula, a date or a number."""
-    text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for part in ([table.header], table.rows) for row in part)
-    return text.getvalue().encode("utf-8-sig", errors="replace")
+    yield codecs.BOM_UTF8
+    rows = chain([table.header], table.rows)
+    while some := list(islice(rows, ROWS)):
+        # A column at a time, since text that repeats, such as the ids of sites, then needs no call of Python's.
+        columns = (map(_text_cell if set(map(type, cells)) == {str} else _cell, cells) for cells in zip(*some))
+        csv.writer(text := io.StringIO()).writerows(zip(*columns))
+        yield text.getvalue().encode(errors="replace")
 
 
 def main_table(view: View[Any]) -> CsvTable:
@@ -59,33 +67,46 @@ def main_table(view: View[Any]) -> CsvTable:
     return CsvTable(list(rows[0]), (map(row.get, rows[0]) for row in [*view.first_rows(), *rows]))
 
 
-def geojson(view: View[Any]) -> bytes | None:
+def geojson(view: View[Any]) -> Iterator[bytes] | None:
     """The open sites, then the customers, as points. None if there is nothing to map."""
-    new = view.new_sites()
-    if view.result.instance is None or not new:
+    if view.result.instance is None or not view.new_sites() or (places := view.territory.places) is None:
         return None
+    return _features(view, places)
+
+
+def _features(view: View[Any], places: Places) -> Iterator[bytes]:
     territory = view.territory
-    if (places := territory.places) is None:
-        return None
-    sites = [*territory.existing, *new]
-    records: list[dict[str, Any]] = [
-        {"role": "site" if k > 0 else "existing site", "id": site, **view.site_properties(site, max(k, 0))}
+    sites = [*territory.existing, *view.new_sites()]
+    of_sites = (
+        _as_json({"role": "site" if k > 0 else "existing site", "id": site, **view.site_properties(site, max(k, 0))})
         for k, site in enumerate(sites, 1 - len(territory.existing))
-    ]
-    distance, column = territory.served(new)
-    for customer, weight, far, f in zip(
-        territory.customers, territory.weights.tolist(), distance.tolist(), column.tolist()
-    ):
-        served = {} if view.is_fractional else {"site": territory.sites[f] if f >= 0 else None, "distance": plain(far)}
-        records.append({"role": "customer", "id": customer, "weight": weight, **served})
+    )
     points, crs = _for_a_gis(np.vstack([places.sites[territory.columns(sites)], places.customers]), places)
-    features = [
-        {"type": "Feature", "geometry": {"type": "Point", "coordinates": point}, "properties": record}
-        for point, record in zip(points.tolist(), records)
-    ]
+    features = (
+        f'{{"type":"Feature","geometry":{{"type":"Point","coordinates":[{x!r},{y!r}]}},"properties":{properties}}}'
+        for x, y, properties in zip(*points.T.tolist(), chain(of_sites, _of_customers(view)))
+    )
     declared = {} if crs is None else {"crs": {"type": "name", "properties": {"name": crs}}}
-    collection = {"type": "FeatureCollection", **declared, "features": features}
-    return json.dumps(collection, allow_nan=False, separators=(",", ":")).encode()
+    empty = _as_json({"type": "FeatureCollection", **declared, "features": []})
+    yield (empty.removesuffix("]}") + next(features)).encode()
+    while some := list(islice(features, ROWS)):
+        yield ",".join(["", *some]).encode()
+    yield b"]}"
+
+
+def _of_customers(view: View[Any]) -> Iterator[str]:
+    """Each customer's properties. They are written out by hand, since a million dicts are slow and fill a gigabyte."""
+    territory = view.territory
+    services: Iterable[str] = repeat("")
+    if not view.is_fractional:
+        distance, column = territory.served(view.new_sites())
+        sites = [*map(_as_json, territory.sites), "null"]  # the last is for column −1, which means no site
+        services = (
+            f',"site":{sites[f]},"distance":{far if far < math.inf else "null"}'
+            for f, far in zip(column.tolist(), distance.tolist())
+        )
+    for customer, weight, service in zip(territory.customers, territory.weights.tolist(), services):
+        yield f'{{"role":"customer","id":{_as_json(customer)},"weight":{weight!r}{service}}}'
 
 
 def _for_a_gis(points: Floats, places: Places) -> tuple[Floats, str | None]:

@@ -31,7 +31,7 @@ def save(result: Result, directory: Path, progress: Progress | None = None) -> l
     return written
 
 
-def _contents(view: View[Any]) -> Iterator[tuple[str, bytes]]:
+def _contents(view: View[Any]) -> Iterator[tuple[str, bytes | Iterator[bytes]]]:
     """The JSON goes first, since the rest can be made again from it."""
     kind = view.result.kind
     yield f"{kind}.json", view.result.to_json().encode() + b"\n"
