@@ -26,6 +26,7 @@ INKS = {
     "text": "#22303c", "nobody": "#a4a8ad", "paper": "#fbfaf6", "sea": "#e1edf5",
     "coast": "#a9c3d4", "borders": "#b9b1a6", "outlines": "#8a8478", "roads": "#75695a",
 }  # fmt: skip
+MOST_CUSTOMERS = 250_000  # beyond that, a map shows a random sample of them; its figures still count all
 LANDMARKS = 40  # sites whose distances place the customers, where there are no coordinates
 OUTSKIRTS = 0.03  # the share of places, at each edge, that the first view may leave out
 NEIGHBOURS = 48  # the sites around one that its colour should differ from
@@ -120,6 +121,12 @@ def _from_distances(territory: Territory, columns: Indices) -> Layout:
     points += np.random.default_rng(0).normal(0, 0.004 * (np.ptp(points) or 1), points.shape)
     homes = [territory.distances.block(ALL, columns[place : place + 1]).argmin() for place in range(len(columns))]
     return Layout(points, points[homes].reshape(-1, 2), False)
+
+
+def shown(weights: Floats) -> Indices:
+    """The customers that a map draws. The heaviest come first, so that small dots lie over large ones."""
+    some = np.random.default_rng(0).permutation(len(weights))[:MOST_CUSTOMERS]
+    return some[np.argsort(-weights[some], kind="stable")]
 
 
 class Dots(NamedTuple):

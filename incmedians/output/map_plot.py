@@ -44,17 +44,17 @@ def draw(axes: Any, result: Result, new: tuple[str, ...], shading: Shading | Non
     box, _ = drawn.boxes()
     scale = _frame(axes, box)
 
-    dots = layout.dots(drawn.customers, territory.weights)
+    shown = layout.shown(territory.weights)
+    dots = layout.dots(drawn.customers[shown], territory.weights[shown])
     average = np.clip(dots.spacing * scale, POINTS_PER_PIXEL * dots.least, POINTS_PER_PIXEL * dots.most)
     _ground(axes, ground.ground(territory, drawn), scale, lines_on_top=average < FINE)
 
     inks = to_rgba_array(layout.PALETTE)[layout.colours(drawn.sites)]
     ink_of = to_rgba_array(INKS["nobody"]).repeat(len(territory.sites) + 1, axis=0)  # column −1 means no site
     ink_of[territory.columns(sites)] = inks
-    shades = ink_of[layout.served_by(*territory.served(new), shading)]
-    order = np.argsort(-territory.weights, kind="stable")  # small dots are drawn over large ones
+    shades = ink_of[layout.served_by(*territory.served(new), shading)[shown]]
     style = {"alpha": 0.8, "linewidths": 0, "rasterized": True, "zorder": 2}
-    axes.scatter(*drawn.customers[order].T, s=(2 * average * dots.sizes[order]) ** 2, c=shades[order], **style)
+    axes.scatter(*drawn.customers[shown].T, s=(2 * average * dots.sizes) ** 2, c=shades, **style)
 
     radii = _sites(axes, drawn.sites, inks, existing, scale, numbered=numbered and len(new) <= MOST_NUMBERS)
     named = next((group for group in (sites, new) if len(group) <= MOST_NAMES), ())

@@ -13,8 +13,6 @@ from ..solvers.arrays import Floats, Indices
 from . import ground, layout, words
 from .views.view import View
 
-MOST_CUSTOMERS = 250_000  # beyond that, the map shows a random sample of them; its figures still count all
-
 
 class History(NamedTuple):
     """Who is served where at every step, as a tree of groups of customers who have so far shared their sites.
@@ -58,9 +56,8 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
     drawn = layout.layout(territory, sites)
     first, whole = drawn.boxes()
     below = ground.ground(territory, drawn)
-    dots = layout.dots(drawn.customers, territory.weights)
-    shown = np.random.default_rng(0).permutation(len(territory.weights))[:MOST_CUSTOMERS]
-    shown = shown[np.argsort(-territory.weights[shown], kind="stable")]  # small dots are drawn over large ones
+    shown = layout.shown(territory.weights)
+    dots = layout.dots(drawn.customers[shown], territory.weights[shown])
     groups = history(_sites_at_each_step(view, sites), len(territory.weights), len(sites))
     middle = whole.mean(axis=0)
     side = float(np.ptp(whole, axis=0).max())
@@ -92,7 +89,7 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
         "customers": {
             "count": len(territory.weights),
             "xy": _packed(placed(drawn.customers[shown])),
-            "sizes": _packed((dots.sizes[shown] * 32).round().astype(np.int64)),
+            "sizes": _packed((dots.sizes * 32).round().astype(np.int64)),
             "leaves": _packed(groups.leaf[shown]),
         },
         "groups": {
