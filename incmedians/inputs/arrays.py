@@ -13,7 +13,8 @@ from ..core.territory import Geography, Places
 from ..instance import Instance
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
-from ..solvers.problem.distances import Distances, Matrix, Metric, Pairs, Points, blocks, rounded
+from ..solvers.problem.distances import Distances, Matrix, Metric, Pairs, Points, blocks
+from ..solvers.problem.formulas import rounded_in_place
 
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 # The λ for which squared Euclidean distances are a λ-relaxed metric: (a + b + c)² ≤ 3 (a² + b² + c²).
@@ -216,7 +217,7 @@ def from_edges(
         values[:, some] = dijkstra(backwards, directed=directed, indices=columns[some])[:, rows].T
     round = rounding(round)
     stretch = None if directed or round in ("floor", "nearest") else 1.0
-    return assemble(Matrix(rounded(values, round)), weights, customers, sites, stretch=stretch, **rules)
+    return assemble(Matrix(rounded_in_place(values, round)), weights, customers, sites, stretch=stretch, **rules)
 
 
 def _nodes(given: Iterable[Any] | None, nodes: Sequence[str], what: str) -> tuple[tuple[str, ...], Indices]:

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ..core import checks
-from ..solvers.problem.distances import rounded
+from ..solvers.problem.formulas import rounded_in_place
 from ..solvers.problem.routes import Routes
 from ..solvers.runtime.memory import require
 from .checker import Array, Table
@@ -36,7 +36,7 @@ class Trips:
         customers, theirs = self.routes.customers, self.routes.sites.only(np.asarray(sites, int))
         trips = customers.leg + _from_any(self._backwards, theirs.node, theirs.leg)[customers.node]
         trips[np.isin(customers.spot, theirs.spot)] = 0
-        return rounded(trips, self.routes.rounding)
+        return rounded_in_place(trips, self.routes.rounding)
 
     def shorter_than(self, limit: Array, sites: Array) -> tuple[Array, Array, Array]:
         """The customer, site and length of every trip below its customer's limit. Neighbours among the sites should
@@ -66,7 +66,7 @@ class Trips:
             paths = dijkstra(graph, indices=np.searchsorted(nodes, ends.node[group]))
             trips = paths[:, np.searchsorted(nodes, customers.node[rows])] + customers.leg[rows] + ends.leg[group, None]
             trips[ends.spot[group, None] == customers.spot[rows]] = 0
-            f, u = np.nonzero(rounded(trips, self.routes.rounding) < limit[rows])
+            f, u = np.nonzero(rounded_in_place(trips, self.routes.rounding) < limit[rows])
             if len(found) % 64 == 0:
                 require(BYTES_PER_PAIR * sum(len(part[0]) for part in found), "checking the routes")
             found.append((rows[u].astype(np.uint32), group[f].astype(np.uint32), trips[f, u]))
@@ -82,7 +82,7 @@ class Trips:
         trips += customers.leg[rows, None]
         trips += sites.leg
         trips[customers.spot[rows, None] == sites.spot] = 0
-        return rounded(trips, self.routes.rounding)
+        return rounded_in_place(trips, self.routes.rounding)
 
     def _paths_to_all(self) -> Array:
         with self._lock:

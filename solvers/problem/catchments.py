@@ -21,6 +21,7 @@ from ..runtime.jit import kernel
 from ..runtime.memory import require
 from ..runtime.threads import in_threads, seats
 from .distances import Pairs
+from .formulas import Formula, Metric, rounded
 from .network import GRAIN, Network, Search, reach, settle, sort_together
 from .problem import Problem
 from .routes import Ends, Routes
@@ -46,7 +47,7 @@ class _Demand(NamedTuple):
     spot: Indices
     limit: Floats
     range: Floats  # for each node
-    shift: float  # as in `Routes`
+    formula: Formula  # for its rounding
 
 
 class Catchments:
@@ -65,7 +66,8 @@ class Catchments:
         longest = (limit[wanting] + bool(routes.rounding)) * (1 + 1e-9) + GRAIN
         ranges = -routes.forwards.to_nearest(own.node, own.leg - longest)
         start = np.searchsorted(own.node, np.arange(routes.network.nodes + 1))
-        self._demand = _Demand(start, wanting, own.leg, own.spot, limit[wanting], ranges, routes.shift)
+        formula = Formula.of(Metric.EUCLIDEAN, routes.rounding)
+        self._demand = _Demand(start, wanting, own.leg, own.spot, limit[wanting], ranges, formula)
 
     def about_so_many(self, sites: Indices) -> float:
         """An estimate of the pairs that these sites have, from a sample of them."""
@@ -161,9 +163,7 @@ def _list(
             onward = search.distance[v]
             search.distance[v] = math.inf
             for j in range(at.start[v], at.start[v + 1]):
-                trip = 0.0 if at.spot[j] == sites.spot[f] else at.leg[j] + onward
-                if not math.isnan(at.shift):
-                    trip = np.floor(trip + at.shift)
+                trip = 0.0 if at.spot[j] == sites.spot[f] else abs(rounded(at.leg[j] + onward, at.formula))
                 if trip <= at.limit[j]:
                     u = at.customer[j]
                     if len(out.site):

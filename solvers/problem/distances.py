@@ -143,15 +143,6 @@ def _from_squares(values: Floats, formula: Formula) -> None:
         values[place] = formulas.rounded(formulas.unrounded(values[place], formula), formula)
 
 
-def rounded(distances: Floats, rounding: str | None) -> Floats:
-    """Round in place: "floor", "ceil", "nearest" (halves go up), or not at all."""
-    if rounding == "nearest":
-        distances += 0.5
-    if rounding:
-        (np.ceil if rounding == "ceil" else np.floor)(distances, out=distances)
-    return distances
-
-
 @dataclass(frozen=True, eq=False)
 class Pairs:
     """Only the reachable pairs. Those of customer u are entries start[u] to start[u + 1], nearest first."""

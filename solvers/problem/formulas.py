@@ -48,6 +48,15 @@ class Formula(NamedTuple):
         return np.sqrt(distance) if self.is_squared else distance
 
 
+def rounded_in_place(distances: Floats, rounding: str | None) -> Floats:
+    """Round to "floor", "ceil", "nearest" (halves go up), or not at all."""
+    if rounding == "nearest":
+        distances += 0.5
+    if rounding:
+        (np.ceil if rounding == "ceil" else np.floor)(distances, out=distances)
+    return distances
+
+
 @inline_helper
 def unrounded(square: float, formula: Formula) -> float:
     """The distance of a pair whose chord has this square."""

@@ -45,10 +45,14 @@ class Network(NamedTuple):
         graph = self.backwards().tocsc()
         return Network(graph.indptr.astype(np.uint32), graph.indices.astype(np.uint32), graph.data)
 
-    def to_nearest(self, sources: Indices, beyond: Floats) -> Floats:
-        """For each node, the least over the sources of the route to one plus what lies `beyond` it. One search."""
+    def to_nearest(self, sources: Indices, beyond: Floats, limit: Floats | None = None) -> Floats:
+        """For each node, the least over the sources of the route to one plus what lies `beyond` it. One search.
+
+        It enters no node at more than that node's limit.
+        """
         search = Search.on(self, len(sources))
-        _from_all(self, search, sources.astype(np.int64), beyond, np.full(self.nodes, math.inf))
+        limit = np.full(self.nodes, math.inf) if limit is None else limit
+        _from_all(self, search, sources.astype(np.int64), beyond, limit)
         return search.distance
 
     def backwards(self) -> Any:

@@ -19,10 +19,10 @@ from ..arrays import Floats, Indices, Mask, Selection
 from ..runtime.jit import kernel
 from ..runtime.memory import require
 from ..runtime.threads import in_threads
-from .network import GRAIN, Network, Search, reach, settle
+from .formulas import rounded_in_place
+from .network import Network, Search, reach, settle
 
 BATCH = 16  # searches that a thread takes at a time: they fill two cache lines of each row of the table
-_SHIFT = {"floor": 0.0, "nearest": 0.5, "ceil": 1 - GRAIN}  # each rounding is the floor of a length plus this
 
 
 class Ends(NamedTuple):
@@ -64,12 +64,7 @@ class Routes:
         rows = self.customers._replace(node=self._found.row).only(customers)
         out = np.empty((len(rows.node), len(sites)))
         _add_legs(table, rows, self.sites.only(sites)._replace(node=columns), out)
-        return np.floor(out + self.shift, out=out) if self.rounding else out
-
-    @property
-    def shift(self) -> float:
-        """A trip is rounded to the floor of its length plus this. It is NaN if trips are not rounded."""
-        return _SHIFT[self.rounding] if self.rounding else math.nan
+        return rounded_in_place(out, self.rounding)
 
     @cached_property
     def forwards(self) -> Network:
@@ -80,7 +75,7 @@ class Routes:
         ours, theirs = self.customers, self.sites.only(sites)
         trip = ours.leg + self.network.to_nearest(theirs.node, theirs.leg)[ours.node]
         trip[np.isin(ours.spot, theirs.spot)] = 0.0
-        return np.floor(trip + self.shift) if self.rounding else trip
+        return rounded_in_place(trip, self.rounding)
 
     def reaches(self, sites: Indices) -> Mask:
         """Which customers have a route to any of these sites."""

@@ -11,7 +11,7 @@ from ...core.territory import Places
 from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
-from ...solvers.problem.distances import rounded
+from ...solvers.problem.formulas import rounded_in_place
 from .. import arrays
 from ..reading import Reading
 from . import matrix, sides
@@ -66,7 +66,7 @@ def read(text: str, reading: Reading) -> Instance:
     if kind == "GEO":  # degrees and minutes, latitude first
         points = (np.trunc(points) + 5 * (points - np.trunc(points)) / 3)[:, ::-1]
     values = _distances(kind, points, points[kept]) + (kind == "GEO" and reading.round is None)
-    values = rounded(values, arrays.rounding(rounding))
+    values = rounded_in_place(values, arrays.rounding(rounding))
     values[kept, np.arange(len(kept))] = 0
     instance = arrays.assemble(arrays.table(values, ids, sites), weights, ids, sites, **reading.rules)
     if points.shape[1] == 2:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import checks
 from ...solvers.arrays import Floats
-from ...solvers.problem.distances import rounded
+from ...solvers.problem.formulas import rounded_in_place
 from .. import arrays
 from ..reading import Reading
 
@@ -40,4 +40,4 @@ def settle(values: Floats, pair: Callable[[int], tuple[str, str]], reading: Read
             f"If it stands for 'no route', give --unreachable {number}"
         )
     if rounding and flat.min(initial=0.0) >= 0:  # rounding must not hide a negative distance
-        rounded(flat, arrays.rounding(reading.round))
+        rounded_in_place(flat, arrays.rounding(reading.round))
