@@ -10,6 +10,7 @@ import numpy as np
 from ..solvers.arrays import Floats, Indices, Mask
 from ..solvers.problem.distances import blocks
 from ..solvers.problem.lists import SHORTFALL
+from ..solvers.problem.nearest import trips_up_to
 from .territory import Territory
 
 Served = tuple[Floats, Indices]  # as `Territory.served` gives it
@@ -19,8 +20,10 @@ def along(territory: Territory, order: Sequence[str]) -> Iterator[Served]:
     """`Territory.served` for each prefix of an order, from the empty one, at the cost of one column each."""
     served = territory.served(())
     yield served
-    for f in territory.columns(order):
-        served = _with_site(territory, served, f, takes_ties=served[1] < 0)
+    for k, f in enumerate(territory.columns(order)):
+        if k & (k - 1) == 0 and not 0 < k < len(territory.existing):  # each time the sites double, trips are shorter
+            trips = trips_up_to(territory.distances, served[0])
+        served = _with_site(served, f, *trips(f))
         yield served
 
 
@@ -29,42 +32,56 @@ def across(territory: Territory, sets: Iterable[Sequence[str]]) -> Iterator[Serv
     before: set[str] = set()
     served = territory.served(())
     existing = territory.columns(territory.existing)
+    trips = trips_up_to(territory.distances, served[0])
     for sites in sets:
         new = [site for site in sites if site not in before]
         if len(new) == 1 and len(sites) == len(before) + 1:
             f, column = territory.columns(new)[0], served[1]
             is_later = (column > f) & ~np.isin(column, existing)
-            served = _with_site(territory, served, f, takes_ties=(column < 0) | is_later)
+            served = _with_site(served, f, *trips(f), yields_ties=is_later)
         else:
             served = territory.served(sites)
         before = set(sites)
         yield served
 
 
-def _with_site(territory: Territory, served: Served, f: int, takes_ties: Mask) -> Served:
-    distance, column = served
-    own = territory.useful_distances(np.array([f]))[:, 0]
-    nearer = (own < distance) | ((own == distance) & takes_ties & np.isfinite(own))
-    return np.where(nearer, own, distance), np.where(nearer, f, column)
+def _with_site(served: Served, f: int, rows: Indices, own: Floats, yields_ties: Mask | None = None) -> Served:
+    """After a site opens that has these distances to these customers. It wins ties with having no site."""
+    distance, column = served[0].copy(), served[1].copy()
+    takes_ties = column[rows] < 0 if yields_ties is None else (column[rows] < 0) | yields_ties[rows]
+    now = distance[rows]
+    nearer = (own < now) | ((own == now) & takes_ties & np.isfinite(own))
+    distance[rows[nearer]] = own[nearer]
+    column[rows[nearer]] = f
+    return distance, column
 
 
 def service(territory: Territory, sites: Sequence[str], served: Served, within: float | None) -> dict[str, Any]:
     """The fields of a `Service` but for its cost, when these sites and the existing ones are open."""
-    counted = territory.weights > 0
+    counted = slice(None) if territory.weights.all() else territory.weights > 0
     weight, distance, column = territory.weights[counted], served[0][counted], served[1][counted]
     total = float(weight.sum())
-    order = np.argsort(distance)
-    ninetieth = order[np.searchsorted(np.cumsum(weight[order]), 0.9 * total * (1 - 1e-12))]
     load = np.bincount(column + 1, weight, len(territory.sites) + 1)
     opened = [*territory.existing, *sites]
     return {
         "mean_distance": float((weight * distance).sum()) / total,
-        "p90_distance": float(distance[ninetieth]),
+        "p90_distance": _quantile(distance, weight, 0.9 * total * (1 - 1e-12)),
         "max_distance": float(distance.max()),
         "share_within": None if within is None else float(weight[(distance <= within) & (column >= 0)].sum() / total),
         "share_unserved": float(load[0] / total),
         "loads": dict(zip(opened, load[territory.columns(opened) + 1].tolist())),
     }
+
+
+def _quantile(distance: Floats, weight: Floats, wanted: float) -> float:
+    """The least distance within which so much weight lies. Only a narrow band of distances around it is sorted."""
+    band = abs(distance).view(np.int64) >> 48  # floats of one sign are in the order of their bits
+    up_to = np.cumsum(np.bincount(band, weight))
+    last = min(int(np.searchsorted(up_to, wanted)), len(up_to) - 1)
+    rows = np.flatnonzero(band == last)
+    rows = rows[np.argsort(distance[rows])]
+    place = int(np.searchsorted(np.cumsum(weight[rows]), wanted - (up_to[last - 1] if last else 0.0)))
+    return float(distance[rows[min(place, len(rows) - 1)]])
 
 
 def fractional_shares(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances
-from ..solvers.problem.nearest import columns_up_to, nearest
+from ..solvers.problem.nearest import nearest
 from . import checks
 
 
@@ -84,26 +84,31 @@ class Territory(Geography):
     def served(self, sites: Iterable[str]) -> tuple[Floats, Indices]:
         """The distance that each customer is charged, and the column of its site or −1. Ties go to the earlier."""
         new = self.columns(sites)
-        return self._served(new) if len(new) else self._served_now
-
-    @cached_property
-    def _served_now(self) -> tuple[Floats, Indices]:
-        """By the existing sites alone. Many ask for it, so none may change it."""
-        served = self._served(self.columns(()))
-        for part in served:
-            part.flags.writeable = False
+        if not len(new):
+            return self._served_now
+        if (served := self._served_last.get(key := new.tobytes())) is None:
+            self._served_last.clear()
+            self._served_last[key] = served = self._served(new)
         return served
 
     @cached_property
-    def useful_distances(self) -> Callable[[Indices], Floats]:
-        """From a few columns to all customers' distances. One beyond what its customer pays now may be infinite."""
-        return columns_up_to(self.distances, np.arange(len(self.customers)), self._served_now[0])
+    def _served_now(self) -> tuple[Floats, Indices]:
+        """By the existing sites alone."""
+        return self._served(self.columns(()))
+
+    @cached_property
+    def _served_last(self) -> dict[bytes, tuple[Floats, Indices]]:
+        """Each of a result's files asks about the same sites."""
+        return {}
 
     def _served(self, new: Indices) -> tuple[Floats, Indices]:
+        """The arrays are kept, so nobody may change them."""
         columns = np.concatenate([self.columns(self.existing), new])
         distance, place = nearest(self.distances, columns)
         column = np.where(distance <= self.unserved_cost, np.append(columns, -1)[place], -1)
-        return np.minimum(distance, self.unserved_cost), column
+        distance = np.minimum(distance, self.unserved_cost)
+        distance.flags.writeable = column.flags.writeable = False
+        return distance, column
 
     def assignment(self, column: Indices) -> dict[str, str | None]:
         return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, column.tolist())}

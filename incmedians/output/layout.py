@@ -16,6 +16,7 @@ from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import ALL, unit_vectors
 from ..solvers.problem.formulas import EARTH_RADIUS_KM
+from ..solvers.problem.nearest import trips_up_to
 from .wording.base import Shading
 
 PALETTE = (
@@ -119,7 +120,8 @@ def _from_distances(territory: Territory, columns: Indices) -> Layout:
             points[:, axis] = -(squares - among.mean(axis=0)) @ vectors[:, place] / np.sqrt(values[place]) / 2
     # A little noise parts the customers that would coincide.
     points += np.random.default_rng(0).normal(0, 0.004 * (np.ptp(points) or 1), points.shape)
-    homes = [territory.distances.block(ALL, columns[place : place + 1]).argmin() for place in range(len(columns))]
+    trips = map(trips_up_to(territory.distances, territory.served(())[0]), columns)
+    homes = [rows[own.argmin()] if len(rows) else 0 for rows, own in trips]
     return Layout(points, points[homes].reshape(-1, 2), False)
 
 

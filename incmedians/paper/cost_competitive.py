@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from ..instance import Instance, territory_of
 from ..objectives import objective_for
 from ..request import clock, site_count
 from ..results import NestedSets, NestedStep
-from ..solvers.arrays import Floats, Indices
-from ..solvers.problem.distances import blocks
-from ..solvers.problem.nearest import columns_up_to, nearest
+from ..solvers.arrays import Floats
+from ..solvers.problem.nearest import nearest, trips_up_to
+from ..solvers.problem.routes import Routes
 from . import metric
 from .bidding import Bidder, Geometric, bids_of, doubling_bidder, is_random
 from .offline import Calls, Offline, exact_solver
@@ -36,15 +36,17 @@ def gamma(instance: Instance, a: Iterable[str], b: Iterable[str]) -> tuple[str, 
         home = np.where(to_b < territory.unserved_cost, home, 0)  # beyond that charge, all of B are as near
         to_b = np.minimum(to_b, territory.unserved_cost)
 
-        def detours(columns: Callable[[Indices], Floats]) -> Iterator[Floats]:
-            """For each site outside B, the length of the way to B by each customer."""
-            for some in blocks(len(outside), len(to_b)):
-                yield from np.minimum(columns(outside[some]).T, territory.unserved_cost) + to_b
+        def detours(limit: Floats) -> Iterator[tuple[float, int]]:
+            """For each site outside B, its shortest way to B by a customer within the limit, and that customer."""
+            for rows, trips in map(trips_up_to(territory.distances, limit), outside):
+                ways = np.full(len(to_b), float(territory.unserved_cost))
+                ways[rows] = np.minimum(trips, territory.unserved_cost)
+                ways += to_b
+                yield float(ways.min()), int(ways.argmin())
 
-        # Some ways show how far a search along roads has to go to find the shortest.
-        enough = max(ways.min() for ways in detours(territory.useful_distances))
-        near = columns_up_to(territory.distances, np.arange(len(to_b)), np.full(len(to_b), enough))
-        chosen |= {b[home[ways.argmin()]] for ways in detours(near) if ways.min() < math.inf}
+        # Along roads, the ways by those whom a site would serve show how far a search has to go to find the shortest.
+        enough = max(detours(to_b))[0] if isinstance(territory.distances, Routes) else math.inf
+        chosen |= {b[home[u]] for way, u in detours(np.full(len(to_b), enough)) if way < math.inf}
     return tuple(f for f in b if f in chosen and f not in instance.existing)
 
 

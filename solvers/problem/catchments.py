@@ -21,7 +21,7 @@ from ..runtime.jit import kernel
 from ..runtime.memory import require
 from ..runtime.threads import in_threads, seats
 from .distances import Pairs
-from .formulas import Formula, Metric, rounded
+from .formulas import Formula, Metric, rounded, rounded_in_place
 from .network import GRAIN, Network, Search, reach, settle, sort_together
 from .problem import Problem
 from .routes import Ends, Routes
@@ -65,7 +65,7 @@ class Catchments:
         # Rounding may bring a longer trip within the limit. The slack covers sums that floating point blurs.
         longest = (limit[wanting] + bool(routes.rounding)) * (1 + 1e-9) + GRAIN
         ranges = -routes.forwards.to_nearest(own.node, own.leg - longest)
-        start = np.searchsorted(own.node, np.arange(routes.network.nodes + 1))
+        start = np.append(0, np.cumsum(np.bincount(own.node, minlength=routes.network.nodes)))
         formula = Formula.of(Metric.EUCLIDEAN, routes.rounding)
         self._demand = _Demand(start, wanting, own.leg, own.spot, limit[wanting], ranges, formula)
 
@@ -90,12 +90,23 @@ class Catchments:
             self._search(sites, cursors, listing, allowance, "Listing the routes")
         return listing
 
+    def of(self, site: int) -> tuple[Indices, Floats]:
+        """The customers in one site's catchment, and their trips."""
+        at, own = self._demand, self.routes.sites.only(np.array([site]))
+        onward = self.routes.network.to_nearest(own.node, own.leg, at.range)
+        nodes = np.flatnonzero(onward < math.inf)
+        count = at.start[nodes + 1] - at.start[nodes]
+        entry = np.arange(count.sum()) + np.repeat(at.start[nodes + 1] - np.cumsum(count), count)
+        trip = np.where(at.spot[entry] == own.spot, 0.0, at.leg[entry] + np.repeat(onward[nodes], count))
+        is_within = rounded_in_place(trip, self.routes.rounding) <= at.limit[entry]
+        return at.customer[entry[is_within]], trip[is_within]
+
     def block(self, sites: Indices) -> Floats:
         """A row for each customer and a column for each site. Distances beyond the limit are infinite."""
-        start, site, distance = self.listing(sites)
-        out = np.full((self.m, len(sites)), math.inf)
-        out[np.repeat(np.arange(self.m), np.diff(start)), site] = distance
-        return out
+        out = np.full((len(sites), self.m), math.inf)
+        for column, (customers, trips) in zip(out, in_threads(self.of, sites)):
+            column[customers] = trips
+        return out.T
 
     def pairs(self, sites: Indices, allowance: Allowance | None = None) -> Pairs:
         """As distances of their own, with a row for each customer and a column for each of these sites."""

@@ -42,6 +42,14 @@ def nearest(distances: Distances, sites: Indices, settings: IndexSettings = Inde
 
 def columns_up_to(distances: Distances, customers: Indices, limit: Floats) -> Callable[[Indices], Floats]:
     """A function from a few sites to these customers' distances, of which any beyond the limit may be infinite."""
-    if isinstance(distances, Routes) and np.isfinite(limit).any():
+    if isinstance(distances, Routes):
         return Catchments(distances, customers, limit).block
     return partial(distances.block, customers)
+
+
+def trips_up_to(distances: Distances, limit: Floats) -> Callable[[int], tuple[Indices, Floats]]:
+    """A function from a site to some customers and their distances. No other customer has the site within its limit."""
+    everyone = np.arange(len(limit))
+    if isinstance(distances, Routes):
+        return Catchments(distances, everyone, limit).of
+    return lambda site: (everyone, distances.block(everyone, np.array([site]))[:, 0])
