@@ -18,10 +18,11 @@ from ..models.pairs import PairList
 from ..solvers.arrays import Floats, Indices, largest
 from ..solvers.medians.branching.milp import BYTES_PER_PAIR
 from ..solvers.medians.solution import Solution
-from ..solvers.problem.catchments import sparse
 from ..solvers.problem.distances import ALL, Distances, Matrix, Pairs
 from ..solvers.problem.problem import Problem, arranged
 from ..solvers.problem.ratios import Savings, Yardstick
+from ..solvers.problem.routes import Routes
+from ..solvers.problem.routing import routed, routed_from_customers
 from ..solvers.problem.settings import IndexSettings
 from ..solvers.runtime.allowance import Allowance
 from ..solvers.runtime.threads import seats
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pyomo.core as pyo
 
 SAMPLED_PAIRS = 2**22  # the least sample has so many pairs, which take about a tenth of a second
+NODES_PER_PAIR = 4  # on a network, each sampled customer takes a search, and so many nodes count as a pair
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +126,8 @@ class Objective(ABC):
 
         With an allowance, it may raise `OutOfTime`. With a `sample`, it has only those rows of the customers.
         """
-        return sparse(self.unlisted_problem(every_k, settings, sample), allowance)
+        problem = self.unlisted_problem(every_k, settings, sample)
+        return routed(problem, allowance) if sample is None else routed_from_customers(problem)
 
     def unlisted_problem(self, every_k: bool, settings: IndexSettings, sample: Indices | None = None) -> Problem:
         """On the territory's own distances, of which nothing has been routed or listed."""
@@ -137,7 +140,10 @@ class Objective(ABC):
     def sampled_problem(self, scale: float = 1, seed: int = 0, settings: IndexSettings = IndexSettings()) -> Problem:
         """For when there is no time for the whole: a sample of the customers, by weight, of `scale` times the least."""
         pull = self.weights / np.random.default_rng(seed).standard_exponential(len(self.weights))
-        size = 1 + int(scale * SAMPLED_PAIRS / len(self.territory.candidates))
+        pairs = len(self.territory.candidates)  # of one customer
+        if self.charges_distance and isinstance(routes := self.territory.distances, Routes):
+            pairs = max(pairs, routes.network.nodes // NODES_PER_PAIR)
+        size = 1 + int(scale * SAMPLED_PAIRS / pairs)
         sample = np.flatnonzero(largest(pull, size) & (pull > 0))
         return self.problem(every_k=True, settings=settings, sample=sample)
 

@@ -10,24 +10,21 @@ sites, it stops wherever one of those is nearer.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..runtime.allowance import Allowance, OutOfTime
+from ..runtime.allowance import Allowance
 from ..runtime.jit import kernel
 from ..runtime.memory import require
 from ..runtime.threads import in_threads, seats
 from .distances import Pairs
-from .formulas import Formula, Metric, rounded, rounded_in_place
-from .network import GRAIN, Network, Search, reach, settle, sort_together
-from .problem import Problem
+from .formulas import Formula, Metric, rounded
+from .network import BURST, GRAIN, Network, Search, reach, settle, sort_together
 from .routes import Ends, Routes
 
 SAMPLE = 64  # so many sites, evenly spread, tell about how many pairs all have
-BURST = 2**21  # a thread settles about so many nodes between two looks at the clock: a fraction of a second
 
 
 class Listing(NamedTuple):
@@ -53,7 +50,7 @@ class _Demand(NamedTuple):
 class Catchments:
     """Customer u is row `customers[u]` of the routes. With a negative limit, it is in no catchment.
 
-    A method that is given an allowance reports to it, and raises `OutOfTime` once that is overdue.
+    A method that is given an allowance reports to it, and may raise `OutOfTime`.
     """
 
     def __init__(self, routes: Routes, customers: Indices, limit: Floats) -> None:
@@ -67,12 +64,15 @@ class Catchments:
         ranges = -routes.forwards.to_nearest(own.node, own.leg - longest)
         start = np.append(0, np.cumsum(np.bincount(own.node, minlength=routes.network.nodes)))
         formula = Formula.of(Metric.EUCLIDEAN, routes.rounding)
+        self._estimates: dict[bytes, float] = {}
         self._demand = _Demand(start, wanting, own.leg, own.spot, limit[wanting], ranges, formula)
 
     def about_so_many(self, sites: Indices) -> float:
         """An estimate of the pairs that these sites have, from a sample of them."""
         some = sites[:: 1 + len(sites) // SAMPLE]
-        return float(self._counts(some, None).sum()) * len(sites) / max(1, len(some))
+        if (key := sites.tobytes()) not in self._estimates:
+            self._estimates[key] = float(self._counts(some, None).sum()) * len(sites) / max(1, len(some))
+        return self._estimates[key]
 
     def listing(self, sites: Indices, allowance: Allowance | None = None, *, distances: bool = True) -> Listing:
         """Each search runs twice, to count and to list, so that only the answer takes memory."""
@@ -129,6 +129,7 @@ class Catchments:
         network, theirs = self.routes.network, self.routes.sites.only(sites)
         edges = np.linspace(0, len(sites), len(cursors) + 1).astype(np.int64)
         at = edges[:-1].copy()  # each lane's next site
+        note = (allowance or Allowance()).pacer(task, len(sites))
         searches = [Search.on(network) for _ in cursors]
 
         def advance(lane: int) -> None:
@@ -139,23 +140,7 @@ class Catchments:
             in_threads(advance, np.flatnonzero(at < edges[1:]))
             if (done := int((at - edges[:-1]).sum())) == len(sites):
                 return
-            if allowance:
-                allowance.report(task, done, len(sites))
-                if allowance.overdue:
-                    raise OutOfTime
-
-
-def sparse(problem: Problem, allowance: Allowance | None = None) -> Problem:
-    """A problem on roads with only the pairs up to their fallbacks, if those are few. Any other stays as it is."""
-    routes = problem.distances
-    if not isinstance(routes, Routes) or np.isinf(problem.fallback_distance).all():
-        return problem
-    limit = np.full(routes.shape[0], -1.0)
-    limit[problem.customers] = problem.fallback_distance
-    catchments = Catchments(routes, np.arange(len(limit)), limit)
-    if catchments.about_so_many(problem.sites) > problem.settings.sparse_share * problem.m * problem.n:
-        return problem
-    return replace(problem, distances=catchments.pairs(problem.sites, allowance), sites=np.arange(problem.n))
+            note(done)
 
 
 @kernel

@@ -8,9 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
+from ..runtime.threads import in_threads, seats
 
 GRAIN = 2.0**-30  # lengths are multiples of this, so sums below 2²³ are exact, in whatever order they are taken
+BURST = 2**21  # a thread settles about so many nodes between two looks at the clock: a fraction of a second
+BATCH = 16  # whole searches that a thread takes at a time: they fill two cache lines of each row of a table
 
 
 def grained(lengths: Floats) -> Floats:
@@ -149,3 +153,34 @@ def _from_all(network: Network, search: Search, sources: Indices, beyond: Floats
     for s in range(len(sources)):
         size = reach(search, size, sources[s], beyond[s])
     settle(network, search, size, limit)
+
+
+def fill_with_paths(
+    network: Network, sources: Indices, targets: Indices, out: Floats, allowance: Allowance | None = None
+) -> None:
+    """Write a row for each source's search, with a column for each target. It may raise `OutOfTime`."""
+    sources, targets = sources.astype(np.int64), targets.astype(np.int64)
+    no_limit = np.full(network.nodes, math.inf)
+    batch = min(BATCH, 1 + BURST // network.nodes)
+    at_once = batch * seats().count * max(1, BURST // (batch * network.nodes))
+    note = (allowance or Allowance()).pacer("Finding the routes", len(sources))
+
+    def route(first: int) -> None:
+        own = sources[first : first + batch]
+        _route(network, Search.on(network), own, targets, no_limit, found := np.empty((len(own), len(targets))))
+        out[first : first + batch] = found
+
+    for first in range(0, len(sources), at_once):
+        if first:
+            note(first)
+        in_threads(route, range(first, min(len(sources), first + at_once), batch))
+
+
+@kernel
+def _route(network: Network, search: Search, sources: Indices, targets: Indices, limit: Floats, out: Floats) -> None:
+    for s in range(len(sources)):
+        count = settle(network, search, reach(search, 0, sources[s], 0.0), limit)
+        for row in range(len(targets)):
+            out[s, row] = search.distance[targets[row]]
+        for place in range(count):
+            search.distance[search.settled[place]] = math.inf

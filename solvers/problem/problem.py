@@ -109,6 +109,11 @@ class Problem:
         return isinstance(self.distances, Pairs) or self.m * self.n <= most
 
     @property
+    def sorting_bytes(self) -> int:
+        """The most memory that making the index takes, unless the pairs are listed already."""
+        return 2 * BYTES_PER_PAIR * self.m * self.n * self._is_sorted
+
+    @property
     def index(self) -> Index:
         return self.lists() if self._is_sorted else self._scan
 

@@ -7,7 +7,6 @@ a table. Where only the short trips matter, `catchments.py` finds those without 
 
 from __future__ import annotations
 
-import math
 import threading
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -16,20 +15,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, Selection
+from ..runtime.allowance import Allowance
 from ..runtime.jit import kernel
 from ..runtime.memory import require
-from ..runtime.threads import in_threads
 from .formulas import rounded_in_place
-from .network import Network, Search, reach, settle
-
-BATCH = 16  # searches that a thread takes at a time: they fill two cache lines of each row of the table
+from .network import Network, fill_with_paths
 
 
 class Ends(NamedTuple):
     """How places join the network. A customer and a site with the same `spot` are in one place, and need no trip."""
 
     node: Indices
-    leg: Floats  # multiples of `GRAIN`
+    leg: Floats  # 0, or else multiples of `GRAIN` like the network's lengths
     spot: Indices
 
     def only(self, places: Selection) -> Ends:
@@ -64,6 +61,26 @@ class Routes:
         rows = self.customers._replace(node=self._found.row).only(customers)
         out = np.empty((len(rows.node), len(sites)))
         _add_legs(table, rows, self.sites.only(sites)._replace(node=columns), out)
+        return rounded_in_place(out, self.rounding)
+
+    def table_bytes(self, sites: Indices) -> int:
+        """The memory that `find` still has to take."""
+        return self._found.bytes_for(sites)
+
+    def find(self, sites: Indices, allowance: Allowance | None = None) -> None:
+        """Put these sites' routes into the table now. With an allowance, it reports and may raise `OutOfTime`."""
+        self._found.columns(sites, allowance)
+
+    def from_customers(self, customers: Indices, sites: Indices, allowance: Allowance | None = None) -> Floats:
+        """`block`, by a search from each customer and with no table. The lengths are added in the other order."""
+        ours, theirs = self.customers.only(customers), self.sites.only(sites)
+        out = np.empty((len(customers), len(sites)))
+        fill_with_paths(self.forwards, ours.node, theirs.node, out, allowance)
+        out += ours.leg[:, None]
+        out += theirs.leg
+        rows, columns = np.flatnonzero(np.isin(ours.spot, theirs.spot)), np.flatnonzero(np.isin(theirs.spot, ours.spot))
+        for u in rows:
+            out[u, columns[theirs.spot[columns] == ours.spot[u]]] = 0.0
         return rounded_in_place(out, self.rounding)
 
     @cached_property
@@ -103,7 +120,8 @@ class Routes:
         return self.customers.leg + route + bool(self.rounding)
 
     def whole(self) -> bool:
-        return self.rounding is not None
+        parts = self.network.length, self.customers.leg, self.sites.leg
+        return self.rounding is not None or all((np.floor(part) == part).all() for part in parts)
 
 
 class _Found:
@@ -118,43 +136,27 @@ class _Found:
         self.table = np.empty((len(self.origins), 0))
         self.column = np.full(len(self.targets), -1)
 
-    def columns(self, sites: Indices) -> tuple[Floats, Indices]:
+    def bytes_for(self, sites: Indices) -> int:
+        return 8 * len(self.origins) * int(np.count_nonzero(self.column[np.unique(self.target[sites])] < 0))
+
+    def columns(self, sites: Indices, allowance: Allowance | None = None) -> tuple[Floats, Indices]:
         """The table, and these sites' columns in it. Columns never change, so the table is read without the lock."""
         wanted = self.target[sites]
         with self.lock:
             if len(new := np.unique(wanted[self.column[wanted] < 0])):
-                self._add(new)
+                self._add(new, allowance)
             return self.table, self.column[wanted]
 
-    def _add(self, new: Indices) -> None:
+    def _add(self, new: Indices, allowance: Allowance | None) -> None:
         rows, needed = len(self.origins), self.used + len(new)
         if needed > self.table.shape[1]:
             room = min(max(needed, 2 * self.used), len(self.targets))
             require(8 * rows * room, f"keeping the routes from {rows:,} points on the roads to {room:,} others")
             before, self.table = self.table, np.empty((rows, room))
             self.table[:, : self.used] = before[:, : self.used]
-
-        no_limit = np.full(self.network.nodes, math.inf)
-
-        def route(first: int) -> None:
-            sources = self.targets[new[first : first + BATCH]]
-            out = np.empty((len(sources), rows))
-            _route(self.network, Search.on(self.network), sources, self.origins, no_limit, out)
-            self.table[:, self.used + first : self.used + first + len(sources)] = out.T
-
-        in_threads(route, range(0, len(new), BATCH))
+        fill_with_paths(self.network, self.targets[new], self.origins, self.table[:, self.used : needed].T, allowance)
         self.column[new] = np.arange(self.used, needed)
         self.used = needed
-
-
-@kernel
-def _route(network: Network, search: Search, sources: Indices, origins: Indices, limit: Floats, out: Floats) -> None:
-    for s in range(len(sources)):
-        count = settle(network, search, reach(search, 0, sources[s], 0.0), limit)
-        for row in range(len(origins)):
-            out[s, row] = search.distance[origins[row]]
-        for place in range(count):
-            search.distance[search.settled[place]] = math.inf
 
 
 @kernel

@@ -120,6 +120,21 @@ class Allowance:
         if self.progress:
             self.progress(task, done, total)
 
+    def pacer(self, task: str, total: int) -> Callable[[int], None]:
+        """For work that is of no use half done: a function to call with how much of it is.
+
+        That reports, and raises `OutOfTime` once the work is overdue, or a fair start shows that it would be.
+        """
+        began = stopwatch.now()
+
+        def note(done: int) -> None:
+            self.report(task, done, total)
+            spent, left = stopwatch.now() - began, self.seconds + GRACE
+            if self.overdue or (8 * spent > left and spent * (total - done) > left * done > 0):
+                raise OutOfTime
+
+        return note
+
     @contextmanager
     def surviving_lack_of_memory(self) -> Iterator[None]:
         """For work that improves an answer in hand. If memory runs out, only the block ends, and the status tells."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from incmedians.jobs.checkpoint import Checkpoint
-from incmedians.solvers.problem import routes as module
+from incmedians.solvers.problem import network as module
 from incmedians.solvers.problem.coverage import within
 from incmedians.solvers.problem.distances import ALL
 from incmedians.solvers.problem.nearest import nearest
