@@ -32,3 +32,9 @@ def spread(values: Floats, where: Mask) -> Floats:
     full = np.zeros(len(where))
     full[where] = values
     return full
+
+
+def ranges(start: Indices, stop: Indices) -> Indices:
+    """All the numbers from each start up to its stop, one range after the other."""
+    count = stop - start
+    return np.arange(count.sum()) + np.repeat(stop - np.cumsum(count), count)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, ranges
 from ..runtime.allowance import Allowance
 from ..runtime.jit import kernel
 from ..runtime.memory import require
@@ -61,11 +61,11 @@ class Catchments:
         own = routes.customers.only(customers[wanting])
         # Rounding may bring a longer trip within the limit. The slack covers sums that floating point blurs.
         longest = (limit[wanting] + bool(routes.rounding)) * (1 + 1e-9) + GRAIN
-        ranges = -routes.forwards.to_nearest(own.node, own.leg - longest)
+        left = -routes.forwards.to_nearest(own.node, own.leg - longest)
         start = np.append(0, np.cumsum(np.bincount(own.node, minlength=routes.network.nodes)))
         formula = Formula.of(Metric.EUCLIDEAN, routes.rounding)
         self._estimates: dict[bytes, float] = {}
-        self._demand = _Demand(start, wanting, own.leg, own.spot, limit[wanting], ranges, formula)
+        self._demand = _Demand(start, wanting, own.leg, own.spot, limit[wanting], left, formula)
 
     def about_so_many(self, sites: Indices) -> float:
         """An estimate of the pairs that these sites have, from a sample of them."""
@@ -95,9 +95,9 @@ class Catchments:
         at, own = self._demand, self.routes.sites.only(np.array([site]))
         onward = self.routes.network.to_nearest(own.node, own.leg, at.range)
         nodes = np.flatnonzero(onward < math.inf)
-        count = at.start[nodes + 1] - at.start[nodes]
-        entry = np.arange(count.sum()) + np.repeat(at.start[nodes + 1] - np.cumsum(count), count)
-        trip = np.where(at.spot[entry] == own.spot, 0.0, at.leg[entry] + np.repeat(onward[nodes], count))
+        first, end = at.start[nodes], at.start[nodes + 1]
+        entry = ranges(first, end)
+        trip = np.where(at.spot[entry] == own.spot, 0.0, at.leg[entry] + np.repeat(onward[nodes], end - first))
         is_within = rounded_in_place(trip, self.routes.rounding) <= at.limit[entry]
         return at.customer[entry[is_within]], trip[is_within]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices, Mask, ranges
 from ..runtime.allowance import Allowance
 from ..runtime.jit import inline_helper, kernel
 
@@ -102,7 +102,7 @@ class Lists(NamedTuple):
         """The customer, site and cost of every entry."""
         count = (self.stop - self.start).astype(np.int64)
         customer = np.repeat(np.arange(len(count)), count)
-        entry = np.arange(len(customer)) + (self.start.astype(np.int64) - np.cumsum(count) + count)[customer]
+        entry = ranges(self.start.astype(np.int64), self.stop.astype(np.int64))
         return customer, self.site[entry].astype(np.int64), self.cost[entry].astype(np.float64)
 
 

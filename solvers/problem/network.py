@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, ranges
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
 from ..runtime.threads import in_threads, seats
@@ -15,6 +15,7 @@ from ..runtime.threads import in_threads, seats
 GRAIN = 2.0**-30  # lengths are multiples of this, so sums below 2²³ are exact, in whatever order they are taken
 BURST = 2**21  # a thread settles about so many nodes between two looks at the clock: a fraction of a second
 BATCH = 16  # whole searches that a thread takes at a time: they fill two cache lines of each row of a table
+MOST_SHORTCUTS = 40  # a node that would leave more arcs than this is faster to search than to contract
 
 
 def grained(lengths: Floats) -> Floats:
@@ -58,6 +59,36 @@ class Network(NamedTuple):
         limit = np.full(self.nodes, math.inf) if limit is None else limit
         _from_all(self, search, sources.astype(np.int64), beyond, limit)
         return search.distance
+
+    def arcs(self) -> tuple[Indices, Indices, Floats]:
+        """The tail, head and length of each."""
+        return self.tail.astype(np.int64), np.repeat(np.arange(self.nodes), np.diff(self.start)), self.length
+
+    def contracted(self, kept: Indices) -> tuple[Network, Indices]:
+        """A smaller network with the same shortest paths between the kept nodes, and their numbers in it.
+
+        A node is contracted by joining each arc into it to each arc out of it. A round does that for nodes that have
+        few arcs, of which no two are neighbours.
+        """
+        network = self
+        rng = np.random.default_rng(0)
+        while True:
+            tail, head, length = network.arcs()
+            shortcuts = np.bincount(tail, minlength=network.nodes) * np.diff(network.start)
+            priority = shortcuts + rng.random(network.nodes)
+            priority[kept] = math.inf
+            goes = priority < MOST_SHORTCUTS
+            goes[np.where(priority[tail] > priority[head], tail, head)] = False
+            if goes.sum() <= network.nodes // 50:
+                return network, kept
+            out = np.flatnonzero(goes[tail])
+            first, end = (network.start[tail[out] + side].astype(np.int64) for side in (0, 1))
+            into, out = ranges(first, end), np.repeat(out, end - first)
+            stays = np.flatnonzero(~goes[tail] & ~goes[head])
+            number = np.cumsum(~goes) - 1
+            tail, head = number[tail[np.append(stays, into)]], number[head[np.append(stays, out)]]
+            network = Network.of(tail, head, np.append(length[stays], length[into] + length[out]), number[-1] + 1)
+            kept = number[kept]
 
     def backwards(self) -> Any:
         """As scipy's graph, with every arc turned round."""

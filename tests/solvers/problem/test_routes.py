@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 
 from incmedians.jobs.checkpoint import Checkpoint
 from incmedians.solvers.problem import network as module
@@ -102,3 +103,24 @@ def test_routes_that_do_not_fit_are_refused(monkeypatch):
     with pytest.raises(memory.TooLarge, match="listing"):
         within(routes, 100, np.arange(50), np.arange(45))
     assert np.array_equal(routes.block(ALL, np.array([2])), table[:, [2]])
+
+
+def test_contracting_keeps_the_paths_between_the_kept_nodes():
+    removed = 0
+    for seed in range(16):
+        network = made(seed, nodes=120)[0].network
+        kept = np.random.default_rng(seed).integers(120, size=15)
+        small, number = network.contracted(kept)
+        before, after = (
+            dijkstra(one.backwards(), indices=own)[:, own] for one, own in ((network, kept), (small, number))
+        )
+        assert np.array_equal(before, after)
+        removed += network.nodes - small.nodes
+    assert removed > 16 * 60
+
+
+@pytest.mark.parametrize("rounding", ROUND)
+def test_searching_from_the_customers_gives_the_same_table(rounding):
+    for seed in range(8):
+        routes, table = made(seed, rounding)
+        assert np.array_equal(routes.from_customers(np.arange(5, 30), np.arange(45)), table[5:30])
