@@ -20,8 +20,8 @@ from ..runtime.jit import kernel
 from ..runtime.memory import require
 from ..runtime.threads import in_threads, seats
 from .distances import Pairs
-from .formulas import Formula, Metric, rounded
-from .network import BURST, GRAIN, Network, Search, reach, settle, sort_together
+from .formulas import Formula, Metric, rounded, rounded_in_place
+from .network import BURST, Network, Search, reach, settle, sort_together
 from .routes import Ends, Routes
 
 SAMPLE = 64  # so many sites, evenly spread, tell about how many pairs all have
@@ -60,8 +60,9 @@ class Catchments:
         wanting = wanting[np.argsort(routes.customers.node[customers[wanting]], kind="stable")]
         own = routes.customers.only(customers[wanting])
         # Rounding may bring a longer trip within the limit. The slack covers sums that floating point blurs.
-        longest = (limit[wanting] + bool(routes.rounding)) * (1 + 1e-9) + GRAIN
+        longest = limit[wanting] + bool(routes.rounding)
         left = -routes.forwards.to_nearest(own.node, own.leg - longest)
+        left += 1e-9 * longest.max(where=longest < math.inf, initial=0.0)
         start = np.append(0, np.cumsum(np.bincount(own.node, minlength=routes.network.nodes)))
         formula = Formula.of(Metric.EUCLIDEAN, routes.rounding)
         self._estimates: dict[bytes, float] = {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, ranges
 from ..runtime.allowance import Allowance
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import helper, inline_helper, kernel
 from ..runtime.threads import in_threads, seats
 
 GRAIN = 2.0**-30  # lengths are multiples of this, so sums below 2²³ are exact, in whatever order they are taken
@@ -55,7 +55,7 @@ class Network(NamedTuple):
 
         It enters no node at more than that node's limit.
         """
-        search = Search.on(self, len(sources))
+        search = Search.on(self)
         limit = np.full(self.nodes, math.inf) if limit is None else limit
         _from_all(self, search, sources.astype(np.int64), beyond, limit)
         return search.distance
@@ -112,8 +112,9 @@ class Search(NamedTuple):
     node: Indices
 
     @classmethod
-    def on(cls, network: Network, sources: int = 1) -> Search:
-        nodes, room = network.nodes, len(network.tail) + sources + 1
+    def on(cls, network: Network, more: int = 1) -> Search:
+        """An arc adds to the heap at most twice. Pages that are never written take no memory."""
+        nodes, room = network.nodes, 2 * len(network.tail) + more + 1
         return cls(np.full(nodes, math.inf), np.empty(nodes, np.uint32), np.empty(room), np.empty(room, np.uint32))
 
 
@@ -158,6 +159,19 @@ def reach(search: Search, size: int, node: int, distance: float) -> int:
     return size
 
 
+@inline_helper
+def _relax(network: Network, search: Search, size: int, v: int, limit: Floats) -> int:
+    """Offer the way through v to its neighbours. Returns the heap's new size."""
+    here = search.distance[v]
+    for arc in range(network.start[v], network.start[v + 1]):
+        tail, there = network.tail[arc], here + network.length[arc]
+        if there < search.distance[tail] and there <= limit[tail]:
+            search.distance[tail] = there
+            size += 1
+            _push(search, size, there, tail)
+    return size
+
+
 @helper
 def settle(network: Network, search: Search, size: int, limit: Floats) -> int:
     """Go on from the nodes in the heap, and enter none beyond its own limit. Returns how many nodes that settles."""
@@ -169,20 +183,19 @@ def settle(network: Network, search: Search, size: int, limit: Floats) -> int:
         if here == search.distance[v]:
             search.settled[count] = v
             count += 1
-            for arc in range(network.start[v], network.start[v + 1]):
-                tail, there = network.tail[arc], here + network.length[arc]
-                if there < search.distance[tail] and there <= limit[tail]:
-                    search.distance[tail] = there
-                    size += 1
-                    _push(search, size, there, tail)
+            size = _relax(network, search, size, v, limit)
     return count
 
 
 @kernel
 def _from_all(network: Network, search: Search, sources: Indices, beyond: Floats, limit: Floats) -> None:
+    """Where most nodes are sources, few are nearer by way of another. So only those go through the heap."""
+    for s in range(len(sources)):
+        search.distance[sources[s]] = min(search.distance[sources[s]], beyond[s])
     size = 0
     for s in range(len(sources)):
-        size = reach(search, size, sources[s], beyond[s])
+        if beyond[s] == search.distance[sources[s]]:
+            size = _relax(network, search, size, sources[s], limit)
     settle(network, search, size, limit)
 
 

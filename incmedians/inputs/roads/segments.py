@@ -86,13 +86,16 @@ class Segments(NamedTuple):
         """The network to route on, and the numbers that the `stops` have in it.
 
         Most nodes are mere bends. Only junctions, ends and stops are kept, and the segments between them are merged.
+        Neighbours get near numbers, so that a search stays in the processor's cache.
         """
         is_kept = np.bincount(np.concatenate([self.tail, self.head]), minlength=len(self.points)) != 2
         breaks = np.append(True, self.head[:-1] != self.tail[1:])
         is_kept[stops] = is_kept[self.tail[breaks]] = is_kept[self.head[np.roll(breaks, -1)]] = True
         first = np.flatnonzero(is_kept[self.tail])
-        number = np.cumsum(is_kept) - 1
+        kept = np.flatnonzero(is_kept)
+        number = np.zeros(len(is_kept), np.int64)
+        number[kept[quick_tree(self.points[kept]).indices]] = np.arange(len(kept))
         tail = number[self.tail[first]]
         head = number[self.head[np.append(first[1:], len(self.km)) - 1]]
         length = grained(np.add.reduceat(lengths, first).T.ravel())
-        return Network.of(np.append(tail, head), np.append(head, tail), length, number[-1] + 1), number[stops]
+        return Network.of(np.append(tail, head), np.append(head, tail), length, len(kept)), number[stops]
