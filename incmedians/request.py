@@ -149,7 +149,7 @@ def require_reach(territory: Territory, problem: Problem, solution: Solution) ->
     k = len(solution.sites)
     cure = "Give --unserved-cost X to charge such customers the distance X"
     if len(lost := np.flatnonzero(problem.least > problem.ceiling)):
-        names = checks.quoted(territory.customers[u] for u in problem.customers[lost])
+        names = checks.quoted(territory.customers[u] for u in problem.rows_of(lost))
         raise InputError(f"no site that may be opened can be reached from {names}. {cure}.")
     served = territory.served(territory.ids(solution.sites))[0]
     names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(served) & (territory.weights > 0)))

@@ -85,6 +85,7 @@ class Result(Record):
         default="distance", metadata={"optional": True}
     )  # `to_dict` always has it, but not in each step
     demand: Demand | None = field(default=None, metadata={"optional": True})  # under coverage
+    groups: int | None = field(default=None, metadata={"optional": True})  # if the search had to group the customers
     instance: Instance | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ..runtime.threads import in_threads, seats
 GRAIN = 2.0**-30  # lengths are multiples of this, so sums below 2²³ are exact, in whatever order they are taken
 BURST = 2**21  # a thread settles about so many nodes between two looks at the clock: a fraction of a second
 BATCH = 16  # whole searches that a thread takes at a time: they fill two cache lines of each row of a table
-MOST_SHORTCUTS = 40  # a node that would leave more arcs than this is faster to search than to contract
+MOST_SHORTCUTS = 60  # a node that would leave more arcs than this is faster to search than to contract
 
 
 def grained(lengths: Floats) -> Floats:

@@ -47,6 +47,7 @@ class Problem:
     threads: int = field(default_factory=cores)
     settings: IndexSettings = field(default_factory=IndexSettings)
     judges_savings: bool = False  # ratios compare what sites save of the fallbacks, which then have to be finite
+    constant: float = 0.0  # a set truly costs at least its cost here plus this; it is 0 unless customers are grouped
 
     def __post_init__(self) -> None:
         self._lock = threading.RLock()
@@ -227,6 +228,10 @@ class Problem:
     def beyond_help(self) -> Indices:
         """Rows of the input that were left out because no site changes what they pay. No cost here includes them."""
         return np.empty(0, np.int64)
+
+    def rows_of(self, customers: Indices) -> Indices:
+        """The input's rows that these customers stand for."""
+        return self.customers[customers]
 
     def radii(self, multiplier: Floats) -> tuple[Indices, Floats]:
         """The input's rows of the customers, and their multipliers for a unit of weight."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..runtime.allowance import Allowance
+from ..runtime.allowance import Allowance, OutOfTime
 from ..runtime.memory import require
 from .catchments import Catchments
 from .distances import Pairs
@@ -16,8 +17,11 @@ from .routes import Routes
 LISTED_BYTES = 20  # for each pair: its site, its distance and its cost
 
 
-def routed(problem: Problem, allowance: Allowance | None = None) -> Problem:
-    """With its routes found. What cannot fit is refused before the searches begin. May raise `OutOfTime`."""
+def routed(problem: Problem, allowance: Allowance | None = None, most_in_table: float = math.inf) -> Problem:
+    """With its routes found. What cannot fit is refused before the searches begin.
+
+    It may raise `OutOfTime`, and does so at once if it would need a table of more than so many pairs.
+    """
     routes = problem.distances
     if not isinstance(routes, Routes):
         return problem
@@ -29,6 +33,8 @@ def routed(problem: Problem, allowance: Allowance | None = None) -> Problem:
         if pairs <= problem.settings.sparse_share * problem.m * problem.n:
             require(LISTED_BYTES * pairs, f"listing about {pairs:,.0f} pairs of customers and sites")
             return replace(problem, distances=catchments.pairs(problem.sites, allowance), sites=np.arange(problem.n))
+    if problem.m * problem.n > most_in_table:
+        raise OutOfTime
     purpose = f"keeping the routes from {problem.m:,} customers to {problem.n:,} sites"
     require(routes.table_bytes(problem.sites) + problem.sorting_bytes, purpose)
     routes.find(problem.sites, allowance)

@@ -15,6 +15,10 @@ class IndexSettings:
     sorted_from_a_table: int = 2**28
     #: On roads, the pairs up to their fallbacks are listed if they are at most this share of all. Else a table is kept.
     sparse_share: float = 0.4
+    #: Where neither fits, customers are grouped so as to leave at most so many pairs. Sorting them takes about 4 GB.
+    grouped_pairs: int = 130_000_000
+    #: So many sample sites show how the members of a group differ.
+    landmarks: int = 48
     #: With more sites than this for each open one, a spatial scan is faster than a walk along sorted lists.
     long_walk: int = 250
     #: The nearest of up to so many sites is found by a plain scan, which saves building a k-d tree.

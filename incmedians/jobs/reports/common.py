@@ -13,6 +13,8 @@ from ...core import measures
 from ...objectives.base import Objective
 from ...request import Request
 from ...results import Service
+from ...solvers.problem.groups import Grouped
+from ...solvers.problem.problem import Problem
 
 
 def labels(request: Request, net: Objective) -> dict[str, Any]:
@@ -32,3 +34,7 @@ def baseline(request: Request, net: Objective) -> Service | None:
     """The service of the existing sites alone."""
     territory = request.territory
     return Service(**service(request, net, (), territory.served(()))[1]) if territory.existing else None
+
+
+def grouping(problem: Problem) -> dict[str, Any]:
+    return {"groups": problem.m} if isinstance(problem, Grouped) else {}

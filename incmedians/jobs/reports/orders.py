@@ -15,7 +15,7 @@ from ...solvers.runtime.allowance import Allowance, status_of
 from ..searches.orders import FoundOrder
 from ..targets import target_fields
 from . import proof
-from .common import baseline, labels, service
+from .common import baseline, grouping, labels, service
 
 
 def plan(request: Request, found: FoundOrder, allowance: Allowance) -> Plan:
@@ -41,6 +41,7 @@ def plan(request: Request, found: FoundOrder, allowance: Allowance) -> Plan:
         proof_ratio=proof.write(request, found.problem, order, claims, dict(enumerate(found.solutions, 1)), allowance),
         **target_fields(request, net, start, steps, found.solutions),
         **labels(request, net),
+        **grouping(found.problem),
     )
 
 

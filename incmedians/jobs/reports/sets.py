@@ -14,7 +14,7 @@ from ...solvers.runtime.allowance import Allowance
 from ..searches.sets import FoundSets
 from ..targets import target_fields
 from . import proof
-from .common import baseline, labels, service
+from .common import baseline, grouping, labels, service
 
 
 def k_median(request: Request, found: FoundSets, allowance: Allowance) -> KMedian:
@@ -22,7 +22,7 @@ def k_median(request: Request, found: FoundSets, allowance: Allowance) -> KMedia
     net = request.objective.net_of(found.problem)
     [solution] = found.solutions
     served = territory.served(territory.ids(solution.sites))
-    result = _step(request, net, solution, served, labels(request, net))
+    result = _step(request, net, solution, served, labels(request, net) | grouping(found.problem))
     cost = net.cost(served)
     claims = {result.k: (cost, bound_of(solution, cost))}
     proven = proof.write(request, found.problem, result.sites, claims, {result.k: solution}, allowance)
@@ -44,6 +44,7 @@ def curve(request: Request, found: FoundSets, allowance: Allowance) -> Curve:
         baseline=start,
         **target_fields(request, net, start, steps, found.solutions),
         **shared,
+        **grouping(found.problem),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,10 +17,12 @@ from ...solvers.medians.heuristics import greedy
 from ...solvers.medians.solution import Solution
 from ...solvers.orders import best_order
 from ...solvers.orders.search import Orders, survey
+from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.problem.ratios import ratios
 from ...solvers.runtime.allowance import GRACE, Allowance, Status
 from ..targets import most_cost
+from .grouped import for_the_engines, with_true_costs
 from .hasty import hasty_order
 from .setup import before_the_report, curve_for, problem_for
 
@@ -46,28 +48,35 @@ class FoundOrder:
 
 def an_order(request: Request, allowance: Allowance) -> FoundOrder:
     allowance.report("Sorting distances")
-    if (problem := problem_for(request, allowance, every_k=True)) is None:
+    if (problem := problem_for(request, allowance, every_k=True, may_group=request.method != "optimal")) is None:
         return _hasty(request, allowance)
     stretch = metric.for_guarantees(request.instance, request.objective)
     ks = np.arange(1, request.max_k + 1)
     with curve_for(request, problem, allowance, "plan") as curve:
         orders = Orders(curve, np.isin(ks, request.phases or ks), request.seed, request.settings.orders)
-        least, guarantee = explore(request, orders, stretch, before_the_report(allowance, problem, request.max_k, 1))
+        part = before_the_report(allowance, problem, request.max_k, 1)
+        least, guarantee = explore(for_the_engines(request, problem), orders, stretch, part)
         _settle_target(request, curve, allowance.part(share=0.5))
     stop = allowance.cut_short
     order = _final_order(request, orders, allowance)
-    greedy_costs = problem.prefix_costs(curve.greedy)
-    return FoundOrder(
+    found = FoundOrder(
         problem=problem,
         order=order,
-        solutions=[curve[k] for k in curve.ks],
+        solutions=with_true_costs(request, problem, (curve[k] for k in curve.ks), stop),
         counted=orders.ks,
-        alternatives=greedy.alternatives(problem, order, _for_alternatives(allowance)),
+        alternatives=[None] * len(order),
         stop=stop,
+        stretch=stretch,
+    )
+    if isinstance(problem, Grouped):  # the rest would be true only of the groups
+        return found
+    greedy_costs = problem.prefix_costs(curve.greedy)
+    return replace(
+        found,
+        alternatives=greedy.alternatives(problem, order, _for_alternatives(allowance)),
         ratio_lower_bound=least,
         greedy_costs=greedy_costs[: curve.greedy_steps].tolist(),
         greedy_ratio=float(orders.ratios(greedy_costs, orders.reference)[: curve.greedy_steps].max(initial=1)),
-        stretch=stretch,
         guarantee=guarantee,
     )
 

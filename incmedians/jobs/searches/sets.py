@@ -9,6 +9,7 @@ from ...request import Request, require_reach
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.problem import Problem
 from ...solvers.runtime.allowance import Allowance, Status
+from .grouped import for_the_engines, with_true_costs
 from .hasty import hasty_order
 from .setup import before_the_report, curve_for, problem_for
 
@@ -24,21 +25,24 @@ class FoundSets:
 
 def one_set(request: Request, allowance: Allowance) -> FoundSets:
     allowance.report(f"Solving for k = {request.max_k}")
-    if (problem := problem_for(request, allowance, every_k=False)) is None:
+    if (problem := problem_for(request, allowance, every_k=False, may_group=request.method != "milp")) is None:
         return _hasty(request, allowance)
-    solution = _solve(request, problem, allowance)
+    solution = _solve(for_the_engines(request, problem), problem, allowance)
     require_reach(request.territory, problem, solution)
-    solutions = request.objective.break_ties(problem, [solution], allowance, request.settings)
+    restated = with_true_costs(request, problem, [solution], allowance.cut_short)
+    solutions = request.objective.break_ties(problem, restated, allowance, request.settings)
     return FoundSets(problem, solutions, allowance.cut_short)
 
 
 def every_set(request: Request, allowance: Allowance) -> FoundSets:
     allowance.report("Sorting distances")
-    if (problem := problem_for(request, allowance, every_k=True)) is None:
+    if (problem := problem_for(request, allowance, every_k=True, may_group=True)) is None:
         return _hasty(request, allowance)
     with curve_for(request, problem, allowance, "curve") as curve:
-        solutions = curve.solve(curve.ks, request.gap, before_the_report(allowance, problem, request.max_k))
+        gap = for_the_engines(request, problem).gap
+        solutions = curve.solve(curve.ks, gap, before_the_report(allowance, problem, request.max_k))
     stop = allowance.cut_short
+    solutions = with_true_costs(request, problem, solutions, stop)
     return FoundSets(problem, request.objective.break_ties(problem, solutions, allowance, request.settings), stop)
 
 

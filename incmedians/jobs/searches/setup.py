@@ -3,27 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ...request import Request, require_reach
 from ...solvers.medians.curve import WorkingCurve
+from ...solvers.problem.groups import Grouped, can_group, grouped
 from ...solvers.problem.problem import Problem
+from ...solvers.problem.routes import Routes
+from ...solvers.problem.routing import routed
 from ...solvers.runtime.allowance import Allowance, OutOfTime
+from ...solvers.runtime.memory import TooLarge
 from ...solvers.runtime.workers import Workers
 from ..checkpoint import Checkpoint
 
 STEP_SECONDS = 200e-9  # to measure one step, for each customer and site
+ROUTING_SECONDS = 1e-6  # for each customer, to find the true trips under a set that was chosen for groups
+TABLE_SECONDS = 5e-7  # of a whole search, for each pair in a large table of routes
 PASS_SECONDS = 25e-9  # for each unit of work in a pass over all sites
 
 
-def problem_for(request: Request, allowance: Allowance, *, every_k: bool) -> Problem | None:
-    """The problem, ready for the engines; None if there is no time for that."""
-    try:
-        problem = request.objective.problem(every_k=every_k, settings=request.settings.index, allowance=allowance)
-        problem.prepare(allowance)
-    except OutOfTime:
-        return None
+def problem_for(request: Request, allowance: Allowance, *, every_k: bool, may_group: bool = False) -> Problem | None:
+    """The problem, ready for the engines; None if there is no time for that.
+
+    If the search `may_group` the customers, it does so where their routes would take too much memory or time.
+    """
+    objective, settings = request.objective, request.settings.index
+    with suppress(OutOfTime):
+        if may_group and objective.charges_distance and isinstance(request.territory.distances, Routes):
+            whole = objective.unlisted_problem(every_k, settings)
+            if can_group(whole):
+                with suppress(OutOfTime, TooLarge):
+                    exact = routed(whole, allowance.part(share=0.6), allowance.seconds / TABLE_SECONDS)
+                    return _prepared(exact, allowance)
+                return _prepared(grouped(whole, request.seed, allowance), allowance)
+        return _prepared(objective.problem(every_k=every_k, settings=settings, allowance=allowance), allowance)
+    return None
+
+
+def _prepared(problem: Problem, allowance: Allowance) -> Problem:
+    problem.prepare(allowance)
     return problem
 
 
@@ -44,4 +63,6 @@ def curve_for(request: Request, problem: Problem, allowance: Allowance, job: str
 def before_the_report(allowance: Allowance, problem: Problem, max_k: int, passes: int = 0) -> Allowance:
     """An allowance that leaves the time to measure every step, and to make so many passes over all sites for each."""
     seconds = max_k * (STEP_SECONDS * (problem.m + max_k) + passes * PASS_SECONDS * problem.pass_work(max_k))
+    if isinstance(problem, Grouped):
+        seconds += max_k * ROUTING_SECONDS * len(problem.members)
     return allowance.part(share=max(0.5, 1 - seconds / allowance.seconds) if allowance.seconds else 1.0)

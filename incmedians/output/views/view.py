@@ -83,8 +83,13 @@ class View(ABC, Generic[Shown]):
         """The plot. Each view imports `plots` inside this method, since matplotlib is slow to load."""
 
     def summary(self) -> list[str]:
-        """The sentences, and a last one if the search was cut short."""
-        return [sentence for sentence in (*self.sentences(), _STOPS.get(str(self.result.status))) if sentence]
+        """The sentences, and last ones if the search grouped the customers or was cut short."""
+        groups = self.result.groups and (
+            f"There are too many routes to try each, so the search put the customers into {self.result.groups:,} "
+            "groups. Costs are those of the true trips. The bounds hold for those too, but are looser."
+        )
+        sentences = *self.sentences(), groups or None, _STOPS.get(str(self.result.status))
+        return [sentence for sentence in sentences if sentence]
 
     def opening(self) -> list[str]:
         """What the report says before the summary, which in the terminal the table has said."""

@@ -1,0 +1,45 @@
+"""What a search among groups of customers says about the customers themselves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ...request import Request
+from ...solvers.medians.heuristics.incumbent import TOLERANCE
+from ...solvers.medians.solution import Solution
+from ...solvers.problem.groups import Grouped
+from ...solvers.problem.problem import Problem
+from ...solvers.problem.routes import Routes
+from ...solvers.runtime.allowance import Status, status_of
+from ...solvers.runtime.threads import in_threads
+
+GROUPS_GAP = 0.002  # grouping loses far more than this, so a narrower gap is not sought
+
+
+def for_the_engines(request: Request, problem: Problem) -> Request:
+    return replace(request, gap=GROUPS_GAP) if isinstance(problem, Grouped) else request
+
+
+def with_true_costs(
+    request: Request, problem: Problem, solutions: Iterable[Solution], stop: Status | None
+) -> list[Solution]:
+    """Each set with the cost of the true trips, and a bound on those. Without groups, nothing changes."""
+    if not isinstance(problem, Grouped):
+        return list(solutions)
+    territory = request.territory
+    routes = territory.distances
+    assert isinstance(routes, Routes)
+
+    def restated(solution: Solution) -> Solution:
+        if math.isinf(solution.cost):
+            return solution
+        trips = routes.to_nearest(territory.columns([*territory.existing, *territory.ids(solution.sites)]))
+        cost = request.objective.cost((trips, np.zeros(len(trips), np.int64)))
+        bound = min(cost, max(0.0, solution.bound + problem.constant))
+        return replace(solution, cost=cost, bound=bound, status=status_of(bound, cost, request.gap, TOLERANCE, stop))
+
+    return in_threads(restated, solutions)
