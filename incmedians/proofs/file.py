@@ -18,10 +18,10 @@ from numpy.lib import format as npy
 
 from ..core import checks, files
 from ..models.errors import InputError
-from .checker import Array
+from .checker import HUGE, Array
 
 FORMAT_VERSION = 1
-SMALL = 2**20  # bytes: the most for a directory of arrays, or for any array but the three that grow with the input
+SMALL = 2**20  # bytes: the most for a directory of arrays, or for any array but those that grow with the input
 MOST_ARRAYS = 32  # leaves room for later releases to add some
 HEADER_BYTES = 4096  # numpy writes 128
 MOST_PACKING, FREELY_PACKED = 100, 2**27  # real radii hardly pack, so more than these bytes may not unpack further
@@ -39,7 +39,10 @@ _OPTIONAL = {
     "reported_ratio": (0, "f", "one number"),
     "within": (0, "fiu", "one number"),
     "objective": (0, "U", "one name"),
+    "group": (1, "iu", "a list of whole numbers"),
+    "detour": (1, "f", "a list of numbers"),
 }
+_PER_CUSTOMER = "group", "detour"
 # What zipfile and numpy raise on a damaged file.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
 
@@ -55,6 +58,8 @@ class Proof:
     reported_ratio: float | None = None
     within: float | None = None  # where that is a part of the objective
     objective: str | None = None
+    group: Array | None = None  # this and the next tell how to bound the gains without a route for every pair
+    detour: Array | None = None
 
     def write(self, path: Path) -> None:
         def save(draft: Path) -> None:
@@ -172,7 +177,7 @@ class Archive:
             dimensions, kinds, words = known[name]
             if len(shape) != dimensions or dtype.kind not in kinds:
                 raise InputError(f"{name!r} must be {words}; it has the shape {shape} and the type {dtype.name}.")
-        if name not in _REQUIRED and size > SMALL:
+        if name not in (*_REQUIRED, *_PER_CUSTOMER) and size > SMALL:
             raise InputError(f"{checks.quoted([name])} takes {size:,} bytes, which is more than a proof needs.")
 
     def _load(self, name: str) -> Array:
@@ -245,3 +250,16 @@ class Archive:
                 f"row {row + 1}, column {column + 1} of 'radius' is {radius[row, column]}, and must be a finite number."
             )
         return radius
+
+    def groups(self) -> tuple[Array, Array] | None:
+        """Each customer's group and detour, if the file has them."""
+        shapes = {self._headers[name].shape if name in self._headers else None for name in _PER_CUSTOMER}
+        if shapes == {None}:
+            return None
+        if shapes != {(self.customers,)}:
+            raise InputError("'group' and 'detour' come together, each with one entry for each customer.")
+        with np.errstate(over="ignore"):
+            detour = self._load("detour").astype(np.float64)
+        if not ((detour >= 0) & (detour <= HUGE)).all():
+            raise InputError(f"each 'detour' must be between 0 and {HUGE:g}.")
+        return self._load("group"), detour

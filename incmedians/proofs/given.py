@@ -13,6 +13,7 @@ from ..core.territory import Territory
 from ..objectives.base import Objective
 from ..solvers.problem.distances import Matrix, Metric, Pairs, Points
 from ..solvers.problem.routes import Routes
+from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.memory import TooLarge
 from . import checker
 from .checker import Array
@@ -32,7 +33,9 @@ class Numbers(NamedTuple):
     candidates: Array
 
 
-def numbers(objective: Objective) -> Numbers:
+def numbers(
+    objective: Objective, groups: tuple[Array, Array] | None = None, progress: Progress = lambda *_: None
+) -> Numbers:
     """What was read is handed over as it is. The engines compute none of it, but may settle a distance's last bits."""
     territory, held = objective.territory, objective.territory.distances
     distances = _charged(objective)
@@ -42,7 +45,11 @@ def numbers(objective: Objective) -> Numbers:
         if held.metric is Metric.GREAT_CIRCLE and (held.rounding or not objective.charges_distance):
             distances.own = held.unrounded
     fallback = _fallbacks(objective, distances)
-    if isinstance(held, Routes) and np.isfinite(fallback).any():
+    if isinstance(held, Routes) and groups and objective.charges_distance:
+        from .trips import GroupedRoads
+
+        distances = GroupedRoads(held, np.flatnonzero(territory.weights), *groups, progress)
+    elif isinstance(held, Routes) and np.isfinite(fallback).any():
         with suppress(TooLarge):  # where most pairs matter, the table takes less memory
             distances = _useful_trips(objective, distances, fallback, candidates)
     return Numbers(distances, territory.weights, fallback, candidates)

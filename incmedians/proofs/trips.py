@@ -11,9 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..core import checks
 from ..solvers.problem.formulas import rounded_in_place
+from ..solvers.problem.groups import with_groups
 from ..solvers.problem.routes import Routes
+from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.memory import require
-from .checker import Array, Table
+from .checker import EPSILON, Array, Table
 
 FEW = 16  # so many sites are searched from one by one
 BYTES_PER_PAIR = 40  # that the checker takes, beyond those of the list
@@ -104,6 +106,41 @@ class Roads(Table):
 
     def nearest(self, sites: Array) -> Array:
         return self.charged(self.trips.nearest(sites))
+
+
+class GroupedRoads(Roads):
+    """Gains from above, by one search for each group of customers. Any groups and detours give a true limit.
+
+    Let D[G, f] be the least, over the members u of group G, of detour[u] + u's trip to f without its own leg. Then
+    d[u, f] ≥ leg[u] − detour[u] + D[G, f]. So no member gains more than the group does at the radius
+    max_u (r[u] − leg[u] + detour[u]).
+    """
+
+    def __init__(self, routes: Routes, counted: Array, group: Array, detour: Array, progress: Progress) -> None:
+        super().__init__(routes)
+        customers, sites = routes.customers.only(counted), routes.sites
+        self._counted, self._group = counted, np.unique(group[counted], return_inverse=True)[1]
+        # A site at the customer's own spot takes neither leg, and rounding takes off less than 1.
+        leg = np.where(np.isin(customers.spot, sites.spot), -customers.leg, customers.leg)
+        leg -= routes.rounding in ("floor", "nearest")
+        self._shift = detour[counted] - leg + 4 * EPSILON * (detour[counted] + abs(leg))
+        count = self._group.max() + 1
+        checks.fits(8 * count * len(sites.node), f"checking {count:,} groups", "Check it on a larger machine")
+        network, groups, targets = with_groups(routes.network, customers.node, self._group, detour[counted], sites.node)
+        forwards = network.backwards().T.tocsr()
+        table = np.empty((count, len(targets)))
+        for first in range(0, count, FEW):
+            progress("Finding the routes", first, count)
+            table[first : first + FEW] = dijkstra(forwards, indices=groups[first : first + FEW])[:, targets] + sites.leg
+        table *= 1 - (routes.network.nodes + 2) * EPSILON
+        self._of_groups = Table(table)
+
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+        w, r = w[self._counted], r[self._counted]
+        radius = np.zeros(len(self._of_groups.d))
+        np.maximum.at(radius, self._group[r > 0], (r * (1 + 4 * EPSILON) + self._shift)[r > 0])
+        weight = np.bincount(self._group, w * (r > 0)) * (1 + len(w) * EPSILON)
+        return self._of_groups.largest_gains(weight, radius, sites, k)
 
 
 def _from_any(graph: Any, sources: Array, head_start: Array) -> Array:

@@ -79,10 +79,13 @@ def verify(
         if stored is not None and (parts := given.differences(stored, given.fingerprint(goal))):
             raise InputError(f"it was made for an input with other {', and other '.join(parts)}. {SAME_INPUT}")
         radius = archive.radius()
+        groups = archive.groups()
 
-    numbers = given.numbers(goal)
+    progress = progress or (lambda *_: None)
+    progress("Measuring the distances", 0, None)
+    numbers = given.numbers(goal, groups, progress)
     rows = dict(sorted(zip(ks, radius), key=lambda row: row[0]))
-    best = _best_possible(numbers, rows, progress or (lambda *_: None))
+    best = _best_possible(numbers, rows, progress)
     own = list(checker.achieved(numbers.distances, numbers.w, numbers.fallback, territory.columns(sites), list(rows)))
     if goal.judges_savings:
         ratio = max(checker.ratio(most.saved, step.saved) for step, most in zip(own, best))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...request import Request
 from ...solvers import radii
 from ...solvers.arrays import Floats
 from ...solvers.medians.solution import Solution
+from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.runtime.allowance import Allowance
 
@@ -39,11 +41,17 @@ def write(
         return max(1.0, float(yardstick.ratios(costs, bounds).max()))
 
     ks, goal = np.array(list(claims)), worst(reported)
-    multipliers, bounds = radii.best(problem, ks, costs, goal, solutions, allowance, request.settings.radii)
+    multipliers, bounds = radii.best(
+        problem, ks, costs - problem.constant, goal, solutions, allowance, request.settings.radii
+    )
     radius = np.zeros((len(claims), len(objective.weights)))
     radius[:, problem.beyond_help] = objective.unserved_charge
     for row, multiplier in zip(radius, multipliers):
         np.put(row, *problem.radii(multiplier))
     proof = Proof(sites, tuple(claims), radius, given.fingerprint(objective), goal, objective.within, objective.name)
+    if isinstance(problem, Grouped):
+        group, detour = np.zeros(radius.shape[1], np.uint32), np.zeros(radius.shape[1])
+        group[problem.members], detour[problem.members] = problem.group, problem.detour
+        proof = replace(proof, group=group, detour=detour)
     proof.write(Path(request.proof))
-    return worst(bounds)
+    return worst(np.maximum(0.0, bounds + problem.constant))

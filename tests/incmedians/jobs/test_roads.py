@@ -1,5 +1,7 @@
 """Every job on small random networks, against exhaustive search on scipy's whole table of routes."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,12 +9,17 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import incmedians as im
 from incmedians.inputs.arrays import assemble
+from incmedians.objectives import objective_for
+from incmedians.output.views import view_of
 from incmedians.paper.cost_competitive import gamma
 from incmedians.proofs import trips
+from incmedians.solvers.problem import groups, routing
 from incmedians.solvers.problem.distances import Pairs
 from incmedians.solvers.problem.network import Network
 from incmedians.solvers.problem.routes import Ends, Routes
 from incmedians.solvers.problem.settings import IndexSettings
+from incmedians.solvers.runtime.allowance import Allowance
+from incmedians.solvers.runtime.memory import TooLarge
 from incmedians.solvers.settings import Settings
 from tests import tuned
 from tests.oracles import Case, at_most
@@ -83,3 +90,80 @@ def test_a_proof_is_checked_as_on_the_whole_table(seed, goal, tmp_path, monkeypa
     im.incremental_medians(roads, 4, proof=tmp_path / "proof.npz", **goal)
     found, expected = (im.verify(tmp_path / "proof.npz", one) for one in (roads, same))
     assert [*found.costs, *found.lower_bounds] == approx([*expected.costs, *expected.lower_bounds], rel=1e-12)
+
+
+def in_groups(monkeypatch, count, sites=10):
+    """Settings under which no routes fit, and which leave about so many groups."""
+
+    def refuse(*_):
+        raise TooLarge("too many routes.")
+
+    monkeypatch.setattr(routing, "require", refuse)
+    return Settings(IndexSettings(grouped_pairs=count * sites, landmarks=3))
+
+
+@pytest.mark.parametrize("count", [2, 9, 30])
+@pytest.mark.parametrize("seed", range(12))
+def test_no_set_costs_less_than_it_does_for_the_groups(seed, count):
+    roads, table = country(seed)
+    case = case_of(roads, table)
+    whole = objective_for(roads, "distance", None).unlisted_problem(True, IndexSettings(grouped_pairs=12 * count))
+    problem = groups.grouped(whole, seed, Allowance())
+    for sites in (sites for k in (1, 2, 3) for sites in combinations(range(problem.n), k)):
+        true, relaxed = case.cost([roads.candidates[f] for f in sites]), problem.cost_of(np.array(sites))
+        assert relaxed + problem.constant <= true and np.isinf(relaxed) == np.isinf(true)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_among_groups_costs_are_true_and_bounds_and_proofs_hold(seed, monkeypatch, tmp_path):
+    roads, table = country(seed)
+    case, settings = case_of(roads, table), in_groups(monkeypatch, 25)
+    plan = tuned.plan(roads, 4, settings, proof=tmp_path / "proof.npz")
+    one = tuned.k_median(roads, 3, settings)
+    curve = tuned.curve(roads, 4, settings)
+    for step in *plan.steps, *curve.steps, one:
+        assert at_most(step.lower_bound, case.opt(step.k))
+        assert step.cost == approx(case.cost([site for site in step.loads if site not in roads.existing]))
+    assert all(at_most(case.opt(step.k), step.best_known) for step in plan.steps)
+    assert one.status == "heuristic" or one.cost == approx(case.opt(3))
+    assert (plan.ratio_lower_bound, plan.guarantee, plan.steps[1].greedy_cost) == (1, None, None)
+    for result in plan, one, curve:
+        assert f"into {result.groups} groups" in view_of(result).summary()[-1]
+
+    found = im.verify(tmp_path / "proof.npz", roads)
+    assert all(at_most(bound, case.opt(k)) for k, bound in zip(found.k, found.lower_bounds))
+    assert at_most(found.ratio, plan.proof_ratio * (1 + 1e-6))
+
+
+def test_groups_of_one_lose_nothing(monkeypatch):
+    nodes = np.arange(30)
+    street = Network.of(np.r_[nodes[:-1], nodes[1:]], np.r_[nodes[1:], nodes[:-1]], np.ones(58), 30)
+    twice = Ends(np.tile(nodes, 2), np.repeat([0.5, 2.0], 30), np.arange(60))  # two customers join at each node
+    routes = Routes(street, twice, Ends(nodes[::3], np.ones(10), np.arange(60, 70)))
+    roads = assemble(routes, None, *(tuple(map(str, range(n))) for n in routes.shape))
+    exact = im.k_median(roads, 3)
+    found = tuned.k_median(roads, 3, in_groups(monkeypatch, 59))
+    assert found.groups == 30 and found.cost == exact.cost and found.gap < 0.0021
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_groups_or_detours_in_a_proof_raise_its_bounds(seed, tmp_path):
+    roads, _ = country(seed)
+    rng = np.random.default_rng(seed)
+    im.incremental_medians(roads, 4, proof=tmp_path / "proof.npz")
+    exact = im.verify(tmp_path / "proof.npz", roads).lower_bounds
+    with np.load(tmp_path / "proof.npz") as stored:
+        arrays = dict(stored)
+    for group in np.arange(45), rng.integers(-3, 30, 45):
+        np.savez(tmp_path / "other.npz", **arrays, group=group, detour=rng.exponential(1, 45))
+        assert all(map(at_most, im.verify(tmp_path / "other.npz", roads).lower_bounds, exact))
+    for odd in {"group": group}, {"group": group, "detour": -np.ones(45)}, {"group": group[1:], "detour": np.ones(44)}:
+        np.savez(tmp_path / "other.npz", **arrays, **odd)
+        with pytest.raises(im.InputError, match="detour"):
+            im.verify(tmp_path / "other.npz", roads)
+
+
+def test_jobs_that_need_every_route_are_refused_with_a_cure(monkeypatch):
+    settings = in_groups(monkeypatch, 9)
+    with pytest.raises(im.InputError, match=r"too many routes.*--site-spacing"):
+        tuned.plan(country(0)[0], 3, settings, method="optimal")
