@@ -15,10 +15,13 @@ from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances, Matrix, Metric, Pairs, Points, blocks
 from ..solvers.problem.formulas import rounded_in_place
+from ..solvers.problem.network import Network
+from ..solvers.problem.routes import Ends, Routes
 
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 # The λ for which squared Euclidean distances are a λ-relaxed metric: (a + b + c)² ≤ 3 (a² + b² + c²).
 SQUARED_STRETCH = 3.0
+SMALL_GRAPH = 2**23  # up to so many sites × nodes, all paths are found at once; beyond, only as on roads
 
 
 def assemble(
@@ -199,25 +202,24 @@ def from_edges(
     round: str | None = None,
     **rules: Any,
 ) -> Instance:
-    """An instance of shortest paths, by Dijkstra's algorithm from each site. Of parallel edges the shortest counts."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
+    """An instance of shortest paths. Of parallel edges the shortest counts."""
     checks.non_negative(
         lengths, lambda e: f"the length of the edge from {nodes[ends[e, 0]]!r} to {nodes[ends[e, 1]]!r}", no_route=True
     )
     (customers, rows), (sites, columns) = _nodes(customers, nodes, "customer"), _nodes(sites, nodes, "site")
-    checks.fits(8 * len(rows) * len(columns), f"the distances from {len(rows):,} customers to {len(columns):,} sites")
-    order = np.argsort(lengths, kind="stable")
-    shortest = order[np.unique(ends[order] @ [len(nodes), 1], return_index=True)[1]]
-    tail, head = ends[shortest].T.astype(np.int32)
-    backwards = csr_array((lengths[shortest], (head, tail)), shape=(len(nodes), len(nodes)))
-    values = np.empty((len(rows), len(columns)))
-    for some in blocks(len(columns), len(nodes) // 16):
-        values[:, some] = dijkstra(backwards, directed=directed, indices=columns[some])[:, rows].T
+    arcs, lengths = (ends, lengths) if directed else (np.vstack([ends, ends[:, ::-1]]), np.tile(lengths, 2))
+    network = Network.of(arcs[:, 0], arcs[:, 1], lengths, len(nodes))
     round = rounding(round)
+    distances: Distances
+    if len(columns) * len(nodes) > SMALL_GRAPH:
+        distances = Routes(network, Ends.at(rows), Ends.at(columns), round)
+    else:
+        from scipy.sparse.csgraph import dijkstra
+
+        paths = dijkstra(network.backwards(), indices=columns)[:, rows].T
+        distances = Matrix(rounded_in_place(np.ascontiguousarray(paths), round))
     stretch = None if directed or round in ("floor", "nearest") else 1.0
-    return assemble(Matrix(rounded_in_place(values, round)), weights, customers, sites, stretch=stretch, **rules)
+    return assemble(distances, weights, customers, sites, stretch=stretch, **rules)
 
 
 def _nodes(given: Iterable[Any] | None, nodes: Sequence[str], what: str) -> tuple[tuple[str, ...], Indices]:

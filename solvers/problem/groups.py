@@ -95,8 +95,7 @@ def _groups(routes: Routes, weight: Floats, count: int, rng: np.random.Generator
     from scipy.sparse.csgraph import connected_components
 
     node = routes.customers.node
-    on_the_road = Ends(node, np.zeros(len(node)), node)
-    among = Routes(routes.network, on_the_road, on_the_road)
+    among = Routes(routes.network, Ends.at(node), Ends.at(node))
     hubs = np.empty(0, np.int64)
     away = np.ones(len(node))
     for size in np.unique(np.ceil(count * np.linspace(0, 1, 9)[1:] ** 2).astype(int)).tolist():

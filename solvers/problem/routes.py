@@ -29,6 +29,11 @@ class Ends(NamedTuple):
     leg: Floats  # 0, or else multiples of `GRAIN` like the network's lengths
     spot: Indices
 
+    @classmethod
+    def at(cls, nodes: Indices) -> Ends:
+        """Places that are the nodes themselves."""
+        return cls(nodes, np.zeros(len(nodes)), nodes)
+
     def only(self, places: Selection) -> Ends:
         return Ends(*(np.array(part[places]) for part in self))
 

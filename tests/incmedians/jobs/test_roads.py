@@ -2,13 +2,16 @@
 
 from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import incmedians as im
+from incmedians.inputs import arrays
 from incmedians.inputs.arrays import assemble
+from incmedians.instance import territory_of
 from incmedians.objectives import objective_for
 from incmedians.output.views import view_of
 from incmedians.paper.cost_competitive import gamma
@@ -153,12 +156,12 @@ def test_no_groups_or_detours_in_a_proof_raise_its_bounds(seed, tmp_path):
     im.incremental_medians(roads, 4, proof=tmp_path / "proof.npz")
     exact = im.verify(tmp_path / "proof.npz", roads).lower_bounds
     with np.load(tmp_path / "proof.npz") as stored:
-        arrays = dict(stored)
+        proof = dict(stored)
     for group in np.arange(45), rng.integers(-3, 30, 45):
-        np.savez(tmp_path / "other.npz", **arrays, group=group, detour=rng.exponential(1, 45))
+        np.savez(tmp_path / "other.npz", **proof, group=group, detour=rng.exponential(1, 45))
         assert all(map(at_most, im.verify(tmp_path / "other.npz", roads).lower_bounds, exact))
     for odd in {"group": group}, {"group": group, "detour": -np.ones(45)}, {"group": group[1:], "detour": np.ones(44)}:
-        np.savez(tmp_path / "other.npz", **arrays, **odd)
+        np.savez(tmp_path / "other.npz", **proof, **odd)
         with pytest.raises(im.InputError, match="detour"):
             im.verify(tmp_path / "other.npz", roads)
 
@@ -167,3 +170,28 @@ def test_jobs_that_need_every_route_are_refused_with_a_cure(monkeypatch):
     settings = in_groups(monkeypatch, 9)
     with pytest.raises(im.InputError, match=r"too many routes.*--site-spacing"):
         tuned.plan(country(0)[0], 3, settings, method="optimal")
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e12])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_large_graph_holds_no_table_and_gives_the_same_answers(seed, scale, monkeypatch, tmp_path):
+    rng = np.random.default_rng(seed)
+    graph = nx.cycle_graph(40, nx.DiGraph if seed % 2 else nx.Graph)
+    graph.add_edges_from(rng.integers(40, size=(30, 2)).tolist())
+    nx.set_edge_attributes(graph, {edge: scale * rng.lognormal(0, 2) for edge in graph.edges}, "weight")
+    options = {"sites": range(0, 40, 3), "existing": ["0", "9"][: seed % 3], "round": [None, "ceil"][seed > 3]}
+    small = im.Instance.from_graph(graph, **options)
+    monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
+    large = im.Instance.from_graph(graph, **options)
+    assert isinstance(territory_of(large).distances, Routes)
+    paths = nx.floyd_warshall_numpy(graph, range(40))[:, ::3]
+    assert options["round"] or np.allclose(small.distances(), paths, rtol=1e-12, atol=0)
+
+    within = float(np.median(small.distances()))
+    for goal in {}, {"objective": "coverage", "within": within}:
+        ours, theirs = (im.k_median_curve(one, 3, **goal) for one in (large, small))
+        assert [step.cost for step in ours.steps] == approx([step.cost for step in theirs.steps], rel=1e-12, abs=0)
+        plan = im.incremental_medians(large, 3, proof=tmp_path / "proof.npz", **goal)
+        assert large.assignment(plan.order) == small.assignment(plan.order)
+        assert im.verify(tmp_path / "proof.npz", large).ratio == approx(im.verify(tmp_path / "proof.npz", small).ratio)
+    assert np.array_equal(large.distances(), small.distances())
