@@ -146,7 +146,7 @@ class Scan:
             return count, site, cost
 
         parts = self._each(sort, kept, within=np.minimum(fallback, limit), allowance=allowance)
-        count, site, cost = map(np.concatenate, zip(*parts))
+        count, site, cost = in_threads(np.concatenate, zip(*parts), self._threads_for(len(kept)))
         stop = np.cumsum(count)
         return Lists((stop - count).astype(np.uint64), stop.astype(np.uint64), site, cost, fallback, self.weight, kept)
 

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 from numba.core import caching, types
+from numba.core.runtime import rtsys
 
 _USES_JIT = re.compile(rb"jit import |import [\w, ]*\bjit\b")
 
@@ -84,6 +85,12 @@ class KernelCache(caching.FunctionCache):
         """Holds no class, so that the index can still be read when one has been renamed."""
         described = _describe(tuple(sig), set()), _describe_function(self._py_func, set())
         return _digest([repr(described).encode()]), super()._index_key((), codegen)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba first loads its whole compiler, which takes half a second. Machine code needs only the runtime."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """Also clears away the module's outdated kernels. A full disk only costs the next run time."""
