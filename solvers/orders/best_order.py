@@ -10,7 +10,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -49,12 +51,35 @@ def prove(orders: Orders, gap: float, allowance: Allowance) -> float:
         can_list = isinstance(problem.index, Lists) or problem.pairs <= settings.small_pairs
         if settings.use_model and can_list and is_open():
             bound = _by_model(orders, bound, gap, settings.model_pairs, allowance)
-        if is_open():
-            tree.explore(allowance)
-            bound = max(bound, tree.bound)
+        if is_open() and tree.is_open:
+            bound = _by_rising_aims(orders, bound, gap, allowance)
     if settings.use_model and is_open():
         bound = _by_model(orders, bound, gap, math.inf, allowance)
     return orders.ratio if bound >= orders.ratio * (1 - 2 * RATIO_TOLERANCE) else bound
+
+
+def _by_rising_aims(orders: Orders, bound: float, gap: float, allowance: Allowance) -> float:
+    """Iterative deepening: each tree proves that no order beats its aim, and the next aims higher.
+
+    Fixing rules out far more under a low aim, so the bound rises sooner than in one tree that aims at the best order.
+    Between the trees, annealing seeks a better order, with a share of their work.
+    """
+    settings = orders.settings
+    step = settings.first_aim * (orders.ratio - bound)
+    work = settings.tree_work
+    with suppress(OutOfTime):
+        for turn in itertools.count(1):
+            orders.anneal_afresh(settings.annealing_beside * work, turn, allowance.part())
+            is_last = bound + 1.5 * step >= orders.ratio * (1 - gap)
+            tree = OrderTree(orders, gap, allowance, aim := math.inf if is_last else bound + step)
+            tree.known = bound
+            tree.explore(part := allowance.part())
+            bound = max(bound, tree.bound)
+            if bound < aim * (1 - RATIO_TOLERANCE) or allowance.stop:
+                break
+            step *= 1.5 if part.spent < 1.5 * work else 1.0
+            work = part.spent
+    return bound
 
 
 def _by_model(orders: Orders, bound: float, gap: float, most_pairs: float, allowance: Allowance) -> float:

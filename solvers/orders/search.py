@@ -150,8 +150,12 @@ class Orders:
             moves = self._moves(annealer.sketch, self.settings.short_share)
             self.add(annealer.cool(order, moves, rng, allowance, heat=0.5))
 
+    def anneal_afresh(self, work: float, turn: int, allowance: Allowance) -> None:
+        """Anneal with about so much work, and with other random choices at each turn."""
+        self._anneal(allowance, work / (self.settings.annealing_work or 1), self.settings.pivots, turn)
+
     @_unless_out_of_time()
-    def _anneal(self, allowance: Allowance, effort: float, pivots: int) -> None:
+    def _anneal(self, allowance: Allowance, effort: float, pivots: int, turn: int = 0) -> None:
         """Anneal from the orders tried so far, and from so many that pass through the best known set for some k."""
         if not self.settings.annealing_work or self.ratio <= 1 or allowance.stop:
             return
@@ -162,7 +166,7 @@ class Orders:
             if not allowance.stop:
                 starts.append(annealer.greedy_through(self.curve[ks[rank - 1]].sites))
         moves = self._moves(annealer.sketch, effort)
-        self.add(annealer.tournament(starts, moves, self.seed, self.curve.problem.threads, allowance))
+        self.add(annealer.tournament(starts, moves, self.seed + turn, self.curve.problem.threads, allowance))
 
     def _annealer(self, allowance: Allowance) -> Annealer:
         """An annealer for the present best known sets. The sketch is made again only if it lacks a site."""

@@ -71,11 +71,16 @@ class OrderSettings:
     phases_share: float = 1 / 30
     #: The tree may take this much work before the integer model is tried.
     tree_work: float = 1e10
+    #: After that, the first tree aims this share of the way from the bound to the best order's ratio.
+    first_aim: float = 0.15
+    #: Before each such tree, annealing gets this share of the work that the last one took.
+    annealing_beside: float = 0.25
     #: While the tree has open nodes, the model is tried only if it has no more pairs than this.
     model_pairs: int = 60_000
 
-    #: The root of the tree looks at so many k. Other nodes keep only those that bind.
-    tree_levels: int = 16
+    #: The root of the tree looks at so many k, since missing one that binds makes the tree many times as large.
+    #: Other nodes keep only those that bind.
+    tree_levels: int = 50
     #: A node takes at most so many rounds of PDHG before it is split.
     node_rounds: int = 6
     #: Each of those rounds takes so many steps.

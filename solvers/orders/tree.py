@@ -46,15 +46,18 @@ class _Split(NamedTuple):
 class OrderTree:
     """The open nodes. One lane searches depth first, for better orders, and the other takes the node of least bound."""
 
-    def __init__(self, orders: Orders, gap: float, allowance: Allowance) -> None:
-        """May raise `OutOfTime`."""
+    def __init__(self, orders: Orders, gap: float, allowance: Allowance, aim: float = math.inf) -> None:
+        """It seeks only orders whose ratio is below the `aim`. May raise `OutOfTime`."""
+        self.aim = aim
+        self.known = 1.0  # a bound from elsewhere, for the reports of progress
         self.orders = orders
         self.gap = gap
         self.problem = orders.curve.problem
         self.settings = orders.settings
         order, costs = orders.best()
         ratio = orders.ratios(costs, orders.reference)
-        ks = critical_ks(orders.curve, ratio, self.settings.tree_levels)
+        affordable = max(3, self.settings.chain.most_multipliers // self.problem.m)
+        ks = critical_ks(orders.curve, ratio, min(self.settings.tree_levels, affordable))
         self.root = root_of(orders.curve, order, ratio, ks, self.settings.chain, allowance)
         self._floor = self.cutoff  # the least bound on the orders that have been pruned or fixed away
         self._waiting: list[tuple[float, int, ChainPdhg]] = []
@@ -65,7 +68,9 @@ class OrderTree:
     @property
     def cutoff(self) -> float:
         """A node is pruned once its bound reaches this linearised ratio."""
-        return self.problem.yardstick.linearised(self.orders.ratio * (1 - max(self.gap, RATIO_TOLERANCE)))
+        return self.problem.yardstick.linearised(
+            min(self.aim, self.orders.ratio * (1 - max(self.gap, RATIO_TOLERANCE)))
+        )
 
     @property
     def is_open(self) -> bool:
@@ -101,7 +106,9 @@ class OrderTree:
                 self.orders.revise(self._rounded(nodes[0], allowance), allowance.part())
 
     def _report(self, allowance: Allowance) -> None:
-        allowance.report(f"The best order's ratio is between {max(1, self.bound):.6f} and {self.orders.ratio:.6f}")
+        allowance.report(
+            f"The best order's ratio is between {max(self.known, self.bound):.6f} and {self.orders.ratio:.6f}"
+        )
 
     def _prepare(self, allowance: Allowance) -> None:
         """Bound the root well, and leave it only the k and the sites that matter."""

@@ -71,6 +71,15 @@ def test_the_tree_is_right_however_little_pdhg_helps_it(seed):
     check_proof(task, ALL_K[:4], from_a_poor_order(task, ALL_K[:4], settings))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_trees_with_rising_aims_prove_only_what_holds_and_end_at_the_best_order(seed, monkeypatch):
+    task, reached, explore = example(seed), [], tree.OrderTree.explore
+    monkeypatch.setattr(tree.OrderTree, "explore", lambda own, part: (explore(own, part), reached.append(own.bound)))
+    check_proof(task, ALL_K, from_a_poor_order(task, ALL_K, replace(ONLY["tree"], tree_work=0, first_aim=0.01)))
+    assert all(at_most(bound, task.best_order_ratio(task.optima(ALL_K)), 1e-7) for bound in reached)
+    assert len(reached) > 1
+
+
 @given(feasible())
 def test_the_tree_claims_only_what_holds(case):
     task, ks = Example(case), range(1, len(case.candidates) + 1)
