@@ -37,7 +37,9 @@ def narrow(best: BestChain, allowance: Allowance) -> None:
                 break
         if not best.closed and not for_finish.stop and pdhg.last_gains:
             part = for_finish.part(share=0.6, work=for_finish.work_limit - for_finish.spent)
-            _finish(best, pdhg, part)
+            # PDHG often reaches a gap by itself, so a large LP then waits for the later tries.
+            share = min(1.0, 2**attempt / 4) if best.gap else 1.0
+            _finish(best, pdhg, share * settings.most_master_rows, part)
             for_finish.spend(part.spent)
 
 
@@ -82,7 +84,7 @@ def _round(best: BestChain, pdhg: ChainPdhg, steps: int, allowance: Allowance) -
     best.solve((np.flatnonzero(doubtful) + 1).tolist(), allowance)
 
 
-def _finish(best: BestChain, pdhg: ChainPdhg, allowance: Allowance) -> None:
+def _finish(best: BestChain, pdhg: ChainPdhg, most_rows: float, allowance: Allowance) -> None:
     """The exact finish from PDHG's binding levels and the last, unless its LP would be too large."""
     if best.problem.yardstick.unit(best.above[-1]) == 0:  # PDHG has no level for a k that has to cost nothing
         _on_all_sites(best, allowance)
@@ -93,5 +95,5 @@ def _finish(best: BestChain, pdhg: ChainPdhg, allowance: Allowance) -> None:
         for level, sites, is_chosen in zip(pdhg.levels, pdhg.likely(), chosen)
         if is_chosen
     }
-    if len(guesses) * best.problem.m <= best.settings.most_master_rows:
+    if len(guesses) * best.problem.m <= most_rows:
         domination.finish(best, guesses, allowance)
