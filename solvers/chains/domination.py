@@ -43,7 +43,7 @@ class MasterSolution(NamedTuple):
     value: float  # no chain on the master's sites has a smaller linearised ratio
     anchors: dict[int, Floats]  # openings that attain it; none if time ran out
     ratio_weights: dict[int, float]  # per k, the dual of the row that limits its cost
-    multipliers: dict[int, Floats]
+    multipliers: dict[int, Floats]  # none if the master has all sites
     fees: Floats  # the duals of Σ y = k, in the order of the k
 
 
@@ -76,13 +76,19 @@ class Master:
             step.surround(guess.y, guess.multiplier, allowance)
         return step
 
+    @property
+    def has_all_sites(self) -> bool:
+        """Then its value is a bound as it stands, and no site has to be priced."""
+        return all(len(step.open) == self.problem.n for step in self.steps.values())
+
     def solve(self, allowance: Allowance) -> MasterSolution:
         """Solve and cut, until no k truly costs more than the master's ratio allows."""
         solved = MasterSolution(1.0, {}, {}, {}, np.empty(0))
         while (outcome := self.highs.attempt(allowance)).finished and outcome.objective is not None:
             duals = self.highs.duals(step.block.competitive for step in self.steps.values())
             weights = {k: max(IDLE, abs(dual) * len(step.pays)) for (k, step), dual in zip(self.steps.items(), duals)}
-            multipliers = {k: step.multipliers(weights[k] / len(step.pays)) for k, step in self.steps.items()}
+            priced = {} if self.has_all_sites else self.steps
+            multipliers = {k: step.multipliers(weights[k] / len(step.pays)) for k, step in priced.items()}
             fees = -self.highs.duals(self.steps[k].block.count for k in sorted(self.steps))
             solved = MasterSolution(outcome.bound, {}, weights, multipliers, fees)
             points = {k: step.read() for k, step in self.steps.items()}
@@ -126,7 +132,7 @@ def finish(best: BestChain, guesses: Mapping[int, Guess], allowance: Allowance) 
         solved = master.solve(allowance)
         if not solved.ratio_weights:
             return
-        whole = all(guess.sites.all() for guess in held.values())
+        whole = master.has_all_sites
         overall = ChainBound(solved.value, np.empty(0)) if whole else master.bound_on_all_sites(solved)
         best.prove(overall.value, [k for k, weight in solved.ratio_weights.items() if weight > LEAST_DUAL])
         if not solved.anchors:
