@@ -15,6 +15,8 @@ import numpy as np
 from ...arrays import Floats, Indices, Mask, largest
 from ...problem.lists import EPSILON
 
+LEEWAY = 8  # among very many regions, no count moves further than this from one of its region's best
+
 
 class Allotment(NamedTuple):
     cost: float  # no allotment costs less
@@ -72,7 +74,7 @@ def _held(is_best: Mask, regret: Floats, count: Indices, starts: Indices, k: int
     high = np.maximum.reduceat(count * is_best, starts)
     # If the regions up to each one take their most and the rest their least, so many sites are left over.
     short = k - low.sum() - np.cumsum(high - low)
-    held = np.where(short >= 0, high, low)
+    held = np.clip(high + short, low, high)
 
     # Free are the regions with a tie near where the sites run out, and those whose next best count regrets least.
     place = np.cumsum(high > low)
@@ -80,9 +82,11 @@ def _held(is_best: Mask, regret: Floats, count: Indices, starts: Indices, k: int
     is_free = (high > low) & (abs(place - turning_point) <= most_free // 4)
     is_free |= largest(-np.minimum.reduceat(np.where(is_best, math.inf, regret), starts), most_free // 2)
     region = np.cumsum(count == 0) - 1
-    if not held[~is_free].sum() <= k <= held[~is_free].sum() + np.count_nonzero(is_free[region] & (count > 0)):
+    if held.sum() != k:
         return np.zeros(len(count), bool)
-    return ~is_free[region] & (count != held[region])
+    # On a grid, a region may have hundreds of tied counts. A few on each side are enough to make the sum k.
+    leeway = np.where((low < held) & (held < high), k, LEEWAY * is_free)
+    return abs(count - held[region]) > leeway[region]
 
 
 def joined(one: Floats, other: Floats) -> Floats:

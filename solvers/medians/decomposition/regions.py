@@ -143,8 +143,9 @@ class Regions:
         rounds = 0
         while True:
             # Among counts that are about as good, those that have been worked on come first, then those beside them.
+            # The square spreads a change over many regions, which can all take their step in one round.
             nudge = best.settings.nudge * (best.cutoff - self.bound) / len(regions)
-            nudged = [region.table + nudge * region.remoteness() for region in regions]
+            nudged = [region.table + nudge * region.remoteness() ** 2 for region in regions]
             due = self._due(allot(nudged, self.node.k).counts)
             if not due or allowance.stop or rounds % best.settings.exact_every == 0:
                 share = allot([region.table for region in regions], self.node.k)

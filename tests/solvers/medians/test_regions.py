@@ -153,3 +153,14 @@ def test_recombination_takes_the_better_half_of_each_set():
     node = Node(lists, 2, np.empty(0, int), np.full(6, 1.5), np.full(6, 0.05), np.full(6, 1 / 3), 0.0)
     recombine(node, chosen(lists, np.array([0, 4])), best, 1e6, Allowance())
     assert (best.sites.tolist(), best.cost) == ([1, 4], 4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_among_many_regions_with_long_runs_of_ties_the_counts_add_up_and_the_bound_holds(seed):
+    rng = np.random.default_rng(seed)
+    tables = [-3.0 * np.arange(60) + (rng.random(60) < seed / 21) * rng.integers(1, 4, 60) for _ in range(12)]
+    k = int(rng.integers(12 * 59))
+    best = reduce(joined, tables)[k]
+    found = allot(tables, k, most_free=8)
+    cost = sum(table[count] for table, count in zip(tables, found.counts))
+    assert found.counts.sum() == k and found.cost <= best + 1e-9 and cost <= best + 3
