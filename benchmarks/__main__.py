@@ -7,7 +7,7 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import coverage, exact, linear_programs, plans, proofs, roads, shapes, theorems, usage
+from . import country, coverage, exact, linear_programs, plans, proofs, roads, shapes, theorems, usage
 from .harness import data
 
 TABLES = {
@@ -33,6 +33,7 @@ TABLES = {
     "bidding": linear_programs.bidding,
     "paper": theorems.ratios,
     "roads": roads.stages,
+    "country": country.country,
     "reading": usage.reading,
     "start-up": usage.start_up,
 }

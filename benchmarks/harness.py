@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -39,10 +40,10 @@ class Run(NamedTuple):
 def timed(job: Callable[[], Any]) -> Run:
     start = time.perf_counter()
     value = job()
-    return Run(value, time.perf_counter() - start, _peak_bytes() / 1e9)
+    return Run(value, time.perf_counter() - start, peak_bytes() / 1e9)
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     if sys.platform == "win32":
         import psutil
 
@@ -100,6 +101,19 @@ def _prepare_ours(function: str, source: dict[str, Any], arguments: Any, options
     warm_up()
     instance = im.read(**source)
     return lambda: getattr(im, function)(instance, *arguments, **options)
+
+
+def command(*arguments: Any) -> Run:
+    """Time a whole command, from the start of Python to its end. The value is what it prints."""
+    code = (
+        "import atexit, sys; from benchmarks.harness import peak_bytes; from incmedians.cli import main; "
+        "atexit.register(lambda: print(peak_bytes(), file=sys.stderr)); main()"
+    )
+    line = [sys.executable, "-c", code, *map(str, arguments)]
+    run = timed(lambda: subprocess.run(line, capture_output=True, encoding="utf-8", check=False))
+    if run.value.returncode:
+        sys.exit(run.value.stderr)
+    return Run(run.value.stdout, run.seconds, int(run.value.stderr.split()[-1]) / 1e9)
 
 
 def times_as_long(peer: Run, own: Run) -> str:
