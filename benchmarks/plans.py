@@ -54,15 +54,18 @@ def scale() -> None:
 
 
 def best_order() -> None:
-    header("Instance", "K", "Time limit", "Ratio", "No order below", "Status", "Seconds", "GB")
+    header("Instance", "K", "Time limit", "Gap", "Ratio", "No order below", "Status", "Seconds", "GB")
     cases: list[tuple[dict[str, Any], int, dict[str, Any]]] = [
         *((_pmed(number), 20, {}) for number in range(1, 6)),
         (_counties(), 50, {"phases": (10, 25, 50), "time_limit": 120}),
         (_counties(), 10, {"time_limit": 120}),
         (_counties(), 50, {"time_limit": 300, "gap": 0.0045}),
+        (_counties(), 50, {"time_limit": 300}),
     ]
     for source, k, options in cases:
         run = ours("incremental_medians", source, k, method="optimal", **options)
         ks, plan = ", ".join(map(str, options.get("phases", [k]))), run.value
         figures = f"{plan.ratio:.6f}", f"{plan.ratio_lower_bound:.6f}", plan.status
-        row(source["path"].stem, ks, options.get("time_limit", ""), *figures, run, run.gigabytes)
+        row(
+            source["path"].stem, ks, options.get("time_limit", ""), options.get("gap", ""), *figures, run, run.gigabytes
+        )
