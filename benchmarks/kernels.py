@@ -44,7 +44,8 @@ def compile_all() -> None:
     for kind in Scan, Spatial:
         kind(*numbers, problem.fallback, 1).gains(problem.fallback, 1)
     Matrix(points).block(everyone, everyone[:1])
-    Pairs.listed(everyone, everyone, np.ones(12), (12, 12)).block(everyone, everyone)
+    for sites in everyone, everyone[:1]:
+        Pairs.listed(everyone, everyone, np.ones(12), (12, 12)).block(everyone, sites)
     lists = problem.lists()
     ones = np.ones(12)
     node = Node(lists, 3, everyone[:0], ones / 4, ones / 50, ones / 4, 0.0)

@@ -18,6 +18,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..problem.distances import Pairs, blocks
 from ..problem.index import chosen, draw
+from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel, vector_helper
@@ -130,9 +131,16 @@ def _sums(problem: Problem, group: Indices, pool: Indices, unit: float, allowanc
     return by_group
 
 
+def _lists_of(problem: Problem, sites: Indices) -> Lists:
+    """With all sites, no pair is copied."""
+    return (
+        problem.lists() if len(sites) == problem.n else problem.select(chosen(problem.index, sites), problem.fallback)
+    )
+
+
 def _listed_sums(problem: Problem, group: Indices, pool: Indices, unit: float) -> Floats:
     """`_sums`, in time proportional to the pairs that are listed."""
-    lists = problem.select(chosen(problem.index, pool), problem.fallback)
+    lists = _lists_of(problem, pool)
     paid, replaced, count = np.zeros((3, (group.max() + 1) * len(pool)))
     for rows in blocks(problem.m, 1 + lists.pairs // problem.m):
         customer, site, cost = lists._replace(start=lists.start[rows], stop=lists.stop[rows]).entries()
@@ -161,11 +169,12 @@ def _groups(problem: Problem, centres: Indices, most: int, allowance: Allowance)
         return signature
 
     if isinstance(problem.distances, Pairs):
-        near = problem.select(chosen(problem.index, centres), problem.fallback)
-        site = np.append(near.site, np.uint32(len(centres)))  # the last stands for none
+        near = _lists_of(problem, centres)
         group = np.zeros(problem.m, np.int64)
         for entry in (near.start + np.uint64(rank) for rank in range(depth)):
-            group = group * base + site[np.where(entry < near.stop, entry, np.uint64(len(near.site)))]
+            site = np.full(problem.m, len(centres))  # that stands for none
+            site[entry < near.stop] = near.site[entry[entry < near.stop]]
+            group = group * base + site
     else:
         group = np.concatenate(in_threads(signatures, blocks(problem.m, len(centres)), problem.threads))
     # The depth assumes that each further centre splits a group in about four, as in the plane. Elsewhere it is more.

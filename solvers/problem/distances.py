@@ -167,10 +167,10 @@ class Pairs:
     def block(self, customers: Selection, sites: Indices) -> Floats:
         first, last = self.start[:-1][customers], self.start[1:][customers]
         if len(sites) == 1:
-            ends, customer, entry = self._by_site
-            own = slice(ends[sites[0]], ends[sites[0] + 1])
+            ends, entries = self._by_site
+            entry = entries[ends[sites[0]] : ends[sites[0] + 1]]
             column = np.full(self.shape[0], math.inf)
-            column[customer[own]] = self.distance[entry[own]]
+            column[np.searchsorted(self.start, entry, side="right") - 1] = self.distance[entry]
             return column[customers, None]
         distinct, position = np.unique(sites, return_inverse=True)
         place = np.full(self.n_sites, -1)
@@ -185,9 +185,12 @@ class Pairs:
         return np.repeat(np.arange(self.shape[0], dtype=np.uint32), np.diff(self.start))
 
     @cached_property
-    def _by_site(self) -> tuple[Indices, Indices, Indices]:
-        entry = np.argsort(self.site, kind="stable")
-        return np.searchsorted(self.site[entry], np.arange(self.n_sites + 1)), self.customer[entry], entry
+    def _by_site(self) -> tuple[Indices, Indices]:
+        """Where each site's entries begin, and all entries by site."""
+        ends = np.zeros(self.n_sites + 2, np.int64)
+        entries = np.empty(len(self.site), np.uint32 if len(self.site) < 2**32 else np.int64)
+        _counting_sort(self.site, ends, entries)
+        return ends, entries
 
     def nearest(self, sites: Indices) -> tuple[Floats, Indices]:
         """As `nearest.nearest`, in time proportional to the pairs."""
@@ -217,6 +220,18 @@ class Pairs:
 
     def whole(self) -> bool:
         return is_whole(self.distance)
+
+
+@kernel
+def _counting_sort(keys: Indices, ends: Indices, order: Indices) -> None:
+    """Counts go two places up, so that filling in a key leaves ends[key + 1] at its end."""
+    for key in keys:
+        ends[key + 2] += 1
+    for place in range(1, len(ends)):
+        ends[place] += ends[place - 1]
+    for place in range(len(keys)):
+        order[ends[keys[place] + 1]] = place
+        ends[keys[place] + 1] += 1
 
 
 @kernel
