@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import bz2
+import ctypes
 import gzip
 import math
 import re
 import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -55,12 +57,23 @@ class Extract(NamedTuple):
     incomplete: int  # roads with nodes that the file lacks
 
 
+class _OnTheGlobe:
+    """An osmium filter that drops a node with impossible coordinates, so that it counts as missing."""
+
+    def node(self, node: Any) -> bool:
+        return not node.location.valid()
+
+
 def read(path: Path, travel: str, speeds: Mapping[str, float]) -> Extract:
     osmium = extras.geo("osmium", "reading roads")
     kind = _format(path)
     try:
         # osmium downloads a name that starts like a URL, and an absolute path never does.
-        return _parse(osmium, osmium.io.File(str(path.resolve()), kind), travel, speeds)
+        file = osmium.io.File(str(path.resolve()), kind)
+        try:
+            return _parse(osmium, file, travel, speeds)
+        except osmium.InvalidLocationError:  # a look at each node is slow, so it waits until one is known to be wrong
+            return _parse(osmium, file, travel, speeds, _OnTheGlobe())
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
@@ -97,7 +110,7 @@ def _format(path: Path) -> str:
     return kind
 
 
-def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float]) -> Extract:
+def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float], *node_filters: Any) -> Extract:
     """Nodes are read first and ways after, so the file may hold them in any order."""
     header = osmium.FileProcessor(file).header
     if header.has_multiple_object_versions:
@@ -111,12 +124,12 @@ def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float]) -> 
             processor.with_filter(one)
         return iter(processor)
 
-    gates = each(osmium.osm.NODE, locations, osmium.filter.KeyFilter("barrier"))
+    gates = each(osmium.osm.NODE, *node_filters, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in gates if rules.is_barrier(dict(node.tags), travel)]
     wanted = osmium.filter.TagFilter(("natural", "coastline"), *(("highway", name) for name in rules.KINDS))
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         listing = Path(folder, "ways.opl")
-        with osmium.SimpleWriter(osmium.io.File(str(listing), _AS_TEXT)) as writer:
+        with _writer(osmium, listing) as writer:
             deque(each(osmium.osm.WAY, wanted, locations, writer, osmium.filter.EntityFilter(osmium.osm.NODE)), 0)
         del locations, store
         table, facts, coasts = _listed_ways(listing, travel, speeds)
@@ -129,6 +142,20 @@ def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float]) -> 
     box = header.box()
     corners = np.array([(at.lon, at.lat) for at in (box.bottom_left, box.top_right)]) if box.valid() else None
     return Extract(ways, np.array(barriers, np.int64), [line for line in coasts if len(line) > 1], corners, incomplete)
+
+
+@contextmanager
+def _writer(osmium: Any, listing: Path) -> Iterator[Any]:
+    writer = osmium.SimpleWriter(osmium.io.File(str(listing), _AS_TEXT))
+    try:
+        yield writer
+        writer.close()
+    except BaseException:
+        # A writer that has failed throws again from its C++ destructor, which aborts Python. So it is never destroyed.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
+        with suppress(Exception):
+            writer.close()
+        raise
 
 
 def _listed_ways(listing: Path, travel: str, speeds: Mapping[str, float]) -> tuple[Floats, Floats, list[Floats]]:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import re
+import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -36,9 +37,37 @@ def test_every_form_of_a_file_gives_the_same(along, pbf):
         assert along(content, ENDS).distances()[0, 1] == pytest.approx(48, rel=1e-4)
 
 
-def test_a_road_is_cut_where_a_node_is_missing(along):
-    instance = along(re.sub(r'<node id="3".*\n', "", STREET), ENDS)
+@pytest.mark.parametrize("instead", ["", '<node id="3" lat="91" lon="0"/>'])
+def test_a_road_is_cut_where_a_node_is_missing_or_off_the_globe(along, instead):
+    instance = along(re.sub(r'<node id="3".*', instead, STREET), ENDS)
     assert instance.distances()[0, 1] == float("inf") and "lacks some nodes of 1 road" in instance.notes[0]
+
+
+READ = """
+import resource, sys
+from pathlib import Path
+from incmedians import InputError
+from incmedians.inputs.roads import extract
+resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
+try:
+    print(extract.read(Path(sys.argv[1]), "walk", {"road": 5}).incomplete, "incomplete")
+except InputError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it limits the size of files")
+@pytest.mark.parametrize(("latitude", "room", "printed"), [(0, 999, "set TMPDIR"), (91, 10**9, "1 incomplete")])
+def test_a_failure_midway_through_the_ways_does_not_abort_python(latitude, room, printed, tmp_path):
+    osmium = pytest.importorskip("osmium")
+    with osmium.SimpleWriter(str(tmp_path / "long.pbf")) as writer:
+        for node in range(1, 1002):
+            writer.add_node(osmium.osm.mutable.Node(id=node, location=(node / 1e4, latitude * (node == 1))))
+        for way in range(1, 3000):  # enough to fill many of the writer's buffers
+            nodes = range(1 + (way > 1), 1002)
+            writer.add_way(osmium.osm.mutable.Way(id=way, nodes=list(nodes), tags={"highway": "road"}))
+    command = [sys.executable, "-c", READ, tmp_path / "long.pbf", str(room)]
+    assert printed in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 @pytest.mark.parametrize(
