@@ -17,20 +17,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_OURS: set[Callable[..., Any]] = set()
 
 
 class _Pausing(event.Listener):
-    """Stops the clock while numba compiles."""
+    """Stops the clock while numba compiles a function of ours. A user's own, in another thread, holds up no search."""
 
     def on_start(self, begun: Any) -> None:
-        function = begun.data["dispatcher"].py_func
-        stopwatch.pause(f"Compiling {str(function.__module__).rpartition('.')[2]}.{function.__name__}")
+        if (function := begun.data["dispatcher"].py_func) in _OURS:
+            stopwatch.pause(f"Compiling {str(function.__module__).rpartition('.')[2]}.{function.__name__}")
 
-    def on_end(self, _: Any) -> None:
-        stopwatch.resume()
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"].py_func in _OURS:
+            stopwatch.resume()
 
 
 event.register("numba:compile", _Pausing())
+
+
+def _jitted(function: Function, **options: Any) -> Function:
+    _OURS.add(function)
+    return cast(Function, numba.njit(function, **options))
 
 
 def kernel(function: Function) -> Function:
@@ -38,7 +45,7 @@ def kernel(function: Function) -> Function:
 
     It may use the kernels, helpers, named tuples and constants of any engine: the cache notices when they change.
     """
-    compiled: Any = numba.njit(function, **_OPTIONS)
+    compiled: Any = _jitted(function, **_OPTIONS)
     with suppress(RuntimeError, OSError):  # no folder can be written, or there is no source to read
         compiled._cache = KernelCache(function)  # noqa: SLF001  (as `cache=True` does, with numba's own class)
     return cast(Function, compiled)
@@ -49,14 +56,14 @@ def helper(function: Function) -> Function:
 
     Such a function needs no reference counts. With them, passing a tuple of arrays costs more than a short loop.
     """
-    return cast(Function, numba.njit(function, fastmath=False, **_HELPER_OPTIONS))
+    return _jitted(function, fastmath=False, **_HELPER_OPTIONS)
 
 
 def inline_helper(function: Function) -> Function:
     """A `helper` that is called inside a loop which has to vectorise."""
-    return cast(Function, numba.njit(function, fastmath=False, forceinline=True, **_HELPER_OPTIONS))
+    return _jitted(function, fastmath=False, forceinline=True, **_HELPER_OPTIONS)
 
 
 def vector_helper(function: Function) -> Function:
     """A `helper` whose sums may be regrouped, so that they vectorise. The helpers that it calls stay exact."""
-    return cast(Function, numba.njit(function, fastmath={"reassoc", "nsz", "nnan"}, **_HELPER_OPTIONS))
+    return _jitted(function, fastmath={"reassoc", "nsz", "nnan"}, **_HELPER_OPTIONS)

@@ -84,6 +84,7 @@ def test_compiling_counts_against_no_time_limit(monkeypatch):
     inner = jit.helper(lambda x: x + 1)
     wall.seconds += 3
     with stopwatch.telling(slowly):
-        assert numba.njit(lambda x: 2 * inner(x))(1) == 4
+        assert jit.kernel(lambda x: 2 * inner(x))(1) == 4
+        assert numba.njit(lambda x: 3 * x)(1) == 3  # not ours, so the clock goes on
     wall.seconds += 2
     assert heard == [("Compiling test_jit.<lambda>", 7)] and allowance.seconds == 5
