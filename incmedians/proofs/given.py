@@ -48,7 +48,7 @@ def numbers(
     if isinstance(held, Routes) and groups and objective.charges_distance:
         from .trips import GroupedRoads
 
-        distances = GroupedRoads(held, np.flatnonzero(territory.weights), *groups, progress)
+        distances = GroupedRoads(held, np.flatnonzero(territory.weights), candidates, *groups, progress)
     elif isinstance(held, Routes) and np.isfinite(fallback).any():
         with suppress(TooLarge):  # where most pairs matter, the table takes less memory
             distances = _useful_trips(objective, distances, fallback, candidates)
@@ -109,7 +109,7 @@ def fingerprint(objective: Objective) -> Array:
     w = territory.weights
     ids = sorted(territory.candidates)
     count = min(len(ids), MOST_SITES, MOST_PAIRS // len(w))
-    sample = territory.columns(ids[place * len(ids) // count] for place in range(count))[:, None]
+    sample = territory.columns(ids[place * len(ids) // count] for place in range(count))
     names = "\n".join(ids).encode(errors="surrogatepass")
     by_customer = _uneven(len(w))
 
@@ -117,7 +117,12 @@ def fingerprint(objective: Objective) -> Array:
         # The fourth root keeps a huge number, such as one for "no route", from drowning the others.
         return float(by_customer @ np.where(np.isfinite(values), np.sqrt(np.sqrt(values)), math.pi))
 
-    distances = _uneven(count) @ [checksum(given.nearest(site)) for site in sample]
+    columns = map(given.nearest, sample[:, None])
+    if isinstance(territory.distances, Routes):
+        from .trips import each_alone
+
+        columns = map(given.charged, each_alone(territory.distances, sample))
+    distances = _uneven(count) @ list(map(checksum, columns))
     return np.array([zlib.crc32(names), checksum(w), checksum(_fallbacks(objective, given)), distances])
 
 

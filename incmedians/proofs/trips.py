@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
@@ -108,6 +109,16 @@ class Roads(Table):
         return self.charged(self.trips.nearest(sites))
 
 
+def each_alone(routes: Routes, sites: Array) -> Iterator[Array]:
+    """All the customers' trips to each of these sites in turn. Many searches pay for contracting the network first."""
+    customers, ends, network = routes.customers, routes.sites.only(sites), routes.network
+    if len(sites) > FEW:
+        network, kept = network.contracted(np.append(customers.node, ends.node))
+        customers, ends = customers._replace(node=kept[: -len(sites)]), ends._replace(node=kept[-len(sites) :])
+    trips = Trips(Routes(network, customers, ends, routes.rounding))
+    return map(trips.nearest, np.arange(len(sites))[:, None])
+
+
 class GroupedRoads(Roads):
     """Gains from above, by one search for each group of customers. Any groups and detours give a true limit.
 
@@ -116,12 +127,14 @@ class GroupedRoads(Roads):
     max_u (r[u] − leg[u] + detour[u]).
     """
 
-    def __init__(self, routes: Routes, counted: Array, group: Array, detour: Array, progress: Progress) -> None:
+    def __init__(
+        self, routes: Routes, counted: Array, candidates: Array, group: Array, detour: Array, progress: Progress
+    ) -> None:
         super().__init__(routes)
         customers, sites = routes.customers.only(counted), routes.sites
         self._counted, self._group = counted, np.unique(group[counted], return_inverse=True)[1]
-        # A site at the customer's own spot takes neither leg, and rounding takes off less than 1.
-        leg = np.where(np.isin(customers.spot, sites.spot), -customers.leg, customers.leg)
+        # A candidate at the customer's own spot takes neither leg, and rounding takes off less than 1.
+        leg = np.where(np.isin(customers.spot, sites.spot[candidates]), -customers.leg, customers.leg)
         leg -= routes.rounding in ("floor", "nearest")
         self._shift = detour[counted] - leg + 4 * EPSILON * (detour[counted] + abs(leg))
         count = self._group.max() + 1

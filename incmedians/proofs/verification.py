@@ -55,7 +55,7 @@ def verify(
     within: float | None = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Check the file that `proof=` wrote, with code that shares nothing with the solvers.
+    """Check the file that `proof=` wrote, with a checker that takes no figure from the search.
 
     Whatever the file holds, the ratio is never below the true one. A file that is malformed or oversized, or is for
     another input, raises `InputError`. The other arguments are as for `k_median`. A proof holds its own
