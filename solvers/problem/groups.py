@@ -18,7 +18,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, largest
 from ..runtime.allowance import Allowance
-from ..runtime.memory import TooLarge, at_hand, require
+from ..runtime.memory import at_hand, require
 from ..runtime.threads import in_threads, seats
 from .distances import Matrix
 from .nearest import nearest
@@ -58,12 +58,11 @@ def grouped(problem: Problem, seed: int, allowance: Allowance) -> Grouped:
     whole, settings = problem.distances, problem.settings
     assert isinstance(whole, Routes)
     routes = Routes(whole.network, whole.customers.only(problem.customers), whole.sites.only(problem.sites))
-    pairs = min(settings.grouped_pairs, allowance.seconds / PAIR_SECONDS, 0.7 * at_hand() / PAIR_BYTES)
-    count = max(1, int(pairs / problem.n))
-    require(PAIR_BYTES * count * problem.n, f"the routes from {count:,} groups of customers to {problem.n:,} sites")
     rng = np.random.default_rng(seed)
     allowance.report("Grouping the customers")
-    group = _groups(routes, problem.weight, count, rng, allowance)
+    group = _groups(routes, problem.weight, _affordable(problem, allowance), rng, allowance)
+    count = group.max() + 1
+    require(PAIR_BYTES * count * problem.n, f"keeping the routes from {count:,} groups to {problem.n:,} sites")
     detour = _detours(routes, group, problem.weight, settings.landmarks, rng, allowance)
 
     # A site at a customer's own spot needs neither leg, which is as if the customer's were negative.
@@ -90,6 +89,18 @@ def grouped(problem: Problem, seed: int, allowance: Allowance) -> Grouped:
     )
 
 
+def _affordable(problem: Problem, allowance: Allowance) -> int:
+    """How many groups to aim at. They go down in wide steps, so that a second run can use the first's checkpoint."""
+    count = max(1, problem.settings.grouped_pairs // problem.n)
+    while count > 1 and count * problem.n * PAIR_SECONDS > allowance.seconds:
+        count = 3 * count // 4
+        allowance.expired.set()
+    while count > 1 and count * problem.n * PAIR_BYTES > 0.7 * at_hand():
+        count = 3 * count // 4
+        allowance.starved.set()
+    return count
+
+
 def _groups(routes: Routes, weight: Floats, count: int, rng: np.random.Generator, allowance: Allowance) -> Indices:
     """Each customer goes with its nearest hub. Hubs are drawn in rounds, by weight × distance to those so far."""
     from scipy.sparse.csgraph import connected_components
@@ -105,10 +116,7 @@ def _groups(routes: Routes, weight: Floats, count: int, rng: np.random.Generator
         away = among.to_nearest(hubs)
     # Members have to reach the same sites, or a set could serve a group and leave some of them out.
     component = connected_components(routes.network.backwards(), connection="strong")[1][node].astype(np.int64)
-    group = np.unique(component * (count + 1) + nearest(among, hubs)[1], return_inverse=True)[1]
-    if group.max() >= 2 * count + 16:
-        raise TooLarge("the network falls into too many parts that cannot all reach each other to group its customers.")
-    return group
+    return np.unique(component * (count + 1) + nearest(among, hubs)[1], return_inverse=True)[1]
 
 
 def _detours(

@@ -33,10 +33,10 @@ def routed(problem: Problem, allowance: Allowance | None = None, most_in_table: 
         if pairs <= problem.settings.sparse_share * problem.m * problem.n:
             require(LISTED_BYTES * pairs, f"listing about {pairs:,.0f} pairs of customers and sites")
             return replace(problem, distances=catchments.pairs(problem.sites, allowance), sites=np.arange(problem.n))
-    if problem.m * problem.n > most_in_table:
-        raise OutOfTime
     purpose = f"keeping the routes from {problem.m:,} customers to {problem.n:,} sites"
     require(routes.table_bytes(problem.sites) + problem.sorting_bytes, purpose)
+    if problem.m * problem.n > most_in_table:
+        raise OutOfTime
     routes.find(problem.sites, allowance)
     return problem
 

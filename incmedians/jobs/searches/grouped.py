@@ -21,6 +21,7 @@ GROUPS_GAP = 0.002  # grouping loses far more than this, so a narrower gap is no
 
 
 def for_the_engines(request: Request, problem: Problem) -> Request:
+    """A wide gap stops no search among groups early, since nobody knows yet how much of it the grouping has used."""
     return replace(request, gap=GROUPS_GAP) if isinstance(problem, Grouped) else request
 
 
@@ -36,7 +37,7 @@ def with_true_costs(
 
     def restated(solution: Solution) -> Solution:
         if math.isinf(solution.cost):
-            return solution
+            return replace(solution, bound=max(0.0, solution.bound + problem.constant))
         trips = routes.to_nearest(territory.columns([*territory.existing, *territory.ids(solution.sites)]))
         cost = request.objective.cost((trips, np.zeros(len(trips), np.int64)))
         bound = min(cost, max(0.0, solution.bound + problem.constant))

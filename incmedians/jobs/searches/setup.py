@@ -33,9 +33,13 @@ def problem_for(request: Request, allowance: Allowance, *, every_k: bool, may_gr
         if may_group and objective.charges_distance and isinstance(request.territory.distances, Routes):
             whole = objective.unlisted_problem(every_k, settings)
             if can_group(whole):
-                with suppress(OutOfTime, TooLarge):
+                try:
                     exact = routed(whole, allowance.part(share=0.6), allowance.seconds / TABLE_SECONDS)
                     return _prepared(exact, allowance)
+                except OutOfTime:
+                    allowance.expired.set()  # more time would give a tighter answer, and the status says so
+                except TooLarge:
+                    pass
                 return _prepared(grouped(whole, request.seed, allowance), allowance)
         return _prepared(objective.problem(every_k=every_k, settings=settings, allowance=allowance), allowance)
     return None

@@ -138,15 +138,36 @@ def test_among_groups_costs_are_true_and_bounds_and_proofs_hold(seed, monkeypatc
     assert at_most(found.ratio, plan.proof_ratio * (1 + 1e-6))
 
 
-def test_groups_of_one_lose_nothing(monkeypatch):
+def street(one_way=False):
+    """Thirty nodes in a row, with two customers at each. Ten candidates, and an excluded site at each customer."""
     nodes = np.arange(30)
-    street = Network.of(np.r_[nodes[:-1], nodes[1:]], np.r_[nodes[1:], nodes[:-1]], np.ones(58), 30)
-    twice = Ends(np.tile(nodes, 2), np.repeat([0.5, 2.0], 30), np.arange(60))  # two customers join at each node
-    routes = Routes(street, twice, Ends(nodes[::3], np.ones(10), np.arange(60, 70)))
-    roads = assemble(routes, None, *(tuple(map(str, range(n))) for n in routes.shape))
-    exact = im.k_median(roads, 3)
-    found = tuned.k_median(roads, 3, in_groups(monkeypatch, 59))
+    lengths = np.repeat([1, np.inf if one_way else 1], 29)
+    network = Network.of(np.r_[nodes[:-1], nodes[1:]], np.r_[nodes[1:], nodes[:-1]], lengths, 30)
+    customers = Ends(np.tile(nodes, 2), np.repeat([0.5, 2.0], 30), np.arange(60))
+    sites = Ends(*map(np.append, Ends(nodes[2::3], np.ones(10), np.arange(60, 70)), customers))
+    routes, excluded = Routes(network, customers, sites), list(map(str, range(10, 70)))
+    return assemble(routes, None, *(tuple(map(str, range(n))) for n in routes.shape), exclude=excluded)
+
+
+def test_groups_of_one_lose_nothing(monkeypatch, tmp_path):
+    exact = im.k_median(roads := street(), 3)
+    found = tuned.k_median(roads, 3, in_groups(monkeypatch, 59), proof=tmp_path / "proof.npz")
     assert found.groups == 30 and found.cost == exact.cost and found.gap < 0.0021
+    assert im.verify(tmp_path / "proof.npz", roads).ratio == approx(found.proof_ratio)
+
+
+def test_customers_who_cannot_reach_each_other_get_more_groups_than_were_meant(monkeypatch):
+    exact = im.k_median(roads := street(one_way=True), 3)
+    found = tuned.k_median(roads, 3, in_groups(monkeypatch, 2))
+    assert found.groups == 30 and found.cost == exact.cost
+
+
+@pytest.mark.parametrize(("short", "status"), [("PAIR_SECONDS", "time_limit"), ("PAIR_BYTES", "memory_limit")])
+def test_the_status_tells_when_time_or_memory_left_fewer_groups(short, status, monkeypatch):
+    monkeypatch.setattr(groups, "at_hand", lambda: 1e5)
+    monkeypatch.setattr(groups, short, 1000)
+    found = tuned.k_median(street(), 3, in_groups(monkeypatch, 24), time_limit=7e4)
+    assert found.groups <= 6 and found.status == status
 
 
 @pytest.mark.parametrize("seed", range(12))
