@@ -115,15 +115,19 @@ def _bounds(root: Root, allowance: Allowance, threads: int) -> Iterator[float]:
     """Ever higher bounds: solve the LP, rule out what no better set uses, and close the gap on the rest."""
     best, settings = root.best, root.settings
     most_pairs = settings.most_pairs
-    horizon = 2**30 if dominance.is_covering(best.index) else settings.horizon  # covering lists have no far end to cut
+    is_covering = dominance.is_covering(best.index)
+    horizon = 2**30 if is_covering else settings.horizon  # covering lists have no far end to cut
     root.relax(allowance)
     if best.k > settings.dive_above and root.node.bound < best.cutoff and not allowance.stop:
         root.improve(allowance, diving=True)
     bound = root.node.bound
     yield bound
-    if root.is_stalled and allowance.work_limit == math.inf:
+    says_little = best.gap_to(bound) > settings.stalled  # the answer would, without HiGHS
+    # Near full coverage the bound is near 0, so every root looks stalled. With many sites, annealing does far better.
+    suits_highs = says_little or not is_covering or best.k <= settings.covering_sites
+    if root.is_stalled and allowance.work_limit == math.inf and suits_highs:
         bound = _in_highs(root, settings.most_milp_pairs, allowance)
-    elif root.is_stalled and best.gap_to(bound) > settings.stalled:  # so the answer would say little without HiGHS
+    elif root.is_stalled and says_little:
         bound = _in_highs(root, min(settings.brief_milp_pairs, settings.most_milp_pairs), allowance)
     yield bound
     while bound < best.cutoff and not allowance.stop:

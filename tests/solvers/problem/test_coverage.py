@@ -6,10 +6,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from incmedians.solvers.medians import exact
 from incmedians.solvers.medians.branching import dominance
 from incmedians.solvers.medians.heuristics.incumbent import Incumbent
 from incmedians.solvers.medians.matheuristics import annealing
 from incmedians.solvers.medians.relaxation.node import Node
+from incmedians.solvers.medians.relaxation.root import Root
+from incmedians.solvers.medians.settings import MedianSettings
 from incmedians.solvers.problem.coverage import coverage, within
 from incmedians.solvers.problem.distances import ALL, Matrix, Metric, Pairs, Points
 from incmedians.solvers.runtime.allowance import Allowance
@@ -81,3 +84,13 @@ def test_annealing_alone_finds_the_best_set(seed):
     sites = annealing.SetAnnealer(node_of(problem, 5), best, 1).run(0.2, 30_000, best.rng, Allowance())
     least = min(stake[~near[:, own].any(axis=1)].sum() for own in map(list, combinations(range(problem.n), 5)))
     assert len(set(sites)) == 5 and problem.cost_of(sites) == least
+
+
+@pytest.mark.parametrize(("covering_sites", "goes_to_highs"), [(5, True), (4, False)])
+def test_a_stalled_root_with_many_sites_is_left_to_annealing(covering_sites, goes_to_highs, monkeypatch):
+    handed = []
+    monkeypatch.setattr(Root, "is_stalled", True)
+    monkeypatch.setattr(exact, "_in_highs", lambda root, *_: handed.append(root) or root.node.bound)
+    settings = MedianSettings(covering_sites=covering_sites, stalled=1.0)
+    assert exact.k_median(problem_of(0)[0], 5, Allowance(), settings=settings).status == "optimal"
+    assert bool(handed) == goes_to_highs
