@@ -29,6 +29,7 @@ from .scan import BYTES_PER_PAIR
 
 PAIR_SECONDS = 1.5e-6  # of a run, for each pair of a group and a site: to route it, and for the engines' passes
 PAIR_BYTES = 8 + 2 * BYTES_PER_PAIR  # in the table, and while it is sorted
+DETOUR_SHARE = 0.2  # of the time that is left, for choosing the detours
 SAFETY = 1e-9  # the share of each length that covers the rounding of sums
 
 
@@ -124,7 +125,8 @@ def _detours(
 ) -> Floats:
     """Detours with which no member offers its group a short cut, as far as some sample sites show.
 
-    A member's detour is the most by which it is nearer to one of those than its group is on average.
+    A member's detour is the most by which it is nearer to one of those than its group is on average. Any detours give
+    a valid bound, so the sampling ends once it has had its share of the time.
     """
     share = weight / np.bincount(group, weight)[group]
 
@@ -136,9 +138,12 @@ def _detours(
 
     detour = np.full(len(group), -math.inf)
     sample = rng.integers(len(routes.sites.node), size=landmarks)
+    sampling = allowance.part(share=DETOUR_SHARE)
     for some in np.array_split(sample, 1 + landmarks // (2 * seats().count)):
         for own in in_threads(lead, some):
             np.maximum(detour, own, out=detour)
+        if sampling.stop:
+            break
     return detour - _least(group, detour)[group]
 
 

@@ -40,7 +40,8 @@ def problem_for(request: Request, allowance: Allowance, *, every_k: bool, may_gr
                     allowance.expired.set()  # more time would give a tighter answer, and the status says so
                 except TooLarge:
                     pass
-                return _prepared(grouped(whole, request.seed, allowance), allowance)
+                part = _leaving(request.max_k * ROUTING_SECONDS * whole.m, allowance)
+                return _prepared(grouped(whole, request.seed, part), part)
         return _prepared(objective.problem(every_k=every_k, settings=settings, allowance=allowance), allowance)
     return None
 
@@ -69,4 +70,9 @@ def before_the_report(allowance: Allowance, problem: Problem, max_k: int, passes
     seconds = max_k * (STEP_SECONDS * (problem.m + max_k) + passes * PASS_SECONDS * problem.pass_work(max_k))
     if isinstance(problem, Grouped):
         seconds += max_k * ROUTING_SECONDS * len(problem.members)
+    return _leaving(seconds, allowance)
+
+
+def _leaving(seconds: float, allowance: Allowance) -> Allowance:
+    """All but so many seconds of the time that is left, and at least half of it."""
     return allowance.part(share=max(0.5, 1 - seconds / allowance.seconds) if allowance.seconds else 1.0)

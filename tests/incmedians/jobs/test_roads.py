@@ -170,6 +170,13 @@ def test_the_status_tells_when_time_or_memory_left_fewer_groups(short, status, m
     assert found.groups <= 6 and found.status == status
 
 
+def test_detours_that_are_cut_short_still_give_a_bound(monkeypatch):
+    monkeypatch.setattr(groups, "DETOUR_SHARE", 0)
+    exact = im.k_median(roads := street(), 3)
+    found = tuned.k_median(roads, 3, in_groups(monkeypatch, 9), time_limit=1e4)
+    assert 0 < found.lower_bound <= exact.cost and found.status == "time_limit"
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_no_groups_or_detours_in_a_proof_raise_its_bounds(seed, tmp_path):
     roads, _ = country(seed)
