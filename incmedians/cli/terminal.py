@@ -46,7 +46,7 @@ def errors_as_messages() -> Iterator[None]:
         say(f"Error: {error}")
         raise typer.Exit(2) from None
     except MemoryError:
-        say("Error: the memory ran out. Use fewer candidate sites (--sites), or group the customers.")
+        say("Error: the memory ran out. Use fewer candidate sites (--sites), or merge nearby customers in the input.")
         raise typer.Exit(2) from None
     except KeyboardInterrupt:
         say("Interrupted, with no result to show.")

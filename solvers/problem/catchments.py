@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices, ranges
+from ..runtime import memory
 from ..runtime.allowance import Allowance
 from ..runtime.jit import kernel
 from ..runtime.memory import require
@@ -80,7 +81,8 @@ class Catchments:
         size = 12 if distances else 4
         if len(sites) > 8 * SAMPLE:  # then it pays to refuse early what is far too large
             about = self.about_so_many(sites)
-            require(size * about / 2, f"listing even half of about {about:,.0f} pairs of customers and sites")
+            if size * about > 2 * memory.at_hand():  # the estimate may be too high, though hardly twice
+                require(size * about, f"listing about {about:,.0f} pairs of customers and sites")
         counts = self._counts(sites, allowance)
         start = np.concatenate([[0], np.cumsum(counts.sum(axis=0))])
         pairs = int(start[-1])

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ...core import checks
 from ...request import Request, require_reach
 from ...solvers.medians.curve import WorkingCurve
 from ...solvers.problem.groups import Grouped, can_group, grouped
@@ -29,8 +30,12 @@ def problem_for(request: Request, allowance: Allowance, *, every_k: bool, may_gr
     If the search `may_group` the customers, it does so where their routes would take too much memory or time.
     """
     objective, settings = request.objective, request.settings.index
-    with suppress(OutOfTime):
-        if may_group and objective.charges_distance and isinstance(request.territory.distances, Routes):
+    is_groupable = objective.charges_distance and isinstance(request.territory.distances, Routes)
+    cure = f"{checks.SMALLER}. A smaller --within leaves fewer pairs too" if objective.uses_within else checks.SMALLER
+    if is_groupable and request.method in ("optimal", "milp"):
+        cure = "Use the default --method, which can do with fewer routes"
+    with suppress(OutOfTime), checks.curing_size(cure):
+        if may_group and is_groupable:
             whole = objective.unlisted_problem(every_k, settings)
             if can_group(whole):
                 try:

@@ -16,7 +16,7 @@ from incmedians.objectives import objective_for
 from incmedians.output.views import view_of
 from incmedians.paper.cost_competitive import gamma
 from incmedians.proofs import trips
-from incmedians.solvers.problem import groups, routing
+from incmedians.solvers.problem import catchments, groups, routing
 from incmedians.solvers.problem.distances import Pairs
 from incmedians.solvers.problem.network import Network
 from incmedians.solvers.problem.routes import Ends, Routes
@@ -95,12 +95,12 @@ def test_a_proof_is_checked_as_on_the_whole_table(seed, goal, tmp_path, monkeypa
     assert [*found.costs, *found.lower_bounds] == approx([*expected.costs, *expected.lower_bounds], rel=1e-12)
 
 
+def refuse(*_):
+    raise TooLarge("too many routes.")
+
+
 def in_groups(monkeypatch, count, sites=10):
     """Settings under which no routes fit, and which leave about so many groups."""
-
-    def refuse(*_):
-        raise TooLarge("too many routes.")
-
     monkeypatch.setattr(routing, "require", refuse)
     return Settings(IndexSettings(grouped_pairs=count * sites, landmarks=3))
 
@@ -196,8 +196,16 @@ def test_no_groups_or_detours_in_a_proof_raise_its_bounds(seed, tmp_path):
 
 def test_jobs_that_need_every_route_are_refused_with_a_cure(monkeypatch):
     settings = in_groups(monkeypatch, 9)
-    with pytest.raises(im.InputError, match=r"too many routes.*--site-spacing"):
+    with pytest.raises(im.InputError, match=r"too many routes.*default --method"):
         tuned.plan(country(0)[0], 3, settings, method="optimal")
+    with pytest.raises(im.InputError, match=r"too many routes.*--site-spacing"):
+        im.size_competitive_medians(country(0)[0], 3)
+
+
+def test_coverage_that_does_not_fit_is_refused_with_a_cure(monkeypatch):
+    monkeypatch.setattr(catchments, "require", refuse)
+    with pytest.raises(im.InputError, match=r"too many routes.*--site-spacing.*smaller --within"):
+        im.incremental_medians(country(0)[0], 3, objective="coverage", within=3)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e12])
