@@ -16,11 +16,11 @@ import typer
 from ..models.errors import InputError
 from ..output.printable import printable
 from ..solvers.runtime import stopwatch
+from ..solvers.runtime.allowance import Progress, is_interrupted
 from .spelling import SPELL_OUT
 
 if TYPE_CHECKING:
     from ..results import Result
-    from ..solvers.runtime.allowance import Progress
 
 QUIET_SECONDS = 5  # between progress lines, where there is no terminal to redraw
 
@@ -59,7 +59,12 @@ def progress(quiet: bool) -> Iterator[Progress | None]:
     if quiet:
         yield None
         return
-    with _bar() if sys.stderr.isatty() else _log() as report:
+    with _bar() if sys.stderr.isatty() else _log() as display:
+
+        def report(stage: str, done: int, total: int | None) -> None:
+            if is_interrupted():
+                _say_once("The search has been told to stop. Its best answer follows; a second Ctrl-C gives that up.")
+            display(stage, done, total)
 
         def compiling(what: str) -> None:
             _say_once("Compiling the parts of the solver that this job needs. Each is compiled once on a machine.")

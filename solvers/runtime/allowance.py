@@ -160,6 +160,12 @@ class Allowance:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def is_interrupted() -> bool:
+    """Whether a first Ctrl-C has asked the job in hand to stop."""
+    handler = signal.getsignal(signal.SIGINT)
+    return isinstance(handler, _StopRequest) and handler.event.is_set()
+
+
 @dataclass
 class _StopRequest:
     event: threading.Event

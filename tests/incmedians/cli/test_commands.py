@@ -1,6 +1,7 @@
 import inspect
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -15,6 +16,7 @@ import incmedians as im
 from incmedians.cli import app, terminal
 from incmedians.inputs import source
 from incmedians.options import OPTIONS
+from incmedians.solvers.runtime.allowance import Allowance
 
 TIMES = Path(__file__).parents[2] / "inputs" / "times.csv"
 
@@ -154,6 +156,17 @@ def test_each_command_has_an_example_that_it_accepts(name, cli):
 def test_python_and_the_command_line_have_the_same_defaults(name):
     keywords = [one for one in inspect.signature(getattr(im, name)).parameters.values() if one.kind is one.KEYWORD_ONLY]
     assert keywords and all(one.default == OPTIONS[one.name].default for one in keywords if one.name in OPTIONS)
+
+
+def test_a_first_ctrl_c_is_answered(capsys):
+    terminal._say_once.cache_clear()
+    with terminal.progress(quiet=False) as report, Allowance(progress=report).catching_interrupts() as allowance:
+        allowance.report("Searching")
+        assert not capsys.readouterr().err
+        signal.raise_signal(signal.SIGINT)
+        allowance.report("Measuring")
+        allowance.report("Writing")
+    assert capsys.readouterr().err.count("a second Ctrl-C") == 1
 
 
 def test_a_log_names_a_long_stage_that_reports_only_its_start(cli, monkeypatch):
