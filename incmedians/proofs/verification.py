@@ -64,6 +64,8 @@ def verify(
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
     territory = territory_of(instance)
+    progress = progress or (lambda *_: None)
+    progress("Comparing the proof with the input", 0, None)
     with file.opened(checks.path(path, "the proof")) as archive:
         if archive.customers != len(territory.customers):
             raise InputError(
@@ -81,7 +83,6 @@ def verify(
         radius = archive.radius()
         groups = archive.groups()
 
-    progress = progress or (lambda *_: None)
     progress("Measuring the distances", 0, None)
     numbers = given.numbers(goal, groups, progress)
     rows = dict(sorted(zip(ks, radius), key=lambda row: row[0]))

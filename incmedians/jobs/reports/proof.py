@@ -33,6 +33,7 @@ def write(
     """
     if request.proof is None:
         return None
+    allowance.report("Making the proof")
     objective = request.objective
     yardstick = objective.net_of(problem).yardstick
     costs, reported = np.array(list(claims.values())).T
@@ -44,6 +45,7 @@ def write(
     multipliers, bounds = radii.best(
         problem, ks, costs - problem.constant, goal, solutions, allowance, request.settings.radii
     )
+    allowance.report("Writing the proof")
     radius = np.zeros((len(claims), len(objective.weights)))
     radius[:, problem.beyond_help] = objective.unserved_charge
     for row, multiplier in zip(radius, multipliers):

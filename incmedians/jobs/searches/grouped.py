@@ -14,7 +14,7 @@ from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.problem.routes import Routes
-from ...solvers.runtime.allowance import Status, status_of
+from ...solvers.runtime.allowance import Allowance, status_of
 from ...solvers.runtime.threads import in_threads
 
 GROUPS_GAP = 0.002  # grouping loses far more than this, so a narrower gap is not sought
@@ -26,7 +26,7 @@ def for_the_engines(request: Request, problem: Problem) -> Request:
 
 
 def with_true_costs(
-    request: Request, problem: Problem, solutions: Iterable[Solution], stop: Status | None
+    request: Request, problem: Problem, solutions: Iterable[Solution], allowance: Allowance
 ) -> list[Solution]:
     """Each set with the cost of the true trips, and a bound on those. Without groups, nothing changes."""
     if not isinstance(problem, Grouped):
@@ -34,6 +34,8 @@ def with_true_costs(
     territory = request.territory
     routes = territory.distances
     assert isinstance(routes, Routes)
+    stop = allowance.cut_short
+    allowance.report("Finding the true trips")
 
     def restated(solution: Solution) -> Solution:
         if math.isinf(solution.cost):

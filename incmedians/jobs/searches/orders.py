@@ -62,7 +62,7 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
     found = FoundOrder(
         problem=problem,
         order=order,
-        solutions=with_true_costs(request, problem, (curve[k] for k in curve.ks), stop),
+        solutions=with_true_costs(request, problem, (curve[k] for k in curve.ks), allowance),
         counted=orders.ks,
         alternatives=[None] * len(order),
         stop=stop,

@@ -29,7 +29,7 @@ def one_set(request: Request, allowance: Allowance) -> FoundSets:
         return _hasty(request, allowance)
     solution = _solve(for_the_engines(request, problem), problem, allowance)
     require_reach(request.territory, problem, solution)
-    restated = with_true_costs(request, problem, [solution], allowance.cut_short)
+    restated = with_true_costs(request, problem, [solution], allowance)
     solutions = request.objective.break_ties(problem, restated, allowance, request.settings)
     return FoundSets(problem, solutions, allowance.cut_short)
 
@@ -42,7 +42,7 @@ def every_set(request: Request, allowance: Allowance) -> FoundSets:
         gap = for_the_engines(request, problem).gap
         solutions = curve.solve(curve.ks, gap, before_the_report(allowance, problem, request.max_k))
     stop = allowance.cut_short
-    solutions = with_true_costs(request, problem, solutions, stop)
+    solutions = with_true_costs(request, problem, solutions, allowance)
     return FoundSets(problem, request.objective.break_ties(problem, solutions, allowance, request.settings), stop)
 
 

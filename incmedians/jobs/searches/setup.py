@@ -52,6 +52,7 @@ def problem_for(request: Request, allowance: Allowance, *, every_k: bool, may_gr
 
 
 def _prepared(problem: Problem, allowance: Allowance) -> Problem:
+    allowance.report("Sorting distances")
     problem.prepare(allowance)
     return problem
 
