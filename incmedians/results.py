@@ -203,7 +203,8 @@ class Plan(Result):
     Attributes:
         ratio: No prefix that counts costs more than this times the best possible for its k. Proven, on any input.
         ratio_lower_bound: No order has a smaller worst ratio.
-        greedy_ratio: The greedy order's worst ratio to the best known costs, so a limit on it from below.
+        greedy_ratio: The greedy order's worst ratio to the best known costs, so a limit on it from below. It is 1
+            if no step has a `greedy_cost`.
         guarantee: What the paper promises in advance for these distances, if it does; for "randomized", on average.
         stretch: The paper's λ for these distances, 1 for a metric. None if it is unknown, or if there is none.
         phases: The k that count, if not all do.

@@ -82,7 +82,7 @@ def against_k(
     for axes, (title, scaled, is_share) in (left, wording.cost_axis(result)), (right, wording.ratio_axis(result, low)):
         _style(axes, "new sites open, k", title)
         axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
-        if greedy is not None:
+        if greedy is not None and not np.isnan(greedy).all():
             axes.plot(ks, scaled(greedy), color=PEER, linewidth=1.4, linestyle="--", label="greedy")
         axes.plot(
             ks,
@@ -93,6 +93,8 @@ def against_k(
             markersize=3.5,
             label=name,
         )
+        if not np.isfinite(scaled(costs)).any():
+            axes.text(0.5, 0.5, "not known for any k", ha="center", transform=axes.transAxes)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         for phase in marks or ():
             axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)

@@ -75,7 +75,7 @@ class Wording:
     def quality(self, result: KMedian | FractionalMedian) -> str:
         """What is proven about a cost that is not known to be optimal."""
         if not result.lower_bound:
-            return "No lower bound was reached, so nothing is proven about how good that is."
+            return "No lower bound was reached, so that may be far from the best."
         bound = words.rounded(result.lower_bound, 10, up=False)
         return f"Nothing costs less than {bound}, a gap of {words.at_most(1 + result.gap, 3)}."
 
@@ -147,7 +147,7 @@ class Wording:
             if step.best_known == 0:
                 return f"At k = {step.k} the best possible costs nothing and this order does, so it has no ratio."
         where = f"k = {steps[0].k}" + f" and {len(steps) - 1} more" * (len(steps) > 1)
-        return f"No lower bound was reached at {where}, so nothing is proven about how near this order is to the best."
+        return f"No lower bound was reached at {where}, so this order may be far from the best."
 
     def beside_greedy(self, plan: Plan, steps: Sequence[Step]) -> str:
         """A clause that follows the claim, on how the greedy order does at the `steps` that count."""

@@ -133,10 +133,18 @@ def test_a_plan_that_was_cut_short_at_once_claims_only_what_it_knows(goal, worst
     assert view_of(plan).columns(wide=True)[-1].cells == ["–", "–"] and plan.save(tmp_path)
 
 
+def test_the_chart_of_such_a_plan_names_no_greedy_line_and_explains_its_empty_half():
+    plan = cut_short(im.incremental_medians(LINE, 2), ratio=math.inf)
+    plan = replace(plan, steps=tuple(replace(step, lower_bound=0.0) for step in plan.steps))
+    left, right = view_of(plan).figure(with_map=False).axes
+    assert [text.get_text() for text in left.get_legend().texts] == ["this order", "where the optimum lies"]
+    assert [text.get_text() for text in (*left.texts, *right.texts)] == ["not known for any k"]
+
+
 @pytest.mark.parametrize("goal", [{}, COVERAGE])
 def test_a_gap_of_1_is_said_to_prove_nothing(goal):
     best = replace(im.k_median(LINE, 1, **goal), lower_bound=0.0, gap=1.0, status=Status.TIME_LIMIT)
-    assert "nothing is proven" in said(best).lower()
+    assert ("nothing is proven" if goal else "may be far from the best") in said(best).lower()
     curve = replace(im.k_median_curve(LINE, 1, **goal), steps=(best,), status=Status.TIME_LIMIT)
     assert "0 of 1" in said(curve) and "at least 0" not in said(curve)
 
