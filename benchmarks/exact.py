@@ -67,7 +67,7 @@ def _tsplib(wanted: Callable[[str, int], bool], limit: float, gap: float = 0.0) 
 
 
 def tsplib() -> None:
-    _tsplib(lambda name, k: name in ("rl1304", "pcb3038") or (name == "fl1400" and k <= 200), 60)
+    _tsplib(lambda name, k: name in ("rl1304", "fl1400", "pcb3038"), 60)
 
 
 def usa() -> None:
