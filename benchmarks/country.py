@@ -1,4 +1,4 @@
-"""Whole commands on a made-up country, in units of the time that osmium takes to hand over its roads."""
+"""Whole commands on a made-up country, in units of the time that osmium and shapely take to read its roads."""
 
 import json
 import tempfile
@@ -14,13 +14,16 @@ AREAS = 0.1, 1, 3
 COVERAGE = "--objective", "coverage", "--within", 60, "--max-k", 100
 
 
-def _geometries(path: Path) -> Callable[[], int]:
+def _geometries(path: Path, unpacked: bool) -> Callable[[], int]:
+    """osmium hands over each road as WKB. If they are `unpacked`, shapely then gives their coordinates."""
     import osmium
+    import shapely
 
     def job() -> int:
         factory = osmium.geom.WKBFactory()
         ways = osmium.FileProcessor(str(path)).with_locations().with_filter(osmium.filter.KeyFilter("highway"))
-        return len([factory.create_linestring(way) for way in ways if isinstance(way, osmium.osm.Way)])
+        lines = [factory.create_linestring(way) for way in ways if isinstance(way, osmium.osm.Way)]
+        return len(shapely.get_coordinates(shapely.from_wkb(lines)) if unpacked else lines)
 
     return job
 
@@ -89,8 +92,12 @@ def country() -> None:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             sizes = isolated(partial, made_up_country.write, folder, area).value
-            unit = min(isolated(_geometries, folder / "roads.osm.pbf").seconds for _ in range(2))
+            unit, bare = (
+                min(isolated(_geometries, folder / "roads.osm.pbf", unpacked).seconds for _ in range(2))
+                for unpacked in (True, False)
+            )
             row(f"T, with {sizes}", area, unit, 1, "", "")
+            row("Of that, osmium alone", area, bare, bare / unit, "", "")
 
             def report(name: str, run: Run, area: float = area, unit: float = unit) -> None:
                 _report(name, area, run, unit)
