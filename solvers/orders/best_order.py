@@ -10,7 +10,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from contextlib import suppress
 
@@ -62,14 +61,12 @@ def _by_rising_aims(orders: Orders, bound: float, gap: float, allowance: Allowan
     """Iterative deepening: each tree proves that no order beats its aim, and the next aims higher.
 
     Fixing rules out far more under a low aim, so the bound rises sooner than in one tree that aims at the best order.
-    Between the trees, annealing seeks a better order, with a share of their work.
     """
     settings = orders.settings
     step = settings.first_aim * (orders.ratio - bound)
     work = settings.tree_work
     with suppress(OutOfTime):
-        for turn in itertools.count(1):
-            orders.anneal_afresh(settings.annealing_beside * work, turn, allowance.part())
+        while True:
             is_last = bound + 1.5 * step >= orders.ratio * (1 - gap)
             tree = OrderTree(orders, gap, allowance, aim := math.inf if is_last else bound + step)
             tree.known = bound

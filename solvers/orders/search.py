@@ -91,6 +91,11 @@ class Orders:
         """The best order's worst ratio to the best known costs."""
         return float(self.ratios(self.best()[1], self.reference).max())
 
+    def is_better(self, order: Indices) -> bool:
+        """Whether its worst ratio is below that of every order so far."""
+        worst = self.ratios(self.curve.problem.prefix_costs(order), self.reference).max()
+        return bool(worst < self.ratio * (1 - RATIO_TOLERANCE))
+
     def polish(self, gap: float, allowance: Allowance) -> None:
         """Anneal, then tighten the bounds that set the ratio. If that finds better sets, adjust the order to them."""
         if math.isinf(self.ratio):  # perhaps no order so far serves everyone as soon as it can
@@ -150,12 +155,8 @@ class Orders:
             moves = self._moves(annealer.sketch, self.settings.short_share)
             self.add(annealer.cool(order, moves, rng, allowance, heat=0.5))
 
-    def anneal_afresh(self, work: float, turn: int, allowance: Allowance) -> None:
-        """Anneal with about so much work, and with other random choices at each turn."""
-        self._anneal(allowance, work / (self.settings.annealing_work or 1), self.settings.pivots, turn)
-
     @_unless_out_of_time()
-    def _anneal(self, allowance: Allowance, effort: float, pivots: int, turn: int = 0) -> None:
+    def _anneal(self, allowance: Allowance, effort: float, pivots: int) -> None:
         """Anneal from the orders tried so far, and from so many that pass through the best known set for some k."""
         if not self.settings.annealing_work or self.ratio <= 1 or allowance.stop:
             return
@@ -166,7 +167,7 @@ class Orders:
             if not allowance.stop:
                 starts.append(annealer.greedy_through(self.curve[ks[rank - 1]].sites))
         moves = self._moves(annealer.sketch, effort)
-        self.add(annealer.tournament(starts, moves, self.seed + turn, self.curve.problem.threads, allowance))
+        self.add(annealer.tournament(starts, moves, self.seed, self.curve.problem.threads, allowance))
 
     def _annealer(self, allowance: Allowance) -> Annealer:
         """An annealer for the present best known sets. The sketch is made again only if it lacks a site."""

@@ -73,8 +73,6 @@ class OrderSettings:
     tree_work: float = 1e10
     #: After that, the first tree aims this share of the way from the bound to the best order's ratio.
     first_aim: float = 0.15
-    #: Before each such tree, annealing gets this share of the work that the last one took.
-    annealing_beside: float = 0.25
     #: While the tree has open nodes, the model is tried only if it has no more pairs than this.
     model_pairs: int = 60_000
 

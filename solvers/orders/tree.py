@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..arrays import Floats, Indices, Mask, largest
 from ..chains.bound import Positions
 from ..chains.levels import Level, level_of, residents
 from ..chains.pdhg import ChainPdhg, Requirement
 from ..medians.heuristics import greedy
+from ..problem.index import chosen
 from ..problem.problem import Problem
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
@@ -101,9 +102,11 @@ class OrderTree:
                     self._diving = [children.pop()]
                 for child in children:
                     self._wait(child)
-            is_due = math.isqrt(self._turn) ** 2 == self._turn  # so rounding takes an ever smaller share of the time
-            if self.settings.round_chains and is_due and still_open[0] and not allowance.stop:
-                self.orders.revise(self._rounded(nodes[0], allowance), allowance.part())
+            if self.settings.round_chains and any(still_open) and not allowance.stop:
+                order = self._rounded(list(itertools.compress(nodes, still_open))[-1], allowance)
+                is_due = math.isqrt(self._turn) ** 2 == self._turn  # so annealing takes an ever smaller share
+                if is_due or self.orders.is_better(order):
+                    self.orders.revise(order, allowance.part())
 
     def _report(self, allowance: Allowance) -> None:
         allowance.report(
@@ -146,10 +149,25 @@ class OrderTree:
         heapq.heappush(self._waiting, (node.value, next(self._serial), node))
 
     def _rounded(self, node: ChainPdhg, allowance: Allowance) -> Indices:
-        """The order that takes first the sites that the chain opens soonest and most."""
-        ranked = np.argsort(-node.y.sum(axis=0), kind="stable")
-        chain = [ranked[:k] for k in node.ks]
-        return greedy.flatten(self.problem.index, chain, len(self.orders.curve), allowance.part())
+        """An order near the node's chain. A whole chain's sets are its prefixes.
+
+        Each level is filled greedily, with savings weighted by the squares of the openings. The fullest sites alone
+        would be a poor choice, since an opening is often split among neighbours, of which one is enough.
+        """
+        index = self.problem.index
+        sites: list[int] = []
+        for level in node.levels:
+            is_new = ~chosen(index, np.array(sites, int))
+            is_used = (level.y > self.settings.integrality) | largest(level.y, level.k)
+            few = index.select(is_used & is_new, index.nth_cost(~is_new, 1) if sites else index.dearest)
+            opened = np.zeros(len(few.label), bool)
+            while len(sites) < level.k:
+                score = few.gains(few.nth_cost(opened, 1)).most * level.y[few.label] ** 2
+                place = int(np.where(opened, -1.0, score).argmax())
+                opened[place] = True
+                sites.append(int(few.label[place]))
+        chain = [np.array(sites[:k]) for k in node.ks]
+        return greedy.flatten(index, chain, len(self.orders.curve), allowance.part())
 
     def _branch(self, node: ChainPdhg, allowance: Allowance) -> list[ChainPdhg]:
         """A node's children. The last is the one to dive into."""

@@ -13,10 +13,14 @@ import pytest
 from hypothesis import given
 from pytest import approx
 
+from incmedians.solvers.medians.curve import WorkingCurve
 from incmedians.solvers.orders import best_order, order_bound, prefixes, tree
 from incmedians.solvers.orders.search import Orders
 from incmedians.solvers.orders.settings import OrderSettings
+from incmedians.solvers.problem.distances import Matrix
+from incmedians.solvers.problem.problem import Problem
 from incmedians.solvers.runtime.allowance import Allowance
+from incmedians.solvers.runtime.workers import Workers
 from tests.oracles import Case, at_most, feasible
 from tests.solvers.problems import Example, example, islands, wide_range
 
@@ -197,3 +201,15 @@ def test_the_stored_case_of_a_wide_range():
     with np.load(Path(__file__).parents[2] / "inputs" / "hard" / "wide_range.npz") as stored:
         case = Case(stored["distances"], stored["weights"], unserved=180.12105570710548)
     assert check_wide_range(Example(case), range(1, 13)) == approx(4.960429256)
+
+
+def test_a_chain_that_splits_an_opening_among_neighbours_is_rounded_to_one_of_them():
+    places = np.array([0.0, 0.1, 10.0, 10.1, 10.2])
+    table = Matrix(abs(places[:, None] - places))
+    problem = Problem(table, np.arange(5), np.arange(5), np.ones(5), np.full(5, math.inf), every_k=True)
+    with Workers(problem) as workers:
+        orders = Orders(WorkingCurve(workers, 2, 0, Allowance()), np.ones(2, bool), 0, NOTHING)
+        orders.add(np.array([0, 1]))
+        search = tree.OrderTree(orders, 0.0, Allowance())
+    search.root.levels = [replace(search.root.levels[-1], y=np.array([0.5, 0.5, 0.3, 0.4, 0.3]))]
+    assert sorted(places[search._rounded(search.root, Allowance())].round()) == [0, 10]
