@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
+from enum import Enum
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -16,17 +17,31 @@ KINDS = "points", "matrix", "pairs", "graph", "orlib", "tsplib"
 _SITES, _COLUMNS, _DISTANCES, _FILES = Group.SITES, Group.COLUMNS, Group.DISTANCES, Group.FILES
 
 
-def _option(group: Group, metavar: str | None, help: str, only: str = "", kind: Any = str, *flags: str) -> Any:
-    """A field that is also a flag of the command line.
+class Needs(Enum):
+    """What an option needs, if there are inputs on which it could have no effect."""
 
-    `only` lists the kinds of input for which the option has a meaning; empty means all. "demand" in that list says that
-    it also has one whenever there is a --demand table.
-    """
-    metadata = {"option": Option(group, kind, metavar, help, flags=flags), "only": only.split()}
+    KIND = "some kinds of input"
+    COLUMN = "a table with that column"
+    WORKBOOK = "a workbook"
+    LAYERS = "a GIS file with layers"
+    GRID = "a CSV file or a workbook"
+    TEXT = "a text file or a shapefile"
+    TABLE = "a table"
+
+
+def _option(
+    group: Group, metavar: str | None, help: str, needs: Needs | None = None, kind: Any = str, *flags: str
+) -> Any:
+    """A field that is also a flag of the command line."""
+    metadata = {"option": Option(group, kind, metavar, help, flags=flags), "needs": needs}
     return field(default=() if kind == list[str] else None, metadata=metadata)
 
 
-@dataclass(kw_only=True)
+def flag(option: str, value: object = None) -> str:
+    return ("--no-" if value is False else "--") + option.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
 class InputOptions:
     existing: str | Iterable[str] = _option(
         _SITES, "ID,ID", "Sites that are open already. k counts new sites only.", kind=list[str]
@@ -35,50 +50,50 @@ class InputOptions:
         _SITES, "FILE", "Sites that are open already, as points of their own or as a list of ids."
     )
     existing_column: str | None = _option(
-        _SITES, "COL", "A yes/no column of the sites' table, or 'none'. [default: one named existing]"
+        _SITES, "COL", "A yes/no column of the sites' table, or 'none'. [default: one named existing]", Needs.COLUMN
     )
     exclude: str | Iterable[str] = _option(_SITES, "ID,ID", "Sites that are ruled out.", kind=list[str])
     sites: str | PathLike[str] | pd.DataFrame | None = _option(
         _SITES, "FILE", "Candidate sites, where they differ from the customers."
     )
     site_spacing: float | None = _option(
-        _SITES, "KM", "Keep one candidate site in each square of this side.", "points", float
+        _SITES, "KM", "Keep one candidate site in each square of this side.", Needs.KIND, float
     )
     demand: str | PathLike[str] | pd.DataFrame | None = _option(
         Group.QUESTION, "FILE", "Customers' weights, joined by id."
     )
 
     id: str | Sequence[str] | None = _option(
-        _COLUMNS, "COL[,COL]", "The customers' ids; several columns are joined with '-'.", "points matrix demand"
+        _COLUMNS, "COL[,COL]", "The customers' ids; several columns are joined with '-'.", Needs.COLUMN
     )
-    site_id: str | Sequence[str] | None = _option(_COLUMNS, "COL[,COL]", "The ids in the --sites table.")
-    weight: str | None = _option(
-        _COLUMNS, "COL", "The customers' weights, or 'none'.", "points matrix pairs graph demand"
+    site_id: str | Sequence[str] | None = _option(
+        _COLUMNS, "COL[,COL]", "The ids in the --sites or --existing-file table.", Needs.COLUMN
     )
-    lat: str | None = _option(_COLUMNS, "COL", "Latitude, in degrees.", "points demand")
-    lon: str | None = _option(_COLUMNS, "COL", "Longitude, in degrees.", "points demand")
-    x: str | None = _option(_COLUMNS, "COL", "A flat coordinate.", "points demand")
-    y: str | None = _option(_COLUMNS, "COL", "The other flat coordinate.", "points demand")
-    customer: str | None = _option(_COLUMNS, "COL", "In pairs or edges: where a row starts.", "pairs graph")
-    site: str | None = _option(_COLUMNS, "COL", "In pairs or edges: where a row ends.", "pairs graph")
+    weight: str | None = _option(_COLUMNS, "COL", "The customers' weights, or 'none'.", Needs.COLUMN)
+    lat: str | None = _option(_COLUMNS, "COL", "Latitude, in degrees.", Needs.COLUMN)
+    lon: str | None = _option(_COLUMNS, "COL", "Longitude, in degrees.", Needs.COLUMN)
+    x: str | None = _option(_COLUMNS, "COL", "A flat coordinate.", Needs.COLUMN)
+    y: str | None = _option(_COLUMNS, "COL", "The other flat coordinate.", Needs.COLUMN)
+    customer: str | None = _option(_COLUMNS, "COL", "In pairs or edges: where a row starts.", Needs.COLUMN)
+    site: str | None = _option(_COLUMNS, "COL", "In pairs or edges: where a row ends.", Needs.COLUMN)
     distance: str | None = _option(
-        _COLUMNS, "COL", "In pairs, edges, GraphML or a router's reply: the distance.", "pairs graph"
+        _COLUMNS, "COL", "In pairs, edges, GraphML or a router's reply: the distance.", Needs.COLUMN
     )
 
     unreachable: float | None = _option(
         _DISTANCES,
         "VALUE",
         "A number in the file that stands for 'no route'.",
-        "matrix pairs graph orlib tsplib",
+        Needs.KIND,
         float,
     )
     unserved_cost: float | None = _option(
         _DISTANCES, "X", "The distance charged to a customer who can reach no open site.", kind=float
     )
-    metric: str | None = _option(_DISTANCES, "NAME", "For points: euclidean, sqeuclidean or great-circle.", "points")
+    metric: str | None = _option(_DISTANCES, "NAME", "For points: euclidean, sqeuclidean or great-circle.", Needs.KIND)
     round: str | None = _option(_DISTANCES, "HOW", "Round distances: floor, ceil, nearest or none.")
     roads: str | PathLike[str] | None = _option(
-        _DISTANCES, "FILE", "An OpenStreetMap extract, .osm.pbf or .osm. Distances then follow its roads.", "points"
+        _DISTANCES, "FILE", "An OpenStreetMap extract, .osm.pbf or .osm. Distances then follow its roads.", Needs.KIND
     )
     travel: str | None = _option(_DISTANCES, "HOW", "With --roads: walk or drive.")
     measure: str | None = _option(
@@ -89,26 +104,41 @@ class InputOptions:
     )
 
     format: str | None = _option(_FILES, "KIND", f"One of {', '.join(KINDS)}. [default: recognised]")
-    transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", "matrix", bool, "--transpose")
-    sheet: str | None = _option(_FILES, "NAME", "The workbook's sheet. [default: the first table]")
-    layer: str | None = _option(_FILES, "NAME", "The GeoPackage's layer. [default: its only one]")
+    transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", Needs.KIND, bool, "--transpose")
+    sheet: str | None = _option(_FILES, "NAME", "The workbook's sheet. [default: the first table]", Needs.WORKBOOK)
+    layer: str | None = _option(_FILES, "NAME", "The GeoPackage's layer. [default: its only one]", Needs.LAYERS)
     header: bool | None = _option(
-        _FILES, None, "Whether the first row is a header. [default: recognised]", "", bool, "--header/--no-header"
+        _FILES,
+        None,
+        "Whether the first row is a header. [default: recognised]",
+        Needs.GRID,
+        bool,
+        "--header/--no-header",
     )
-    encoding: str | None = _option(_FILES, "NAME", "The code page of files that are not Unicode.")
-    decimal: str | None = _option(_FILES, "MARK", "'.' or ',', where the file leaves it open.")
+    encoding: str | None = _option(_FILES, "NAME", "The code page of files that are not Unicode.", Needs.TEXT)
+    decimal: str | None = _option(_FILES, "MARK", "'.' or ',', where the file leaves it open.", Needs.TABLE)
 
-    def meaningless_for(self, kind: str) -> list[str]:
-        """The options that are given, and that this kind of input would ignore."""
-        present = {kind} if self.demand is None else {kind, "demand"}
-        limited = (one for one in fields(InputOptions) if one.metadata["only"])
-        return sorted(
-            one.name
-            for one in limited
-            if (value := getattr(self, one.name)) != one.default
-            and value is not False
-            and not present & {*one.metadata["only"]}
-        )
+    def __post_init__(self) -> None:
+        for name in "existing", "exclude":  # each is read more than once
+            if isinstance(given := getattr(self, name), Iterator):
+                object.__setattr__(self, name, tuple(given))
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """The keywords that every way to make an instance takes."""
+        return {"existing": self.existing, "exclude": self.exclude, "unserved_cost": self.unserved_cost}
+
+    @property
+    def has_side_tables(self) -> bool:
+        return any(table is not None for table in (self.demand, self.sites, self.existing_file))
+
+    def conditional(self) -> Iterator[tuple[str, Any, Needs]]:
+        """The options that ask for something, and that some inputs have no use for; with their values and needs."""
+        for one in fields(self):
+            value, needs = getattr(self, one.name), one.metadata["needs"]
+            asks_nothing = (needs is Needs.COLUMN and value == "none") or (value is False and one.name != "header")
+            if needs and value is not None and not asks_nothing:
+                yield one.name, value, needs
 
 
 INPUT_OPTIONS: dict[str, Option] = {one.name: one.metadata["option"] for one in fields(InputOptions)}

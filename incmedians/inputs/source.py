@@ -81,6 +81,7 @@ def parse_json(text: str) -> Any:
 
 def decode(data: bytes, reading: Reading) -> str:
     """Text with plain newlines. A byte order mark or valid UTF-8 settles the encoding; any guess gets a note."""
+    reading.use("encoding")  # it is for whichever text is not Unicode
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if not encoding and (start := data[:4096]).count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -101,11 +102,13 @@ def decode(data: bytes, reading: Reading) -> str:
 
 def _legacy(data: bytes, reading: Reading) -> str:
     """Decode text that is not valid UTF-8: by --encoding if that is given, and otherwise by a guess."""
-    if reading.encoding:
+    if reading.options.encoding:
         try:
-            return data.decode(reading.encoding)
+            return data.decode(reading.options.encoding)
         except (UnicodeError, LookupError) as error:
-            raise InputError(f"it cannot be read as {reading.encoding} ({error}). Try another --encoding.") from None
+            raise InputError(
+                f"it cannot be read as {reading.options.encoding} ({error}). Try another --encoding."
+            ) from None
     mixed = data.decode(errors="surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", mixed))
     if strays <= len(re.findall("[\x80-\u024f]", mixed)) / 2:  # Latin letters in UTF-8 hardly ever arise by chance

@@ -29,7 +29,7 @@ WEIGHTS = ("demand", "population", "weight")
 
 
 def read_edges(sheet: Sheet, reading: Reading) -> Instance:
-    if reading.weight not in (None, "none") and reading.demand is None:
+    if reading.options.weight not in (None, "none") and reading.options.demand is None:
         raise InputError("an edge list has no customers' weights. Give --demand; or, for its lengths, --distance.")
     sheet, tail, head, length = roles(sheet, is_graph=True)
     (tails, tail_names), (heads, head_names) = sheet.codes(tail), sheet.codes(head)
@@ -57,22 +57,22 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
     number = {node: place for place, node in enumerate(nodes)}
     ends = np.array([(number[u], number[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
     labelled = [(f"the edge from {u!r} to {v!r}", {**graph.graph["edge_default"], **data}) for u, v, data in edges]
-    name, lengths = _attribute(labelled, reading.distance, LENGTHS, "--distance", None)
+    name, lengths = _attribute(labelled, reading.use("distance"), LENGTHS, "--distance", None)
     way = "one-way" if graph.is_directed() else "two-way"
     reading.facts.append(f"{way} edges " + (f"with lengths from {name}" if name else "of length 1"))
 
     weights = None
     labelled = [(f"node {node!r}", {**graph.graph["node_default"], **data}) for node, data in graph.nodes(data=True)]
-    if reading.demand is None and reading.weight != "none":
-        name, values = _attribute(labelled, reading.weight, WEIGHTS, "--weight", 0.0)
+    if reading.options.demand is None and reading.options.weight != "none":
+        name, values = _attribute(labelled, reading.use("weight"), WEIGHTS, "--weight", 0.0)
         if name:
             weights = values
-            reading.facts.append(f"weights from {name}")
-    flag = reading.existing_column or "existing"
+            reading.weights_from(name)
+    flag = reading.options.existing_column or "existing"
     if any(flag in data for _, data in labelled):
         marks = existing.answers([str(data.get(flag, "")) for _, data in labelled], lambda place: labelled[place][0])
         reading.opened += [node for node, mark in zip(nodes, marks) if mark]
-        reading.found_existing_column = True
+        reading.use("existing_column")
         reading.facts.append(f"existing sites from {flag}")
     instance = _network(nodes, ends, lengths, graph.is_directed(), reading, weights)
     try:
@@ -126,7 +126,7 @@ def read_orlib(text: str, reading: Reading) -> Instance:
         edges = np.array(words[3:], float).reshape(-1, 3)
     except ValueError:
         raise InputError("an OR-Library file has three numbers on each line: first n m p, then i j length.") from None
-    if reading.sites is reading.demand is None:
+    if reading.options.sites is reading.options.demand is None:
         checks.fits(
             8 * n * n, f"a graph of {n:,} nodes", "Check the first line, or name the candidate sites with --sites"
         )
@@ -158,13 +158,22 @@ def _network(
 ) -> Instance:
     unreachable.settle(lengths, lambda e: (nodes[ends[e, 0]], nodes[ends[e, 1]]), reading, rounding=False)
     customers, located = None, None
-    if reading.demand is not None:
+    if reading.options.demand is not None:
         customers, weights, located = sides.demand(reading, nodes, fewer=True)
     kept, sites_located = sides.candidate_sites(reading, nodes)
     reading.facts.append("shortest paths")
     sites = list(dict.fromkeys([*(nodes[node] for node in kept), *reading.opened]))
     sites_located = sites_located if len(sites) == len(kept) else None
     instance = arrays.from_edges(
-        nodes, ends, lengths, directed, weights, customers, sites, reading.round, **reading.rules, **more
+        nodes,
+        ends,
+        lengths,
+        directed,
+        weights,
+        customers,
+        sites,
+        reading.options.round,
+        **reading.options.rules,
+        **more,
     )
     return sides.with_map(instance, located, sites_located, reading)

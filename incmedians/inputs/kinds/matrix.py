@@ -28,12 +28,12 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     if rows:
         cure = "A matrix has one row for each customer; if these are pairs, give --format pairs"
         columns.require_distinct(sheet, rows, cure)
-    shape = "a matrix with a row per site" if reading.transpose else "a matrix"
+    shape = "a matrix with a row per site" if reading.options.transpose else "a matrix"
     reading.facts.append(f"{shape} with ids from {sheet.title(*id_columns)}" if rows else f"{shape} without row ids")
 
     others = [c for c in range(len(sheet.header)) if c not in id_columns]
     weights = None
-    if reading.transpose:
+    if reading.options.transpose:
         sheet, rows, others, weights = matrix_margins.of_site_rows(sheet, rows, others)
     else:
         others, weights = matrix_margins.of_customer_rows(sheet, rows, others)
@@ -51,7 +51,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         )
     if unnamed := [c for c in others if not sheet.header[c]]:
         raise InputError(f"column {unnamed[0] + 1} has no name. Give the site's id, or remove the column.")
-    needs_evidence = reading.format is None and not reading.transpose
+    needs_evidence = reading.options.format is None and not reading.options.transpose
     if needs_evidence:
         matrix_evidence.require_site_names(sheet, others, rows)
     values = sheet.numbers(others, gaps=True)
@@ -80,19 +80,23 @@ def from_values(
     located: tuple[Located | None, Located | None] = (None, None),
 ) -> Instance:
     """Make an instance of any dense table: transpose it if asked, mark unreachable pairs, and join the side tables."""
-    if reading.transpose:
+    if reading.use("transpose"):
         values, customers, sites, located = np.ascontiguousarray(values.T), sites, customers, located[::-1]
     customers, sites = checks.ids(customers, len(values), "customer"), checks.ids(sites, values.shape[1], "site")
     unreachable.settle(values, lambda cell: (customers[cell // len(sites)], sites[cell % len(sites)]), reading)
-    cure = "Leave out --transpose" if reading.transpose else "If the matrix has a row per site, give --transpose"
+    cure = (
+        "Leave out --transpose" if reading.options.transpose else "If the matrix has a row per site, give --transpose"
+    )
     demand_located = None
     with sides.suspecting_exchange(reading, customers, sites, cure):
-        if reading.demand is not None:
+        if reading.options.demand is not None:
             _, weights, demand_located = sides.demand(reading, customers)
         kept, sites_located = sides.candidate_sites(reading, sites)
-    if reading.sites is not None:
+    if reading.options.sites is not None:
         values, sites = values.take(kept, axis=1), [sites[c] for c in kept]
-    instance = arrays.assemble(arrays.table(values, customers, sites), weights, customers, sites, **reading.rules)
+    instance = arrays.assemble(
+        arrays.table(values, customers, sites), weights, customers, sites, **reading.options.rules
+    )
     sites_located = sites_located or (located[1] and located[1].only(kept))
     return sides.with_map(instance, demand_located or located[0], sites_located, reading)
 

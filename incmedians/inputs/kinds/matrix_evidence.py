@@ -58,9 +58,9 @@ def require_site_names(sheet: Sheet, sites: Sequence[int], rows: Sequence[str] |
         is_known = re.fullmatch(known, key(name)) or key(name) in TOTALS or re.search(r"([_ ]id|ID)$", name)
         if is_known or (meanings.is_attribute(name) and (not is_series or meanings.may_be_weight(name))):
             raise doubt(f"{name!r} does not look like a site")
-    if sheet.reading.demand is None and set(map(key, names)) in _AXES:
+    if sheet.reading.options.demand is None and set(map(key, names)) in _AXES:
         raise doubt(f"{checks.quoted(names)} may be coordinates")
-    if sheet.reading.demand is None and len(names) > 1 and all(map(_PERIOD.search, names)):
+    if sheet.reading.options.demand is None and len(names) > 1 and all(map(_PERIOD.search, names)):
         raise doubt(f"{checks.quoted(names, 3)} look like periods or ages, and not like sites")
 
 
@@ -75,14 +75,14 @@ def require_distances(sheet: Sheet, sites: Sequence[int], rows: Sequence[str] | 
         raise doubt("its first two columns look like the ids of pairs")
     if not sheet.has_header and len(values) > 4 and (values[:, 0] - values[0, 0] == np.arange(len(values))).all():
         raise doubt("its first column counts the rows, as ids do (to say so, give --id 1)")
-    if len(names) == 1 and sheet.has_header and reading.demand is None:
+    if len(names) == 1 and sheet.has_header and reading.options.demand is None:
         raise doubt(f"{names[0]!r} would be the only site")
     if all(meanings.has(name, "dist|near(est)?") for name in names) and (np.diff(values) >= 0).all():
         raise doubt("each row ascends, as the distances to the nearest sites do, whichever those are")
-    is_given = np.isfinite(values) & (values != reading.unreachable)
+    is_given = np.isfinite(values) & (values != reading.options.unreachable)
     least, most = values.min(0, where=is_given, initial=np.inf), values.max(0, where=is_given, initial=-np.inf)
     is_narrow = is_given.any(axis=0) & (most - least < NARROW * np.minimum(abs(least), abs(most)))
-    is_few = len(names) <= FEW_COLUMNS and reading.demand is None
+    is_few = len(names) <= FEW_COLUMNS and reading.options.demand is None
     if is_few and (is_narrow & (most > least)).sum() > 1 and (values.round(3) != values)[is_given].any():
         raise doubt(f"{sheet.title(*sites)} vary as little as coordinates do")
     for c in _set_apart(least, most):
@@ -97,7 +97,7 @@ def require_distances(sheet: Sheet, sites: Sequence[int], rows: Sequence[str] | 
                 raise doubt(unlike)
             reading.note(f"{unlike}, and was taken as a distant site. If it is none, remove it.")
     is_series = len({tuple(meanings.words(name)) for name in names}) == 1
-    if reading.demand is None and not is_series and not _are_rivals(values[is_given.all(axis=1)]):
+    if reading.options.demand is None and not is_series and not _are_rivals(values[is_given.all(axis=1)]):
         reading.note(
             f"{checks.quoted(names, 3)} were taken as sites, though their numbers do not look like distances to rival "
             "sites. If they are something else, the table needs coordinates."

@@ -15,7 +15,7 @@ _ID_WORDS = columns.ID + columns.CUSTOMER
 
 def with_true_header(sheet: Sheet) -> Sheet:
     """Settle whether a first row of numbers holds the sites' ids or the first customer's distances."""
-    if sheet.reading.header is not None:
+    if sheet.reading.options.header is not None:
         return sheet
     if not sheet.has_header:
         return _with_default_header(sheet)
@@ -62,7 +62,7 @@ def without_saved_index(sheet: Sheet) -> Sheet:
     """Drop a first column of row numbers if the next column holds ids. Otherwise the numbers are the ids."""
     if len(sheet.header) < 3 or (rest := columns.without_index(sheet, with_gaps=True)) is sheet:
         return sheet
-    if holds_ids(rest, 0) or rest.lookup(str(sheet.reading.id)) is not None:
+    if holds_ids(rest, 0) or rest.lookup(str(sheet.reading.options.id)) is not None:
         return rest
     if _could_be_ids(rest, 0) and columns.without_index(sheet) is not sheet:
         sheet.reading.note(
@@ -100,14 +100,10 @@ def _could_be_ids(sheet: Sheet, column: int) -> bool:
 
 def id_columns(sheet: Sheet) -> list[int]:
     reading = sheet.reading
-    if reading.id == "none" and sheet.lookup("none") is None:
+    if reading.options.id == "none" and sheet.lookup("none") is None:
         return []
-    if reading.id is not None:
-        try:
-            return sheet.all_named(reading.id, "--id")
-        except InputError:
-            if reading.demand is None:  # otherwise it may be meant for that table
-                raise
+    if sheet.has("id") or (reading.options.id is not None and reading.options.demand is None):
+        return sheet.all_named("id")
     if holds_ids(sheet, 0):
         return [0]
     # Further right, a name such as "Depot" is more likely a site's than that of the ids.

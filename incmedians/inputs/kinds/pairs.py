@@ -23,7 +23,7 @@ def looks_like(sheet: Sheet) -> bool:
     if customer is not None and site is not None:
         return distance is not None or _repeats(sheet, customer)
     others = [c for c in range(len(sheet.header)) if c != distance]
-    is_small = distance is not None and len(others) in (2, 3) and axes(sheet, strict=False) is None
+    is_small = distance is not None and len(others) in (2, 3) and axes(sheet) is None
     return is_small and any(_repeats(sheet, c) for c in others)
 
 
@@ -43,17 +43,24 @@ def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int
     """The sheet, and its columns of customer, site and distance: found by option, else by name, else by position."""
     reading = sheet.reading
     sheet = columns.without_index(sheet, with_gaps=len(sheet.header) > 3)
-    if sheet.may_lack_header and reading.header is None and _starts_with_data(sheet):
+    if sheet.may_lack_header and reading.options.header is None and _starts_with_data(sheet):
         sheet = sheet.without_header()
-    given = (reading.customer, "--customer"), (reading.site, "--site"), (reading.distance, "--distance")
-    found = [None if name is None else sheet.named(name, option) for name, option in given]
+    given = "customer", "site", "distance"
+    found = [None if getattr(reading.options, option) is None else sheet.named(option) for option in given]
     for role, words in (2, columns.DISTANCE + ["weight"] * is_graph), (0, columns.CUSTOMER), (1, columns.SITE):
         if found[role] is None:
             found[role] = sheet.find(words, found)
-    weight = sheet.find(columns.WEIGHT, found) if reading.weight is None else sheet.lookup(reading.weight)
+    weight = (
+        sheet.find(columns.WEIGHT, found) if reading.options.weight is None else sheet.lookup(reading.options.weight)
+    )
     free = [c for c in range(len(sheet.header)) if c not in (*found, weight, existing.column_of(sheet))]
     if len(free) == found.count(None) or (is_graph and len(free) == found[:2].count(None)):
-        if None in found[:2] and weight is not None and reading.customer is reading.site is None and not is_graph:
+        if (
+            None in found[:2]
+            and weight is not None
+            and reading.options.customer is reading.options.site is None
+            and not is_graph
+        ):
             found[:2] = _by_weight(sheet, [c for c in (*found[:2], *free) if c is not None], weight)
             free = []
         found = [free.pop(0) if column is None and free else column for column in found]
@@ -90,7 +97,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         f"{checks.plural(len(sheet), 'pair')} from {sheet.title(customer)} to {sheet.title(site)}, "
         f"distances from {sheet.title(distance)}"
     )
-    if reading.format is None and key(sheet.header[customer]) in ("source", "u"):
+    if reading.options.format is None and key(sheet.header[customer]) in ("source", "u"):
         reading.note("it was read as pairs. If these are the edges of a network, give --format graph.")
     _note_other_distances(sheet, [customer, site, distance])
     _record_existing(sheet, column, sites)
@@ -103,7 +110,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         note_lookalikes(names, reading)
     keep = _distinct(sheet, row * len(sites) + column, values)
     weights = None
-    if reading.demand is None and (listed := columns.weights(sheet, [customer, site, distance])) is not None:
+    if reading.options.demand is None and (listed := columns.weights(sheet, [customer, site, distance])) is not None:
         weights, odd = _per_id(row, listed)
         if odd is not None:
             raise InputError(
@@ -117,7 +124,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
 
     located = None
     with sides.suspecting_exchange(reading, customers, sites, "If the ends are mixed up, give --customer and --site"):
-        if reading.demand is not None:
+        if reading.options.demand is not None:
             customers, weights, located = sides.demand(reading, customers, is_sparse=True)
         kept, sites_located = sides.candidate_sites(reading, sites, is_sparse=True)
     if missing := set(reading.opened).difference(sites[f] for f in kept):
@@ -128,14 +135,14 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     keep = number[column] >= 0
     sites = [sites[f] for f in kept]
     table = arrays.pairs(row[keep], number[column[keep]], values[keep], customers, sites)
-    instance = arrays.assemble(table, weights, customers, sites, **reading.rules)
+    instance = arrays.assemble(table, weights, customers, sites, **reading.options.rules)
     return sides.with_map(instance, located, sites_located, reading)
 
 
 def _note_other_distances(sheet: Sheet, used: list[int]) -> None:
     words = "dist(ance)?|time|duration|cost|minutes|km|kilomet(er|re)s|miles"
     others = [name for c, name in enumerate(sheet.header) if c not in used and meanings.has(name, words)]
-    if others and sheet.reading.distance is None:
+    if others and sheet.reading.options.distance is None:
         sheet.reading.note(
             f"the distances are from {sheet.header[used[2]]!r}, and not {checks.quoted(others)}. --distance chooses."
         )

@@ -31,7 +31,7 @@ def note_oddities(located: Located, ids: Sequence[str], reading: Reading) -> Non
     is_zero = ~located.points.any(axis=1)
     if located.geographic and (abs(points) <= [2 * math.pi, math.pi / 2]).all() and (points.round(2) != points).any():
         reading.note("these may be radians: as degrees, all lie in the sea near 0, 0. If so, multiply them by 180/π.")
-    elif located.crs is None and reading.metric is None and _look_like_degrees(points):
+    elif located.crs is None and reading.options.metric is None and _look_like_degrees(points):
         reading.note("x and y were taken as flat. If they are degrees, name them with --lon and --lat.")
     rest = points[~is_zero]
     if is_zero.any() and len(rest) > 1 and abs(rest).max(axis=1).min() > _clear_of_zero(rest, located.geographic):
@@ -101,6 +101,6 @@ def require_near(sites: Located, customers: Located, reading: Reading) -> None:
         f"the two tables lie far apart: at least {gap:,.0f}{unit} from its places to the customers, while neither "
         f"spans over {extent:,.6g}{unit}. Check that both have the same units, projection and order of coordinates."
     )
-    if reading.metric is None and (is_mixed or gap > FAR_APART * extent):
+    if reading.options.metric is None and (is_mixed or gap > FAR_APART * extent):
         raise InputError(f"{text} If they are right, give --metric {metric}.")
     reading.note(text)

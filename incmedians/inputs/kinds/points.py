@@ -15,7 +15,7 @@ from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import Metric
 from .. import arrays
-from ..reading import Reading
+from ..reading import Reading, Role
 from ..tables.coordinates import Axes, axes, coordinates, with_axes
 from ..tables.geometry import systems
 from ..tables.geometry.systems import Located
@@ -40,30 +40,30 @@ class _Sites(NamedTuple):
     names: dict[str, str]
 
 
-def _require_axes(sheet: Sheet, strict: bool) -> Axes:
-    if found := axes(sheet, strict=strict):
+def _require_axes(sheet: Sheet) -> Axes:
+    if found := axes(sheet):
         return found
     if not sheet.has_header and len(sheet.header) == 2:
         return Axes(0, 1, False)
     raise InputError(
         f"it needs the columns latitude and longitude, or x and y, and has {checks.quoted(sheet.header, 10)}. "
-        + (
-            "Name them with --lat and --lon, or with --x and --y."
-            if strict
-            else "Rename them so, or to the names that --lat and --lon, or --x and --y, give for the main table."
-        )
+        "Name them with --lat and --lon, or with --x and --y."
     )
 
 
 def read(sheet: Sheet, reading: Reading) -> Instance:
     sheet = with_axes(columns.without_index(sheet))
-    found = _require_axes(sheet, strict=True)
-    weight = sheet.find(columns.WEIGHT) if reading.demand is not None else columns.weight_column(sheet, found[:2])
-    customers, origin = _places(sheet, found, reading.id, "--id", weight)
+    found = _require_axes(sheet)
+    weight = (
+        sheet.find(columns.WEIGHT) if reading.options.demand is not None else columns.weight_column(sheet, found[:2])
+    )
+    customers, origin = _places(sheet, found, "id" if reading.options.id is not None else None, weight)
     ids = customers.ids
     located = customers.located
     reading.facts.append(f"ids from {origin}")
-    weights = columns.weights(sheet, found[:2]) if reading.demand is None else sides.demand(reading, ids).weights
+    weights = (
+        columns.weights(sheet, found[:2]) if reading.options.demand is None else sides.demand(reading, ids).weights
+    )
     plausible.note_double_counting(sheet, located, ids, weights)
     systems.note_distortion(located, reading)
 
@@ -72,40 +72,44 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         existing.record(sheet, ids)
     else:
         existing.note_passed_over(sheet)
-    if reading.existing_file is not None:
+    if reading.options.existing_file is not None:
         main = located._replace(crs=sites.located.crs)  # where the customers declare no system, the sites may
         sites = _with_existing_file(sites, pool, main, reading)
     if unlisted := set(reading.opened).difference(sites.ids):  # a site exists even if it is no candidate
         sites = _joined(sites, pool, [row for row, name in enumerate(pool.ids) if name in unlisted])
 
-    metric = reading.metric or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
+    metric = reading.use("metric") or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
     crs = DEGREES if metric == Metric.GREAT_CIRCLE else sites.located.crs
-    if reading.site_spacing is not None:
-        sites = _thinned(sites, located.points, weights, crs, reading.site_spacing, reading)
+    if (side := reading.use("site_spacing")) is not None:
+        sites = _thinned(sites, located.points, weights, crs, side, reading)
     if found.geographic and metric != Metric.GREAT_CIRCLE:
         reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
-    reading.facts.append(f"{DESCRIPTIONS.get(metric)} from {sheet.title(*order)}")
+    what = DESCRIPTIONS.get(metric) if reading.options.roads is None else "places"
+    reading.facts.append(f"{what} from {sheet.title(*order)}")
     points = located.points
     own = None if sites is customers else sites.located.points
-    instance = arrays.from_points(points, weights, ids, own, sites.ids, metric, reading.round, **reading.rules)
+    instance = arrays.from_points(
+        points, weights, ids, own, sites.ids, metric, reading.options.round, **reading.options.rules
+    )
     places = Places(points, sites.located.points, metric == Metric.GREAT_CIRCLE, crs)
     return with_geography(instance, names=sites.names, places=places, outlines=located.outlines)
 
 
-def _places(sheet: Sheet, found: Axes, given: object, option: str, weight: int | None = None) -> tuple[_Sites, str]:
-    """A table's places, and where their ids are from."""
-    ids, origin = columns.place_ids(sheet, given, option, [found.x, found.y, weight, existing.column_of(sheet)])
-    everyone = checks.ids(ids, len(sheet), "customer" if option == "--id" else "site")
+def _places(sheet: Sheet, found: Axes, option: str | None, weight: int | None = None) -> tuple[_Sites, str]:
+    """A table's places, and where their ids are from. `option` is the one that names the ids' columns, if any does."""
+    ids, origin = columns.place_ids(sheet, option, [found.x, found.y, weight, existing.column_of(sheet)])
+    everyone = checks.ids(ids, len(sheet), "customer" if sheet.reading.role is Role.INPUT else "site")
     located = coordinates(sheet, found, ids or [f"row {row}" for row in sheet.rows])
     if abs(located.points).max() < checks.LARGEST:  # larger coordinates are refused by `arrays`
         plausible.note_oddities(located, everyone, sheet.reading)
     return _Sites(everyone, located, columns.display_names(sheet, ids)), origin
 
 
-def _own_points(sheet: Sheet, given: object, main: Located) -> tuple[_Sites, str]:
+def _own_points(sheet: Sheet, main: Located) -> tuple[_Sites, str]:
     """A side table's places, in the customers' system."""
-    sites, origin = _places(sheet, _require_axes(sheet, strict=False), given, "--site-id")
+    option = sides.id_option(sheet) or ("id" if sheet.has("id") else None)
+    sites, origin = _places(sheet, _require_axes(sheet), option)
     located = systems.brought_into(sites.located, main, sheet.reading)
     plausible.require_near(located, main, sheet.reading)
     return sites._replace(located=located), origin
@@ -113,15 +117,15 @@ def _own_points(sheet: Sheet, given: object, main: Located) -> tuple[_Sites, str
 
 def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
     """The candidate sites, and the places from which they are chosen."""
-    if reading.sites is None:
+    if reading.options.sites is None:
         return customers, customers
-    with reading.inside(reading.sites):
-        sheet = with_axes(columns.without_index(open_sheet(reading.sites, reading, customers.ids)))
+    with reading.inside(reading.options.sites, Role.SITES):
+        sheet = with_axes(columns.without_index(open_sheet(reading.options.sites, reading, customers.ids)))
         if _is_list(sheet):
             rows = sides.listed_sites(sheet, customers.ids)[0]
             listed = _Sites([customers.ids[row] for row in rows], customers.located.only(rows), customers.names)
             return listed, customers
-        sites, origin = _own_points(sheet, reading.site_id or sides.own_columns(sheet, reading.id), customers.located)
+        sites, origin = _own_points(sheet, customers.located)
         reading.facts.append(f"site ids from {origin}")
         existing.record(sheet, sites.ids)
         return sites, sites
@@ -129,13 +133,12 @@ def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
 
 def _with_existing_file(sites: _Sites, pool: _Sites, main: Located, reading: Reading) -> _Sites:
     """Read --existing-file. A point with a candidate's id and place is that candidate; any other is added as a site."""
-    with reading.inside(reading.existing_file):
+    with reading.inside(reading.options.existing_file, Role.EXISTING):
         sheet = with_axes(columns.without_index(sides.existing_sheet(reading, pool.ids)))
         if _is_list(sheet):
             sides.listed_existing(sheet, pool.ids)
             return sites
-        given = sides.own_columns(sheet, reading.site_id) or sides.own_columns(sheet, reading.id)
-        opened, origin = _own_points(sheet, given, main)
+        opened, origin = _own_points(sheet, main)
         reading.facts.append(f"existing sites' ids from {origin}")
         named = set(opened.ids)
         at = {name: pool.located.points[row] for row, name in enumerate(pool.ids) if name in named}
@@ -158,9 +161,9 @@ def _thinned(
     sites: _Sites, customers: Floats, weights: Floats | None, crs: str | None, side: float, reading: Reading
 ) -> _Sites:
     """Apply --site-spacing. Existing and excluded sites all stay listed, and do not count as their square's site."""
-    reading.existing = checks.known_sites(reading.existing, sites.ids, "existing")
-    reading.exclude = checks.known_sites(reading.exclude, sites.ids, "excluded")
-    settled = {*reading.existing, *reading.exclude, *reading.opened}
+    named = checks.known_sites(reading.options.existing, sites.ids, "existing")
+    excluded = checks.known_sites(reading.options.exclude, sites.ids, "excluded")
+    settled = {*named, *excluded, *reading.opened}
     is_kept = np.array([name in settled for name in sites.ids])
     free = np.flatnonzero(~is_kept)
     points = np.vstack([customers, sites.located.points[free]])
@@ -190,7 +193,7 @@ def _is_list(sheet: Sheet) -> bool:
     """Whether a table of sites only names some of the places, and has nothing that is likely to be coordinates."""
     numeric = [c for c in range(len(sheet.header)) if sheet.is_numeric(c)]
     decimals = [c for c in numeric if not "".join(sheet.text(c)).isdigit()]
-    if axes(sheet, strict=False) or len(decimals) > 1 or (not sheet.has_header and len(sheet.header) == 2):
+    if axes(sheet) or len(decimals) > 1 or (not sheet.has_header and len(sheet.header) == 2):
         return False
     unknown = [
         c for c in numeric if not meanings.is_attribute(sheet.header[c]) and not meanings.may_be_id(sheet.header[c])

@@ -13,7 +13,7 @@ from ...core.territory import Places
 from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
-from ..reading import Reading
+from ..reading import Reading, Role
 from ..tables.coordinates import axes, coordinates, with_axes
 from ..tables.geometry.systems import Located, brought_into
 from ..tables.opening import open_sheet
@@ -34,12 +34,12 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
 
     A sparse table of pairs may leave out a customer whose weight is 0, or who can be charged as unserved.
     """
-    with reading.inside(reading.demand):
-        sheet, id_columns, ids = _join(open_sheet(reading.demand, reading), reading.id, "--id", known)
+    with reading.inside(reading.options.demand, Role.DEMAND):
+        sheet, id_columns, ids = _join(open_sheet(reading.options.demand, reading), known)
         members = set(known)
         weights = _weights(sheet, id_columns)
         strangers = {name: weight for name, weight in zip(ids, weights) if name not in members}
-        may_stay = is_sparse and reading.unserved_cost is not None
+        may_stay = is_sparse and reading.options.unserved_cost is not None
         if wrong := [name for name, weight in strangers.items() if not may_stay and (weight or not is_sparse)]:
             cure = "give --unserved-cost if they have no route" if is_sparse else "remove those rows"
             raise InputError(f"{_unknown(wrong, known, 'customers')} Add them to the main file, or {cure}.")
@@ -54,16 +54,18 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
 
 
 def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
+    if sheet.reading.options.weight == "none" and not sheet.has("weight"):
+        return np.ones(len(sheet))
     if (weights := columns.weights(sheet, id_columns, is_optional=False)) is not None:
         return weights
-    besides = [*id_columns, *(axes(sheet, strict=False) or ())[:2]]
+    besides = [*id_columns, *(axes(sheet) or ())[:2]]
     numeric = [c for c in range(len(sheet.header)) if c not in besides and sheet.is_numeric(c)]
     numeric = [c for c in numeric if c or columns.without_index(sheet, with_gaps=True) is sheet]
     if len(numeric) != 1:
         raise InputError(
             f"it is not clear which column holds the weights. Name it with --weight: {checks.quoted(sheet.header, 12)}."
         )
-    sheet.reading.facts.append(f"weights from {sheet.title(numeric[0])}")
+    sheet.reading.weights_from(sheet.title(numeric[0]))
     return sheet.amounts(numeric[0])
 
 
@@ -73,11 +75,11 @@ def candidate_sites(
     """Read --sites and --existing-file, if they are given, as choices among the known ids."""
     kept = np.arange(len(known))
     located = None
-    if reading.sites is not None:
-        with reading.inside(reading.sites):
-            kept, located = listed_sites(open_sheet(reading.sites, reading, known), known, is_sparse)
-    if reading.existing_file is not None:
-        with reading.inside(reading.existing_file):
+    if reading.options.sites is not None:
+        with reading.inside(reading.options.sites, Role.SITES):
+            kept, located = listed_sites(open_sheet(reading.options.sites, reading, known), known, is_sparse)
+    if reading.options.existing_file is not None:
+        with reading.inside(reading.options.existing_file, Role.EXISTING):
             opened, where = listed_existing(existing_sheet(reading, known), known)
             if (is_new := ~np.isin(opened, kept)).any():
                 kept = np.append(kept, opened[is_new])
@@ -88,7 +90,7 @@ def candidate_sites(
 
 def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
     """Where in the known ids each row of a --sites table is."""
-    sheet, _, ids = _join(sheet, sheet.reading.site_id, "--site-id", known)
+    sheet, _, ids = _join(sheet, known)
     place = {name: number for number, name in enumerate(known)}
     if strangers := [name for name in ids if name not in place]:
         if not is_sparse or len(strangers) > len(ids) / 2:
@@ -101,7 +103,7 @@ def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) ->
 
 def existing_sheet(reading: Reading, known: Sequence[str]) -> Sheet:
     """The table of --existing-file. If a column says which of its rows exist, only those."""
-    sheet = open_sheet(reading.existing_file, reading, known)
+    sheet = open_sheet(reading.options.existing_file, reading, known)
     if (marks := existing.marked(sheet)) is None:
         existing.note_passed_over(sheet)
     elif not marks.any():
@@ -114,7 +116,7 @@ def existing_sheet(reading: Reading, known: Sequence[str]) -> Sheet:
 
 def listed_existing(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
     """Where in the known ids each row of --existing-file is."""
-    sheet, _, ids = _join(sheet, own_columns(sheet, sheet.reading.site_id), "--site-id", known, "existing sites named")
+    sheet, _, ids = _join(sheet, known)
     place = {name: number for number, name in enumerate(known)}
     if strangers := [name for name in ids if name not in place]:
         raise InputError(f"{_unknown(strangers, known, 'sites')} The distances to each existing site must be known.")
@@ -122,10 +124,13 @@ def listed_existing(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Locate
     return np.array([place[name] for name in ids]), _located(sheet, ids, list(range(len(ids))))
 
 
-def own_columns(sheet: Sheet, given: str | Sequence[str] | None) -> str | Sequence[str] | None:
-    """`given`, if this table has the columns that it names. Otherwise None: the option is meant for another table."""
-    names = given.split(",") if isinstance(given, str) else given or ()
-    return given if all(sheet.lookup(name) is not None for name in names) else None
+def id_option(sheet: Sheet) -> str | None:
+    """The option that names the ids of a side table, if one does. Two tables may share one, which fits either."""
+    role, options = sheet.reading.role, sheet.reading.options
+    if role is Role.SITES and options.site_id is not None and options.existing_file is None:
+        return "site_id"
+    option = {Role.DEMAND: "id", Role.SITES: "site_id", Role.EXISTING: "site_id"}.get(role)
+    return option if option and sheet.has(option) else None
 
 
 @contextmanager
@@ -134,18 +139,18 @@ def suspecting_exchange(reading: Reading, customers: Sequence[str], sites: Seque
     try:
         yield
     except InputError:
-        for table, right, wrong in (
-            (reading.demand, customers, sites),
-            (reading.sites, sites, customers),
-            (reading.existing_file, sites, customers),
+        for table, role, right, wrong in (
+            (reading.options.demand, Role.DEMAND, customers, sites),
+            (reading.options.sites, Role.SITES, sites, customers),
+            (reading.options.existing_file, Role.EXISTING, sites, customers),
         ):
             if table is not None:
-                with reading.inside(table):
+                with reading.inside(table, role):
                     sheet = open_sheet(table, reading, wrong)
                     cells = {cell for column in range(len(sheet.header)) for cell in sheet.text(column)}
                     if len(cells & set(wrong)) > max(len(cells & set(right)), len(sheet) / 2):
-                        role = "sites" if wrong is sites else "customers"
-                        raise InputError(f"its ids are those of the main file's {role}. {cure}.") from None
+                        whose = "sites" if wrong is sites else "customers"
+                        raise InputError(f"its ids are those of the main file's {whose}. {cure}.") from None
         raise
 
 
@@ -153,7 +158,7 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
     """Read a table of site ids and weights, and record it among the instance's inputs."""
     reading = Reading()
     with reading.inside(path):
-        sheet, id_columns, ids = _join(open_sheet(path, reading), None, "a header such as 'site'", instance.sites)
+        sheet, id_columns, ids = _join(open_sheet(path, reading), instance.sites)
         weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
     return with_geography(instance, sources=(*territory_of(instance).sources, path)), weights
 
@@ -177,22 +182,21 @@ def _for_the_map(own: Located, main: Located, reading: Reading) -> Located | Non
         return None
 
 
-def _join(
-    sheet: Sheet, given: object, option: str, known: Sequence[str], use: str = ""
-) -> tuple[Sheet, list[int], list[str]]:
+def _join(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[int], list[str]]:
     """Find the id columns, and spell each row's id as the main input does."""
     exact = set(known)
     loose = {checks.loosely(name): name for name in known}
-    names = given.split(",") if isinstance(given, str) else given
-    if isinstance(names, list | tuple) and (option != "--id" or all(sheet.lookup(name) is not None for name in names)):
-        chosen = sheet.all_named(given, option)
+    if option := id_option(sheet):
+        chosen = sheet.all_named(option)
     else:
-        chosen = [_matching_column(sheet, loose, option)]
+        chosen = [_matching_column(sheet, loose)]
         if sheet.may_lack_header and sheet.header[chosen[0]] in exact - set(sheet.text(chosen[0])):
             sheet = sheet.without_header()
     ids = sheet.ids(chosen)
-    is_demand = option == "--id"
-    sheet.reading.facts.append(f"{use or ('demand joined' if is_demand else 'sites chosen')} by {sheet.title(*chosen)}")
+    role = sheet.reading.role
+    is_demand = role is Role.DEMAND
+    use = {Role.DEMAND: "demand joined", Role.EXISTING: "existing sites named"}.get(role, "sites chosen")
+    sheet.reading.facts.append(f"{use} by {sheet.title(*chosen)}")
     cure = (
         "Add up the rows of each id, or keep only those of one year or group" if is_demand else "Keep one row for each"
     )
@@ -208,7 +212,7 @@ def _join(
     return sheet, chosen, ids
 
 
-def _matching_column(sheet: Sheet, loose: Collection[str], option: str) -> int:
+def _matching_column(sheet: Sheet, loose: Collection[str]) -> int:
     """The column that holds the most of the known ids. Row numbers may match as well, so names break a tie."""
     words = columns.ID + columns.CUSTOMER + columns.SITE
 
@@ -217,10 +221,15 @@ def _matching_column(sheet: Sheet, loose: Collection[str], option: str) -> int:
         is_named = sheet.keeping([column]).find(words) is not None if sheet.has_header else column == 0
         return sum(checks.loosely(cell) in loose for cell in set(sheet.text(column)[:SAMPLE])), not is_counter, is_named
 
-    weight = sheet.find(columns.WEIGHT) if sheet.reading.weight is None else sheet.lookup(sheet.reading.weight)
+    weight = (
+        sheet.find(columns.WEIGHT)
+        if sheet.reading.options.weight is None
+        else sheet.lookup(sheet.reading.options.weight)
+    )
     fits = {column: fit(column) for column in range(len(sheet.header)) if column != weight or len(sheet.header) == 1}
     best, *tied = (column for column, own in fits.items() if own == max(fits.values()))
     if fits[best][0] and any(sheet.text(column) != sheet.text(best) for column in tied):
+        option = "a header such as 'site'" if sheet.reading.role is Role.OTHER else columns.id_flag(sheet)
         raise InputError(f"its ids could be in any of {sheet.title(best, *tied)}. Name the column with {option}.")
     return best
 
@@ -235,7 +244,7 @@ def _unknown(strangers: list[str], known: Sequence[str], what: str) -> str:
 def _located(sheet: Sheet, ids: list[str], rows: list[int]) -> Located | None:
     """The coordinates of some rows of a side table, if it has any. They are only for the map, so errors are notes."""
     try:
-        found = axes(sheet := with_axes(sheet), strict=False)
+        found = axes(sheet := with_axes(sheet))
         return coordinates(sheet, found, ids).only(rows) if found else None
     except InputError as error:
         sheet.reading.note(f"its coordinates were not used: {error}")

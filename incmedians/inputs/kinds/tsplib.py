@@ -56,19 +56,21 @@ def read(text: str, reading: Reading) -> Instance:
     table = _numbers(sections, "NODE_COORD_SECTION", n * (4 if kind.endswith("3D") else 3)).reshape(n, -1)
     ids = [f"{number:.15g}" for number in table[:, 0]]
     points = table[:, 1:]
-    rounding = reading.round or _ROUNDING[kind]
-    weights = None if reading.demand is None else sides.demand(reading, ids).weights
+    rounding = reading.options.round or _ROUNDING[kind]
+    weights = None if reading.options.demand is None else sides.demand(reading, ids).weights
     kept = sides.candidate_sites(reading, ids)[0]
     sites = [ids[f] for f in kept]
     if is_euclidean:
-        instance = arrays.from_points(points, weights, ids, points[kept], sites, "euclidean", rounding, **reading.rules)
+        instance = arrays.from_points(
+            points, weights, ids, points[kept], sites, "euclidean", rounding, **reading.options.rules
+        )
         return _displayed(instance, sections, reading)
     if kind == "GEO":  # degrees and minutes, latitude first
         points = (np.trunc(points) + 5 * (points - np.trunc(points)) / 3)[:, ::-1]
-    values = _distances(kind, points, points[kept]) + (kind == "GEO" and reading.round is None)
+    values = _distances(kind, points, points[kept]) + (kind == "GEO" and reading.options.round is None)
     values = rounded_in_place(values, arrays.rounding(rounding))
     values[kept, np.arange(len(kept))] = 0
-    instance = arrays.assemble(arrays.table(values, ids, sites), weights, ids, sites, **reading.rules)
+    instance = arrays.assemble(arrays.table(values, ids, sites), weights, ids, sites, **reading.options.rules)
     if points.shape[1] == 2:
         instance = with_geography(instance, places=Places(points, points[kept], kind == "GEO"))
     return _displayed(instance, sections, reading)

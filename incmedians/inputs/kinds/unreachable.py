@@ -27,8 +27,8 @@ def settle(values: Floats, pair: Callable[[int], tuple[str, str]], reading: Read
         more = f" and {len(blank) - 5:,} more" if len(blank) > 5 else ""
         reading.note(f"no distance is given from {shown}{more}. That was taken as no route.")
         flat[blank] = math.inf
-    if reading.unreachable is not None:
-        flat[flat == reading.unreachable] = math.inf
+    if (mark := reading.use("unreachable")) is not None:
+        flat[flat == mark] = math.inf
     top = float(flat.max(where=flat < math.inf, initial=0.0))
     rest = float(flat.max(where=flat < top, initial=0.0))
     is_nines = top >= 999 and re.fullmatch(r"9+\.(0|9+)", repr(top))
@@ -40,4 +40,4 @@ def settle(values: Floats, pair: Callable[[int], tuple[str, str]], reading: Read
             f"If it stands for 'no route', give --unreachable {number}"
         )
     if rounding and flat.min(initial=0.0) >= 0:  # rounding must not hide a negative distance
-        rounded_in_place(flat, arrays.rounding(reading.round))
+        rounded_in_place(flat, arrays.rounding(reading.options.round))

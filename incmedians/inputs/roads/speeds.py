@@ -13,11 +13,11 @@ SLOWEST, FASTEST = 0.1, 300  # km/h; beyond these, the number is in another unit
 
 def read(reading: Reading) -> dict[str, float]:
     """In km/h, for each kind of road and for the way to the road: the defaults, with those that the user replaces."""
-    speeds = default_speeds(str(reading.travel))
-    if reading.speeds is None:
+    speeds = default_speeds(str(reading.options.travel))
+    if reading.options.speeds is None:
         return speeds
-    with reading.inside(reading.speeds):
-        sheet = open_sheet(reading.speeds, reading)
+    with reading.inside(reading.options.speeds):
+        sheet = open_sheet(reading.options.speeds, reading)
         kind, speed = sheet.find(["highway"]), sheet.find(["kmh"])
         if kind is None or speed is None:
             raise InputError(

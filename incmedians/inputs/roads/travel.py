@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,9 +18,9 @@ from ...solvers.problem.network import grained
 from ...solvers.problem.routes import Ends, Routes
 from ...solvers.runtime.threads import seats
 from .. import arrays
-from ..kinds.points import DESCRIPTIONS
+from ..options import InputOptions
 from ..reading import Reading, name_of
-from . import extract, scraps, speeds
+from . import extract, scraps
 from .segments import Segments, km_of, quick_tree
 from .tags import OFF_ROAD
 
@@ -33,32 +33,31 @@ OFF_THE_MAP_KM = 10  # few people live this far from any mapped road, so such a 
 MOST_OFF_THE_MAP = {"customer": 0.1, "site": 0.5}
 
 
-def check_options(reading: Reading) -> None:
-    if reading.roads is None:
-        if given := [name for name in ("travel", "measure", "speeds") if getattr(reading, name) is not None]:
+def check_options(options: InputOptions) -> None:
+    if options.roads is None:
+        if given := [name for name in ("travel", "measure", "speeds") if getattr(options, name) is not None]:
             raise InputError(f"--{given[0]} is about trips along roads. Give --roads too, or leave it out.")
         return
-    checks.path(reading.roads, "--roads")
-    if reading.travel is None:
+    checks.path(options.roads, "--roads")
+    if options.travel is None:
         raise InputError("--roads needs to know how people travel. Give --travel walk or --travel drive.")
-    checks.choice(reading.travel, "--travel", TRAVELS)
-    if reading.measure is not None:
-        checks.choice(reading.measure, "--measure", UNITS)
-    if reading.speeds is not None and reading.measure == "km":
+    checks.choice(options.travel, "--travel", TRAVELS)
+    if options.measure is not None:
+        checks.choice(options.measure, "--measure", UNITS)
+    if options.speeds is not None and options.measure == "km":
         raise InputError("--speeds has no effect on the shortest route's length. Leave out that or --measure km.")
-    if reading.metric not in (None, "great-circle"):
+    if options.metric not in (None, "great-circle"):
         raise InputError("with --roads, distances follow the roads. Leave out --metric.")
 
 
-def along_roads(instance: Instance, reading: Reading) -> Instance:
+def along_roads(instance: Instance, kmh: Mapping[str, float], reading: Reading) -> Instance:
     """Join each place to its nearest road. No trip is routed here: that waits until its distance is asked for."""
     degrees = _degrees(instance)
     m = len(instance.customers)
-    travel = str(reading.travel)
-    measure = reading.measure or "minutes"
-    kmh = speeds.read(reading)
-    with reading.inside(reading.roads):
-        found = extract.read(Path(str(reading.roads)), travel, kmh)
+    travel = str(reading.options.travel)
+    measure = reading.options.measure or "minutes"
+    with reading.inside(reading.options.roads):
+        found = extract.read(Path(str(reading.options.roads)), travel, kmh)
         reading.report("Building the network of roads")
         segments = Segments.of(found.ways, found.barriers)
         lengths = segments.lengths(found.ways, measure)
@@ -74,20 +73,15 @@ def along_roads(instance: Instance, reading: Reading) -> Instance:
 
         network, node = segments.network(lengths, entrances[nearest])
         ends = Ends(node[spot], grained(km if measure == "km" else km * 60 / kmh[OFF_ROAD]), spot)
-        routes = Routes(network, ends.only(slice(m)), ends.only(slice(m, None)), arrays.rounding(reading.round))
+        routes = Routes(network, ends.only(slice(m)), ends.only(slice(m, None)), arrays.rounding(reading.options.round))
         _note(instance, routes, km, found, reading)
 
-    how = f"{measure} {TRAVELS[travel]} along {checks.plural(len(found.ways.kmh), 'way')} of {reading.roads}"
-    how += "" if reading.speeds is None else f" at the speeds of {name_of(reading.speeds)}"
-    reading.facts[:] = [_without_metric(fact) for fact in reading.facts] + [how]
+    how = f"{measure} {TRAVELS[travel]} along {checks.plural(len(found.ways.kmh), 'way')} of {reading.options.roads}"
+    how += "" if reading.options.speeds is None else f" at the speeds of {name_of(reading.options.speeds)}"
+    reading.facts.append(how)
     is_metric = routes.rounding in (None, "ceil") and network.is_symmetric()
     instance = with_geography(instance, distances=routes, stretch=1.0 if is_metric else None, roads=found.ways.lines())
     return replace(instance, unit=UNITS[measure])
-
-
-def _without_metric(fact: str) -> str:
-    straight = next((text for text in DESCRIPTIONS.values() if fact.startswith(text)), None)
-    return fact.replace(straight, "places", 1) if straight else fact
 
 
 def _degrees(instance: Instance) -> Floats:

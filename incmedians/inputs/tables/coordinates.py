@@ -28,17 +28,20 @@ class Axes(NamedTuple):
     geographic: bool
 
 
-def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
-    """The columns of longitude and latitude, or of x and y. Unless `strict`, names given as options may be absent."""
-    reading = sheet.reading
-    for (x, y), options, geographic in (
-        ((reading.lon, reading.lat), ("--lon", "--lat"), True),
-        ((reading.x, reading.y), ("--x", "--y"), False),
-    ):
-        if (x is None) != (y is None):
-            raise InputError(f"{options[0]} and {options[1]} go together; give both.")
-        if x is not None and y is not None and (strict or sheet.lookup(x) is not None):
-            return Axes(sheet.named(x, options[0]), sheet.named(y, options[1]), geographic)
+def named_axes(sheet: Sheet) -> Axes | None:
+    """The columns that options name. They apply to whichever tables have them."""
+    options = sheet.reading.options
+    for x, y, geographic in ("lon", "lat", True), ("x", "y", False):
+        is_for_this = getattr(options, x) is not None and not options.has_side_tables
+        if is_for_this or (sheet.has(x) and sheet.has(y)):
+            return Axes(sheet.named(x), sheet.named(y), geographic)
+    return None
+
+
+def axes(sheet: Sheet) -> Axes | None:
+    """The columns of longitude and latitude, or of x and y."""
+    if given := named_axes(sheet):
+        return given
     for x_words, y_words, geographic in (LONGITUDE, LATITUDE, True), (X, Y, False):
         if (across := sheet.find(x_words)) is not None and (up := sheet.find(y_words)) is not None:
             return Axes(across, up, geographic)
@@ -62,7 +65,7 @@ def axes(sheet: Sheet, *, strict: bool = True) -> Axes | None:
 def with_axes(sheet: Sheet) -> Sheet:
     """If one column holds both coordinates, as WKT or as a pair, split it into two. Otherwise change nothing."""
     reading = sheet.reading
-    if not sheet.has_header or axes(sheet, strict=False) is not None:
+    if not sheet.has_header or axes(sheet) is not None:
         return sheet
     top = sheet.keeping(range(min(len(sheet.header), WIDEST))).only(slice(5))
     firsts = [next(filter(None, top.text(c)), "") for c in range(len(top.header))]

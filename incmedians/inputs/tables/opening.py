@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...models.errors import InputError
 from .. import source
 from ..reading import Reading, is_frame
 from .formats.dataframes import from_frame
@@ -17,15 +18,18 @@ from .gis.geo import from_features, from_geoframe
 from .sheet import Sheet
 
 
-def sheet_of(content: Any, reading: Reading, wanted: str | None, header: bool | None) -> Sheet:
-    """From a frame, a workbook's bytes, or text."""
-    if is_frame(content):
-        return (from_geoframe if hasattr(type(content), "crs") else from_frame)(content, reading)
-    if isinstance(content, bytes):
-        return from_workbook(content, reading, wanted, header)
-    if source.is_json(content):
-        return from_json(source.parse_json(content), reading)
-    return from_text(content, reading, header)
+def opened(path: Any, reading: Reading) -> Sheet | bytes:
+    """The sheet of a frame, a GIS file or a workbook. Of any other file, the bytes."""
+    if is_frame(path):
+        return (from_geoframe if hasattr(type(path), "crs") else from_frame)(path, reading)
+    path, part = source.split_sheet(path)
+    if (sheet := sheet_if_gis(path, part, reading)) is not None:
+        return sheet
+    if source.is_workbook(data := source.read_bytes(path)):
+        return from_workbook(data, reading, part or reading.use_for_file("sheet"))
+    if part is not None:
+        raise InputError(f"it has no sheets or layers, so {part!r} names none. Leave that out.")
+    return data
 
 
 def from_json(data: Any, reading: Reading) -> Sheet:
@@ -35,16 +39,20 @@ def from_json(data: Any, reading: Reading) -> Sheet:
 
 
 def open_sheet(path: Any, reading: Reading, known: Collection[str] = ()) -> Sheet:
-    """A table that comes beside the main input, and may list the known ids. --sheet and --header are not for it."""
-    if is_frame(path):
-        return sheet_of(path, reading, None, None)
-    path, wanted = source.split_sheet(path)
-    if (sheet := sheet_if_gis(path, wanted or reading.layer, reading)) is not None:
-        reading.found_layer |= wanted is None
-        return sheet
-    if source.is_workbook(data := source.read_bytes(path)):
-        return from_workbook(data, reading, wanted, None)
-    text = source.decode(data, reading)
-    if text.rstrip().rpartition("\n")[2].strip() in known:  # a plain list, whose ids may hold spaces and commas
-        return from_text(text, reading, None, "\t")
-    return sheet_of(text, reading, None, None)
+    """A table that comes beside the main input, and may list the known ids."""
+    if isinstance(content := opened(path, reading), Sheet):
+        return ready(content)
+    text = source.decode(content, reading)
+    if source.is_json(text):
+        return ready(from_json(source.parse_json(text), reading))
+    is_list = text.rstrip().rpartition("\n")[2].strip() in known  # its ids may hold spaces and commas
+    return ready(from_text(text, reading, "\t" if is_list else None))
+
+
+def ready(sheet: Sheet) -> Sheet:
+    """What every table goes through, whatever its format and its role."""
+    reading = sheet.reading
+    reading.columns += sheet.header
+    if sheet.from_frame and reading.options.header:
+        reading.use("header")  # its columns do have names
+    return sheet

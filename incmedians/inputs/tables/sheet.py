@@ -15,6 +15,7 @@ import pandas as pd
 from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
+from ..options import flag
 from ..reading import Reading
 from .cells import numerals
 from .geometry.systems import Located
@@ -102,17 +103,29 @@ class Sheet:
                 return found[0]
         return None
 
-    def named(self, name: str, option: str) -> int:
-        if (column := self.lookup(str(name))) is None:
-            problem = "more than one column" if self.header.count(name) > 1 else "no column"
-            raise InputError(f"{option} {name!r} names {problem}. {checks.suggestion(str(name), self.header)}")
-        return column
+    def has(self, option: str) -> bool:
+        """Whether this table has the columns that an option names. If not, the option may be meant for another."""
+        given = getattr(self.reading.options, option)
+        return given is not None and all(self.lookup(name) is not None for name in self._names(given))
 
-    def all_named(self, names: Any, option: str) -> list[int]:
-        """For an option that takes COL[,COL]."""
-        if isinstance(names, str):
-            names = [names] if names in self.header else names.split(",")
-        return [self.named(name, option) for name in names]
+    def named(self, option: str) -> int:
+        """The column that an option names."""
+        return self._column(str(self.reading.use(option)), option)
+
+    def all_named(self, option: str) -> list[int]:
+        """The same for an option that takes COL[,COL]."""
+        return [self._column(name, option) for name in self._names(self.reading.use(option))]
+
+    def _names(self, given: Any) -> list[str]:
+        if isinstance(given, list | tuple):
+            return list(map(str, given))
+        return [str(given)] if str(given) in self.header else str(given).split(",")
+
+    def _column(self, name: str, option: str) -> int:
+        if (column := self.lookup(name)) is None:
+            problem = "more than one column" if self.header.count(name) > 1 else "no column"
+            raise InputError(f"{flag(option)} {name!r} names {problem}. {checks.suggestion(name, self.header)}")
+        return column
 
     def title(self, *columns: int) -> str:
         return ", ".join(self.header[c] or f"column {c + 1}" for c in columns)
@@ -212,8 +225,8 @@ class Sheet:
 
         If none of those settles it and a number could be read both ways, that is an error.
         """
-        if self.reading.decimal or ("," not in text and "." not in text):
-            return self.reading.decimal or "."
+        if self.reading.options.decimal or ("," not in text and "." not in text):
+            return self.reading.options.decimal or "."
         usual = "," if self.delimiter == ";" else "."
         if marks := numerals.decimal_marks(text):
             return usual if usual in marks else marks.pop()

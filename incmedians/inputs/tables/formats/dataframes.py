@@ -17,6 +17,7 @@ def from_frame(frame: Any, reading: Reading) -> Sheet:
         raise InputError(f"it is a {type(frame).__module__} table; convert it with to_pandas().")
     if frame.empty:
         raise InputError("it is empty. It needs a row for each customer.")
+    reading.use("decimal")  # any of its columns may hold numbers as text
     header = [str(name).strip() for name in frame.columns]
     columns = [_cells(frame.iloc[:, c]) for c in range(len(header))]
     if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):  # labels, not mere positions

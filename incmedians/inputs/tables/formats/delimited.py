@@ -23,7 +23,7 @@ DELIMITERS = "\t;|, "  # in order of preference: commas and spaces also occur in
 LONGEST_CELL = 2**31 - 1  # the highest limit that `csv` accepts on every platform; a polygon can fill megabytes
 
 
-def from_text(text: str, reading: Reading, header: bool | None, delimiter: str | None = None) -> Sheet:
+def from_text(text: str, reading: Reading, delimiter: str | None = None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*(?=\n)', text):
         text = text[declared.end() :]
     try:
@@ -54,7 +54,7 @@ def from_text(text: str, reading: Reading, header: bool | None, delimiter: str |
         rows = enumerate(_split(text, sheet.delimiter), 1)
         return next((number for number, row in rows if number in kept and len(row) < cells), None)
 
-    sheet = tidy([frame[c].to_numpy(object) for c in frame], reading, delimiter, header)
+    sheet = tidy([frame[c].to_numpy(object) for c in frame], reading, delimiter)
     kept = sheet.rows
     return replace(sheet, short_row=short_row)
 

@@ -26,7 +26,7 @@ def too_long(row: int) -> InputError:
     )
 
 
-def tidy(columns: list[Any], reading: Reading, delimiter: str, header: bool | None) -> Sheet:
+def tidy(columns: list[Any], reading: Reading, delimiter: str) -> Sheet:
     """Cut away empty rows and columns, titles above the table, and totals and remarks below it."""
     filled = np.column_stack([column != "" for column in columns])
     rows = np.flatnonzero(filled.any(axis=1))
@@ -52,6 +52,8 @@ def tidy(columns: list[Any], reading: Reading, delimiter: str, header: bool | No
     columns, filled = [columns[c] for c in used], filled[:, used]
     names = [as_text(column[rows[0]]) for column in columns]
     sheet = Sheet(names, [column[rows[1:]] for column in columns], rows[1:] + 1, reading, delimiter)
+    reading.use("decimal")
+    header = reading.use_for_file("header")
     if header is False or (
         header is None and names[0] and all(numerals.is_number(n) or numerals.is_missing(n) for n in names)
     ):

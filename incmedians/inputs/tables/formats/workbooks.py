@@ -20,7 +20,7 @@ from ..sheet import Sheet
 from .grid import tidy
 
 
-def from_workbook(data: bytes, reading: Reading, wanted: str | None, header: bool | None) -> Sheet:
+def from_workbook(data: bytes, reading: Reading, wanted: str | None) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -52,7 +52,7 @@ def from_workbook(data: bytes, reading: Reading, wanted: str | None, header: boo
             more = [(0, max(0, place + 1 - size)) for place, size in zip((row, column), grid.shape)]
             grid = np.pad(grid, more, constant_values="")
         grid[row, column] = text
-    return tidy(list(grid.T), reading, "", header)
+    return tidy(list(grid.T), reading, "")
 
 
 def _error_cells(data: bytes, name: str) -> Iterator[tuple[int, int, str]]:

@@ -59,7 +59,7 @@ def declared(points: Floats, crs: str | None, reading: Reading, *, is_gis: bool 
     if not crs or crs.startswith(_LOCAL):
         return Located(points, None)
     is_angular = _is_angular(crs, points)
-    if not is_angular and reading.metric != "great-circle" and (reading.metric or not is_gis):
+    if not is_angular and reading.options.metric != "great-circle" and (reading.options.metric or not is_gis):
         return Located(points, crs)
     degrees = points if _PLAIN.fullmatch(crs) else transformed(points, crs)
     return Located(degrees.round(DECIMALS) if is_gis else degrees, DEGREES, None if is_angular else crs)
@@ -67,13 +67,13 @@ def declared(points: Floats, crs: str | None, reading: Reading, *, is_gis: bool 
 
 def _in_place_of_none(points: Floats, reading: Reading) -> str | None:
     """The system to assume for a GIS file that declares none. If distances depend on it, --metric has to say."""
-    if reading.metric is None and reading.kind == "points":  # otherwise coordinates serve only the map
+    if reading.options.metric is None and reading.kind == "points":  # otherwise coordinates serve only the map
         degrees = ", or --metric great-circle if they are longitude and latitude" if could_be_degrees(points) else ""
         raise InputError(
             "it declares no coordinate system (CRS); a shapefile keeps that in its .prj file. Assign one in a GIS "
             f"and save it again. Or give --metric euclidean if its coordinates are flat{degrees}."
         )
-    is_globe = reading.metric == "great-circle"
+    is_globe = reading.options.metric == "great-circle"
     reading.note(f"it declares no coordinate system, and was taken as {'degrees' if is_globe else 'flat'}.")
     return DEGREES if is_globe else None
 
@@ -98,7 +98,7 @@ def brought_into(own: Located, main: Located, reading: Reading) -> Located:
 
 def note_distortion(located: Located, reading: Reading) -> None:
     """Note a projection that does not keep lengths here, as world maps such as Web Mercator do not."""
-    if located.crs is None or located.geographic or reading.roads is not None:
+    if located.crs is None or located.geographic or reading.options.roads is not None:
         return
     try:
         plane = system_of(located.crs)

@@ -133,7 +133,7 @@ def with_shapes(sheet: Sheet, found: Floats | shapes.Shapes, crs: str | None, *,
 
 
 def _settled(points: Floats, crs: str | None, reading: Reading, is_gis: bool) -> Located:
-    if crs == "" and systems.could_be_degrees(points) and reading.metric in (None, "great-circle"):
+    if crs == "" and systems.could_be_degrees(points) and reading.options.metric in (None, "great-circle"):
         reading.note("its WKT was taken as longitude and latitude. If it is flat, give --metric euclidean.")
         crs = DEGREES
     return systems.declared(points, crs, reading, is_gis=is_gis)

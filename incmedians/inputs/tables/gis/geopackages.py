@@ -27,7 +27,7 @@ def read(path: Path, layer: str | None, reading: Reading) -> Sheet:
                 _check(database)
         except sqlite3.Error as error:
             raise layers.damaged(error) from None
-        return layers.read(folder / "places.gpkg", "GPKG", layer, reading)
+        return layers.read(folder / "places.gpkg", "GPKG", layer or reading.use_for_file("layer"), reading)
 
 
 def _check(database: sqlite3.Connection) -> None:

@@ -90,7 +90,9 @@ def read(copy: Path, driver: str, wanted: str | None, reading: Reading, encoding
     if len(keys) != count:
         raise damaged(f"{len(keys):,} of its {count:,} features can be read")
     columns = dict(zip(meta["fields"], fields))
-    if (key := info["fid_column"]) and (key != "fid" or key in (reading.id, reading.site_id)):  # "fid" only counts rows
+    if (key := info["fid_column"]) and (
+        key != "fid" or key in (reading.options.id, reading.options.site_id)
+    ):  # "fid" only counts rows
         columns = {key: keys} | columns
     sheet = geo.attributes(pd.DataFrame(columns, index=range(count)), reading)
     if len(kinds) > 1:

@@ -21,7 +21,7 @@ HEADER, INDEX_ENTRY = 100, 8  # the bytes of a .shx file's header, and of its en
 
 
 def read(path: Path, layer: str | None, reading: Reading) -> Sheet:
-    layers.chosen([path.stem], layer)
+    layers.chosen([path.stem], layer or reading.use_for_file("layer"))
     sizes = {one.name: one.stat().st_size for one in path.parent.iterdir() if one.stem == path.stem and one.is_file()}
     return _gathered(path.stem, sizes, lambda name: (path.parent / name).open("rb"), reading)
 
@@ -39,7 +39,9 @@ def read_zipped(path: Path, layer: str | None, reading: Reading) -> Sheet | None
         short = {PurePosixPath(stem).name: stem for stem in stems}
         named = short if len(short) == len(stems) else dict(zip(stems, stems))
         try:
-            return _gathered(named[layers.chosen(named, layer)], sizes, archive.open, reading)
+            return _gathered(
+                named[layers.chosen(named, layer or reading.use_for_file("layer"))], sizes, archive.open, reading
+            )
         except RuntimeError as error:  # a password, or an unknown compression
             raise InputError(f"it cannot be unpacked here ({error}). Unpack it, and give the .shp file.") from None
 
@@ -57,7 +59,7 @@ def _gathered(stem: str, sizes: Mapping[str, int], opened: Callable[[str], IO[by
             with opened(name) as part, (folder / f"places{suffix}").open("wb") as copy:
                 shutil.copyfileobj(part, copy)
         _check(folder / "places.shp", count)
-        encoding = reading.encoding or (None if ".cpg" in parts else _encoding(folder / "places.dbf", reading))
+        encoding = reading.use("encoding") or (None if ".cpg" in parts else _encoding(folder / "places.dbf", reading))
         return layers.read(folder / "places.shp", "ESRI Shapefile", None, reading, encoding)
 
 

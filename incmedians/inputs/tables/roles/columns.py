@@ -8,6 +8,7 @@ from collections.abc import Collection
 from ....core import checks
 from ....models.errors import InputError
 from ....solvers.arrays import Floats
+from ...reading import Role
 from ..sheet import SAMPLE, Sheet, key
 from . import meanings
 
@@ -81,9 +82,9 @@ def is_counting(cells: list[str]) -> bool:
 
 def weight_column(sheet: Sheet, besides: Collection[int | None] = ()) -> int | None:
     """The column that --weight names, or an obvious one."""
-    given = sheet.reading.weight
+    given = sheet.reading.options.weight
     if given is not None:
-        return None if given == "none" and sheet.lookup("none") is None else sheet.named(given, "--weight")
+        return None if given == "none" and sheet.lookup("none") is None else sheet.named("weight")
     parts = [c for c, name in enumerate(sheet.header) if meanings.is_part(name)]
     if (column := sheet.find(WEIGHT, [*besides, *parts])) is not None:
         return column
@@ -100,22 +101,26 @@ def weights(sheet: Sheet, besides: Collection[int | None], *, is_optional: bool 
     """The values of the `weight_column`, if there is one. A note names the other columns that could be meant."""
     reading = sheet.reading
     column = weight_column(sheet, besides)
-    others = _may_be_weights(sheet, [*besides, column]) if reading.weight is None else []
+    others = _may_be_weights(sheet, [*besides, column]) if reading.options.weight is None else []
     if others and (is_optional or column is not None):
         used = "every customer counts as 1" if column is None else f"the weights are from {sheet.header[column]!r}"
         reading.note(f"{used}, but {checks.quoted(sheet.header[c] for c in others)} could be meant. --weight chooses.")
     if column is None:
         return None
-    reading.facts.append(f"weights from {sheet.title(column)}")
+    reading.weights_from(sheet.title(column))
     return sheet.amounts(column)
 
 
-def place_ids(
-    sheet: Sheet, given: object, option: str, besides: Collection[int | None]
-) -> tuple[list[str] | None, str]:
-    """An id for each row, and where they came from. Names that repeat are told apart, unless they were asked for."""
+def id_flag(sheet: Sheet) -> str:
+    """The option with which the user can name this table's ids."""
+    return "--site-id" if sheet.reading.role in (Role.SITES, Role.EXISTING) else "--id"
+
+
+def place_ids(sheet: Sheet, given: str | None, besides: Collection[int | None]) -> tuple[list[str] | None, str]:
+    """An id for each row, and where they came from. Names that repeat are told apart, unless an option is `given`."""
+    option = id_flag(sheet)
     if given is not None:
-        columns = sheet.all_named(given, option)
+        columns = sheet.all_named(given)
         ids = sheet.ids(columns)
         require_distinct(sheet, ids, f"Name columns that tell the rows apart, as in {option} COL,COL")
         return ids, sheet.title(*columns)

@@ -28,7 +28,7 @@ def answers(cells: Sequence[str], where: Callable[[int], str]) -> list[bool]:
 
 def column_of(sheet: Sheet) -> int | None:
     """The column that --existing-column names, if this table has it. Without that option, one with a usual name."""
-    given = sheet.reading.existing_column
+    given = sheet.reading.options.existing_column
     return sheet.find(NAMES) if given is None else sheet.lookup(given)
 
 
@@ -36,7 +36,7 @@ def marked(sheet: Sheet) -> np.ndarray | None:
     """For each row, whether it exists; or None if no column says."""
     if (column := column_of(sheet)) is None:
         return None
-    sheet.reading.found_existing_column = True
+    sheet.reading.use("existing_column")
     return np.array(answers(sheet.text(column), lambda row: sheet.cell(row, column)))
 
 
@@ -52,7 +52,7 @@ def record(sheet: Sheet, ids: Sequence[str | None]) -> None:
 
 def note_passed_over(sheet: Sheet) -> None:
     """Note each column that may say which sites exist, though it was not used."""
-    if sheet.reading.existing_column is not None or not sheet.has_header:
+    if sheet.reading.options.existing_column is not None or not sheet.has_header:
         return
     for column, name in enumerate(sheet.header):
         is_named = meanings.has(name, "exist(s|ing)?|open(ed)?|built|current|operating|operational|active|fixed")

@@ -90,7 +90,7 @@ def test_choosing_a_layer(tmp_path, cities):
     assert im.read(as_table(towns(4)), sites=path, layer="shops").distances().shape == (4, 5)
     with pytest.raises(im.InputError, match="several layers"):
         im.read(path, layer="homes", sites=path)
-    with pytest.raises(im.InputError, match="--layer names"):
+    with pytest.raises(im.InputError, match="--layer is for a GIS file with layers"):
         im.read(cities, layer="homes")
 
 
