@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from .. import __version__
 from ..options import OPTIONS, Group, Option
@@ -32,6 +33,18 @@ class _Commands(TyperGroup):
 
 
 class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Of two values for one option, the parser would keep the last without a word. So a copy collects them all."""
+        collecting = copy.copy(self)
+        single = {one.name: one for one in self.params if isinstance(one, TyperOption) and not one.multiple}
+        collecting.params = [copy.copy(one) for one in self.params]
+        for one in collecting.params:
+            one.multiple |= one.name in single
+        for name, values in collecting.make_parser(ctx).parse_args(list(args))[0].items():
+            if name in single and isinstance(values, list) and len(set(values)) > 1:
+                ctx.fail(f"{single[name].opts[0]} takes one value, and is given {len(values)}. Leave out all but one.")
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         with formatter.section("Example"):
             formatter.write(f"  {self.epilog}\n")

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..options import Group, Option
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 
 KINDS = "points", "matrix", "pairs", "graph", "orlib", "tsplib"
 _SITES, _COLUMNS, _DISTANCES, _FILES = Group.SITES, Group.COLUMNS, Group.DISTANCES, Group.FILES
@@ -30,11 +32,17 @@ class Needs(Enum):
 
 
 def _option(
-    group: Group, metavar: str | None, help: str, needs: Needs | None = None, kind: Any = str, *flags: str
+    group: Group,
+    metavar: str | None,
+    help: str,
+    needs: Needs | None = None,
+    kind: Any = str,
+    *flags: str,
+    default: Any = None,
 ) -> Any:
     """A field that is also a flag of the command line."""
     metadata = {"option": Option(group, kind, metavar, help, flags=flags), "needs": needs}
-    return field(default=() if kind == list[str] else None, metadata=metadata)
+    return field(default=default, metadata=metadata)
 
 
 def flag(option: str, value: object = None) -> str:
@@ -44,24 +52,23 @@ def flag(option: str, value: object = None) -> str:
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
     existing: str | Iterable[str] = _option(
-        _SITES, "ID,ID", "Sites that are open already. k counts new sites only.", kind=list[str]
+        _SITES, "ID,ID", "Sites that are open already. k counts new sites only.", kind=list[str], default=()
     )
-    existing_file: str | PathLike[str] | pd.DataFrame | None = _option(
-        _SITES, "FILE", "Sites that are open already, as points of their own or as a list of ids."
+    existing_file: Source | Sequence[Source] | None = _option(
+        _SITES,
+        "FILE",
+        "Sites that are open already, as points of their own or as a list of ids. May be repeated.",
+        kind=list[str],
     )
     existing_column: str | None = _option(
         _SITES, "COL", "A yes/no column of the sites' table, or 'none'. [default: one named existing]", Needs.COLUMN
     )
-    exclude: str | Iterable[str] = _option(_SITES, "ID,ID", "Sites that are ruled out.", kind=list[str])
-    sites: str | PathLike[str] | pd.DataFrame | None = _option(
-        _SITES, "FILE", "Candidate sites, where they differ from the customers."
-    )
+    exclude: str | Iterable[str] = _option(_SITES, "ID,ID", "Sites that are ruled out.", kind=list[str], default=())
+    sites: Source | None = _option(_SITES, "FILE", "Candidate sites, where they differ from the customers.")
     site_spacing: float | None = _option(
         _SITES, "KM", "Keep one candidate site in each square of this side.", Needs.KIND, float
     )
-    demand: str | PathLike[str] | pd.DataFrame | None = _option(
-        Group.QUESTION, "FILE", "Customers' weights, joined by id."
-    )
+    demand: Source | None = _option(Group.QUESTION, "FILE", "Customers' weights, joined by id.")
 
     id: str | Sequence[str] | None = _option(
         _COLUMNS, "COL[,COL]", "The customers' ids; several columns are joined with '-'.", Needs.COLUMN
@@ -99,7 +106,7 @@ class InputOptions:
     measure: str | None = _option(
         _DISTANCES, "WHAT", "With --roads: the quickest route's minutes, or the shortest one's km. [default: minutes]"
     )
-    speeds: str | PathLike[str] | pd.DataFrame | None = _option(
+    speeds: Source | None = _option(
         _DISTANCES, "FILE", "With --roads: a table highway,kmh that replaces default speeds."
     )
 
@@ -130,7 +137,12 @@ class InputOptions:
 
     @property
     def has_side_tables(self) -> bool:
-        return any(table is not None for table in (self.demand, self.sites, self.existing_file))
+        return self.demand is not None or self.sites is not None or bool(self.existing_files)
+
+    @property
+    def existing_files(self) -> list[Source]:
+        given = self.existing_file
+        return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
     def conditional(self) -> Iterator[tuple[str, Any, Needs]]:
         """The options that ask for something, and that some inputs have no use for; with their values and needs."""

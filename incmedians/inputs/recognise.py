@@ -81,7 +81,7 @@ def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progr
     facts = [size_of(instance), *reading.facts, *([f"rounded ({asked.round})"] if asked.round else [])]
     if not reading.has_weights:
         facts.append("every customer counts as 1")
-    tables = path, asked.demand, asked.sites, asked.existing_file, asked.roads, asked.speeds
+    tables = path, asked.demand, asked.sites, *asked.existing_files, asked.roads, asked.speeds
     files = (one for one in tables if one is not None and not is_frame(one))
     sources = tuple(str(source.split_sheet(one)[0]) for one in files)
     description = f"{name_of(path)}: {'; '.join(facts)}."
@@ -97,7 +97,7 @@ def _check(options: InputOptions) -> None:
         raise InputError(f"--unreachable must be a number; it is {options.unreachable!r}.")
     if (side := options.site_spacing) is not None and not (isinstance(side, numbers.Real) and 0 < side < math.inf):
         raise InputError(f"--site-spacing must be a positive number of km; it is {side!r}.")
-    if options.site_id is not None and options.sites is None and options.existing_file is None:
+    if options.site_id is not None and options.sites is None and not options.existing_files:
         raise InputError("--site-id names a column of the --sites or --existing-file table; give that too.")
     for one, other in ("lon", "lat"), ("x", "y"):
         if (getattr(options, one) is None) != (getattr(options, other) is None):

@@ -59,7 +59,8 @@ def test_released_flags_mean_the_same(release):
     assert len(old) > 100 and old.keys() - now.keys() == set()
     for flag, was in old.items():
         assert not now[flag]["choices"] or set(was["choices"]) <= set(now[flag]["choices"]), flag
-        assert now[flag] | {"choices": None} == was | {"choices": None}, flag
+        assert now[flag]["repeats"] >= was["repeats"], flag
+        assert now[flag] | {"choices": None, "repeats": None} == was | {"choices": None, "repeats": None}, flag
 
 
 @pytest.mark.parametrize("kind", COMMANDS)

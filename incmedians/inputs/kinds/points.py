@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import Metric
 from .. import arrays
+from ..options import Source
 from ..reading import Reading, Role
 from ..tables.coordinates import Axes, axes, coordinates, with_axes
 from ..tables.geometry import systems
@@ -72,9 +74,9 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         existing.record(sheet, ids)
     else:
         existing.note_passed_over(sheet)
-    if reading.options.existing_file is not None:
+    for file in reading.options.existing_files:
         main = located._replace(crs=sites.located.crs)  # where the customers declare no system, the sites may
-        sites = _with_existing_file(sites, pool, main, reading)
+        sites = _with_existing_file(file, sites, pool, main, reading)
     if unlisted := set(reading.opened).difference(sites.ids):  # a site exists even if it is no candidate
         sites = _joined(sites, pool, [row for row, name in enumerate(pool.ids) if name in unlisted])
 
@@ -131,28 +133,32 @@ def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
         return sites, sites
 
 
-def _with_existing_file(sites: _Sites, pool: _Sites, main: Located, reading: Reading) -> _Sites:
-    """Read --existing-file. A point with a candidate's id and place is that candidate; any other is added as a site."""
-    with reading.inside(reading.options.existing_file, Role.EXISTING):
-        sheet = with_axes(columns.without_index(sides.existing_sheet(reading, pool.ids)))
+def _with_existing_file(file: Source, sites: _Sites, pool: _Sites, main: Located, reading: Reading) -> _Sites:
+    """Read an --existing-file. A point with a known site's id and place is that site; any other is added as a site."""
+    with reading.inside(file, Role.EXISTING):
+        sheet = with_axes(columns.without_index(sides.existing_sheet(file, reading, pool.ids)))
         if _is_list(sheet):
             sides.listed_existing(sheet, pool.ids)
             return sites
         opened, origin = _own_points(sheet, main)
         reading.facts.append(f"existing sites' ids from {origin}")
         named = set(opened.ids)
-        at = {name: pool.located.points[row] for row, name in enumerate(pool.ids) if name in named}
+        at = {
+            name: known.located.points[row]
+            for known in (pool, sites)
+            for row, name in enumerate(known.ids)
+            if name in named or name.endswith(")")
+        }
         near = SAME_SPOT * np.ptp(main.points, axis=0).max()
-        clashes = [
-            name
-            for name, point in zip(opened.ids, opened.located.points)
-            if name in at and abs(at[name] - point).max() > near
-        ]
-        renamed = {name: f"{name} (existing)" for name in clashes}
-        if clashes:
+
+        def own_id(name: str, point: Floats) -> str:
+            tries = chain([name, f"{name} (existing)"], (f"{name} (existing {number})" for number in count(2)))
+            return next(one for one in tries if one not in at or abs(at[one] - point).max() <= near)
+
+        ids = list(map(own_id, opened.ids, opened.located.points))
+        if clashes := [name for name, own in zip(opened.ids, ids) if name != own]:
             reading.note(f"other places have the ids {checks.quoted(clashes, 3)} too, so '(existing)' was added.")
-        ids = [renamed.get(name, name) for name in opened.ids]
-        names = {renamed.get(code, code): name for code, name in opened.names.items()}
+        names = {own: opened.names[name] for name, own in zip(opened.ids, ids) if name in opened.names}
         reading.opened += ids
         return _joined(sites, _Sites(ids, opened.located, names), [r for r, name in enumerate(ids) if name not in at])
 

@@ -13,6 +13,7 @@ from ...core.territory import Places
 from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
+from ..options import Source
 from ..reading import Reading, Role
 from ..tables.coordinates import axes, coordinates, with_axes
 from ..tables.geometry.systems import Located, brought_into
@@ -78,9 +79,9 @@ def candidate_sites(
     if reading.options.sites is not None:
         with reading.inside(reading.options.sites, Role.SITES):
             kept, located = listed_sites(open_sheet(reading.options.sites, reading, known), known, is_sparse)
-    if reading.options.existing_file is not None:
-        with reading.inside(reading.options.existing_file, Role.EXISTING):
-            opened, where = listed_existing(existing_sheet(reading, known), known)
+    for file in reading.options.existing_files:
+        with reading.inside(file, Role.EXISTING):
+            opened, where = listed_existing(existing_sheet(file, reading, known), known)
             if (is_new := ~np.isin(opened, kept)).any():
                 kept = np.append(kept, opened[is_new])
                 more = located and where and _for_the_map(where.only(is_new), located, reading)
@@ -101,9 +102,9 @@ def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) ->
     return np.array([place[ids[row]] for row in rows]), _located(sheet, ids, rows)
 
 
-def existing_sheet(reading: Reading, known: Sequence[str]) -> Sheet:
+def existing_sheet(file: Source, reading: Reading, known: Sequence[str]) -> Sheet:
     """The table of --existing-file. If a column says which of its rows exist, only those."""
-    sheet = open_sheet(reading.options.existing_file, reading, known)
+    sheet = open_sheet(file, reading, known)
     if (marks := existing.marked(sheet)) is None:
         existing.note_passed_over(sheet)
     elif not marks.any():
@@ -127,7 +128,7 @@ def listed_existing(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Locate
 def id_option(sheet: Sheet) -> str | None:
     """The option that names the ids of a side table, if one does. Two tables may share one, which fits either."""
     role, options = sheet.reading.role, sheet.reading.options
-    if role is Role.SITES and options.site_id is not None and options.existing_file is None:
+    if role is Role.SITES and options.site_id is not None and not options.existing_files:
         return "site_id"
     option = {Role.DEMAND: "id", Role.SITES: "site_id", Role.EXISTING: "site_id"}.get(role)
     return option if option and sheet.has(option) else None
@@ -142,7 +143,7 @@ def suspecting_exchange(reading: Reading, customers: Sequence[str], sites: Seque
         for table, role, right, wrong in (
             (reading.options.demand, Role.DEMAND, customers, sites),
             (reading.options.sites, Role.SITES, sites, customers),
-            (reading.options.existing_file, Role.EXISTING, sites, customers),
+            *((file, Role.EXISTING, sites, customers) for file in reading.options.existing_files),
         ):
             if table is not None:
                 with reading.inside(table, role):

@@ -81,3 +81,21 @@ def test_a_transposed_matrix_with_its_margins(read):
     assert (instance.weights.tolist(), instance.distances().tolist()) == ([7, 8, 9], [[1, 4], [2, 5], [3, 6]])
     np.save(buffer := io.BytesIO(), [[1, 2, 3]])
     assert read(buffer.getvalue(), transpose=True).distances().tolist() == [[1], [2], [3]]
+
+
+def test_several_existing_files_add_up(tmp_path, cli_json):
+    texts = {"towns": "id,x,y\na,0,0\nb,9,0\nc,20,0\nd,50,0\n", "ids": "b\n", "one": "x,y\n1,1\n", "two": "x,y\n49,0\n"}
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    files = [tmp_path / name for name in ("ids", "one", "two", "two")]
+    instance = im.read(tmp_path / "towns", existing_file=files)
+    assert instance.existing == ("b", "1", "1 (existing)") and instance.distances(instance.existing)[3, 2] == 1
+    flags = [part for file in files for part in ("--existing-file", file)]
+    assert cli_json("solve", tmp_path / "towns", "-k", 1, *flags)["sites"] == ["c"]
+
+
+@pytest.mark.parametrize("twice", ["--weight a --weight b", "-k 1 -k 2", "--header --no-header", "--sites a --sites=b"])
+def test_any_other_option_takes_one_value(cli, cities, twice):
+    code, _, message = cli("solve", cities, *twice.split())
+    assert code == 2 and "takes one value, and is given 2" in message
+    assert cli("solve", cities, "-k", 1, "-k", 1, "-q", "-q")[0] == 0
