@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from os import PathLike
@@ -60,16 +60,25 @@ class InputOptions:
         "Sites that are open already, as points of their own or as a list of ids. May be repeated.",
         kind=list[str],
     )
+    existing_where: str | Mapping[str, Any] | None = _option(
+        _SITES, "COL=A,B", "Keep only the rows of --existing-file that have one of these values.", Needs.TABLE
+    )
     existing_column: str | None = _option(
         _SITES, "COL", "A yes/no column of the sites' table, or 'none'. [default: one named existing]", Needs.COLUMN
     )
     exclude: str | Iterable[str] = _option(_SITES, "ID,ID", "Sites that are ruled out.", kind=list[str], default=())
     sites: Source | None = _option(_SITES, "FILE", "Candidate sites, where they differ from the customers.")
+    sites_where: str | Mapping[str, Any] | None = _option(
+        _SITES, "COL=A,B", "Keep only the rows of --sites that have one of these values.", Needs.TABLE
+    )
     site_spacing: float | None = _option(
         _SITES, "KM", "Keep one candidate site in each square of this side.", Needs.KIND, float
     )
     demand: Source | None = _option(Group.QUESTION, "FILE", "Customers' weights, joined by id.")
 
+    where: str | Mapping[str, Any] | None = _option(
+        Group.QUESTION, "COL=A,B", "Keep only the rows of the input that have one of these values.", Needs.TABLE
+    )
     id: str | Sequence[str] | None = _option(
         _COLUMNS, "COL[,COL]", "The customers' ids; several columns are joined with '-'.", Needs.COLUMN
     )
@@ -111,6 +120,9 @@ class InputOptions:
     )
 
     format: str | None = _option(_FILES, "KIND", f"One of {', '.join(KINDS)}. [default: recognised]")
+    skip_incomplete: bool | None = _option(
+        _FILES, None, "Leave out rows that have no place or no weight.", Needs.TABLE, bool, "--skip-incomplete"
+    )
     transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", Needs.KIND, bool, "--transpose")
     sheet: str | None = _option(_FILES, "NAME", "The workbook's sheet. [default: the first table]", Needs.WORKBOOK)
     layer: str | None = _option(_FILES, "NAME", "The GeoPackage's layer. [default: its only one]", Needs.LAYERS)

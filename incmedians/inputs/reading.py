@@ -36,9 +36,11 @@ class Reading:
     opened: list[str] = field(default_factory=list, init=False)  # the existing sites that tables name
     columns: list[str] = field(default_factory=list, init=False)  # of all tables so far, to suggest in an error
     has_weights: bool = field(default=False, init=False)
+    lost_rows: bool = field(default=False, init=False)  # whether some rows of the main input were left out
     kind: str = field(default="points", init=False)  # what the main input was recognised as
     role: Role = field(default=Role.INPUT, init=False)  # of the file in hand
     _name: str = field(default="", init=False)
+    _unfiltered: list[tuple[str, str, str]] = field(default_factory=list, init=False)  # option, file and column
     _first_user: dict[str, Role] = field(default_factory=dict, init=False)  # of each option that has taken effect
 
     def use(self, option: str) -> Any:
@@ -51,7 +53,17 @@ class Reading:
         is_taken = self.role is not Role.INPUT and self._first_user.get(option) is Role.INPUT
         return None if is_taken else self.use(option)
 
+    def unfiltered(self, option: str, column: str) -> None:
+        """The file in hand lacks a column that its filter names, so the filter has to be meant for another."""
+        self._unfiltered.append((option, self._name, column))
+
     def refuse_unused_options(self) -> None:
+        for option, name, column in self._unfiltered:
+            if option not in self._first_user:
+                hint = checks.suggestion(column, dict.fromkeys(self.columns))
+                raise _Located(f"{name}: {flag(option)} {column!r} names no column. {hint}")
+            if option == "existing_where":
+                self.notes.append(f"{name}: it has no column {column!r}, so {flag(option)} kept all its rows.")
         for option, value, needs in self.options.conditional():
             if option in self._first_user:
                 continue

@@ -99,6 +99,10 @@ def _check(options: InputOptions) -> None:
         raise InputError(f"--site-spacing must be a positive number of km; it is {side!r}.")
     if options.site_id is not None and options.sites is None and not options.existing_files:
         raise InputError("--site-id names a column of the --sites or --existing-file table; give that too.")
+    if options.sites_where is not None and options.sites is None:
+        raise InputError("--sites-where chooses among the rows of --sites; give that too. For the input, give --where.")
+    if options.existing_where is not None and not options.existing_files:
+        raise InputError("--existing-where chooses among the rows of --existing-file; give that too.")
     for one, other in ("lon", "lat"), ("x", "y"):
         if (getattr(options, one) is None) != (getattr(options, other) is None):
             raise InputError(f"--{one} and --{other} go together; give both.")
@@ -143,6 +147,7 @@ def _table(sheet: Sheet, reading: Reading) -> Instance:
             # In a matrix between places called X and Y, those names head two rows as well as two columns.
             has_axes = found and not set(sheet.text(0)) >= {sheet.header[found.x], sheet.header[found.y]}
             kind = "points" if has_axes else "matrix"
+    sheet = sheet if kind == "points" else replace(sheet, geometry=None)
     readers = {"points": points.read, "matrix": matrix.read, "pairs": pairs.read, "graph": graphs.read_edges}
     if kind not in readers:
         raise InputError(f"it is a table, so it cannot be read with --format {kind}.")

@@ -16,6 +16,7 @@ from .. import arrays
 from ..reading import Reading
 from ..tables.geometry.systems import Located
 from ..tables.roles import columns
+from ..tables.rows import complete
 from ..tables.sheet import Sheet
 from . import implied, matrix_evidence, matrix_margins, matrix_shape, sides, unreachable
 
@@ -24,6 +25,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     sheet = matrix_shape.with_true_header(sheet)
     sheet = matrix_shape.without_saved_index(sheet)
     id_columns = matrix_shape.id_columns(sheet)
+    weight = None if reading.options.transpose else matrix_margins.weight_column(sheet, id_columns)
+    sheet = complete(sheet, ids=id_columns, weight=weight)
     rows = sheet.ids(id_columns) if id_columns else None
     if rows:
         cure = "A matrix has one row for each customer; if these are pairs, give --format pairs"
@@ -31,12 +34,12 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     shape = "a matrix with a row per site" if reading.options.transpose else "a matrix"
     reading.facts.append(f"{shape} with ids from {sheet.title(*id_columns)}" if rows else f"{shape} without row ids")
 
-    others = [c for c in range(len(sheet.header)) if c not in id_columns]
+    others = [c for c in range(len(sheet.header)) if c not in (*id_columns, *sheet.filter_columns)]
     weights = None
     if reading.options.transpose:
         sheet, rows, others, weights = matrix_margins.of_site_rows(sheet, rows, others)
     else:
-        others, weights = matrix_margins.of_customer_rows(sheet, rows, others)
+        others, weights = matrix_margins.of_customer_rows(sheet, rows, others, weight)
     if remarks := [c for c in others if matrix_shape.is_remark(sheet, c)]:
         reading.note(f"{sheet.title(*remarks)} holds no numbers, and was left out of the matrix.")
         others = [c for c in others if c not in remarks]
@@ -68,7 +71,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         raise InputError(
             f"row {row} has fewer cells than the others. Give a cell for each site; an empty one means no route."
         )
-    return from_values(values, rows, heads, reading, weights)
+    return from_values(values, rows or sheet.default_ids(), heads, reading, weights)
 
 
 def from_values(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 
 from ...core import checks
 from ...models.errors import InputError
@@ -11,10 +12,31 @@ from ..tables.roles import existing, meanings
 from ..tables.sheet import Sheet, key
 
 
-def of_customer_rows(sheet: Sheet, rows: list[str] | None, others: list[int]) -> tuple[list[int], Floats | None]:
+def _named_like_weights(sheet: Sheet, places: Collection[str]) -> list[int]:
+    return [c for c, name in enumerate(sheet.header) if meanings.is_weight(name) and name not in places]
+
+
+def weight_column(sheet: Sheet, id_columns: list[int]) -> int | None:
+    """The column of the customers' weights, in a matrix with a row per customer."""
+    options = sheet.reading.options
+    if options.demand is not None or (options.weight == "none" and not sheet.has("weight")):
+        return None
+    if options.weight is not None:
+        return sheet.named("weight")
+    places = set(sheet.text(id_columns[0])) if id_columns else ()
+    found = [c for c in _named_like_weights(sheet, places) if c not in id_columns]
+    if not found or len(found) + len(id_columns) == len(sheet.header):
+        return None
+    if len(found) > 1:
+        raise InputError(f"any of {sheet.title(*found)} could hold the weights. Name one with --weight.")
+    return found[0]
+
+
+def of_customer_rows(
+    sheet: Sheet, rows: list[str] | None, others: list[int], weight: int | None
+) -> tuple[list[int], Floats | None]:
     """The columns that are left for sites, and the weights, if a column holds them."""
     reading = sheet.reading
-    places = set(rows or ())
     if reading.options.format is None and (
         odd := [row for row in rows or () if row.isalpha() and meanings.is_weight(row)]
     ):
@@ -22,21 +44,14 @@ def of_customer_rows(sheet: Sheet, rows: list[str] | None, others: list[int]) ->
             f"its row {odd[0]!r} does not look like a customer. If the matrix has a row per site, give --transpose; "
             "if it is a customer, give --format matrix."
         )
-    found = [c for c in others if meanings.is_weight(sheet.header[c]) and sheet.header[c] not in places]
-    if reading.options.demand is not None or (reading.options.weight == "none" and sheet.lookup("none") is None):
-        if found:
+    found = [c for c in _named_like_weights(sheet, set(rows or ())) if c in others]
+    sites = [c for c in others if c not in (weight, *found)]
+    if weight is None:
+        if found and sites:
             reading.note(f"{sheet.title(*found)} was taken neither as a site nor as the weights.")
-        return [c for c in others if c not in found], None
-    if reading.options.weight is not None:
-        column = sheet.named("weight")
-    elif not found or len(found) == len(others):
-        return [c for c in others if c not in found], None
-    elif len(found) > 1:
-        raise InputError(f"any of {sheet.title(*found)} could hold the weights. Name one with --weight.")
-    else:
-        column = found[0]
-    reading.weights_from(sheet.title(column))
-    return [c for c in others if c not in (column, *found)], sheet.amounts(column)
+        return sites, None
+    reading.weights_from(sheet.title(weight))
+    return sites, sheet.amounts(weight)
 
 
 def of_site_rows(
@@ -63,5 +78,5 @@ def of_site_rows(
     if rows and found:
         kept = [r for r in range(len(rows)) if r not in found]
         sheet, rows = sheet.only(kept), [rows[r] for r in kept]
-    existing.record(sheet, checks.ids(rows, len(sheet), "site"))
+    existing.record(sheet, checks.ids(rows or sheet.default_ids(), len(sheet), "site"))
     return sheet, rows, others, weights

@@ -10,6 +10,7 @@ from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from .. import arrays
 from ..reading import Reading
+from ..tables import rows
 from ..tables.cells import numerals
 from ..tables.coordinates import axes
 from ..tables.roles import columns, existing, meanings
@@ -23,7 +24,7 @@ def looks_like(sheet: Sheet) -> bool:
     if customer is not None and site is not None:
         return distance is not None or _repeats(sheet, customer)
     others = [c for c in range(len(sheet.header)) if c != distance]
-    is_small = distance is not None and len(others) in (2, 3) and axes(sheet) is None
+    is_small = distance is not None and len(others) in (2, 3) and not (sheet.geometry or axes(sheet))
     return is_small and any(_repeats(sheet, c) for c in others)
 
 
@@ -53,7 +54,8 @@ def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int
     weight = (
         sheet.find(columns.WEIGHT, found) if reading.options.weight is None else sheet.lookup(reading.options.weight)
     )
-    free = [c for c in range(len(sheet.header)) if c not in (*found, weight, existing.column_of(sheet))]
+    taken = *found, weight, existing.column_of(sheet), *sheet.filter_columns
+    free = [c for c in range(len(sheet.header)) if c not in taken]
     if len(free) == found.count(None) or (is_graph and len(free) == found[:2].count(None)):
         if (
             None in found[:2]
@@ -70,6 +72,8 @@ def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int
             f"it is not clear which of {checks.quoted(sheet.header, 12)} hold the two ends and the distance. "
             "Name them with --customer, --site and --distance."
         )
+    weight = None if is_graph or reading.options.demand is not None else columns.weight_column(sheet, found)
+    sheet = rows.complete(rows.complete(sheet, ids=[customer], weight=weight), ids=[site])
     return sheet, customer, site, distance
 
 
@@ -163,8 +167,8 @@ def _distinct(sheet: Sheet, pair: Indices, values: Floats) -> Indices:
     again = np.flatnonzero(pair[order[1:]] == pair[order[:-1]])
     first, second = order[again], order[again + 1]
     if len(clash := np.flatnonzero(values[first] != values[second])):
-        rows = sheet.rows[[first[clash[0]], second[clash[0]]]]
-        raise InputError(f"rows {rows[0]} and {rows[1]} give the same pair different distances. Keep one of them.")
+        one, other = sheet.rows[[first[clash[0]], second[clash[0]]]]
+        raise InputError(f"rows {one} and {other} give the same pair different distances. Keep one of them.")
     keep = np.ones(len(pair), bool)
     keep[second] = False
     return keep

@@ -23,6 +23,7 @@ from ..tables.geometry import systems
 from ..tables.geometry.systems import Located
 from ..tables.opening import open_sheet
 from ..tables.roles import columns, existing, meanings
+from ..tables.rows import complete
 from ..tables.sheet import Sheet
 from . import plausible, sides, spacing
 
@@ -59,13 +60,15 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     weight = (
         sheet.find(columns.WEIGHT) if reading.options.demand is not None else columns.weight_column(sheet, found[:2])
     )
+    sheet = complete(sheet, place=found[:2], weight=weight if reading.options.demand is None else None)
     customers, origin = _places(sheet, found, "id" if reading.options.id is not None else None, weight)
     ids = customers.ids
     located = customers.located
     reading.facts.append(f"ids from {origin}")
-    weights = (
-        columns.weights(sheet, found[:2]) if reading.options.demand is None else sides.demand(reading, ids).weights
-    )
+    if reading.options.demand is None:
+        weights = columns.weights(sheet, [*found[:2], existing.column_of(sheet)])
+    else:
+        weights = sides.demand(reading, ids).weights
     plausible.note_double_counting(sheet, located, ids, weights)
     systems.note_distortion(located, reading)
 
@@ -101,7 +104,9 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
 def _places(sheet: Sheet, found: Axes, option: str | None, weight: int | None = None) -> tuple[_Sites, str]:
     """A table's places, and where their ids are from. `option` is the one that names the ids' columns, if any does."""
     ids, origin = columns.place_ids(sheet, option, [found.x, found.y, weight, existing.column_of(sheet)])
-    everyone = checks.ids(ids, len(sheet), "customer" if sheet.reading.role is Role.INPUT else "site")
+    everyone = checks.ids(
+        ids or sheet.default_ids(), len(sheet), "customer" if sheet.reading.role is Role.INPUT else "site"
+    )
     located = coordinates(sheet, found, ids or [f"row {row}" for row in sheet.rows])
     if abs(located.points).max() < checks.LARGEST:  # larger coordinates are refused by `arrays`
         plausible.note_oddities(located, everyone, sheet.reading)
@@ -127,6 +132,7 @@ def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
             rows = sides.listed_sites(sheet, customers.ids)[0]
             listed = _Sites([customers.ids[row] for row in rows], customers.located.only(rows), customers.names)
             return listed, customers
+        sheet = complete(sheet, place=_require_axes(sheet)[:2])
         sites, origin = _own_points(sheet, customers.located)
         reading.facts.append(f"site ids from {origin}")
         existing.record(sheet, sites.ids)
@@ -140,7 +146,7 @@ def _with_existing_file(file: Source, sites: _Sites, pool: _Sites, main: Located
         if _is_list(sheet):
             sides.listed_existing(sheet, pool.ids)
             return sites
-        opened, origin = _own_points(sheet, main)
+        opened, origin = _own_points(complete(sheet, place=_require_axes(sheet)[:2]), main)
         reading.facts.append(f"existing sites' ids from {origin}")
         named = set(opened.ids)
         at = {

@@ -19,6 +19,7 @@ from ..tables.coordinates import axes, coordinates, with_axes
 from ..tables.geometry.systems import Located, brought_into
 from ..tables.opening import open_sheet
 from ..tables.roles import columns, existing
+from ..tables.rows import complete
 from ..tables.sheet import SAMPLE, Sheet, key
 
 
@@ -36,38 +37,68 @@ def demand(reading: Reading, known: Sequence[str], *, fewer: bool = False, is_sp
     A sparse table of pairs may leave out a customer whose weight is 0, or who can be charged as unserved.
     """
     with reading.inside(reading.options.demand, Role.DEMAND):
-        sheet, id_columns, ids = _join(open_sheet(reading.options.demand, reading), known)
+        sheet, ids, weights, left_out = _weighed(open_sheet(reading.options.demand, reading), known)
         members = set(known)
-        weights = _weights(sheet, id_columns)
         strangers = {name: weight for name, weight in zip(ids, weights) if name not in members}
+        if _are_left_out(list(strangers), reading):
+            strangers = {}
         may_stay = is_sparse and reading.options.unserved_cost is not None
         if wrong := [name for name, weight in strangers.items() if not may_stay and (weight or not is_sparse)]:
             cure = "give --unserved-cost if they have no route" if is_sparse else "remove those rows"
             raise InputError(f"{_unknown(wrong, known, 'customers')} Add them to the main file, or {cure}.")
         row = {name: place for place, name in enumerate(ids)}
-        if (missing := [name for name in known if name not in row]) and not fewer:
+        missing = [] if fewer else [name for name in known if name not in row]
+        if absent := [name for name in missing if checks.loosely(name) not in left_out]:
             raise InputError(
-                f"it has no row for {checks.quoted(missing)}. Add one for each, with the weight 0 if need be."
+                f"it has no row for {checks.quoted(absent)}. Add one for each, with the weight 0 if need be."
             )
-        customers = [name for name in known if name in row] + list(strangers)
-        rows = [row[name] for name in customers]
-        return DemandFile(customers, weights[rows], _located(sheet, ids, rows))
+        customers = [name for name in known if name in row or not fewer] + list(strangers)
+        if not customers:
+            raise InputError("none of its ids is among the main file's. Check both files, and --where.")
+        rows = [row.get(name, -1) for name in customers]
+        if missing:
+            reading.note(f"no row is left for {checks.quoted(missing)}, so they have the weight 0.")
+        return DemandFile(customers, np.append(weights, 0.0)[rows], None if missing else _located(sheet, ids, rows))
 
 
-def _weights(sheet: Sheet, id_columns: list[int]) -> Floats:
-    if sheet.reading.options.weight == "none" and not sheet.has("weight"):
-        return np.ones(len(sheet))
-    if (weights := columns.weights(sheet, id_columns, is_optional=False)) is not None:
-        return weights
-    besides = [*id_columns, *(axes(sheet) or ())[:2]]
-    numeric = [c for c in range(len(sheet.header)) if c not in besides and sheet.is_numeric(c)]
-    numeric = [c for c in numeric if c or columns.without_index(sheet, with_gaps=True) is sheet]
+def _are_left_out(strangers: list[str], reading: Reading) -> bool:
+    """Whether ids that the main input lacks are passed over, since some of its rows were left out."""
+    if strangers and reading.lost_rows:
+        reading.note(f"{checks.quoted(strangers)}: not among the rows that were kept of the main file, so not used.")
+    return reading.lost_rows
+
+
+def _weighed(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[str], Floats, set[str]]:
+    """A table's complete rows, with their ids and weights; and, `loosely`, the ids of the rows that were left out."""
+    sheet, id_columns = _with_id_columns(sheet, known)
+    column = _weight_column(sheet, id_columns)
+    sheet = complete(sheet, ids=id_columns, weight=column)
+    left_out = set()
+    if whole := sheet.whole:
+        parts = [whole.text(whole.header.index(sheet.header[c])) for c in id_columns if sheet.header[c] in whole.header]
+        left_out = {checks.loosely("-".join(cells)) for cells in zip(*parts)}
+    ids = _matched(sheet, id_columns, known)
+    if column is None:
+        return sheet, ids, np.ones(len(sheet)), left_out
+    columns.note_other_weights(sheet, column, id_columns)
+    sheet.reading.weights_from(sheet.title(column))
+    return sheet, ids, sheet.amounts(column), left_out
+
+
+def _weight_column(sheet: Sheet, id_columns: list[int]) -> int | None:
+    """As in any table; or else the only numeric column. None under --weight none."""
+    if (column := columns.weight_column(sheet, id_columns)) is not None or sheet.reading.options.weight is not None:
+        return column
+    besides = [*id_columns, *(axes(sheet) or ())[:2], *sheet.filter_columns]
+    numeric = [c for c, name in enumerate(sheet.header) if c not in besides and not columns.is_coordinate(name)]
+    numeric = [
+        c for c in numeric if sheet.is_numeric(c) and (c or columns.without_index(sheet, with_gaps=True) is sheet)
+    ]
     if len(numeric) != 1:
         raise InputError(
             f"it is not clear which column holds the weights. Name it with --weight: {checks.quoted(sheet.header, 12)}."
         )
-    sheet.reading.weights_from(sheet.title(numeric[0]))
-    return sheet.amounts(numeric[0])
+    return numeric[0]
 
 
 def candidate_sites(
@@ -91,9 +122,10 @@ def candidate_sites(
 
 def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
     """Where in the known ids each row of a --sites table is."""
-    sheet, _, ids = _join(sheet, known)
+    sheet, ids = _join(sheet, known)
     place = {name: number for number, name in enumerate(known)}
-    if strangers := [name for name in ids if name not in place]:
+    strangers = [name for name in ids if name not in place]
+    if strangers and not (len(strangers) < len(ids) and _are_left_out(strangers, sheet.reading)):
         if not is_sparse or len(strangers) > len(ids) / 2:
             raise InputError(_unknown(strangers, known, "ids"))
         sheet.reading.note(f"no pair leads to {checks.quoted(strangers)}, which is therefore left out.")
@@ -117,7 +149,7 @@ def existing_sheet(file: Source, reading: Reading, known: Sequence[str]) -> Shee
 
 def listed_existing(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
     """Where in the known ids each row of --existing-file is."""
-    sheet, _, ids = _join(sheet, known)
+    sheet, ids = _join(sheet, known)
     place = {name: number for number, name in enumerate(known)}
     if strangers := [name for name in ids if name not in place]:
         raise InputError(f"{_unknown(strangers, known, 'sites')} The distances to each existing site must be known.")
@@ -159,8 +191,8 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
     """Read a table of site ids and weights, and record it among the instance's inputs."""
     reading = Reading()
     with reading.inside(path):
-        sheet, id_columns, ids = _join(open_sheet(path, reading), instance.sites)
-        weights = dict(zip(ids, _weights(sheet, id_columns).tolist()))
+        _, ids, values, _ = _weighed(open_sheet(path, reading), instance.sites)
+        weights = dict(zip(ids, values.tolist()))
     return with_geography(instance, sources=(*territory_of(instance).sources, path)), weights
 
 
@@ -183,23 +215,36 @@ def _for_the_map(own: Located, main: Located, reading: Reading) -> Located | Non
         return None
 
 
-def _join(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[int], list[str]]:
-    """Find the id columns, and spell each row's id as the main input does."""
+def _join(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[str]]:
+    """The rows of a list of sites that have an id, and those ids."""
+    sheet, id_columns = _with_id_columns(sheet, known)
+    sheet = complete(sheet, ids=id_columns)
+    return sheet, _matched(sheet, id_columns, known)
+
+
+def _with_id_columns(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[int]]:
+    """The columns that hold the known ids. If the header is one of those, the sheet turns out to have none."""
+    if option := id_option(sheet):
+        return sheet, sheet.all_named(option)
+    column = _matching_column(sheet, set(map(checks.loosely, known)))
+    if sheet.may_lack_header and sheet.header[column] in set(known) - set(sheet.text(column)):
+        sheet = sheet.without_header()
+    return sheet, [column]
+
+
+def _matched(sheet: Sheet, chosen: list[int], known: Sequence[str]) -> list[str]:
+    """Each row's id, spelt as the main input does."""
     exact = set(known)
     loose = {checks.loosely(name): name for name in known}
-    if option := id_option(sheet):
-        chosen = sheet.all_named(option)
-    else:
-        chosen = [_matching_column(sheet, loose)]
-        if sheet.may_lack_header and sheet.header[chosen[0]] in exact - set(sheet.text(chosen[0])):
-            sheet = sheet.without_header()
     ids = sheet.ids(chosen)
     role = sheet.reading.role
     is_demand = role is Role.DEMAND
     use = {Role.DEMAND: "demand joined", Role.EXISTING: "existing sites named"}.get(role, "sites chosen")
     sheet.reading.facts.append(f"{use} by {sheet.title(*chosen)}")
     cure = (
-        "Add up the rows of each id, or keep only those of one year or group" if is_demand else "Keep one row for each"
+        "Add up the rows of each id, or keep only those of one year or group with --where"
+        if is_demand
+        else "Keep one row for each"
     )
     columns.require_distinct(sheet, ids, cure)
     if len(loose) == len(known):  # a loose match is safe only if no two known ids are loosely the same
@@ -210,7 +255,7 @@ def _join(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[int], list[st
                 f"such as {changed[0][0]!r} for {changed[0][1]!r}. The match is one to one."
             )
             ids = matched
-    return sheet, chosen, ids
+    return ids
 
 
 def _matching_column(sheet: Sheet, loose: Collection[str]) -> int:

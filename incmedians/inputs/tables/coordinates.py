@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from ...core.projections import DEGREES
 from ...models.errors import InputError
 from .. import arrays
-from .cells import angles
+from .cells import angles, numerals
 from .geometry.systems import Located, could_be_degrees
 from .gis import geo
 from .roles import meanings
@@ -63,8 +64,13 @@ def axes(sheet: Sheet) -> Axes | None:
 
 
 def with_axes(sheet: Sheet) -> Sheet:
-    """If one column holds both coordinates, as WKT or as a pair, split it into two. Otherwise change nothing."""
+    """The sheet with two columns of coordinates, if it has shapes or one column that holds both, as WKT or a pair.
+
+    Columns that options name come before the shapes. A row that has no place gets NaN.
+    """
     reading = sheet.reading
+    if sheet.geometry and not any(sheet.has(x) and sheet.has(y) for x, y in (("lon", "lat"), ("x", "y"))):
+        return geo.with_shapes(sheet, sheet.geometry, lambda row: f"feature {sheet.rows[row]}")
     if not sheet.has_header or axes(sheet) is not None:
         return sheet
     top = sheet.keeping(range(min(len(sheet.header), WIDEST))).only(slice(5))
@@ -91,17 +97,19 @@ def _labels_a_matrix(sheet: Sheet, column: int) -> bool:
 def _split(sheet: Sheet, column: int) -> Sheet:
     cells = sheet.text(column)
     name = sheet.header[column]
-    if None in (pairs := list(map(angles.pair, cells))):
+    if None in (pairs := [(math.nan,) * 2 if numerals.is_missing(cell) else angles.pair(cell) for cell in cells]):
         raise InputError(f"{sheet.cell(pairs.index(None), column)} does not hold two coordinates. Write 51.5, -2.1.")
     points = np.array(pairs)
+    known = points[~np.isnan(points[:, 0])]
+    first = next(filter(angles.pair, cells))
     rest = sheet.keeping(c for c in range(len(sheet.header)) if c != column)
-    if not could_be_degrees(points) and not could_be_degrees(points[:, ::-1]):
+    if not could_be_degrees(known) and not could_be_degrees(known[:, ::-1]):
         sheet.reading.note(f"{name!r} was taken as flat x and y.")
         return geo.placed(rest, Located(points, None))
-    has_letters = bool(re.search("[NSEW]", cells[0]))
+    has_letters = bool(re.search("[NSEW]", first))
     # GeoJSON's [x, y] and R's c(x, y) have the longitude first.
-    says_east = bool(re.search("(lon|lng).*lat|xy", key(name))) or cells[0].startswith(("[", "c("))
-    is_east_first = not has_letters and (abs(points[:, 0]).max() > 90 or (says_east and "latl" not in key(name)))
+    says_east = bool(re.search("(lon|lng).*lat|xy", key(name))) or first.startswith(("[", "c("))
+    is_east_first = not has_letters and (abs(known[:, 0]).max() > 90 or (says_east and "latl" not in key(name)))
     if not has_letters:
         order = "longitude, then latitude" if is_east_first else "latitude, then longitude"
         sheet.reading.note(f"{name!r} was taken as {order}. If it is not, split it into two named columns.")

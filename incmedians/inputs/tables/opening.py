@@ -10,6 +10,7 @@ import pandas as pd
 from ...models.errors import InputError
 from .. import source
 from ..reading import Reading, is_frame
+from . import rows
 from .formats.dataframes import from_frame
 from .formats.delimited import from_text
 from .formats.workbooks import from_workbook
@@ -24,7 +25,7 @@ def opened(path: Any, reading: Reading) -> Sheet | bytes:
         return (from_geoframe if hasattr(type(path), "crs") else from_frame)(path, reading)
     path, part = source.split_sheet(path)
     if (sheet := sheet_if_gis(path, part, reading)) is not None:
-        return sheet
+        return rows.in_its_role(rows.filtered(rows.without_tags(sheet)))
     if source.is_workbook(data := source.read_bytes(path)):
         return from_workbook(data, reading, part or reading.use_for_file("sheet"))
     if part is not None:
@@ -55,4 +56,4 @@ def ready(sheet: Sheet) -> Sheet:
     reading.columns += sheet.header
     if sheet.from_frame and reading.options.header:
         reading.use("header")  # its columns do have names
-    return sheet
+    return rows.in_its_role(rows.filtered(rows.without_tags(sheet)))

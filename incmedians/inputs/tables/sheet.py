@@ -7,16 +7,16 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...core import checks
 from ...models.errors import InputError
-from ...solvers.arrays import Floats, Indices
+from ...solvers.arrays import Floats, Indices, Mask
 from ..options import flag
-from ..reading import Reading
+from ..reading import Reading, Role
 from .cells import numerals
 from .geometry.systems import Located
 
@@ -44,6 +44,14 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
 
 
+class Geometry(NamedTuple):
+    """The shapes of a layer's features, as its source gave them. They are parsed only if they are needed."""
+
+    values: Any  # for each row: WKB, WKT, a GeoJSON geometry, one of shapely's, or None
+    crs: str | None  # None if the source has no coordinate system, and "" if it has to be guessed from the numbers
+    is_gis: bool = False  # from a GIS's own format, whose projected coordinates are brought to the globe
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """Columns are arrays of floats, or of objects: text as it was typed, and numbers where the source knew them."""
@@ -55,8 +63,11 @@ class Sheet:
     delimiter: str = ""
     has_header: bool = True
     from_frame: bool = False
+    geometry: Geometry | None = None
     shapes: Located | None = None  # what its columns of coordinates were made from, if the source had shapes
     short_row: Callable[[int], int | None] = lambda _: None  # finds the file's first row with under n cells
+    filters: tuple[str, ...] = ()  # the columns by which its rows were chosen
+    whole: Sheet | None = None  # as it was before any rows were left out
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -85,7 +96,22 @@ class Sheet:
         return replace(self, header=[self.header[c] for c in columns], columns=[self.columns[c] for c in columns])
 
     def only(self, rows: Any) -> Sheet:
-        return replace(self, columns=[column[rows] for column in self.columns], rows=self.rows[rows])
+        geometry = self.geometry and self.geometry._replace(values=self.geometry.values[rows])
+        return replace(self, columns=[column[rows] for column in self.columns], rows=self.rows[rows], geometry=geometry)
+
+    def without(self, rows: Mask) -> Sheet:
+        """`only` the other rows, where the user has asked for that."""
+        self.reading.lost_rows |= self.reading.role is Role.INPUT and bool(rows.any())
+        return replace(self.only(~rows), whole=self.whole or self)
+
+    def default_ids(self) -> tuple[str, ...]:
+        """1, 2, …. A row keeps its number when others are left out."""
+        numbers = None if self.whole is None else (np.searchsorted(self.whole.rows, self.rows) + 1).tolist()
+        return checks.ids(numbers, len(self), "row")
+
+    @property
+    def filter_columns(self) -> list[int]:
+        return [column for column, name in enumerate(self.header) if name in self.filters]
 
     def find(self, words: Iterable[str], besides: Collection[int | None] = ()) -> int | None:
         """The column of the first of these names that there is. A name may be a regular expression."""
@@ -110,18 +136,18 @@ class Sheet:
 
     def named(self, option: str) -> int:
         """The column that an option names."""
-        return self._column(str(self.reading.use(option)), option)
+        return self.column(str(self.reading.use(option)), option)
 
     def all_named(self, option: str) -> list[int]:
         """The same for an option that takes COL[,COL]."""
-        return [self._column(name, option) for name in self._names(self.reading.use(option))]
+        return [self.column(name, option) for name in self._names(self.reading.use(option))]
 
     def _names(self, given: Any) -> list[str]:
         if isinstance(given, list | tuple):
             return list(map(str, given))
         return [str(given)] if str(given) in self.header else str(given).split(",")
 
-    def _column(self, name: str, option: str) -> int:
+    def column(self, name: str, option: str) -> int:
         if (column := self.lookup(name)) is None:
             problem = "more than one column" if self.header.count(name) > 1 else "no column"
             raise InputError(f"{flag(option)} {name!r} names {problem}. {checks.suggestion(name, self.header)}")
@@ -136,6 +162,10 @@ class Sheet:
     def is_numeric(self, column: int) -> bool:
         cells = [cell for cell in self.columns[column][:NUMERIC_SAMPLE].tolist() if not numerals.is_missing(cell)]
         return sum(numerals.is_number(cell) or numerals.is_error(cell) for cell in cells) >= len(cells) / 2
+
+    def is_blank(self, column: int) -> Mask:
+        raw, cells = pd.factorize(self.columns[column], use_na_sentinel=False)
+        return np.array([not as_text(cell) for cell in cells.tolist()], bool)[raw]
 
     def text(self, column: int) -> list[str]:
         if column not in self._texts:

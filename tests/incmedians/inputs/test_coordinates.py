@@ -92,10 +92,7 @@ def test_rings_and_lines_are_kept_for_the_map(read):
 @pytest.mark.parametrize(
     "geometry",
     [
-        None,
         {"type": "Point", "coordinates": [1]},
-        {"type": "Point", "coordinates": [1, None]},
-        {"type": "Polygon", "coordinates": []},
         {"type": "Polygon", "coordinates": [[1, 2]]},
         {"type": "LineString", "coordinates": [[0, 0], [1, float("nan")]]},
         {"type": "Circle", "coordinates": [1, 2]},

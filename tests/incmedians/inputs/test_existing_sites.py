@@ -55,7 +55,7 @@ def test_points_of_their_own_are_told_from_candidates_of_the_same_id(read):
 
 def test_a_column_that_was_passed_over_is_noted(read):
     assert "--existing-column 'is_open'" in read("id,x,y,is_open\na,0,0,no\nb,1,1,yes\n").notes[0]
-    assert not read("id,x,y,open_hours\na,0,0,8\nb,1,1,12\n").notes
+    assert not read("id,x,y,open_hours\na,0,0,8\nb,1,1,12\n", weight="none").notes
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_in_or_library_files_the_last_edge_wins(read):
         ("3 5 1\n1 2 3\n", "promises 5 edges"),
         ("3 2 1\n1 2 3\n1 7 3\n", "edge 2"),
         ("<?xml version='1.0'?><graphml>", "GraphML"),
-        ('{"type": "FeatureCollection", "features": [{"geometry": null}]}', "feature 1 is not a Point"),
+        ('{"type": "FeatureCollection", "features": [{"geometry": null}]}', "none of its features has a shape"),
         ("{", "JSON"),
     ],
 )

@@ -10,9 +10,12 @@ import numpy as np
 
 from ....core import extras
 from ....models.errors import InputError
-from ....solvers.arrays import Floats
+from ....solvers.arrays import Floats, Mask
 from ...reading import Reading
 from .systems import Located
+
+MOST_OUTER = 200
+MOSTLY = 0.9  # with this share of its area inside another, a polygon is within it; borders are seldom drawn alike
 
 Shapes = Any  # an array of shapely's geometries
 
@@ -22,7 +25,7 @@ def _shapely() -> Any:
 
 
 def parsed(geometries: Sequence[Any], where: Callable[[int], str]) -> Shapes:
-    """Shapely's geometries, from WKB, WKT or GeoJSON. `where` names a row in an error."""
+    """Shapely's geometries, from WKB, WKT or GeoJSON. None stays None. `where` names a row in an error."""
     shapely = _shapely()
     shapes = np.full(len(geometries), None, object)
     readers: dict[type, Any] = {bytes: shapely.from_wkb, str: shapely.from_wkt, dict: shapely.geometry.shape}
@@ -32,11 +35,33 @@ def parsed(geometries: Sequence[Any], where: Callable[[int], str]) -> Shapes:
             with suppress(*malformed, RuntimeError):
                 shapes[row] = geometry if shapely.is_geometry(geometry) else readers[type(geometry)](geometry)
     corners, rows = shapely.get_coordinates(shapes, return_index=True)
-    is_bad = shapely.get_num_coordinates(shapes) == 0
-    is_bad[rows[~np.isfinite(corners).all(axis=1)]] = True
+    is_bad = shapely.is_missing(shapes) & np.array([geometry is not None for geometry in geometries])
+    is_odd = np.bincount(rows, ~np.isfinite(corners).all(axis=1), len(shapes)) > 0
+    is_point = shapely.get_num_coordinates(shapes) == 1
+    shapes[is_odd & is_point] = None  # that is how some programs save a point that has no place
+    is_bad |= is_odd & ~is_point
     if is_bad.any():
         raise malformed_at(where(int(is_bad.argmax())))
     return shapes
+
+
+def has_place(shapes: Shapes) -> Mask:
+    return _shapely().get_num_coordinates(shapes) > 0
+
+
+def one_within_another(shapes: Shapes) -> tuple[int, int] | None:
+    """A polygon that lies within another, and that other. Only the largest polygons are tried as the outer one."""
+    shapely = _shapely()
+    area = shapely.area(shapes)
+    polygons = np.flatnonzero(area > 0)
+    largest = polygons[np.argsort(-area[polygons], kind="stable")[:MOST_OUTER]]
+    tree = shapely.STRtree(shapely.point_on_surface(shapes[polygons]))
+    outer, inner = tree.query(shapes[largest], predicate="contains")
+    pairs = [(int(a), int(b)) for a, b in zip(polygons[inner], largest[outer]) if a != b and area[a] <= area[b]]
+    for a, b in pairs[:MOST_OUTER]:
+        if shapely.area(shapely.intersection(*shapely.make_valid(shapes[[a, b]]))) > MOSTLY * area[a]:
+            return a, b
+    return None
 
 
 def malformed_at(place: str) -> InputError:

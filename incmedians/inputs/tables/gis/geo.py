@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,12 +14,13 @@ import pandas as pd
 from ....core.projections import DEGREES
 from ....models.errors import InputError
 from ....solvers.arrays import Floats
-from ...reading import Reading
+from ...reading import Reading, Role
+from ..cells import numerals
 from ..formats.dataframes import from_frame
 from ..geometry import shapes, systems
 from ..geometry.systems import Located
 from ..roles import columns
-from ..sheet import Sheet, key
+from ..sheet import Geometry, Sheet
 
 WKT = re.compile(
     r"(?:SRID=(\d+);)?\s*((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:ZM?|M)?\s*\(.*\))",
@@ -46,11 +46,11 @@ def from_features(data: Any, reading: Reading) -> Sheet:
     geometries = [_as_geojson(feature.get("geometry")) for feature in features]
     if not any(geometries) and len(sheet.header) > 1:  # a plain table that a GIS saved
         return sheet
-    return with_shapes(sheet, _parsed(geometries, nth_feature), _declared_crs(data))
+    return replace(sheet, geometry=Geometry(_objects(geometries), _declared_crs(data)))
 
 
-def nth_feature(row: int) -> str:
-    return f"feature {row + 1}"
+def _objects(values: Sequence[Any]) -> Any:
+    return np.fromiter(values, object, len(values))
 
 
 def _as_geojson(geometry: Any) -> Any:
@@ -84,7 +84,7 @@ def from_geoframe(frame: Any, reading: Reading) -> Sheet:
     if frame.crs is None:
         reading.note("it has no CRS, so its coordinates were taken as flat. If they are degrees, use set_crs(4326).")
     crs = None if frame.crs is None else frame.crs.to_string()
-    return with_shapes(sheet, shapes.parsed(geometry.to_numpy(), lambda row: f"row {row + 1}"), crs)
+    return replace(sheet, geometry=Geometry(geometry.to_numpy(), crs))
 
 
 def attributes(frame: Any, reading: Reading) -> Sheet:
@@ -100,36 +100,56 @@ def from_wkt(sheet: Sheet, column: int) -> Sheet:
     matches = [WKT.fullmatch(cell) for cell in cells]
     if len(codes := {match[1] for match in matches if match and match[1]} - {"0"}) > 1:
         raise InputError(f"{sheet.title(column)} mixes the SRIDs {' and '.join(sorted(codes))}. Save it in one.")
-    found = _parsed([match and match[2] for match in matches], lambda row: sheet.cell(row, column))
-    return with_shapes(rest, found, f"EPSG:{codes.pop()}" if codes else "")
+    values = [match[2] if match else None if numerals.is_missing(cell) else cell for match, cell in zip(matches, cells)]
+    geometry = Geometry(_objects(values), f"EPSG:{codes.pop()}" if codes else "")
+    return with_shapes(rest, geometry, lambda row: sheet.cell(row, column))
 
 
-def _parsed(geometries: Sequence[Any], where: Callable[[int], str]) -> Floats | shapes.Shapes:
-    """Parse GeoJSON's geometries or WKT. If all are points, the result is rows of coordinates and needs no shapely."""
+def with_shapes(sheet: Sheet, geometry: Geometry, where: Callable[[int], str]) -> Sheet:
+    """Give a sheet the coordinates of these shapes. A row with no shape gets NaN. `where` names a row in an error."""
+    reading = sheet.reading
+    settle = partial(_settled, crs=geometry.crs, reading=reading, is_gis=geometry.is_gis)
+    points = _plain_points(geometry.values, where)
+    found = shapes.parsed(geometry.values, where) if points is None else points
+    is_there = shapes.has_place(found) if points is None else ~np.isnan(points).any(axis=1)
+    if not is_there.any():
+        raise InputError("none of its features has a shape. Name its columns of coordinates with --lat and --lon.")
+    if points is None:
+        located = shapes.located(found[is_there], settle, reading)
+        if reading.role in (Role.INPUT, Role.DEMAND) and (pair := shapes.one_within_another(found[is_there])):
+            inner, outer = (where(int(row)) for row in np.flatnonzero(is_there)[list(pair)])
+            reading.note(
+                f"the shape of {inner} lies within that of {outer}, and both count. If these are areas of several "
+                "levels, keep one level with --where."
+            )
+    else:
+        located = settle(points[is_there])
+    points = np.full((len(sheet), 2), np.nan)
+    points[is_there] = located.points
+    return placed(replace(sheet, geometry=None), located._replace(points=points))
+
+
+def _plain_points(geometries: Sequence[Any], where: Callable[[int], str]) -> Floats | None:
+    """Rows of coordinates, if all shapes are points in GeoJSON or WKT. Those need no shapely."""
     points = np.full((len(geometries), 2), np.nan)
     for row, geometry in enumerate(geometries):
         match geometry:
+            case {"type": "Point", "coordinates": [] | None | [None, *_] | [_, None, *_]} | None:
+                pass
             case {"type": "Point", "coordinates": [x, y, *_]} | {"type": "MultiPoint", "coordinates": [[x, y, *_]]}:
-                with suppress(ValueError, TypeError, OverflowError):
+                try:
                     points[row] = float(x), float(y)
+                except (ValueError, TypeError, OverflowError):
+                    raise shapes.malformed_at(where(row)) from None
             case str() if point := _WKT_POINT.fullmatch(geometry):
                 points[row] = float(point[1]), float(point[2])
-            case {"type": "Point"} | None:
-                pass
+            case {"type": "Point"}:
+                raise shapes.malformed_at(where(row))
             case _:
-                return shapes.parsed(geometries, where)
-        if not np.isfinite(points[row]).all():
-            raise shapes.malformed_at(where(row))
+                return None
+    if (is_infinite := np.isinf(points).any(axis=1)).any():
+        raise shapes.malformed_at(where(int(is_infinite.argmax())))
     return points
-
-
-def with_shapes(sheet: Sheet, found: Floats | shapes.Shapes, crs: str | None, *, is_gis: bool = False) -> Sheet:
-    """Give a sheet the coordinates of its shapes.
-
-    `crs` is None if the source has no coordinate system, and "" if it must be guessed from the size of the numbers.
-    """
-    settle = partial(_settled, crs=crs, reading=sheet.reading, is_gis=is_gis)
-    return placed(sheet, shapes.located(found, settle, sheet.reading) if found.dtype == object else settle(found))
 
 
 def _settled(points: Floats, crs: str | None, reading: Reading, is_gis: bool) -> Located:
@@ -141,7 +161,6 @@ def _settled(points: Floats, crs: str | None, reading: Reading, is_gis: bool) ->
 
 def placed(sheet: Sheet, located: Located) -> Sheet:
     """Append two columns of coordinates to a sheet, and drop any others that are named like coordinates."""
-    words = "|".join(columns.LATITUDE + columns.LONGITUDE + columns.X + columns.Y)
-    sheet = sheet.keeping(c for c, name in enumerate(sheet.header) if not re.fullmatch(words, key(name)))
+    sheet = sheet.keeping(c for c, name in enumerate(sheet.header) if not columns.is_coordinate(name))
     header = [*sheet.header, *(("longitude", "latitude") if located.geographic else ("x", "y"))]
     return replace(sheet, header=header, columns=[*sheet.columns, *located.points.T], shapes=located)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,8 +20,7 @@ from ....core import checks, extras
 from ....models.errors import InputError
 from ... import source
 from ...reading import Reading
-from ..geometry import shapes
-from ..sheet import Sheet
+from ..sheet import Geometry, Sheet
 from . import geo
 
 # Bytes of memory that reading takes. A file's shapes are held as bytes, as objects, and as coordinates in two systems.
@@ -99,4 +99,4 @@ def read(copy: Path, driver: str, wanted: str | None, reading: Reading, encoding
         reading.facts.append(f"layer {layer}")
     if geometries is None:
         return sheet
-    return geo.with_shapes(sheet, shapes.parsed(geometries, geo.nth_feature), meta["crs"], is_gis=True)
+    return replace(sheet, geometry=Geometry(geometries, meta["crs"], is_gis=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection
 
@@ -9,6 +10,7 @@ from ....core import checks
 from ....models.errors import InputError
 from ....solvers.arrays import Floats
 from ...reading import Role
+from ..cells import numerals
 from ..sheet import SAMPLE, Sheet, key
 from . import meanings
 
@@ -75,6 +77,10 @@ def without_index(sheet: Sheet, *, with_gaps: bool = False) -> Sheet:
     return sheet
 
 
+def is_coordinate(name: str) -> bool:
+    return bool(re.fullmatch("|".join(LATITUDE + LONGITUDE + X + Y), key(name)))
+
+
 def is_counting(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2, … or 1, 2, 3, …."""
     return cells[0] in ("0", "1") and all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
@@ -97,18 +103,35 @@ def _may_be_weights(sheet: Sheet, besides: Collection[int | None]) -> list[int]:
     return [c for c in named if sheet.is_numeric(c)]
 
 
-def weights(sheet: Sheet, besides: Collection[int | None], *, is_optional: bool = True) -> Floats | None:
-    """The values of the `weight_column`, if there is one. A note names the other columns that could be meant."""
-    reading = sheet.reading
+def weights(sheet: Sheet, besides: Collection[int | None]) -> Floats | None:
+    """The values of the `weight_column`, if there is one."""
     column = weight_column(sheet, besides)
-    others = _may_be_weights(sheet, [*besides, column]) if reading.options.weight is None else []
-    if others and (is_optional or column is not None):
-        used = "every customer counts as 1" if column is None else f"the weights are from {sheet.header[column]!r}"
-        reading.note(f"{used}, but {checks.quoted(sheet.header[c] for c in others)} could be meant. --weight chooses.")
+    note_other_weights(sheet, column, besides)
     if column is None:
         return None
-    reading.weights_from(sheet.title(column))
+    sheet.reading.weights_from(sheet.title(column))
     return sheet.amounts(column)
+
+
+def note_other_weights(sheet: Sheet, column: int | None, besides: Collection[int | None]) -> None:
+    """Name the other columns that could be meant. If none is used, that is every column of amounts."""
+    if sheet.reading.options.weight is not None:
+        return
+    besides = [*besides, column, *sheet.filter_columns]
+    others = _may_be_weights(sheet, besides)
+    if column is None:
+        others += [c for c in range(len(sheet.header)) if c not in (*besides, *others) and _holds_amounts(sheet, c)]
+    if others:
+        used = "every customer counts as 1" if column is None else f"the weights are from {sheet.header[column]!r}"
+        names = checks.quoted(sheet.header[c] for c in others)
+        sheet.reading.note(f"{used}, but {names} could be meant. --weight chooses.")
+
+
+def _holds_amounts(sheet: Sheet, column: int) -> bool:
+    """Whether a column has numbers that are neither ids nor coordinates."""
+    name, cells = sheet.header[column], sheet.only(slice(SAMPLE)).text(column)
+    is_label = meanings.may_be_id(name) or is_coordinate(name) or key(name) in INDEX or is_counting(cells)
+    return sheet.is_numeric(column) and any(map(numerals.is_number, cells)) and not is_label
 
 
 def id_flag(sheet: Sheet) -> str:
@@ -183,5 +206,5 @@ def display_names(sheet: Sheet, ids: list[str] | None) -> dict[str, str]:
     column = sheet.find(["name", ".*name", "city|town|place"])
     if column is None or sheet.is_numeric(column):
         return {}
-    pairs = zip(ids or map(str, range(1, len(sheet) + 1)), sheet.text(column))
+    pairs = zip(ids or sheet.default_ids(), sheet.text(column))
     return {code: name for code, name in pairs if name not in code}

@@ -175,7 +175,7 @@ def test_files_that_are_not_what_is_needed(tmp_path):
         database.execute("CREATE TABLE places (x, y)")
     refused(tmp_path / "other.gpkg", "not a GeoPackage")
     refused(saved(towns(0), tmp_path / "empty.gpkg"), "0 features")
-    refused(saved(towns(2).set_geometry([shapely.Point(1, 2), None], crs=4326), tmp_path / "gap.shp"), "feature 2 is")
+    refused(saved(towns(2).set_geometry([shapely.Point(1, 2), None], crs=4326), tmp_path / "gap.shp"), "row 2 has no")
     path = saved(towns(), tmp_path / "a.shp")
     refused(path.with_suffix(".dbf"), "Give a.shp instead")
     path.with_suffix(".dbf").unlink()
