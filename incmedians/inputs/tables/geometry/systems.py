@@ -19,6 +19,8 @@ _PLAIN = re.compile(
 _LOCAL = "LOCAL_CS", "ENGCRS"  # planes that are not tied to the Earth
 _UNDEFINED = re.compile(r'\w+\["Undefined', re.IGNORECASE)  # how a GeoPackage says that it has no system
 DISTORTION = 0.05  # a larger error in lengths gets a note; a projection that is made for its region has far less
+NEAR_DEGREES = 2.0  # a table this near to the customers is of their region
+SAMPLE = 1000  # so many places tell where a table lies
 DECIMALS = 9  # degrees are rounded to this, about 0.1 mm, so that the noise of projecting cannot break ties
 
 
@@ -59,10 +61,33 @@ def declared(points: Floats, crs: str | None, reading: Reading, *, is_gis: bool 
     if not crs or crs.startswith(_LOCAL):
         return Located(points, None)
     is_angular = _is_angular(crs, points)
+    if reading.options.metric in (None, "great-circle"):
+        _require_fit(points, crs, is_angular)
     if not is_angular and reading.options.metric != "great-circle" and (reading.options.metric or not is_gis):
         return Located(points, crs)
     degrees = points if _PLAIN.fullmatch(crs) else transformed(points, crs)
     return Located(degrees.round(DECIMALS) if is_gis else degrees, DEGREES, None if is_angular else crs)
+
+
+def _require_fit(points: Floats, crs: str, is_angular: bool) -> None:
+    """Refuse coordinates that belie their declared system: metres that are called degrees, or the reverse."""
+    cure = "Assign it the right system in a GIS, without converting, and save it again"
+    if _PLAIN.fullmatch(crs) and abs(points).max() > 400:
+        raise InputError(
+            f"its coordinate system is in degrees, but its coordinates reach {abs(points).max():,.0f}, as projected "
+            f"ones do. {cure}."
+        )
+    if not is_angular and _are_like_degrees(points) and (plane := system_of(crs)).is_projected:
+        raise InputError(
+            f"it declares {plane.name}, but its coordinates look like degrees: in that system all would lie within "
+            f"{abs(points).max():.0f} {plane.axis_info[0].unit_name} of its origin. {cure}. If they are right, give "
+            "--metric euclidean."
+        )
+
+
+def _are_like_degrees(points: Floats) -> bool:
+    """Real places hardly ever lie so near a projection's origin. Small whole numbers are a made-up example's."""
+    return could_be_degrees(points) and bool((points % 1).any())
 
 
 def _in_place_of_none(points: Floats, reading: Reading) -> str | None:
@@ -87,13 +112,45 @@ def brought_into(own: Located, main: Located, reading: Reading) -> Located:
         reading.note(f"its coordinates were converted from {system_of(own.crs).name} to {system_of(main.crs).name}.")
         return Located(points, main.crs)
     known = own if main.crs is None else main
-    if (plane := known.saved_in or known.crs or DEGREES) == DEGREES:
+    plane = known.saved_in or known.crs or DEGREES
+    if own.crs is None and _are_degrees(own.points, main, plane):
+        reading.note("x and y were taken as longitude and latitude, since they fit the customers' places as such.")
+        return Located(transformed(own.points, DEGREES, str(main.crs)), main.crs)
+    if plane == DEGREES:
         raise InputError(
             "customers and sites must both have latitude and longitude, or both x and y. If x and y are degrees, "
-            "call them longitude and latitude."
+            "name them with --lon and --lat."
+        )
+    if could_be_degrees((main if own.crs else own).points) and not could_be_degrees(_in_plane(known, plane)):
+        whose = "the customers'" if own.crs else "its"
+        raise InputError(
+            f"{whose} x and y look like degrees, and the other table is in {system_of(plane).name}. If they are "
+            "degrees, name them with --lon and --lat, and check which is which."
         )
     reading.note("only one of the two tables declares a coordinate system; both were taken to be in it.")
     return Located(transformed(own.points, own.crs or plane, main.crs or plane), main.crs or plane)
+
+
+def _sample(located: Located) -> Floats:
+    return located.points[:: 1 + len(located.points) // SAMPLE]
+
+
+def _in_plane(located: Located, plane: str) -> Floats:
+    return transformed(_sample(located), str(located.crs), plane)
+
+
+def _are_degrees(points: Floats, main: Located, plane: str) -> bool:
+    """Whether plain x and y lie among the customers as degrees, and cannot be in the customers' projection."""
+    if not could_be_degrees(points) or (plane != DEGREES and could_be_degrees(_in_plane(main, plane))):
+        return False
+    theirs = _in_plane(main, DEGREES)
+    middle = np.median(theirs, axis=0)
+
+    def off(degrees: Floats) -> Floats:
+        return abs((degrees - middle + 180) % 360 - 180).max(axis=1)
+
+    straight, swapped = np.median(off(points)), np.median(off(points[:, ::-1]))
+    return bool(straight <= off(theirs).max() + NEAR_DEGREES and straight <= swapped)
 
 
 def note_distortion(located: Located, reading: Reading) -> None:
