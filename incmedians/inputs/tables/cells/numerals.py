@@ -88,7 +88,7 @@ def is_error(cell: object) -> bool:
 
 def is_no_data(values: Floats) -> np.ndarray:
     """Where a GIS has marked an empty cell with about the lowest number of a 32-bit integer, or of a float."""
-    return (abs(values + 2**31) < 256) | (values < -3.4e38)  # 256: a single-precision float's step at that size
+    return (abs(values + 2**31) < 256) | (values < -3.39e38)  # 256: a single-precision float's step at that size
 
 
 def is_missing(cell: object) -> bool:

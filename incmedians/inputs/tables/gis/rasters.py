@@ -31,6 +31,12 @@ MOST_PEOPLE = 2e10  # well above any forecast for the world
 CROWD, MOST_PER_KM2 = 2e6, 1e5
 STEP = 0.1  # a cell's size on the ground is measured by a step of this share of it, which stays inside the cell
 FEW_VALUES = 30  # a raster with fewer distinct values than this may be a map of land cover
+# Units of height, of shares and of densities.
+_NO_COUNT = re.compile(
+    r"m|met(er|re)s?\b.*|(us.*)?(ft|f(oo|ee)t)|%|percent(age)?|.*densit.*|.*(km|m|ha)\^?-[12]"
+    r"|.*(/|\bper[ _])\s*(sq|k|h[ae]|m|acre).*",
+    re.IGNORECASE,
+)
 _SMALLER = "Cut it to the region, or add up its cells into larger ones"
 # Files beside a raster (.ovr, .msk, .aux.xml) may be of any format, and may name a server.
 _ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
@@ -75,9 +81,7 @@ def _check_header(raster: Any) -> None:
         raise _not_counts("its cells are colours or classes")
     if raster.dtypes[0].startswith("complex"):
         raise _not_counts("its cells are complex numbers")
-    if re.fullmatch(
-        r"m|met(er|re)s?|ft|f(oo|ee)t|%|percent|.*(/|per )\s*(sq|km|ha|m).*", unit := raster.units[0] or ""
-    ):
+    if _NO_COUNT.fullmatch(unit := (raster.units[0] or "").strip()):
         raise _not_counts(f"its unit is {unit!r}")
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError(
@@ -114,15 +118,20 @@ def _peopled(raster: Any) -> tuple[Indices, Indices, Floats]:
     parts = []
     count = 0
     kind = np.dtype(raster.dtypes[0])
-    fullest = np.iinfo(kind).max if kind.kind in "iu" else MOST_PEOPLE  # a common mark for no data
+    fullest = np.iinfo(kind).max if kind.kind in "iu" else np.inf  # a common mark for no data
     for window in _windows(raster):
-        stored = raster.read(1, window=window, masked=True)
-        values = (stored.astype(float) * raster.scales[0] + raster.offsets[0]).filled(0)
-        rows, columns = np.nonzero((values != 0) & ~np.isnan(values) & ~numerals.is_no_data(values))
+        masked = raster.read(1, window=window, masked=True)
+        stored = masked.data.astype(float)
+        is_empty = np.ma.getmaskarray(masked) | np.isnan(stored) | numerals.is_no_data(stored)
+        if raster.nodata is not None:  # GDAL heeds it only if the file has no mask of its own
+            is_empty |= stored == raster.nodata
+        values = stored * raster.scales[0] + raster.offsets[0]
+        rows, columns = np.nonzero((values != 0) & ~is_empty)
         people = values[rows, columns]
+        is_odd = (people < 0) | (people >= MOST_PEOPLE) | (stored[rows, columns] == fullest)
         rows = rows + window[0][0]
         columns = columns + window[1][0]
-        if len(odd := np.flatnonzero((people < 0) | (people >= min(fullest, MOST_PEOPLE)))):
+        if len(odd := np.flatnonzero(is_odd)):
             raise _not_counts(
                 f"the cell in row {rows[odd[0]] + 1}, column {columns[odd[0]] + 1} holds {people[odd[0]]:g}",
                 "If that stands for no data, declare it as the raster's no-data value",

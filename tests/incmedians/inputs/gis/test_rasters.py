@@ -106,3 +106,39 @@ def test_the_comoros(data):
     assert (len(people), round(people.sum()), len(instance.existing)) == (203_208, 869_595, 70)
     assert np.average(nearest, weights=people) == approx(4.629, abs=5e-4)
     assert np.average(nearest <= 2, weights=people) == approx(0.232, abs=5e-4)
+
+
+def test_the_declared_no_data_counts_beside_a_mask(tmp_path):
+    path = raster(tmp_path / "a.tif", [[10, 9999], [20, 5]], nodata=9999)
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open(path, "r+") as file:
+        file.write_mask(np.array([[255, 255], [255, 0]], "uint8"))
+    assert im.read(path).weights.tolist() == [10, 20]
+
+
+@pytest.mark.parametrize(
+    "unit", ["Meter", "METRES", "Persons per Square Kilometer", "people/Ha", "km-2", "US survey foot"]
+)
+def test_a_unit_that_is_no_count_in_any_spelling(tmp_path, unit):
+    with rasterio.open(raster(tmp_path / "a.tif", [[1, 2]]), "r+") as file:
+        file.units = [unit]
+    with pytest.raises(im.InputError, match="its unit is"):
+        im.read(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("unit", ["people per pixel", "persons/cell", "Count"])
+def test_a_unit_that_is_a_count(tmp_path, unit):
+    with rasterio.open(raster(tmp_path / "a.tif", [[1, 2]]), "r+") as file:
+        file.units = [unit]
+    assert im.read(tmp_path / "a.tif").weights.tolist() == [1, 2]
+
+
+def test_marks_are_looked_for_before_the_scale_is_applied(tmp_path):
+    def scaled(values, dtype, scale):
+        with rasterio.open(raster(tmp_path / "a.tif", [values], dtype=dtype), "r+") as file:
+            file.scales = [scale]
+        return im.read(tmp_path / "a.tif").weights.tolist()
+
+    assert scaled([30, 2], "uint8", 10) == [300, 20]
+    assert scaled([-3.4e38, 2], "float32", 0.5) == [1]
+    with pytest.raises(im.InputError, match="declare it as the raster's no-data"):
+        scaled([255, 2], "uint8", 0.1)
