@@ -43,6 +43,11 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     if remarks := [c for c in others if matrix_shape.is_remark(sheet, c)]:
         reading.note(f"{sheet.title(*remarks)} holds no numbers, and was left out of the matrix.")
         others = [c for c in others if c not in remarks]
+    if serial := [
+        c for c in others if matrix_shape.counts_rows(sheet, c, id_columns) and sheet.header[c] not in (rows or ())
+    ]:
+        reading.note(f"{sheet.title(*serial)} counts the rows, and was left out of the matrix.")
+        others = [c for c in others if c not in serial]
     if len(sheet.header) == 1 and not others:
         raise InputError(
             f"it has no column of distances or coordinates, only {checks.quoted(sheet.header)}. Check its delimiter."

@@ -23,6 +23,7 @@ from ..tables.sheet import Sheet, key
 # the distances to a nearby site are not.
 NARROW = 0.2
 OUT_OF_SCALE = 20  # a column is suspect if all its values are this many times the largest in any other column
+FEW_ROWS = 5  # the distances of so few customers may be 1, 2, 3, … by chance
 FEW_COLUMNS = 3  # in a table with more columns than this, one odd column may well be a distant site
 # Columns whose logarithms correlate more than this are likely counts, which all grow with a place's size. Distances
 # correlate so well only if the sites share a spot.
@@ -75,6 +76,10 @@ def require_distances(sheet: Sheet, sites: Sequence[int], rows: Sequence[str] | 
         raise doubt("its first two columns look like the ids of pairs")
     if not sheet.has_header and len(values) > 4 and (values[:, 0] - values[0, 0] == np.arange(len(values))).all():
         raise doubt("its first column counts the rows, as ids do (to say so, give --id 1)")
+    for name in np.array(names)[(values == np.arange(1, len(values) + 1)[:, None]).all(axis=0)].tolist():
+        if len(values) > FEW_ROWS:
+            raise doubt(f"{name!r} counts the rows, and so is hardly a site")
+        reading.note(f"{name!r} counts the rows, and was taken as a site. If it is none, remove it.")
     if len(names) == 1 and sheet.has_header and reading.options.demand is None:
         raise doubt(f"{names[0]!r} would be the only site")
     if all(meanings.has(name, "dist|near(est)?") for name in names) and (np.diff(values) >= 0).all():

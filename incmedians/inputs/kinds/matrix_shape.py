@@ -10,6 +10,7 @@ from ..tables.cells import numerals
 from ..tables.roles import columns
 from ..tables.sheet import SAMPLE, Sheet, as_text, key
 
+_SERIAL = "|(sl|sr|s|serial|row|seq)?(no|nr|num|number)|sl|sr|sn|serial|seq|row|rowid|(f|o|object)id|index"
 _ID_WORDS = columns.ID + columns.CUSTOMER
 
 
@@ -119,6 +120,17 @@ def id_columns(sheet: Sheet) -> list[int]:
         f"its first column, {sheet.header[0]!r}, may hold the customers' ids or the distances to a site. "
         f"Give --id {sheet.header[0]!r} or --id none."
     )
+
+
+def counts_rows(sheet: Sheet, column: int, id_columns: list[int]) -> bool:
+    """Whether a column holds serial numbers: it counts the rows, and stands before the ids or is named for that."""
+    is_named = bool(re.fullmatch(_SERIAL, key(sheet.header[column]))) and sheet.has_header
+    is_apart = is_named or (bool(id_columns) and column < min(id_columns))
+    return is_apart and len(sheet) > 1 and _is_serial(sheet, column)
+
+
+def _is_serial(sheet: Sheet, column: int) -> bool:
+    return sheet.text(column) == list(sheet.default_ids()) or columns.is_counting(sheet.text(column))
 
 
 def is_remark(sheet: Sheet, column: int) -> bool:

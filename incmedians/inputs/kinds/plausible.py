@@ -18,6 +18,8 @@ from ..tables.sheet import Sheet
 
 FEW = 0.02  # if more than this share of the places lie far away, they are a region of their own and not mistakes
 REMOTE = 8  # an outlier is this many times as far from the middle as the rest; a real country's islands are nearer
+MANY, ABROAD_KM = 50, 1000  # fewer places say little about their region, so an outlier must also be this far away
+ABOUT = 0.02  # a total differs from the sum of its parts by up to this share, if the two were counted apart
 APART = 3  # a gap between two tables of this many times their extent gets a note
 FAR_APART = 50  # a gap between two tables of this many times their extent is refused
 NEAR_KM = 200  # tables on the globe that are nearer than this are no sign of a mix-up
@@ -25,9 +27,11 @@ PROJECTED = 1000  # flat coordinates below this are a made-up plane's, where 0, 
 EARTH_KM = 6371
 
 
-def note_oddities(located: Located, ids: Sequence[str], reading: Reading) -> None:
+def note_oddities(located: Located, ids: Sequence[str], weights: Floats | None, reading: Reading) -> None:
     """Note signs of a mistake: radians, degrees taken as flat, and places at 0, 0 or far from all others."""
     points = located.points
+    if abs(points).max() >= checks.LARGEST:  # `arrays` refuses such values
+        return
     is_zero = ~located.points.any(axis=1)
     if located.geographic and (abs(points) <= [2 * math.pi, math.pi / 2]).all() and (points.round(2) != points).any():
         reading.note("these may be radians: as degrees, all lie in the sea near 0, 0. If so, multiply them by 180/π.")
@@ -40,7 +44,11 @@ def note_oddities(located: Located, ids: Sequence[str], reading: Reading) -> Non
         rows = np.flatnonzero(~is_zero)
     else:
         rows = np.arange(len(points))
-    if len(remote := rows[_remote(_in_space(located.only(rows)))]):
+    least = ABROAD_KM if located.geographic and len(rows) < MANY else 0.0
+    remote = rows[_remote(_in_space(located.only(rows)), least)]
+    if weights is not None and np.ptp(weights):  # a capital may well lie apart, and is the last to be misplaced
+        remote = remote[weights[remote] < weights.max()]
+    if len(remote):
         names = checks.quoted(ids[row] for row in remote)
         reading.note(f"far from all other places, as after a failed geocode: {names}. Check the coordinates.")
 
@@ -64,26 +72,44 @@ def _in_space(located: Located) -> Floats:
     return EARTH_KM * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
-def _remote(points: Floats) -> np.ndarray:
+def _remote(points: Floats, least: float) -> np.ndarray:
     """The rows of the outliers, farthest first: as many as lie beyond a wide empty ring around the rest, if few."""
     few = min(max(5, int(FEW * len(points))), len(points) // 5)
     away = np.linalg.norm(points - np.median(points, axis=0), axis=1)
     order = np.argsort(-away)[: few + 1]
-    rings = np.flatnonzero((away[order[:-1]] > REMOTE * away[order[1:]]) & (away[order[1:]] > 0))
+    rings = np.flatnonzero(
+        (away[order[:-1]] > REMOTE * away[order[1:]]) & (away[order[1:]] > 0) & (away[order[:-1]] > least)
+    )
     return order[: rings[-1] + 1 if len(rings) else 0]
 
 
 def note_double_counting(sheet: Sheet, located: Located, ids: Sequence[str], weights: Floats | None) -> None:
     """Note weight that may count twice: a country listed among its regions, or each place once for each year."""
     reading = sheet.reading
-    if weights is not None and np.count_nonzero(weights) > 2 and np.isclose(2 * weights.max(), weights.sum(), 1e-6, 0):
-        top = ids[int(weights.argmax())]
-        if np.count_nonzero(weights) > 3 or top.casefold() in TOTALS:
-            reading.note(f"{top!r} weighs as much as all others together. If it is their total, remove its row.")
+    if weights is not None and np.count_nonzero(weights) > 2:
+        top, rest = ids[int(weights.argmax())], weights.sum() - weights.max()
+        if (column := _level_column(sheet, weights)) is not None:
+            name = sheet.header[column]
+            reading.note(f"each {name} has about the same weight in all, and all count. Keep one with --where {name}=…")
+        elif abs(weights.max() - rest) <= ABOUT * rest and (np.count_nonzero(weights) > 3 or top.casefold() in TOTALS):
+            about = "" if math.isclose(weights.max(), rest, rel_tol=1e-6) else "about "
+            reading.note(f"{top!r} weighs {about}as much as all others together. If it is their total, remove its row.")
     periods = (c for c, name in enumerate(sheet.header) if meanings.has(name, "year|yr|jahr|period|date|month|quarter"))
     column = next((c for c in periods if len(set(sheet.text(c))) > 1), None)
     if column is not None and len(np.unique(located.points @ [1, 1j])) <= len(ids) / 2:
-        reading.note(f"places have a row for each {sheet.title(column)}, and all count. If wrong, keep only one year.")
+        reading.note(
+            f"places have a row for each {sheet.title(column)}, and all count. If wrong, keep one with --where."
+        )
+
+
+def _level_column(sheet: Sheet, weights: Floats) -> int | None:
+    """A column that tells a country from its regions, or those from their districts: two levels weigh alike."""
+    for column, name in enumerate(sheet.header):
+        if meanings.has(name, "level|lvl|adminlevel|admlevel|niveau|nivel|ebene"):
+            totals = np.sort(np.bincount(np.unique(sheet.text(column), return_inverse=True)[1], weights))
+            if len(totals) > 1 and totals[-2] >= (1 - 5 * ABOUT) * totals[-1]:
+                return column
+    return None
 
 
 def require_near(sites: Located, customers: Located, reading: Reading) -> None:

@@ -69,6 +69,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         weights = columns.weights(sheet, [*found[:2], existing.column_of(sheet)])
     else:
         weights = sides.demand(reading, ids).weights
+    plausible.note_oddities(located, ids, weights, reading)
     plausible.note_double_counting(sheet, located, ids, weights)
     systems.note_distortion(located, reading)
 
@@ -108,8 +109,6 @@ def _places(sheet: Sheet, found: Axes, option: str | None, weight: int | None = 
         ids or sheet.default_ids(), len(sheet), "customer" if sheet.reading.role is Role.INPUT else "site"
     )
     located = coordinates(sheet, found, ids or [f"row {row}" for row in sheet.rows])
-    if abs(located.points).max() < checks.LARGEST:  # larger coordinates are refused by `arrays`
-        plausible.note_oddities(located, everyone, sheet.reading)
     return _Sites(everyone, located, columns.display_names(sheet, ids)), origin
 
 
@@ -118,6 +117,7 @@ def _own_points(sheet: Sheet, main: Located) -> tuple[_Sites, str]:
     option = sides.id_option(sheet) or ("id" if sheet.has("id") else None)
     sites, origin = _places(sheet, _require_axes(sheet), option)
     located = systems.brought_into(sites.located, main, sheet.reading)
+    plausible.note_oddities(located, sites.ids, None, sheet.reading)
     plausible.require_near(located, main, sheet.reading)
     return sites._replace(located=located), origin
 
@@ -172,16 +172,22 @@ def _with_existing_file(file: Source, sites: _Sites, pool: _Sites, main: Located
 def _thinned(
     sites: _Sites, customers: Floats, weights: Floats | None, crs: str | None, side: float, reading: Reading
 ) -> _Sites:
-    """Apply --site-spacing. Existing and excluded sites all stay listed, and do not count as their square's site."""
-    named = checks.known_sites(reading.options.existing, sites.ids, "existing")
-    excluded = checks.known_sites(reading.options.exclude, sites.ids, "excluded")
-    settled = {*named, *excluded, *reading.opened}
-    is_kept = np.array([name in settled for name in sites.ids])
-    free = np.flatnonzero(~is_kept)
+    """Apply --site-spacing. Existing and excluded sites all stay listed.
+
+    An existing site does not count as its square's candidate. An excluded one does, so that ruling out a chosen site
+    does not bring up its nearest neighbour.
+    """
+    opened = {*checks.known_sites(reading.options.existing, sites.ids, "existing"), *reading.opened}
+    excluded = set(checks.known_sites(reading.options.exclude, sites.ids, "excluded"))
+    is_open, is_excluded = (np.array([name in some for name in sites.ids]) for some in (opened, excluded))
+    free = np.flatnonzero(~is_open)
     points = np.vstack([customers, sites.located.points[free]])
     points = points if crs is None else spacing.on_the_ground(points, crs, side)
-    chosen = spacing.thinned(points, np.ones(len(customers)) if weights is None else weights, side)
-    is_kept[free[chosen]] = True
+    chosen = free[spacing.thinned(points, np.ones(len(customers)) if weights is None else weights, side)]
+    is_kept = is_open | is_excluded
+    is_kept[chosen] = True
+    if ruled_out := [sites.ids[row] for row in chosen[is_excluded[chosen]]]:
+        reading.note(f"--exclude rules out the whole square of {checks.quoted(ruled_out)}.")
     square = f"{side:g} km" if crs else f"side {side:g}, in the units of x and y"
     reading.facts.append(f"one candidate site in each square of {square}")
     if len(chosen) < len(free):

@@ -35,7 +35,7 @@ def opened(path: Any, reading: Reading) -> Sheet | bytes:
 
 def from_json(data: Any, reading: Reading) -> Sheet:
     if isinstance(data, list) and all(isinstance(record, dict) for record in data):
-        return from_frame(pd.DataFrame(data, dtype=object), reading)
+        return from_frame(pd.DataFrame(data, dtype=object), reading, "")
     return from_features(data, reading)
 
 

@@ -266,14 +266,16 @@ class Sheet:
         seen = doubtful[0][-4]
         if below_1000:
             return seen
-        if seen == usual and self._marks <= {usual} and (self.delimiter == "," or len(doubtful) > text.count("\n")):
+        is_fixed = len(doubtful) > text.count("\n")  # every number has three decimals, as when a program writes them
+        is_usual = seen == usual and self._marks <= {usual} and (self.delimiter == "," or is_fixed)
+        if is_usual and self.delimiter:
             return usual
         whole = example.replace(seen, "")
         decimal = example.replace(seen, ".")
         other = "," if seen == "." else "."
-        if len(self._marks) == 1 or self.delimiter == ",":
+        if len(self._marks) == 1 or self.delimiter == "," or is_usual:
             mark = next(iter(self._marks)) if len(self._marks) == 1 else usual
-            if mark != usual or not self._marks:
+            if mark != usual or not self._marks or not self.delimiter:
                 taken, flag = (decimal, other) if mark == seen else (whole, seen)
                 self.reading.note(f"{example} was read as {taken}. If that is wrong, give --decimal '{flag}'.")
             return mark

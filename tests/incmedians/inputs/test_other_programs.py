@@ -101,7 +101,7 @@ def test_a_distant_site_gets_only_a_note(read):
     [
         ("Kunta,Miehet,Naiset\nA,100,110\nB,300,290\nC,50,55\nD,4000,4100\n", {}, "do not look like distances"),
         ("id,x,y,pop\nEngland,1,1,60\na,0,0,10\nb,2,0,20\nc,0,2,30\n", {}, "'England' weighs as much"),
-        ("id,year,x,y,pop\na,2020,0,0,3\na,2021,0,0,4\nb,2020,1,0,1\nb,2021,1,0,2\n", {}, "only one year"),
+        ("id,year,x,y,pop\na,2020,0,0,3\na,2021,0,0,4\nb,2020,1,0,1\nb,2021,1,0,2\n", {}, "keep one with --where"),
         ("id,x,y\n1,0,0\n2,5,5\n", {"sites": "id,E,N\n1,400,400\n"}, "If E, N are coordinates"),
         ("X,Y,Z\n0,0,12.5\n1,0,3.5\n", {}, "'Z' could be meant"),
     ],

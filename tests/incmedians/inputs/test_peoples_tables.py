@@ -81,3 +81,25 @@ def test_the_existing_file_is_never_written_over(cli, tmp_path):
     target = shutil.copy("open_sites.csv", next(tmp_path.glob("*.csv")))
     code, _, err = cli("plan", "customers.csv", "--existing-file", target, "--out", tmp_path)
     assert code == 2 and "is an input" in err
+
+
+def test_the_mark_for_no_data_as_people_type_it(read):
+    assert read("name,lat,lon,population\na,50,10,4\nb,50.1,10.1,-3.4e38\n").weights.tolist() == [4, 0]
+
+
+@pytest.mark.parametrize("header", ["Sl.,Hamlet,East,West", "Punkt,Hamlet,East,West", "#,Hamlet,East,West"])
+def test_serial_numbers_are_no_site(read, header):
+    best = im.k_median(read(f"{header}\n1,Ashby,12,30\n2,Brill,25,11\n3,Corfe,28,14\n"), 1)
+    assert (best.sites, best.cost) == (("West",), 55)
+
+
+def test_a_long_run_of_serial_numbers_among_the_sites_is_asked_about(read):
+    with pytest.raises(im.InputError, match="'Lfd' counts the rows"):
+        read("Hamlet,East,Lfd\n" + "".join(f"h{n},{n * 7 % 11},{n}\n" for n in range(1, 9)))
+
+
+def test_a_capital_that_lies_apart_is_no_failed_geocode(read):
+    towns = "name,lat,lon,population\n" + "".join(f"t{n},{-0.1 * (n % 3)},{34.5 + n / 20},{n + 9}\n" for n in range(9))
+    assert not read(towns + "Capital,-1.3,39.8,9\n").notes
+    assert not read(towns + "Capital,-20,50,900\n").notes
+    assert "failed geocode: 'Stray'" in read(towns + "Stray,40,-75,9\n").notes[0]

@@ -38,9 +38,8 @@ def test_squares_on_the_globe_are_in_km(longitude, latitude):
     assert instance.distances().min(axis=1).max() < 4
 
 
-def test_existing_and_excluded_sites_take_no_squares_turn(read):
+def test_existing_sites_take_no_squares_turn(read):
     assert read(ROW, site_spacing=10).candidates == ("c", "d")
-    assert read(ROW, site_spacing=10, exclude="c").candidates == ("b", "d")
     for given in {"existing": "a,c"}, {"existing_file": "id\na\nc\n"}:
         instance = read(ROW, site_spacing=10, **given)
         assert (instance.existing, instance.candidates) == (("a", "c"), ("b", "d"))
@@ -59,3 +58,9 @@ def test_the_output_says_for_which_candidates_the_bounds_are(cli, tmp_path):
 def test_a_spacing_that_has_no_meaning(content, side, read):
     with pytest.raises(im.InputError, match="--site-spacing"):
         read(content, site_spacing=side)
+
+
+def test_ruling_out_a_chosen_site_rules_out_its_square(read):
+    text = "id,x,y\na,0.4,0.5\nb,0.5,0.5\nc,0.6,0.5\nd,1.5,0.5\n"
+    assert read(text, site_spacing=1).candidates == read(text, site_spacing=1, exclude="a").candidates == ("b", "d")
+    assert read(text, site_spacing=1, exclude="b").candidates == ("d",)

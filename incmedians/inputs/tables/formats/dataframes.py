@@ -12,7 +12,8 @@ from ...reading import Reading
 from ..sheet import Sheet
 
 
-def from_frame(frame: Any, reading: Reading) -> Sheet:
+def from_frame(frame: Any, reading: Reading, delimiter: str = ",") -> Sheet:
+    """Text in the user's own frame is read as in a comma-separated file. Give no `delimiter` for another program's."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"it is a {type(frame).__module__} table; convert it with to_pandas().")
     if frame.empty:
@@ -24,7 +25,7 @@ def from_frame(frame: Any, reading: Reading) -> Sheet:
         levels = range(frame.index.nlevels)
         header = [str(frame.index.names[level] or "") for level in levels] + header
         columns = [_cells(frame.index.get_level_values(level)) for level in levels] + columns
-    return Sheet(header, columns, np.arange(1, len(frame) + 1), reading, delimiter=",", from_frame=True)
+    return Sheet(header, columns, np.arange(1, len(frame) + 1), reading, delimiter, from_frame=True)
 
 
 def _cells(values: Any) -> Any:

@@ -89,7 +89,7 @@ def from_geoframe(frame: Any, reading: Reading) -> Sheet:
 
 def attributes(frame: Any, reading: Reading) -> Sheet:
     """The sheet of the features' attributes. There may be none, so a dummy column keeps the frame from being empty."""
-    sheet = from_frame(frame.assign(**{"\0": 0}), reading)
+    sheet = from_frame(frame.assign(**{"\0": 0}), reading, "")
     return sheet.keeping(range(len(sheet.header) - 1))
 
 
