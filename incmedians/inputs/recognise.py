@@ -126,7 +126,7 @@ def _read(path: Any, reading: Reading) -> Instance:
     if source.is_json(text):
         if routers.is_reply(data := source.parse_json(text)):
             return routers.read(data, reading.use("distance"), _as("matrix", reading))
-        return _table(from_json(data, reading), reading)
+        return _table(from_json(routers.as_pairs(data) if routers.is_route_matrix(data) else data, reading), reading)
     if kind == "tsplib" or (kind is None and tsplib.is_tsplib(text)):
         return tsplib.read(text, _as("tsplib", reading))
     if kind == "orlib" or (kind is None and graphs.is_orlib(text)):

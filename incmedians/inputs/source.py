@@ -73,10 +73,26 @@ def is_json(text: str) -> bool:
 
 
 def parse_json(text: str) -> Any:
+    """The content, unless it is a server's word that the request has failed."""
     try:
-        return json.loads(text)
+        data = json.loads(text)
     except (ValueError, RecursionError) as error:
+        if re.match(r"\s*\{.*\}\s*\n\s*\{", text[:100_000]):
+            raise InputError(
+                "it has one JSON object on each line, which is not read. Save it as GeoJSON or CSV."
+            ) from None
         raise InputError(f"it cannot be read as JSON ({error}).") from None
+    match data:
+        case (
+            {"error": {"message": str(said)}}
+            | [{"error": {"message": str(said)}}, *_]
+            | [*_, {"error": {"message": str(said)}}]
+        ):
+            raise InputError(f"it is a server's error message: {said[:200]!r}. Mend the request, and ask again.")
+        case {"status": str(status), "rows": list()} if status != "OK":
+            said = f"{status} {data.get('error_message', '')}".strip()
+            raise InputError(f"it is a server's error message: {said[:200]!r}. Mend the request, and ask again.")
+    return data
 
 
 def decode(data: bytes, reading: Reading) -> str:
@@ -114,6 +130,11 @@ def _legacy(data: bytes, reading: Reading) -> str:
     if strays <= len(re.findall("[\x80-\u024f]", mixed)) / 2:  # Latin letters in UTF-8 hardly ever arise by chance
         reading.note("it is UTF-8 but for some stray bytes, which were read as cp1252. Check the names.")
         return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+    return data.decode(guessed_encoding(data, reading))
+
+
+def guessed_encoding(data: bytes, reading: Reading) -> str:
+    """The likeliest code page of text that is not UTF-8. A note names it."""
     from charset_normalizer import from_bytes
 
     # Accents scattered among plain letters are too few to tell Latin code pages apart, so the commonest is taken.
@@ -129,4 +150,4 @@ def _legacy(data: bytes, reading: Reading) -> str:
     example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
     shown = f", as in {example[0]!r}" if example else ""
     reading.note(f"it is not UTF-8, and was read as {encoding}{shown}. If names look wrong, give --encoding.")
-    return text
+    return encoding

@@ -23,6 +23,30 @@ def is_reply(data: Any) -> bool:
     return "features" not in data and not data.keys().isdisjoint([*_TABLES, "sources_to_targets", "rows", "code"])
 
 
+def is_route_matrix(data: Any) -> bool:
+    """Whether it is the reply of Google's Routes API, which has a record for each pair."""
+    if not isinstance(data, list) or not all(isinstance(record, dict) for record in data):
+        return False
+    return any("originIndex" in record or "destinationIndex" in record for record in data)
+
+
+def as_pairs(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """That reply as a plain table. It leaves out every 0, and writes seconds as in "160s"."""
+    measures = [name for name in ("distanceMeters", "duration", "staticDuration") if any(name in r for r in records)]
+    pairs = []
+    for number, record in enumerate(records, 1):
+        if isinstance(status := record.get("status"), dict) and status.get("code"):
+            raise _failed(f"record {number}", status.get("message") or status["code"])
+        has_route = record.get("condition") != "ROUTE_NOT_FOUND"
+        own = {name: str(record.get(name, 0)).removesuffix("s") if has_route else "" for name in measures}
+        pairs.append({name: record.get(name, 0) for name in ("originIndex", "destinationIndex")} | own)
+    return pairs
+
+
+def _failed(where: str, reason: Any) -> InputError:
+    return InputError(f"the router failed on {where} ({str(reason)[:200]!r}), which is not 'no route'. Ask it again.")
+
+
 def read(data: Any, wanted: str | None, reading: Reading) -> Instance:
     """The reply's sources are the customers, and its destinations the sites. A null means no route."""
     try:
@@ -54,6 +78,9 @@ def _tables(data: Any) -> dict[str, Any]:
         return {name: [[cell[own] for cell in row] for row in cells] for name, own in names.items()}
     if "rows" in data:
         rows = [row["elements"] for row in data["rows"]]
+        for number, row in enumerate(rows, 1):
+            if odd := {cell.get("status", "OK") for cell in row} - {"OK", "ZERO_RESULTS", "NOT_FOUND"}:
+                raise _failed(f"row {number}", min(odd))
         return {
             f"{name}s": [[cell.get(name, {}).get("value") for cell in row] for row in rows]
             for name in ("duration", "distance")

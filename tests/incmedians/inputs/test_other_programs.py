@@ -191,3 +191,30 @@ def test_ids_that_we_write_are_read_back(read):
     csv.writer(text := io.StringIO()).writerows([["id", "x", "y"], *([_text_cell(one), 0, 0] for one in ids)])
     instance = read(text.getvalue(), existing="'-17", existing_file="site\n'@home\n")
     assert (instance.sites, instance.existing) == (ids, ("-17", "@home"))
+
+
+def test_googles_route_matrix(read):
+    records = [
+        {"status": {}, "distanceMeters": 800, "duration": "160s", "condition": "ROUTE_EXISTS"},
+        {"destinationIndex": 1, "status": {}, "condition": "ROUTE_NOT_FOUND"},
+        {"originIndex": 1, "distanceMeters": 900, "duration": "161.5s"},
+        {"originIndex": 1, "destinationIndex": 1, "duration": "0s"},
+    ]
+    assert read(records, distance="duration").distances().tolist() == [[160, float("inf")], [161.5, 0]]
+    assert read(records).distances()[1].tolist() == [900, 0]
+    with pytest.raises(im.InputError, match=r"failed on record 5 \('Quota'\)"):
+        read([*records, {"originIndex": 2, "status": {"code": 8, "message": "Quota"}}])
+
+
+@pytest.mark.parametrize(
+    ("reply", "said"),
+    [
+        ({"error_message": "The key is invalid.", "rows": [], "status": "REQUEST_DENIED"}, "REQUEST_DENIED The key"),
+        ({"rows": [{"elements": [{"status": "OVER_QUERY_LIMIT"}]}], "status": "OK"}, "OVER_QUERY_LIMIT"),
+        ([{"error": {"code": 403, "message": "Not allowed"}}], "Not allowed"),
+        ({"error": {"code": 499, "message": "Token Required"}}, "Token Required"),
+    ],
+)
+def test_a_servers_refusal_is_reported_as_that(read, reply, said):
+    with pytest.raises(im.InputError, match=said):
+        read(reply)
