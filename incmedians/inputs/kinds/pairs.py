@@ -144,8 +144,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
 
 
 def _note_other_distances(sheet: Sheet, used: list[int]) -> None:
-    words = "dist(ance)?|time|duration|cost|minutes|km|kilomet(er|re)s|miles"
-    others = [name for c, name in enumerate(sheet.header) if c not in used and meanings.has(name, words)]
+    others = [name for c, name in enumerate(sheet.header) if c not in used and meanings.has(name, meanings.DISTANCES)]
     if others and sheet.reading.options.distance is None:
         sheet.reading.note(
             f"the distances are from {sheet.header[used[2]]!r}, and not {checks.quoted(others)}. --distance chooses."

@@ -128,10 +128,11 @@ def note_other_weights(sheet: Sheet, column: int | None, besides: Collection[int
 
 
 def _holds_amounts(sheet: Sheet, column: int) -> bool:
-    """Whether a column has numbers that are neither ids nor coordinates."""
+    """Whether a column has numbers that are no ids, coordinates or distances."""
     name, cells = sheet.header[column], sheet.only(slice(SAMPLE)).text(column)
     is_label = meanings.may_be_id(name) or is_coordinate(name) or key(name) in INDEX or is_counting(cells)
-    return sheet.is_numeric(column) and any(map(numerals.is_number, cells)) and not is_label
+    is_distance = meanings.has(name, meanings.DISTANCES)
+    return sheet.is_numeric(column) and any(map(numerals.is_number, cells)) and not is_label and not is_distance
 
 
 def id_flag(sheet: Sheet) -> str:

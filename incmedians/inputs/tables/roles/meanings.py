@@ -13,6 +13,7 @@ _QUALIFIERS = (
     "total|tot|all|est|estimated?|projected|forecast|expected|resident|usual|annual|yearly|monthly|weekly|daily"
     "|census|mid|sum|n|no|num|number|of|in|the|customer|zone"
 )
+DISTANCES = "dist(ance)?|time|duration|cost|minutes|km|kilomet(er|re)s|miles"
 _RATIOS = "density|dens|pct|percent|percentage|share|rate|ratio|per|rank|growth|change|class|index|moe"
 _ATTRIBUTES = (
     "year|yr|date|month|quarter|age|sex|males?|females?|men|women|income|area|sqkm|sqmi|hectares|aland|awater"
