@@ -8,13 +8,13 @@ from typing import Any
 import pandas as pd
 
 from ...models.errors import InputError
-from .. import source
+from .. import foreign, source
 from ..reading import Reading, is_frame
 from . import rows
 from .formats.dataframes import from_frame
 from .formats.delimited import from_text
 from .formats.workbooks import from_workbook
-from .gis.detection import sheet_if_gis
+from .gis.detection import START, refuse_unread, sheet_if_gis
 from .gis.geo import from_features, from_geoframe
 from .sheet import Sheet
 
@@ -25,9 +25,10 @@ def opened(path: Any, reading: Reading) -> Sheet | bytes:
         return (from_geoframe if hasattr(type(path), "crs") else from_frame)(path, reading)
     path, part = source.split_sheet(path)
     if (sheet := sheet_if_gis(path, part, reading)) is not None:
-        return rows.in_its_role(rows.filtered(rows.without_tags(sheet)))
+        return sheet
     if source.is_workbook(data := source.read_bytes(path)):
         return from_workbook(data, reading, part or reading.use_for_file("sheet"))
+    refuse_unread(data[:START])
     if part is not None:
         raise InputError(f"it has no sheets or layers, so {part!r} names none. Leave that out.")
     return data
@@ -36,6 +37,10 @@ def opened(path: Any, reading: Reading) -> Sheet | bytes:
 def from_json(data: Any, reading: Reading) -> Sheet:
     if isinstance(data, list) and all(isinstance(record, dict) for record in data):
         return from_frame(pd.DataFrame(data, dtype=object), reading, "")
+    if isinstance(data, dict) and data.get("type") == "Topology":
+        raise foreign.not_read("TopoJSON", foreign.AS_A_LAYER)
+    if isinstance(data, dict) and isinstance(data.get("elements"), list):
+        raise foreign.not_read("Overpass's JSON", "Export it as GeoJSON")
     return from_features(data, reading)
 
 

@@ -95,8 +95,9 @@ def _in_place_of_none(points: Floats, reading: Reading) -> str | None:
     if reading.options.metric is None and reading.kind == "points":  # otherwise coordinates serve only the map
         degrees = ", or --metric great-circle if they are longitude and latitude" if could_be_degrees(points) else ""
         raise InputError(
-            "it declares no coordinate system (CRS); a shapefile keeps that in its .prj file. Assign one in a GIS "
-            f"and save it again. Or give --metric euclidean if its coordinates are flat{degrees}."
+            "it declares no coordinate system (CRS); a shapefile or an ASCII raster keeps that in its .prj "
+            "file. Assign one in a GIS and save it again. "
+            f"Or give --metric euclidean if its coordinates are flat{degrees}."
         )
     is_globe = reading.options.metric == "great-circle"
     reading.note(f"it declares no coordinate system, and was taken as {'degrees' if is_globe else 'flat'}.")

@@ -1,1 +1,1 @@
-"""From GeoJSON, GeoDataFrames, GeoPackages, shapefiles and GeoTIFFs to a `Sheet`."""
+"""From GIS formats, GeoDataFrames and Parquet to a `Sheet`."""

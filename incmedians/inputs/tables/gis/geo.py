@@ -32,6 +32,8 @@ _WKT_POINT = re.compile(rf"(?:MULTI)?POINT[\sZM(]+({_NUMBER})\s+({_NUMBER})(?:\s
 
 def from_features(data: Any, reading: Reading) -> Sheet:
     features = data.get("features") if isinstance(data, dict) else None
+    if isinstance(features, list):
+        _require_whole(data, len(features))
     if not isinstance(features, list) or not features or not all(isinstance(one, dict) for one in features):
         raise InputError(
             "JSON input must be a GeoJSON FeatureCollection, a list of records, or a router's table of distances."
@@ -46,10 +48,24 @@ def from_features(data: Any, reading: Reading) -> Sheet:
     geometries = [_as_geojson(feature.get("geometry")) for feature in features]
     if not any(geometries) and len(sheet.header) > 1:  # a plain table that a GIS saved
         return sheet
-    return replace(sheet, geometry=Geometry(_objects(geometries), _declared_crs(data)))
+    return replace(sheet, geometry=Geometry(objects(geometries), _declared_crs(data)))
 
 
-def _objects(values: Sequence[Any]) -> Any:
+def _require_whole(data: dict[str, Any], count: int) -> None:
+    """Refuse a page of a server's reply. ArcGIS marks one, and WFS and OGC API servers say how many features match."""
+    marks = [data, *([data["properties"]] if isinstance(data.get("properties"), dict) else [])]
+    matched = max((n for key in ("numberMatched", "totalFeatures") if isinstance(n := data.get(key), int)), default=0)
+    links = data["links"] if isinstance(data.get("links"), list) else []
+    goes_on = not matched and any(isinstance(link, dict) and link.get("rel") == "next" for link in links)
+    if goes_on or matched > count or any(one.get("exceededTransferLimit") in (True, "true") for one in marks):
+        raise InputError(
+            f"the server sent only a part of the layer: {count:,} features{f' of {matched:,}' * (matched > count)}. "
+            "Download it as a file from the portal, or load the layer in a GIS and save it from there."
+        )
+
+
+def objects(values: Sequence[Any]) -> Any:
+    """As an array with one entry for each, whatever they are."""
     return np.fromiter(values, object, len(values))
 
 
@@ -57,6 +73,8 @@ def _as_geojson(geometry: Any) -> Any:
     match geometry:
         case {"x": x, "y": y}:
             return {"type": "Point", "coordinates": [x, y]}
+        case {"points": points}:
+            return {"type": "MultiPoint", "coordinates": points}
         case {"paths": paths}:
             return {"type": "MultiLineString", "coordinates": paths}
         case {"rings": rings}:  # outlines and holes in one list, which are told apart as the polygon is made valid
@@ -71,7 +89,8 @@ def _declared_crs(data: dict[str, Any]) -> str:
         case str(name) | {"properties": {"name": str(name)}} | {"wkt": str(name)}:
             return name
         case {"properties": {"code": code}} | {"latestWkid": code} | {"wkid": code}:
-            return f"{'ESRI' if len(str(code)) > 5 else 'EPSG'}:{code}"
+            is_esris = re.fullmatch(r"(37|53|54|65)\d{3}|(?!900913)\d{6,}", str(code))  # the ranges of its own codes
+            return f"{'ESRI' if is_esris else 'EPSG'}:{code}"
     raise InputError("its crs does not name a coordinate system, and links are not followed. Save it in EPSG:4326.")
 
 
@@ -101,7 +120,7 @@ def from_wkt(sheet: Sheet, column: int) -> Sheet:
     if len(codes := {match[1] for match in matches if match and match[1]} - {"0"}) > 1:
         raise InputError(f"{sheet.title(column)} mixes the SRIDs {' and '.join(sorted(codes))}. Save it in one.")
     values = [match[2] if match else None if numerals.is_missing(cell) else cell for match, cell in zip(matches, cells)]
-    geometry = Geometry(_objects(values), f"EPSG:{codes.pop()}" if codes else "")
+    geometry = Geometry(objects(values), f"EPSG:{codes.pop()}" if codes else "")
     return with_shapes(rest, geometry, lambda row: sheet.cell(row, column))
 
 

@@ -12,7 +12,6 @@ from ...reading import Reading
 from ..sheet import Sheet
 from . import layers
 
-START = b"SQLite format 3\0"
 _MARKS = {int.from_bytes(mark) for mark in (b"GPKG", b"GP10", b"GP11")}
 
 
@@ -27,7 +26,7 @@ def read(path: Path, layer: str | None, reading: Reading) -> Sheet:
                 _check(database)
         except sqlite3.Error as error:
             raise layers.damaged(error) from None
-        return layers.read(folder / "places.gpkg", "GPKG", layer or reading.use_for_file("layer"), reading)
+        return layers.read(folder / "places.gpkg", "GPKG", layer, reading)
 
 
 def _check(database: sqlite3.Connection) -> None:

@@ -1,4 +1,4 @@
-"""A layer of a GeoPackage or a shapefile, as a sheet. Only this file uses pyogrio.
+"""A layer that GDAL reads, as a sheet. Only this file uses pyogrio.
 
 pyogrio cannot be told which driver to use. So it is given a checked copy, under a plain name and alone in a folder:
 then neither a path that reads like an address nor a neighbouring file can lead it elsewhere.
@@ -6,13 +6,14 @@ then neither a path that reads like an address nor a neighbouring file can lead 
 
 from __future__ import annotations
 
+import shutil
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -27,27 +28,27 @@ from . import geo
 MEMORY_PER_BYTE = 6
 MEMORY_PER_FEATURE = 1000
 MEMORY_PER_CELL = 60
-_CURE = "Save only the layer, the region and the columns that are needed"
+SMALLER = "Save only the layer, the region and the columns that are needed"
 
 
 def _pyogrio() -> Any:
-    return extras.geo("pyogrio", "a GeoPackage or a shapefile")
+    return extras.geo("pyogrio", "this GIS format")
 
 
 @contextmanager
 def private_folder(size: int, reading: Reading) -> Iterator[Path]:
     """A temporary folder for a copy of `size` bytes. Within it, GDAL's failures become errors, its warnings a note."""
     errors = _pyogrio().errors
-    extras.geo("shapely", "a GeoPackage or a shapefile")
-    source.check_size(size, 0, _CURE)
+    extras.geo("shapely", "this GIS format")
+    source.check_size(size, 0, SMALLER)
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.filterwarnings("always", category=RuntimeWarning)
         try:
             yield Path(folder)
         except UnicodeError as error:
-            raise InputError(f"its text cannot be read ({error}). For a shapefile, give --encoding.") from None
-        except (errors.DataSourceError, errors.DataLayerError) as error:
+            raise InputError(f"its text cannot be read ({error}). Save it again in UTF-8.") from None
+        except (errors.DataSourceError, errors.DataLayerError, errors.GeometryError, errors.FeatureError) as error:
             raise damaged(str(error).replace(folder, "").split(";")[0][:200]) from None
     if caught:
         first = str(caught[0].message).replace(folder, "")[:200]
@@ -58,7 +59,7 @@ def damaged(reason: object) -> InputError:
     return InputError(f"it is cut short or damaged ({reason}). Copy or download it again.")
 
 
-def chosen(names: Collection[str], wanted: str | None, usual: Collection[str] = ()) -> str:
+def chosen(names: Collection[str], wanted: str | None, usual: Collection[str] = (), hint: str = "") -> str:
     """The wanted layer, or else the only one. If some are `usual`, the others count only when they are asked for."""
     if wanted is not None:
         if wanted not in names:
@@ -68,35 +69,62 @@ def chosen(names: Collection[str], wanted: str | None, usual: Collection[str] = 
     if others:
         raise InputError(
             f"it has several layers: {checks.quoted([first, *others], 20)}. Choose one by writing FILE#{first} "
-            "or, for the main input, with --layer."
+            f"or, for the main input, with --layer.{hint}"
         )
     return first
 
 
-def read(copy: Path, driver: str, wanted: str | None, reading: Reading, encoding: str | None = None) -> Sheet:
+class Layer(NamedTuple):
+    attributes: Any  # a DataFrame
+    geometry: Geometry | None
+
+    def sheet(self, reading: Reading) -> Sheet:
+        return replace(geo.attributes(self.attributes, reading), geometry=self.geometry)
+
+
+def listed(copy: Path) -> dict[str, bool]:
+    """The file's layers, and for each whether it has shapes."""
+    return {name: bool(kind) for name, kind in _pyogrio().list_layers(copy).tolist()}
+
+
+def size(copy: Path, name: str) -> int:
+    return int(_pyogrio().read_info(copy, layer=name, force_feature_count=True)["features"])
+
+
+def read(copy: Path, driver: str, wanted: str | None, reading: Reading) -> Sheet:
+    """The wanted layer, or else the only one with shapes. Styles are kept in plain tables."""
+    has_shapes = listed(copy)
+    name = chosen(has_shapes, wanted, [name for name, has in has_shapes.items() if has])
+    if len(has_shapes) > 1:
+        reading.facts.append(f"layer {name}")
+    return loaded(copy, driver, name, reading).sheet(reading)
+
+
+def loaded(
+    copy: Path, driver: str, name: str | None, reading: Reading, encoding: str | None = None, deleted: int = 0
+) -> Layer:
+    """A layer that has all the features that it counts, but for so many that are marked as `deleted`."""
     pyogrio = _pyogrio()
-    kinds = dict(pyogrio.list_layers(copy).tolist())
-    layer = chosen(kinds, wanted, [name for name, kind in kinds.items() if kind])  # styles are kept in plain tables
-    info = pyogrio.read_info(copy, layer=layer, encoding=encoding, force_feature_count=True)
+    info = pyogrio.read_info(copy, layer=name, encoding=encoding, force_feature_count=True)
     if info["driver"] != driver:
-        raise InputError(f"it is in the format {info['driver']}, which is not read. Save it as a GeoPackage.")
-    checks.place_count(count := info["features"], "features in the layer")
-    size = sum(part.stat().st_size for part in copy.parent.iterdir()) if len(kinds) == 1 else 0
+        raise InputError(f"GDAL reads it as {info['driver']}, and not as {driver}. Save it as a GeoPackage.")
+    checks.place_count(count := info["features"] - deleted, "features in the layer")
+    size = sum(part.stat().st_size for part in copy.parent.iterdir()) if len(listed(copy)) == 1 else 0
     need = max(size * MEMORY_PER_BYTE, count * (MEMORY_PER_FEATURE + MEMORY_PER_CELL * len(info["fields"])))
-    checks.fits(need, f"reading {count:,} features", _CURE)
+    checks.fits(need, f"reading {count:,} features", SMALLER)
     meta, keys, geometries, fields = pyogrio.raw.read(
-        copy, layer=layer, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
+        copy, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
     )
     if len(keys) != count:
         raise damaged(f"{len(keys):,} of its {count:,} features can be read")
     columns = dict(zip(meta["fields"], fields))
-    if (key := info["fid_column"]) and (
-        key != "fid" or key in (reading.options.id, reading.options.site_id)
-    ):  # "fid" only counts rows
+    is_asked_for = info["fid_column"] in (reading.options.id, reading.options.site_id)
+    if (key := info["fid_column"]) and (key != "fid" or is_asked_for):  # "fid" only counts rows
         columns = {key: keys} | columns
-    sheet = geo.attributes(pd.DataFrame(columns, index=range(count)), reading)
-    if len(kinds) > 1:
-        reading.facts.append(f"layer {layer}")
-    if geometries is None:
-        return sheet
-    return replace(sheet, geometry=Geometry(geometries, meta["crs"], is_gis=True))
+    geometry = None if geometries is None else Geometry(geometries, meta["crs"], is_gis=True)
+    return Layer(pd.DataFrame(columns, index=range(count)), geometry)
+
+
+def read_flatgeobuf(path: Path, layer: str | None, reading: Reading) -> Sheet:
+    with private_folder(path.stat().st_size, reading) as folder:
+        return read(shutil.copyfile(path, folder / "places.fgb"), "FlatGeobuf", layer, reading)

@@ -1,4 +1,4 @@
-"""A GeoTIFF of people per cell, as a sheet with a row for each cell that has some. Only this file uses rasterio."""
+"""A raster of people per cell, as a sheet with a row for each cell that has some. Only this file uses rasterio."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ....core import checks, extras
-from ....core.projections import metres_between
+from ....core.projections import DEGREES, metres_between
 from ....models.errors import InputError
 from ....solvers.arrays import Floats, Indices
+from ... import source
 from ...reading import Reading
 from ..cells import numerals
 from ..geometry import systems
@@ -42,12 +43,31 @@ _SMALLER = "Cut it to the region, or add up its cells into larger ones"
 _ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 
 
-def read(path: Path, reading: Reading) -> Sheet:
-    rasterio = extras.geo("rasterio", "a GeoTIFF")
+def read_geotiff(path: Path, reading: Reading) -> Sheet:
+    return _read(path, reading, driver="GTiff")
+
+
+def read_ascii(path: Path, reading: Reading) -> Sheet:
+    """Esri's ASCII grid. GDAL stops after as many numbers as its header promises, so they are counted here."""
+    source.check_size(path.stat().st_size, 0, _SMALLER)
+    sizes, numbers = {}, 0
+    with path.open("rb") as file:
+        for words in map(bytes.split, file):
+            if not numbers and len(words) == 2 and re.fullmatch(rb"(?!nan|null|inf)[a-z_]+", words[0].lower()):
+                sizes[words[0].lower()] = int(words[1]) if words[1].isdigit() and len(words[1]) < 20 else 0
+            else:
+                numbers += len(words)
+    if numbers != (cells := sizes.get(b"ncols", 0) * sizes.get(b"nrows", 0)):
+        raise damaged(f"its header promises {cells:,} cells, and it holds {numbers:,}")
+    return _read(path, reading, driver="AAIGrid", DATATYPE="Float64")
+
+
+def _read(path: Path, reading: Reading, **how: str) -> Sheet:
+    rasterio = extras.geo("rasterio", "a raster")
     try:
         with warnings.catch_warnings(), rasterio.Env(**_ALONE, GDAL_CACHEMAX=8 * WINDOW):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path.resolve(), driver="GTiff") as raster:
+            with rasterio.open(path.resolve(), **how) as raster:
                 _check_header(raster)
                 _note_doubts(raster, path, reading)
                 rows, columns, people = _peopled(raster)
@@ -60,6 +80,11 @@ def read(path: Path, reading: Reading) -> Sheet:
     across = np.append(columns, [columns[0] + STEP, columns[0]]) + 0.5
     down = np.append(rows, [rows[0], rows[0] + STEP]) + 0.5
     points = np.column_stack([a * across + b * down + c, d * across + e * down + f])
+    # An ASCII grid has no place for its system, and mostly comes without a .prj file. No cell is under a metre wide.
+    is_open = crs is None and how["driver"] == "AAIGrid" and reading.options.metric is None
+    if is_open and systems.could_be_degrees(points) and abs(a) < 1:
+        reading.note("it has no .prj file, and was taken as degrees. If it is flat, give --metric euclidean.")
+        crs = DEGREES
     located = systems.declared(points, crs, reading, is_gis=True)
     _check_people(people, _cell_km2(located) * height * width, reading)
     reading.facts.append(f"{checks.plural(len(people), 'cell')} with {people.sum():,.0f} people")

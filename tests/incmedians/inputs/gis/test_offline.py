@@ -143,3 +143,12 @@ def test_links_in_a_coordinate_system(address, requests, tmp_path):
         with suppress(im.InputError):
             im.read(tmp_path / "a.geojson")
     assert not requests()
+
+
+def test_links_in_a_kml_file(address, requests, tmp_path):
+    data = f'<ExtendedData><SchemaData schemaUrl="{address}/s.kml#s"/></ExtendedData>'
+    style = f"<styleUrl>{address}/a.kml#s</styleUrl>"
+    point = f"<Placemark>{style}{data}<Point><coordinates>8,50</coordinates></Point></Placemark>"
+    (tmp_path / "a.kml").write_text(f"<kml><!-- {linked_layer(address)} -->{linked_layer(address)}{point}</kml>")
+    assert len(im.read(tmp_path / "a.kml").customers) == 1
+    assert not requests()
