@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import bz2
 import ctypes
-import gzip
 import math
 import re
-import zlib
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import checks, extras
+from ...core import extras
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices, Mask
+from . import files
 from . import tags as rules
+from .files import CHUNK, CUT_IT, GET_ONE
 
-MOST_BYTES = {"pbf": 10**9, "osm": 4 * 10**9, "osm.gz": 4 * 10**8, "osm.bz2": 4 * 10**8}
-MEMORY_PER_BYTE = {"pbf": 20, "osm": 1, "osm.gz": 10, "osm.bz2": 10}  # for the places of all nodes, and the roads
 MOST_NODES = 50_000_000  # only the nodes of roads count towards this limit
-CHUNK = 2**23  # bytes of text that are parsed at a time
-CUT_IT = "Cut out the region that you need, as with `osmium extract`"
-GET_ONE = "Give an OpenStreetMap extract, .osm.pbf or .osm."
 # osmium writes the ways as lines of text (OPL), which numpy parses several times as fast as Python can visit each node.
-_AS_TEXT = "opl,add_metadata=false,locations_on_ways=true"
+_AS_TEXT = "opl,add_metadata=version,locations_on_ways=true"
 _RANK = {name: rank for rank, name in enumerate(rules.KINDS)}
 
 
@@ -42,7 +37,7 @@ class Ways(NamedTuple):
     degrees: Floats  # rows of (longitude, latitude)
     kmh: Floats  # for each way, forward and backward; 0 where it is closed
     rank: Indices  # its kind's place in `KINDS`
-    is_sealed: Mask  # whether it can be joined only at its ends, as a motorway or a tunnel can
+    is_sealed: Mask  # whether a place beside it cannot join it, as with a motorway or a tunnel
 
     def lines(self) -> tuple[Floats, ...]:
         """Each way's coordinates, for drawing a map. The most important roads come first."""
@@ -66,14 +61,13 @@ class _OnTheGlobe:
 
 def read(path: Path, travel: str, speeds: Mapping[str, float]) -> Extract:
     osmium = extras.geo("osmium", "reading roads")
-    kind = _format(path)
     try:
-        # osmium downloads a name that starts like a URL, and an absolute path never does.
-        file = osmium.io.File(str(path.resolve()), kind)
-        try:
-            return _parse(osmium, file, travel, speeds)
-        except osmium.InvalidLocationError:  # a look at each node is slow, so it waits until one is known to be wrong
-            return _parse(osmium, file, travel, speeds, _OnTheGlobe())
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            parse = partial(_parse, osmium, files.checked(path, Path(folder)), Path(folder), travel, speeds)
+            try:
+                return parse()
+            except osmium.InvalidLocationError:  # a look at each node is slow, so it waits until one is wrong
+                return parse(_OnTheGlobe())
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
@@ -81,42 +75,20 @@ def read(path: Path, travel: str, speeds: Mapping[str, float]) -> Extract:
             raise InputError(
                 f"its roads cannot be listed in the temporary folder ({error}). Free some space, or set TMPDIR."
             ) from None
-        raise InputError(f"it is cut short or damaged ({str(error)[:200]}). Download it again.") from None
+        raise files.damaged(error) from None
 
 
-def _format(path: Path) -> str:
-    """osmium's name for what the file holds, whatever it is called. A file that is too large is refused."""
-    try:
-        if not path.is_file():
-            raise InputError("there is no such file. Check the name and the folder; an extract has to be on disk.")
-        with path.open("rb") as file:
-            start = file.peek(3)
-            packing = ".gz" if start.startswith(b"\x1f\x8b") else ".bz2" if start.startswith(b"BZh") else ""
-            start = (gzip.open(file) if packing == ".gz" else bz2.open(file) if packing else file).read(4096)  # noqa: SIM115
-        size = path.stat().st_size
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"it cannot be read ({getattr(error, 'strerror', None) or error}).") from None
-    if start[4:15] == b"\n\tOSMHeader" and not packing:
-        kind = "pbf"
-    elif re.search(rb"<osm[\s>]", start):
-        kind = "osm" + packing
-    else:
-        raise InputError(f"it is {'not OpenStreetMap data' if start else 'empty'}. {GET_ONE}")
-    if size > MOST_BYTES[kind]:
-        raise InputError(
-            f"it holds {size / 1e9:,.1f} GB, and {MOST_BYTES[kind] / 1e9:g} GB is the most that is read. {CUT_IT}."
-        )
-    checks.fits(size * MEMORY_PER_BYTE[kind], f"reading {size / 1e6:,.0f} MB of OpenStreetMap", CUT_IT)
-    return kind
-
-
-def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float], *node_filters: Any) -> Extract:
+def _parse(
+    osmium: Any, source: files.Checked, folder: Path, travel: str, speeds: Mapping[str, float], *node_filters: Any
+) -> Extract:
     """Nodes are read first and ways after, so the file may hold them in any order."""
+    file = osmium.io.File(str(source.path), source.format)
     header = osmium.FileProcessor(file).header
     if header.has_multiple_object_versions:
         raise InputError(f"it holds the history of a map, with roads that are gone. {GET_ONE}")
     locations = osmium.NodeLocationsForWays(store := osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
+    wanted = osmium.filter.TagFilter(("natural", "coastline"), *(("highway", name) for name in rules.KINDS))
 
     def each(entity: Any, *filters: Any) -> Iterator[Any]:
         processor = osmium.FileProcessor(file, entity)
@@ -124,16 +96,26 @@ def _parse(osmium: Any, file: Any, travel: str, speeds: Mapping[str, float], *no
             processor.with_filter(one)
         return iter(processor)
 
+    def list_ways(*filters: Any) -> Path:
+        with _writer(osmium, listing := Path(mkdtemp(dir=folder), "ways.opl")) as writer:
+            deque(each(osmium.osm.WAY, wanted, *filters, writer, osmium.filter.EntityFilter(osmium.osm.NODE)), 0)
+        return listing
+
+    def ways_hold_their_places() -> bool:
+        """As they do after `osmium add-locations-to-ways` or Overpass's `out geom`, which drop most nodes."""
+        return any(node.location.valid() for way in islice(each(osmium.osm.WAY, wanted), 100) for node in way.nodes)
+
     gates = each(osmium.osm.NODE, *node_filters, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in gates if rules.is_barrier(dict(node.tags), travel)]
-    wanted = osmium.filter.TagFilter(("natural", "coastline"), *(("highway", name) for name in rules.KINDS))
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        listing = Path(folder, "ways.opl")
-        with _writer(osmium, listing) as writer:
-            deque(each(osmium.osm.WAY, wanted, locations, writer, osmium.filter.EntityFilter(osmium.osm.NODE)), 0)
-        del locations, store
-        table, facts, coasts = _listed_ways(listing, travel, speeds)
-    if len(drawn := np.flatnonzero(table[:, 1] < 0)):  # an editor's new nodes, whose places osmium does not keep
+    listing = list_ways(locations)
+    del locations, store
+    table, facts, coasts = _listed_ways(listing, source.deleted, travel, speeds)
+    if np.isnan(table[:, 2]).any() and ways_hold_their_places():
+        own, _, own_coasts = _listed_ways(list_ways(), source.deleted, travel, speeds)
+        table = np.where(np.isnan(table), own, table)
+        coasts = [max(lines, key=len) for lines in zip(coasts, own_coasts)]
+    # An editor's new nodes have negative ids, and osmium does not keep their places.
+    if len(drawn := np.flatnonzero((table[:, 1] < 0) & np.isnan(table[:, 2]))):
         new = (node for node in each(osmium.osm.NODE) if node.id < 0 and node.location.valid())
         places = {node.id: (node.lon, node.lat) for node in new}
         for row in drawn:
@@ -158,7 +140,9 @@ def _writer(osmium: Any, listing: Path) -> Iterator[Any]:
         raise
 
 
-def _listed_ways(listing: Path, travel: str, speeds: Mapping[str, float]) -> tuple[Floats, Floats, list[Floats]]:
+def _listed_ways(
+    listing: Path, deleted: frozenset[int], travel: str, speeds: Mapping[str, float]
+) -> tuple[Floats, Floats, list[Floats]]:
     """From osmium's text: rows of (way, node, longitude, latitude); each way's speeds and kind; and the coasts."""
 
     @lru_cache(maxsize=2**16)
@@ -173,10 +157,13 @@ def _listed_ways(listing: Path, travel: str, speeds: Mapping[str, float]) -> tup
 
     parts, facts, coasts, sizes = [], [], [], []
     roads = count = 0
+    editions = []
     with listing.open("rb") as file:
         while lines := file.readlines(CHUNK):
             travelled = []
-            for _, text, nodes in map(bytes.split, lines):
+            fields = [way for way in map(bytes.split, lines) if int(way[0][1:]) not in deleted]
+            editions.append(np.array([(int(way[0][1:]), int(way[1][1:])) for way in fields], np.int64).reshape(-1, 2))
+            for *_, text, nodes in fields:
                 is_coast, own = meaning(text)
                 roads += bool(own)
                 if is_coast:
@@ -193,8 +180,19 @@ def _listed_ways(listing: Path, travel: str, speeds: Mapping[str, float]) -> tup
     if not facts:
         who = "walkers" if travel == "walk" else "cars"
         raise InputError(f"it holds no roads that are open to {who}. Check --travel, or give a fuller extract.")
+    _require_one_version(np.concatenate(editions))
     table = np.column_stack([np.repeat(np.arange(len(sizes)), sizes), np.concatenate(parts)])
     return table, np.array(facts), coasts
+
+
+def _require_one_version(editions: Indices) -> None:
+    """From rows of (way, version). Extracts that overlap and were joined may hold the same version twice."""
+    way, version = editions[np.argsort(editions[:, 0], kind="stable")].T
+    if len(twice := way[1:][(way[1:] == way[:-1]) & (version[1:] != version[:-1])]):
+        raise InputError(
+            f"it holds several versions of way {twice[0]}, as a history does, or extracts of different days that were "
+            "joined. Keep the latest with `osmium time-filter`."
+        )
 
 
 def _unescaped(text: str) -> str:

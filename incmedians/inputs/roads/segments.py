@@ -12,7 +12,8 @@ from ...solvers.arrays import Floats, Indices, Mask
 from ...solvers.problem.distances import unit_vectors
 from ...solvers.problem.formulas import EARTH_RADIUS_KM
 from ...solvers.problem.network import Network, grained
-from .extract import CUT_IT, Ways, require_few
+from .extract import Ways, require_few
+from .files import CUT_IT
 
 LONGEST_KM = 0.05  # no segment is longer, so every point of a road is within half of this from a node
 BYTES_PER_SEGMENT = 250  # the peak of memory, which comes while `scraps` finds the connected components

@@ -6,13 +6,14 @@ import re
 import subprocess
 import sys
 import threading
+import zlib
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pandas as pd
 import pytest
 
 import incmedians as im
-from incmedians.inputs.roads import extract
+from incmedians.inputs.roads import extract, files
 
 from .conftest import EAST, KM, osm, places
 
@@ -41,6 +42,80 @@ def test_every_form_of_a_file_gives_the_same(along, pbf):
 def test_a_road_is_cut_where_a_node_is_missing_or_off_the_globe(along, instead):
     instance = along(re.sub(r'<node id="3".*', instead, STREET), ENDS)
     assert instance.distances()[0, 1] == float("inf") and "lacks some nodes of 1 road" in instance.notes[0]
+
+
+SHORT_CUT = osm([("highway=road", (0, 0), (0, 3), (4, 3), (4, 0)), ("highway=road", (0, 0), (4, 0))])
+
+
+@pytest.mark.parametrize("chunk", [60, 2**23])
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ('<way id="2"', '<way id="2" action="delete"'),
+        ('<way id="2"', "<way action='delete'\n uid='1' id='2'"),
+        ('<way id="2"', '<way id="2" visible="false"'),
+        ("</osm>", '<way id="2" version="2" visible="false"/></osm>'),
+    ],
+)
+def test_a_deleted_way_is_not_travelled(along, edit, chunk, monkeypatch):
+    monkeypatch.setattr(files, "CHUNK", chunk)
+    content = SHORT_CUT.replace(*edit)
+    for form in content, gzip.compress(content.encode()):
+        assert along(form, ENDS, measure="km").distances()[0, 1] == pytest.approx(10, rel=1e-4)
+
+
+def test_a_way_may_come_twice_but_not_in_two_versions(along):
+    way = SHORT_CUT.split("\n")[-2]
+    assert along(SHORT_CUT.replace(way, way * 2), ENDS).distances()[0, 1] == pytest.approx(48, rel=1e-4)
+    versions = "".join(way.replace('id="2"', f'id="2" version="{number}"') for number in (1, 2))
+    with pytest.raises(im.InputError, match="several versions of way 2"):
+        along(SHORT_CUT.replace(way, versions), ENDS)
+
+
+@pytest.mark.parametrize(
+    "mark", ["<remark> runtime error: Query timed out </remark>", "<error>Query ran out of memory</error>"]
+)
+def test_a_download_that_the_server_gave_up_is_refused(along, mark):
+    content = STREET.replace("</osm>", f"{mark}\n</osm>")
+    for form in content, bz2.compress(content.encode()):
+        with pytest.raises(im.InputError, match=r"the download is incomplete: the server wrote '.*Query"):
+            along(form, ENDS)
+
+
+@pytest.mark.parametrize("form", ["pbf", "osm"])
+def test_ways_that_hold_the_places_of_their_nodes(along, form, tmp_path):
+    osmium = pytest.importorskip("osmium")
+    gated = osm([("highway=road", (0, 0), (2, 0), (4, 0))], {(2, 0): "barrier=bollard"})
+    with osmium.SimpleWriter(osmium.io.File(str(tmp_path / "made"), f"{form},locations_on_ways=true")) as writer:
+        for thing in osmium.FileProcessor(osmium.io.FileBuffer(gated.encode(), "osm")).with_locations():
+            if len(thing.tags):
+                writer.add(thing)
+    content = (tmp_path / "made").read_bytes()
+    walked = along(content, ENDS)
+    assert walked.distances()[0, 1] == pytest.approx(48, rel=1e-4) and not walked.notes
+    assert along(content, ENDS, "drive").distances()[0, 1] == float("inf")
+
+
+def test_bzip2_of_several_streams(along):
+    text = STREET.replace("</osm>", " " * 20_000 + "</osm>").encode()
+    assert along(bz2.compress(text[:-9]) + bz2.compress(text[-9:]), ENDS).distances()[0, 1] == pytest.approx(48, 1e-4)
+
+
+def varint(number):
+    return bytes([number]) if number < 128 else bytes([number % 128 + 128]) + varint(number // 128)
+
+
+@pytest.mark.parametrize("packing", [gzip, bz2, None])
+def test_a_small_file_that_unpacks_to_gigabytes_is_refused(along, pbf, packing):
+    blank = b" " * 10**7
+    if packing:
+        content = packing.compress(STREET.encode()[:-6]) + packing.compress(blank) * (5000 if packing is bz2 else 500)
+    else:
+        blob = b"\x10" + varint(len(blank)) + b"\x1a" + varint(len(packed := zlib.compress(blank))) + packed
+        header = b"\n\x07OSMData\x18" + varint(len(blob))
+        content = pbf + (len(header).to_bytes(4) + header + blob) * 500
+    with pytest.raises(im.InputError, match="unpacks to over 100 times its size"):
+        along(content, ENDS)
 
 
 READ = """
@@ -77,6 +152,7 @@ def test_a_failure_midway_through_the_ways_does_not_abort_python(latitude, room,
         ("id,lat,lon\n", "not OpenStreetMap data"),
         ("<html><body>Not found</body></html>", "not OpenStreetMap data"),
         (b"II*\x00" + bytes(99), "not OpenStreetMap data"),
+        ('{"version": 0.6, "elements": []}', "Overpass's JSON"),
         (STREET[:-40], "cut short or damaged"),
         (STREET.replace('lat="0.0000000"', 'lat="north"'), "cut short or damaged"),
         (STREET.replace('ref="2"', 'ref="two"'), "cut short or damaged"),
@@ -103,7 +179,7 @@ def test_the_limits(along, monkeypatch):
     monkeypatch.setattr(extract, "MOST_NODES", 20)
     with pytest.raises(im.InputError, match="over 20 nodes"):
         along(STREET, ENDS)
-    monkeypatch.setitem(extract.MOST_BYTES, "osm", 100)
+    monkeypatch.setitem(files.MOST_BYTES, "osm", 100)
     monkeypatch.setattr(extract, "_parse", None)
     with pytest.raises(im.InputError, match=r"the most that is read\. Cut out the region"):
         along(STREET, ENDS)
