@@ -70,11 +70,13 @@ class Segments(NamedTuple):
         return Segments(tail, head, (self.km / parts)[whole], self.way[whole], points)
 
     def entrances(self, ways: Ways) -> Mask:
-        """The nodes at which a place may join the roads."""
-        changes = np.diff(self.way, prepend=-1, append=-1) != 0
+        """The nodes at which a place may join the roads. On a sealed road, that is where it ends or meets an open one.
+
+        Mappers split a way wherever a tag changes, so the end of a sealed way need not be the end of its road.
+        """
         is_open = ~ways.is_sealed[self.way]
-        found = np.zeros(len(self.points), bool)
-        found[self.tail[is_open | changes[:-1]]] = found[self.head[is_open | changes[1:]]] = True
+        found = np.bincount(np.concatenate([self.tail, self.head]), minlength=len(self.points)) == 1
+        found[self.tail[is_open]] = found[self.head[is_open]] = True
         return found
 
     def lengths(self, ways: Ways, measure: str) -> Floats:

@@ -86,7 +86,7 @@ def speeds_along(tags: Tags, travel: str, speeds: Mapping[str, float]) -> tuple[
     usual = getattr(KINDS[tags["highway"]], travel) and not (travel == "walk" and tags.get("motorroad") == "yes")
 
     def speed(side: str, flows: bool) -> float:
-        if not flows or not _is_open(tags, travel, usual, side):
+        if not flows or not _is_open(_access(tags, travel, side), usual):
             return 0.0
         limit = maxspeed(tags.get(f"maxspeed{side}") or tags.get("maxspeed", "")) if travel == "drive" else None
         return limit or speeds[tags["highway"]]
@@ -98,18 +98,19 @@ def speeds_along(tags: Tags, travel: str, speeds: Mapping[str, float]) -> tuple[
 def is_barrier(tags: Tags, travel: str) -> bool:
     """Whether a node with the key `barrier` cannot be passed. A gate can, unless its tags close it."""
     usual = tags["barrier"] not in _BARRIERS[travel] and tags.get("locked") != "yes"
-    return not _is_open(tags, travel, usual)
+    access = _access(tags, travel)
+    return not (usual if access is None else access.is_open)
 
 
 def is_sealed(tags: Tags) -> bool:
-    """Whether a way can be joined only at its ends, as motorways, tunnels and bridges can."""
+    """Whether a place beside a way cannot join it, as with motorways, tunnels and bridges."""
     return tags["highway"].startswith("motorway") or any(tags.get(key, "no") != "no" for key in ("tunnel", "bridge"))
 
 
 def maxspeed(text: str) -> float | None:
     """In km/h; of several, the lowest. None for what names no speed, such as 'none', 'signals' or 'DE:urban'."""
     speeds = []
-    for part in text.lower().split(";"):
+    for part in re.split("[;|]", text.lower()):
         if part.strip() == "walk":
             speeds.append(WALKING_KMH)
         elif (match := _SPEED.fullmatch(part.strip())) and float(match[1]) >= 1:
@@ -117,15 +118,23 @@ def maxspeed(text: str) -> float | None:
     return min(speeds, default=None)
 
 
-def _is_open(tags: Tags, travel: str, usual: bool, side: str = "") -> bool:
+class _Access(NamedTuple):
+    key: str
+    is_open: bool
+
+
+def _access(tags: Tags, travel: str, side: str = "") -> _Access | None:
+    """What the most specific tag of access says, if any has a known value."""
     for key in _KEYS[travel]:
-        if text := tags.get(key + side) or tags.get(key):
-            values = {value.strip() for value in text.split(";")}
-            if values & _OPEN:
-                return usual or key not in _GENERAL
-            if values & _CLOSED:
-                return False
-    return usual
+        values = {value.strip() for value in (tags.get(key + side) or tags.get(key, "")).split(";")}
+        if values & (_OPEN | _CLOSED):
+            return _Access(key, bool(values & _OPEN))
+    return None
+
+
+def _is_open(access: _Access | None, usual: bool) -> bool:
+    """For a way, whose kind is open as a rule if `usual`."""
+    return usual if access is None else access.is_open and (usual or access.key not in _GENERAL)
 
 
 def _directions(tags: Tags, travel: str) -> tuple[bool, bool]:

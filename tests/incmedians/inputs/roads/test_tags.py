@@ -73,6 +73,10 @@ def test_access_and_direction(there_and_back, tags, walk, drive):
         ("barrier=toll_booth", OPEN, OPEN),
         ("barrier=bollard", OPEN, CLOSED),
         ("barrier=bollard, motorcar=yes", OPEN, OPEN),
+        ("barrier=bollard, access=yes", OPEN, OPEN),
+        ("barrier=chain, vehicle=permissive", OPEN, OPEN),
+        ("barrier=bollard, access=yes, motor_vehicle=no", OPEN, CLOSED),
+        ("barrier=fence, access=yes", OPEN, OPEN),
         ("barrier=wall", CLOSED, CLOSED),
         ("barrier=gate, locked=yes", CLOSED, CLOSED),
         ("barrier=gate, access=private, foot=yes", OPEN, CLOSED),
@@ -86,7 +90,10 @@ def test_barriers(there_and_back, tags, walk, drive):
 @pytest.mark.parametrize(
     ("tags", "kmh"),
     [
-        *((f"maxspeed={text}", (30, 30)) for text in ["30", "30 km/h", "50;30", "DE:zone30", "DE:zone:30"]),
+        *(
+            (f"maxspeed={text}", (30, 30))
+            for text in ["30", "30 km/h", "50;30", "30|50", "none|30", "DE:zone30", "DE:zone:30"]
+        ),
         *((f"maxspeed={text}", (60, 60)) for text in ["none", "signals", "RU:urban", "0", "-5", "nan", "1e9", ""]),
         ("maxspeed=30 mph", (48.28, 48.28)),
         ("maxspeed=10 knots", (18.52, 18.52)),

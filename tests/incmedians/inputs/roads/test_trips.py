@@ -46,7 +46,14 @@ def test_speeds_replace_the_defaults_but_no_maxspeed(along):
 @pytest.mark.parametrize("tags", ["highway=motorway, oneway=no", f"{ROAD}, tunnel=yes", f"{ROAD}, bridge=viaduct"])
 def test_some_ways_are_joined_only_at_their_ends(along, tags):
     ways = [MAIN, (tags, (0, 0), (0, 0.5), (10, 0.5), (10, 0))]
-    assert trip(along(ways, places(a=(5, 0.5), b=(6, 0)), "drive", measure="km")) == 1.5
+    split = [MAIN, (tags, (0, 0), (0, 0.5), (5, 0.5)), (tags, (10, 0), (10, 0.5), (5, 0.5))]
+    for extract in ways, split:
+        assert trip(along(extract, places(a=(5, 0.5), b=(6, 0)), "drive", measure="km")) == 1.5
+
+
+def test_a_tunnel_is_joined_where_it_ends(along):
+    ways = [MAIN, (f"{ROAD}, tunnel=yes", (0, 0), (0, 2)), (f"{ROAD}, tunnel=yes", (0, 2), (0, 4))]
+    assert trip(along(ways, places(a=(0, 4), b=(6, 0)), "drive", measure="km")) == 10
 
 
 @pytest.mark.parametrize(
