@@ -50,7 +50,9 @@ def verdict(found: Verification) -> list[str]:
     if not found.valid:
         return [f"Not valid: {wording.why_not_valid(found)}, so it proves no ratio."]
     lines = [f"Valid: at {_scope(found.k)}, {wording.verified(found, _up(found.ratio))}."]
-    if found.reported_ratio is not None and _is_weaker(found.ratio, found.reported_ratio):
+    if found.note:
+        lines.append(found.note)
+    elif found.reported_ratio is not None and _is_weaker(found.ratio, found.reported_ratio):
         lines.append(
             f"The file says that its run reported {_up(found.reported_ratio)}, which it does not prove. A run can "
             "go further by branching, or by rounding bounds up to whole numbers."

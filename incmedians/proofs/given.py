@@ -22,6 +22,9 @@ from .checker import Array
 PARTS = "candidate sites", "weights", "existing sites or unserved cost", "distances"
 MOST_SITES, MOST_PAIRS = 4096, 2**24  # that are sampled: every distance of a mid-sized input, in a fraction of a second
 TOLERANCE = 1e-10  # above what sines differ by between machines, and below one step of a CRC-32
+# A fingerprint ends with the edition of the rules by which roads are read. The first, of 0.2.0, goes unnamed.
+# A correction of the rules moves the checksums of a real extract by less than this, and another way to travel by more.
+ROAD_RULES, BETWEEN_EDITIONS = 2, 0.05
 
 
 class Numbers(NamedTuple):
@@ -100,9 +103,10 @@ def _distances(territory: Territory) -> checker.Distances:
 
 
 def fingerprint(objective: Objective) -> Array:
-    """A checksum for each of `PARTS`. It catches the wrong file or a forgotten option; no ratio rests on it.
+    """A checksum for each of `PARTS`, then `ROAD_RULES`.
 
-    It is the same for a table, pairs or points with the same distances, and for any order of the sites.
+    It catches the wrong file or a forgotten option; no ratio rests on it. It is the same for a table, pairs or points
+    with the same distances, and for any order of the sites.
     """
     territory = objective.territory
     given = _charged(objective)
@@ -123,7 +127,7 @@ def fingerprint(objective: Objective) -> Array:
 
         columns = map(given.charged, each_alone(territory.distances, sample))
     distances = _uneven(count) @ list(map(checksum, columns))
-    return np.array([zlib.crc32(names), checksum(w), checksum(_fallbacks(objective, given)), distances])
+    return np.array([zlib.crc32(names), checksum(w), checksum(_fallbacks(objective, given)), distances, ROAD_RULES])
 
 
 def _uneven(count: int) -> Array:
@@ -131,8 +135,15 @@ def _uneven(count: int) -> Array:
     return 1 + np.arange(count) * math.sqrt(2) % 1
 
 
-def differences(one: Array, other: Array) -> list[str]:
+def is_near(stored: Array, own: Array, territory: Territory) -> bool:
+    """Whether two fingerprints differ by no more than other rules for reading the same roads would explain."""
+    if not isinstance(territory.distances, Routes) or stored[len(PARTS) :][:1].tolist() == [ROAD_RULES]:
+        return False
+    return not differences(stored[:2], own) and not differences(stored, own, BETWEEN_EDITIONS)
+
+
+def differences(one: Array, other: Array, tolerance: float = TOLERANCE) -> list[str]:
     """The parts in which two fingerprints differ. A later release may add parts at the end."""
     return [
-        part for part, a, b in zip(PARTS, one.tolist(), other.tolist()) if not math.isclose(a, b, rel_tol=TOLERANCE)
+        part for part, a, b in zip(PARTS, one.tolist(), other.tolist()) if not math.isclose(a, b, rel_tol=tolerance)
     ]

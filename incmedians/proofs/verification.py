@@ -34,6 +34,7 @@ class Verification:
         objective: The objective that the proof is about.
         within: The objective's own distance, if it has one. Under coverage, costs are the weights that are not covered
             within it, and the best k new sites cover at most `ratio` times what these do.
+        note: Says so if the proof was made by a release that read the roads by other rules.
     """
 
     valid: bool
@@ -45,6 +46,7 @@ class Verification:
     reported_ratio: float | None
     within: float | None = field(default=None, metadata={"optional": True})
     objective: str = "distance"
+    note: str | None = field(default=None, metadata={"optional": True})
 
 
 def verify(
@@ -77,9 +79,7 @@ def verify(
         ks = archive.ks()
         reported = archive.reported_ratio
         _require_candidates(sites, territory)
-        stored = archive.fingerprint
-        if stored is not None and (parts := given.differences(stored, given.fingerprint(goal))):
-            raise InputError(f"it was made for an input with other {', and other '.join(parts)}. {SAME_INPUT}")
+        note = None if (stored := archive.fingerprint) is None else _compared(stored, goal)
         radius = archive.radius()
         groups = archive.groups()
 
@@ -102,6 +102,20 @@ def verify(
         reported_ratio=reported,
         within=goal.within,
         objective=goal.name,
+        note=note,
+    )
+
+
+def _compared(stored: checker.Array, goal: Objective) -> str | None:
+    """Refuse a fingerprint of another input. Returns a note if only the reading of roads may have changed."""
+    own = given.fingerprint(goal)
+    if not (parts := given.differences(stored, own)):
+        return None
+    if not given.is_near(stored, own, goal.territory):
+        raise InputError(f"it was made for an input with other {', and other '.join(parts)}. {SAME_INPUT}")
+    return (
+        "The proof was made for slightly other trips, by a release that read roads by other rules. What is checked "
+        "here holds for the trips as they are read now."
     )
 
 

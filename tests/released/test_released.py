@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import incmedians as im
+from incmedians.inputs.roads.tags import KINDS
 from tests.released import stored, surface
 
 HERE = Path(__file__).parent
@@ -112,3 +114,20 @@ def test_proofs_of_0_2_0_prove_what_they_did(name, cli_json, monkeypatch):
     assert then["valid"] and now["sites"] == then.pop("sites")
     for key, value in then.items():
         assert now[key] == pytest.approx(value, rel=1e-9, abs=1e-9), key
+
+
+def test_a_proof_on_roads_of_0_2_0_outlasts_a_small_change_of_its_trips(tmp_path):
+    pytest.importorskip("osmium")
+
+    def roads(kmh):
+        speeds = pd.DataFrame({"highway": list(KINDS), "kmh": kmh})
+        return im.read(STORED / "places.csv", roads=STORED / "roads.osm", travel="walk", speeds=speeds)
+
+    assert im.verify(STORED / "plan_roads.npz", roads(5)).note is None
+    found = im.verify(STORED / "plan_roads.npz", roads(4.9))
+    assert found.valid and "read roads by other rules" in found.note
+    assert found.costs[0] == pytest.approx(roads(4.9).cost(found.sites[:1]))
+    im.incremental_medians(roads(5), 3, proof=tmp_path / "today.npz")
+    for proof, kmh in (STORED / "plan_roads.npz", 20), (tmp_path / "today.npz", 4.9):
+        with pytest.raises(im.InputError, match="with other distances"):
+            im.verify(proof, roads(kmh))
