@@ -125,7 +125,7 @@ class InputOptions:
     )
     transpose: bool | None = _option(_FILES, None, "The matrix has a row per site.", Needs.KIND, bool, "--transpose")
     sheet: str | None = _option(_FILES, "NAME", "The workbook's sheet. [default: the first table]", Needs.WORKBOOK)
-    layer: str | None = _option(_FILES, "NAME", "The GeoPackage's layer. [default: its only one]", Needs.LAYERS)
+    layer: str | None = _option(_FILES, "NAME", "The GIS file's layer. [default: its only one]", Needs.LAYERS)
     header: bool | None = _option(
         _FILES,
         None,
