@@ -142,16 +142,16 @@ class Annealer:
         self, starts: Sequence[Indices], moves: int, seed: int, threads: int, allowance: Allowance
     ) -> Indices:
         """Successive halving: anneal the best starts briefly, then the better half for longer and cooler, and so on."""
-        fields = self.settings.fields
+        turns = self.settings.runs_per_turn
         ranked = sorted(starts, key=self.worst)
 
         def run(turn: int, place: int) -> Indices:
             rng = np.random.default_rng([seed, turn, place])
-            share = moves // len(fields) // fields[turn]
+            share = moves // len(turns) // turns[turn]
             return self.cool(ranked[place % len(ranked)], share, rng, allowance, heat=0.5**turn)
 
-        for turn, size in enumerate(fields):
-            allowance.report("Searching orders", turn, len(fields))
+        for turn, size in enumerate(turns):
+            allowance.report("Searching orders", turn, len(turns))
             ranked = sorted(in_threads(partial(run, turn), range(size), threads), key=self.worst)
         return ranked[0]
 

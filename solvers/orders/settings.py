@@ -19,7 +19,7 @@ class OrderSettings:
     #: A small problem gets no more moves than this for each site and place.
     moves_per_choice: int = 200
     #: The runs in each turn of the tournament. Every turn gets the same share of the moves.
-    fields: tuple[int, ...] = (8, 4, 2)
+    runs_per_turn: tuple[int, ...] = (8, 4, 2)
     #: So many starting orders are made to pass through the best known set for some k.
     pivots: int = 14
     #: A run cools geometrically from the first temperature to the last, as shares of the worst ratio's excess over 1.
