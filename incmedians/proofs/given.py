@@ -137,7 +137,7 @@ def _uneven(count: int) -> Array:
 
 def is_near(stored: Array, own: Array, territory: Territory) -> bool:
     """Whether two fingerprints differ by no more than other rules for reading the same roads would explain."""
-    if not isinstance(territory.distances, Routes) or stored[len(PARTS) :][:1].tolist() == [ROAD_RULES]:
+    if not territory.roads or stored[len(PARTS) :][:1].tolist() == [ROAD_RULES]:
         return False
     return not differences(stored[:2], own) and not differences(stored, own, BETWEEN_EDITIONS)
 

@@ -20,7 +20,7 @@ from .checker import EPSILON, Array, Table
 
 FEW = 16  # so many sites are searched from one by one
 BYTES_PER_PAIR = 40  # that the checker takes, beyond those of the list
-PARTS = 8  # into which a larger group is split
+PARTS = 8  # into which a larger batch is split
 
 
 class Trips:
@@ -45,36 +45,36 @@ class Trips:
         """The customer, site and length of every trip below its customer's limit. Neighbours among the sites should
         come together, or it is slow.
 
-        A node's `reach` is the most that any customer has left of its limit on arriving there. Each node on such a trip
-        is within its reach of the site, and so of any group that holds the site. The group needs no other node.
+        A node's *range* is the most that any customer has left of its limit on arriving there. Each node on such a trip
+        is within its range of the site, and so of any batch that holds the site. The batch needs no other node.
         """
         customers, ends = self.routes.customers, self.routes.sites
         longest = self._backwards.data.sum() + customers.leg.max() + ends.leg.max()
         left = np.minimum(limit, longest) + bool(self.routes.rounding) - customers.leg
         most = max(1.0, left.max())
-        reach = most * (1 + 1e-9) - _from_any(self._backwards.T.tocsr(), customers.node, most - left)
+        ranges = most * (1 + 1e-9) - _from_any(self._backwards.T.tocsr(), customers.node, most - left)
         found = [(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))]
 
-        def search(graph: Any, nodes: Array, rows: Array, group: Array) -> None:
+        def search(graph: Any, nodes: Array, rows: Array, batch: Array) -> None:
             """The graph has only these nodes, and `rows` are the customers at them."""
-            sources = np.searchsorted(nodes, ends.node[group])
-            keep = _from_any(graph, sources, ends.leg[group]) <= reach[nodes]
+            sources = np.searchsorted(nodes, ends.node[batch])
+            keep = _from_any(graph, sources, ends.leg[batch]) <= ranges[nodes]
             keep[sources] = True
             rows = rows[keep[np.searchsorted(nodes, customers.node[rows])]]
             graph, nodes = graph[keep][:, keep], nodes[keep]
-            if len(group) > FEW:
-                for part in np.array_split(group, min(PARTS, 1 + len(group) // FEW)):
+            if len(batch) > FEW:
+                for part in np.array_split(batch, min(PARTS, 1 + len(batch) // FEW)):
                     search(graph, nodes, rows, part)
                 return
-            paths = dijkstra(graph, indices=np.searchsorted(nodes, ends.node[group]))
-            trips = paths[:, np.searchsorted(nodes, customers.node[rows])] + customers.leg[rows] + ends.leg[group, None]
-            trips[ends.spot[group, None] == customers.spot[rows]] = 0
+            paths = dijkstra(graph, indices=np.searchsorted(nodes, ends.node[batch]))
+            trips = paths[:, np.searchsorted(nodes, customers.node[rows])] + customers.leg[rows] + ends.leg[batch, None]
+            trips[ends.spot[batch, None] == customers.spot[rows]] = 0
             f, u = np.nonzero(rounded_in_place(trips, self.routes.rounding) < limit[rows])
             if len(found) % 64 == 0:
                 require(BYTES_PER_PAIR * sum(len(part[0]) for part in found), "checking the routes")
-            found.append((rows[u].astype(np.uint32), group[f].astype(np.uint32), trips[f, u]))
+            found.append((rows[u].astype(np.uint32), batch[f].astype(np.uint32), trips[f, u]))
 
-        search(self._backwards, np.arange(len(reach)), np.flatnonzero(limit > 0), sites)
+        search(self._backwards, np.arange(len(ranges)), np.flatnonzero(limit > 0), sites)
         customer, site, length = map(np.concatenate, zip(*found))
         return customer, site, length
 
@@ -110,9 +110,13 @@ class Roads(Table):
 
 
 def each_alone(routes: Routes, sites: Array) -> Iterator[Array]:
-    """All the customers' trips to each of these sites in turn. Many searches pay for contracting the network first."""
+    """All the customers' trips to each of these sites in turn. Many searches pay for contracting the network first.
+
+    That adds lengths in another order, so it is done only where no sum is rounded. A last bit could move a
+    distance across a whole number or a threshold, and so change a stored fingerprint.
+    """
     customers, ends, network = routes.customers, routes.sites.only(sites), routes.network
-    if len(sites) > FEW:
+    if len(sites) > FEW and network.adds_exactly():
         network, kept = network.contracted(np.append(customers.node, ends.node))
         customers, ends = customers._replace(node=kept[: -len(sites)]), ends._replace(node=kept[-len(sites) :])
     trips = Trips(Routes(network, customers, ends, routes.rounding))

@@ -97,6 +97,10 @@ class Network(NamedTuple):
         shape = self.nodes, self.nodes
         return csr_array((self.length, self.tail.astype(np.int32), self.start.astype(np.int32)), shape)
 
+    def adds_exactly(self) -> bool:
+        """Whether lengths are multiples of `GRAIN`, as those of roads are, so that their order is nothing to a sum."""
+        return bool((grained(self.length) == self.length).all())
+
     def is_symmetric(self) -> bool:
         graph = self.backwards()
         graph.data = graph.data + 1  # an arc of length 0 is not the same as none

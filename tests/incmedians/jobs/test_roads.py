@@ -231,3 +231,13 @@ def test_a_large_graph_holds_no_table_and_gives_the_same_answers(seed, scale, mo
         assert large.assignment(plan.order) == small.assignment(plan.order)
         assert im.verify(tmp_path / "proof.npz", large).ratio == approx(im.verify(tmp_path / "proof.npz", small).ratio)
     assert np.array_equal(large.distances(), small.distances())
+
+
+@pytest.mark.parametrize("how", ["floor", "ceil", "nearest"])
+def test_a_proof_from_a_graphs_whole_table_fits_its_routes_to_the_last_bit(how, monkeypatch, tmp_path):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(20, 20))
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, np.random.default_rng(0).integers(1, 20, 760) / 10)), "weight")
+    options = {"sites": range(0, 400, 10), "customers": range(0, 400, 7), "round": how}
+    im.k_median(im.Instance.from_graph(graph, **options), 2, proof=tmp_path / "proof.npz")
+    monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
+    assert im.verify(tmp_path / "proof.npz", im.Instance.from_graph(graph, **options)).note is None
