@@ -86,7 +86,9 @@ class Session:
         if proof and getattr(result, "proof_ratio", None) != math.inf:
             self.tell(f"Wrote the proof. To check it, with the same input options: incmedians verify {proof} INPUT")
         if self.out:
-            with terminal.progress(self.quiet) as progress:
+            with terminal.progress(
+                self.quiet, "The files are being written; a second Ctrl-C gives that up."
+            ) as progress:
                 *others, report = saving.save(result, self.out, progress)
             self.tell(f"Wrote {', '.join(path.name for path in others)} and the report: {report}")
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ..results import Result
 
 QUIET_SECONDS = 5  # between progress lines, where there is no terminal to redraw
+STOPPING = "The search has been told to stop. Its best answer follows; a second Ctrl-C gives that up."
 
 
 def allow_any_encoding() -> None:
@@ -54,7 +55,7 @@ def errors_as_messages() -> Iterator[None]:
 
 
 @contextmanager
-def progress(quiet: bool) -> Iterator[Progress | None]:
+def progress(quiet: bool, at_ctrl_c: str = STOPPING) -> Iterator[Progress | None]:
     """A callback for a job: it draws a bar on a terminal, and otherwise writes a line now and then."""
     if quiet:
         yield None
@@ -63,7 +64,7 @@ def progress(quiet: bool) -> Iterator[Progress | None]:
 
         def report(stage: str, done: int, total: int | None) -> None:
             if is_interrupted():
-                _say_once("The search has been told to stop. Its best answer follows; a second Ctrl-C gives that up.")
+                _say_once(at_ctrl_c)
             display(stage, done, total)
 
         def compiling(what: str) -> None:

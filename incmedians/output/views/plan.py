@@ -92,6 +92,8 @@ class PlanView(View[Plan]):
             return None
         if plan.stretch is None:
             return f"The paper promises nothing here: {self.wording.why_no_stretch}."
+        if plan.groups:
+            return "The paper promises nothing here, since the sites were chosen for groups of customers."
         if plan.guarantee is None:
             return "The paper promises nothing here: it needs k-medians that are proven to be near the best."
         ratio = words.rounded(plan.guarantee, 4, up=True)
