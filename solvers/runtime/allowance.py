@@ -123,14 +123,18 @@ class Allowance:
     def pacer(self, task: str, total: int) -> Callable[[int], None]:
         """For work that is of no use half done: a function to call with how much of it is.
 
-        That reports, and raises `OutOfTime` once the work is overdue, or a fair start shows that it would be.
+        That reports, and raises `OutOfTime` once the work is overdue, or a fair start shows that it would be. The pace
+        is taken from the first call on, since the work before it also pays for touching new memory.
         """
-        began = stopwatch.now()
+        first: list[tuple[float, int]] = []
 
         def note(done: int) -> None:
             self.report(task, done, total)
+            if not first:
+                first.append((stopwatch.now(), done))
+            began, done_then = first[0]
             spent, left = stopwatch.now() - began, self.seconds + GRACE
-            if self.overdue or (8 * spent > left and spent * (total - done) > left * done > 0):
+            if self.overdue or (8 * spent > left and spent * (total - done) > left * (done - done_then) > 0):
                 raise OutOfTime
 
         return note
