@@ -24,7 +24,9 @@ from ..solvers.runtime import memory
 MOST_PLACES = 10_000_000  # customers, sites or nodes
 LARGEST, SMALLEST = 1e100, 1e-100  # numbers beyond these would overflow or vanish in products and sums
 NOISE = 0.05  # of the longest distance: a router's error from moving places onto roads stays below this
-SMALLER = "Use fewer candidate sites (--sites, or a wider --site-spacing), or merge nearby customers in the input"
+SMALLER = (
+    "Use fewer candidate sites (--sites or, for points, a wider --site-spacing), or merge nearby customers in the input"
+)
 
 
 def quoted(items: Iterable[object], most: int = 5) -> str:

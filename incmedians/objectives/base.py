@@ -137,14 +137,19 @@ class Objective(ABC):
         numbers = self._charges, rows, sites, self.weights[rows], fallback
         return Problem(*numbers, every_k, seats().count, settings, self.judges_savings)
 
-    def sampled_problem(self, scale: float = 1, seed: int = 0, settings: IndexSettings = IndexSettings()) -> Problem:
-        """For when there is no time for the whole: a sample of the customers, by weight, of `scale` times the least."""
+    def sampled_problem(
+        self, scale: float = 1, seed: int = 0, settings: IndexSettings = IndexSettings(), also: Sequence[int] = ()
+    ) -> Problem:
+        """For when there is no time for the whole: a sample of the customers, by weight, of `scale` times the least.
+
+        The customers in the rows `also` are added to it.
+        """
         pull = self.weights / np.random.default_rng(seed).standard_exponential(len(self.weights))
         pairs = len(self.territory.candidates)  # of one customer
         if self.charges_distance and isinstance(routes := self.territory.distances, Routes):
             pairs = max(pairs, routes.network.nodes // NODES_PER_PAIR)
         size = 1 + int(scale * SAMPLED_PAIRS / pairs)
-        sample = np.flatnonzero(largest(pull, size) & (pull > 0))
+        sample = np.union1d(np.flatnonzero(largest(pull, size) & (pull > 0)), also).astype(np.int64)
         return self.problem(every_k=True, settings=settings, sample=sample)
 
     def _rows(self, sample: Indices | None) -> Indices:

@@ -49,11 +49,6 @@ class Grouped(Problem):
         return self.members, self.offset + (multiplier / self.weight)[self.group]
 
 
-def can_group(problem: Problem) -> bool:
-    """Whether it is on a network, and has so many pairs that grouping would leave fewer."""
-    return isinstance(problem.distances, Routes) and problem.m * problem.n > problem.settings.grouped_pairs
-
-
 def grouped(problem: Problem, seed: int, allowance: Allowance) -> Grouped:
     """With as many groups as the settings, the time and the memory allow. May raise `OutOfTime`."""
     whole, settings = problem.distances, problem.settings
@@ -92,7 +87,7 @@ def grouped(problem: Problem, seed: int, allowance: Allowance) -> Grouped:
 
 def _affordable(problem: Problem, allowance: Allowance) -> int:
     """How many groups to aim at. They go down in wide steps, so that a second run can use the first's checkpoint."""
-    count = max(1, problem.settings.grouped_pairs // problem.n)
+    count = min(problem.m, max(1, problem.settings.grouped_pairs // problem.n))
     while count > 1 and count * problem.n * PAIR_SECONDS > allowance.seconds:
         count = 3 * count // 4
         allowance.expired.set()

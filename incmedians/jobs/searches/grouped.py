@@ -45,4 +45,13 @@ def with_true_costs(
         bound = min(cost, max(0.0, solution.bound + problem.constant))
         return replace(solution, cost=cost, bound=bound, status=status_of(bound, cost, request.gap, TOLERANCE, stop))
 
-    return in_threads(restated, solutions)
+    def extended(smaller: Solution, solution: Solution) -> Solution:
+        more = np.setdiff1d(solution.sites, smaller.sites)[: len(solution.sites) - len(smaller.sites)]
+        return restated(replace(solution, sites=np.union1d(smaller.sites, more)))
+
+    relaxed = list(solutions)
+    true = in_threads(restated, relaxed)
+    for place in range(1, len(true)):  # more sites never cost more, though the groups' best sets may for the customers
+        if true[place].cost > true[place - 1].cost and math.isfinite(true[place].cost):
+            true[place] = extended(true[place - 1], relaxed[place])
+    return true

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from ...solvers.medians.heuristics import greedy
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.problem import Problem
 from ...solvers.runtime.allowance import GRACE, Allowance, Status
+
+# A sample may miss an island. It is then drawn again, up to so many times, with so many more of those left out.
+ISLAND_ROUNDS, MOST_MISSED = 4, 32
 
 
 class HastyOrder(NamedTuple):
@@ -28,7 +32,12 @@ class HastyOrder(NamedTuple):
 def hasty_order(request: Request, allowance: Allowance) -> HastyOrder:
     territory = request.territory
     stop = allowance.stop or Status.TIME_LIMIT
-    problem, order = _for_a_sample(request, allowance)
+    missed: list[int] = []
+    for _ in range(ISLAND_ROUNDS):
+        problem, order = _for_a_sample(request, allowance, missed)
+        if math.isinf(problem.cost_of(order)) or not len(lost := _left_out(request, order)):
+            break
+        missed += lost[:: 1 + len(lost) // MOST_MISSED].tolist()
 
     objective = request.objective.net_of(problem)
     sets = [np.sort(order[: stage.most_sites]) for stage in request.stages]
@@ -38,12 +47,19 @@ def hasty_order(request: Request, allowance: Allowance) -> HastyOrder:
     return HastyOrder(problem, order, solutions, stop)
 
 
-def _for_a_sample(request: Request, allowance: Allowance) -> tuple[Problem, Indices]:
+def _left_out(request: Request, order: Indices) -> Indices:
+    """The customers whose cost is infinite under these sites."""
+    territory = request.territory
+    paid = request.objective.paid_when(territory.served(territory.ids(order)))
+    return np.flatnonzero(np.isinf(paid) & (territory.weights > 0))
+
+
+def _for_a_sample(request: Request, allowance: Allowance, also: list[int]) -> tuple[Problem, Indices]:
     """The sample grows fourfold for as long as the time that is left would do for twice that."""
     scale = 1
     while True:
         seconds = 0.0 if allowance.stop else allowance.seconds
-        problem = request.objective.sampled_problem(scale, request.seed, request.settings.index)
+        problem = request.objective.sampled_problem(scale, request.seed, request.settings.index, also)
         begun = greedy.extend(problem.index, [], request.max_k, Allowance.lasting(seconds / 2).part(at_least=GRACE / 2))
         order = greedy.hasten(problem.index, begun, request.max_k)
         is_whole = scale * SAMPLED_PAIRS >= len(request.territory.customers) * problem.n

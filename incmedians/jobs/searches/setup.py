@@ -9,18 +9,20 @@ from pathlib import Path
 from ...core import checks
 from ...request import Request, require_reach
 from ...solvers.medians.curve import WorkingCurve
-from ...solvers.problem.groups import Grouped, can_group, grouped
+from ...solvers.problem.groups import Grouped, grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.problem.routes import Routes
 from ...solvers.problem.routing import routed
-from ...solvers.runtime.allowance import Allowance, OutOfTime
+from ...solvers.runtime.allowance import GRACE, Allowance, OutOfTime
 from ...solvers.runtime.memory import TooLarge
 from ...solvers.runtime.workers import Workers
 from ..checkpoint import Checkpoint
 
 STEP_SECONDS = 200e-9  # to measure one step, for each customer and site
 ROUTING_SECONDS = 1e-6  # for each customer, to find the true trips under a set that was chosen for groups
-TABLE_SECONDS = 5e-7  # of a whole search, for each pair in a large table of routes
+ROUTING_SHARE = 0.6  # of the time, for finding all routes. Their own pace shows early whether that will do.
+# The rest has to do for a search, which takes so many seconds for each pair in a table: for one k, and for every k.
+TABLE_SECONDS = {False: 5e-8, True: 2e-7}
 PASS_SECONDS = 25e-9  # for each unit of work in a pass over all sites
 
 
@@ -37,16 +39,15 @@ def problem_for(request: Request, allowance: Allowance, *, every_k: bool, may_gr
     with suppress(OutOfTime), checks.curing_size(cure):
         if may_group and is_groupable:
             whole = objective.unlisted_problem(every_k, settings)
-            if can_group(whole):
-                try:
-                    exact = routed(whole, allowance.part(share=0.6), allowance.seconds / TABLE_SECONDS)
-                    return _prepared(exact, allowance)
-                except OutOfTime:
-                    allowance.expired.set()  # more time would give a tighter answer, and the status says so
-                except TooLarge:
-                    pass
-                part = _leaving(request.max_k * ROUTING_SECONDS * whole.m, allowance)
-                return _prepared(grouped(whole, request.seed, part), part)
+            try:
+                most_pairs = (1 - ROUTING_SHARE) * (allowance.seconds + GRACE) / TABLE_SECONDS[every_k]
+                return _prepared(routed(whole, allowance.part(share=ROUTING_SHARE), most_pairs), allowance)
+            except OutOfTime:
+                allowance.expired.set()  # more time would give a tighter answer, and the status says so
+            except TooLarge:
+                pass
+            part = _leaving(request.max_k * ROUTING_SECONDS * whole.m, allowance)
+            return _prepared(grouped(whole, request.seed, part), part)
         return _prepared(objective.problem(every_k=every_k, settings=settings, allowance=allowance), allowance)
     return None
 

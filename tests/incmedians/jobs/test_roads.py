@@ -12,7 +12,8 @@ import incmedians as im
 from incmedians.inputs import arrays
 from incmedians.inputs.arrays import assemble
 from incmedians.instance import territory_of
-from incmedians.objectives import objective_for
+from incmedians.jobs.searches import sets
+from incmedians.objectives import base, objective_for
 from incmedians.output.views import view_of
 from incmedians.paper.cost_competitive import gamma
 from incmedians.proofs import trips
@@ -241,3 +242,26 @@ def test_a_proof_from_a_graphs_whole_table_fits_its_routes_to_the_last_bit(how, 
     im.k_median(im.Instance.from_graph(graph, **options), 2, proof=tmp_path / "proof.npz")
     monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
     assert im.verify(tmp_path / "proof.npz", im.Instance.from_graph(graph, **options)).note is None
+
+
+@pytest.mark.parametrize(("seed", "count"), [(23, 9), (6, 14), (18, 14)])  # here the groups' own best sets do
+def test_among_groups_more_sites_never_cost_more(seed, count, monkeypatch):
+    costs = [step.cost for step in tuned.curve(country(seed)[0], 6, in_groups(monkeypatch, count)).steps]
+    assert costs == sorted(costs, reverse=True)
+
+
+def test_a_small_problem_is_grouped_too_if_its_routes_do_not_fit(monkeypatch):
+    exact = im.k_median(street(), 3)
+    monkeypatch.setattr(routing, "require", refuse)
+    found = im.k_median(street(), 3)
+    assert found.groups and 0 < found.lower_bound <= exact.cost
+
+
+def test_a_hasty_answer_finds_a_light_island(monkeypatch):
+    graph = nx.disjoint_union(nx.path_graph(300), nx.path_graph(2))
+    nx.set_edge_attributes(graph, 1, "weight")
+    monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
+    monkeypatch.setattr(base, "SAMPLED_PAIRS", 3000)
+    monkeypatch.setattr(sets, "problem_for", lambda *_, **__: None)
+    found = im.k_median(im.Instance.from_graph(graph, [1000] * 300 + [1, 1]), 3, time_limit=1e-9)
+    assert found.lower_bound == 0 and {"300", "301"} & set(found.sites)
