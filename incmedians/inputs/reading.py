@@ -40,7 +40,7 @@ class Reading:
     kind: str = field(default="points", init=False)  # what the main input was recognised as
     role: Role = field(default=Role.INPUT, init=False)  # of the file in hand
     _name: str = field(default="", init=False)
-    _unfiltered: list[tuple[str, str, str]] = field(default_factory=list, init=False)  # option, file and column
+    _unfiltered: list[tuple[str, str, str, list[str]]] = field(default_factory=list, init=False)  # see `unfiltered`
     _first_user: dict[str, Role] = field(default_factory=dict, init=False)  # of each option that has taken effect
 
     def use(self, option: str) -> Any:
@@ -53,14 +53,14 @@ class Reading:
         is_taken = self.role is not Role.INPUT and self._first_user.get(option) is Role.INPUT
         return None if is_taken else self.use(option)
 
-    def unfiltered(self, option: str, column: str) -> None:
+    def unfiltered(self, option: str, column: str, header: list[str]) -> None:
         """The file in hand lacks a column that its filter names, so the filter has to be meant for another."""
-        self._unfiltered.append((option, self._name, column))
+        self._unfiltered.append((option, self._name, column, header))
 
     def refuse_unused_options(self) -> None:
-        for option, name, column in self._unfiltered:
+        for option, name, column, header in self._unfiltered:
             if option not in self._first_user:
-                hint = checks.suggestion(column, dict.fromkeys(self.columns))
+                hint = checks.suggestion(column, header)
                 raise _Located(f"{name}: {flag(option)} {column!r} names no column. {hint}")
             if option == "existing_where":
                 self.notes.append(f"{name}: it has no column {column!r}, so {flag(option)} kept all its rows.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -52,7 +53,7 @@ def filtered(sheet: Sheet) -> Sheet:
         return sheet
     conditions = _conditions(given, sheet, option)
     if any(sheet.lookup(name) is None for name in conditions):
-        reading.unfiltered(option, next(name for name in conditions if sheet.lookup(name) is None))
+        reading.unfiltered(option, next(name for name in conditions if sheet.lookup(name) is None), sheet.header)
         return sheet
     reading.use(option)
     keep = np.ones(len(sheet), bool)
@@ -105,7 +106,17 @@ def _matches(sheet: Sheet, column: int, wanted: list[str], option: str) -> Mask:
         if not found:
             raise InputError(f"{flag(option)} leaves nothing: {text}")
         sheet.reading.note(text)
+    meant = set(map(_stem, found))
+    if near := [cell for cell, form in forms.items() if form not in found and _stem(form) in meant]:
+        sheet.reading.note(f"{flag(option)} left out the rows with {checks.quoted(near)}. If they count, add that.")
     return np.array([forms[cell] in found for cell in cells])
+
+
+def _stem(value: str) -> str:
+    """Without what may be a slip in a word: its punctuation, its accents or a plural's s."""
+    if re.search(r"\d", value):
+        return value
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", value)).removesuffix("s")
 
 
 def complete(sheet: Sheet, *, place: Sequence[int] = (), weight: int | None = None, ids: Sequence[int] = ()) -> Sheet:

@@ -137,3 +137,9 @@ def test_any_numeric_column_is_named_when_every_customer_counts_as_1(read):
     text = "fid,longitude,latitude,xyz_general_2020\n1,30,0,1.5\n2,30.1,0,2.5\n3,30.3,0,40.25\n"
     assert read(text).notes[0].endswith("counts as 1, but 'xyz_general_2020' could be meant. --weight chooses.")
     assert im.k_median(read(text, weight="xyz_general_2020"), 1).sites == ("3",)
+
+
+def test_a_note_names_values_that_a_filter_only_just_left_out(read):
+    table = "id,type,x,y\na,clinic,0,0\nb,Clinic.,1,1\nc,clinics,2,2\nd,depot,3,3\n"
+    instance = read(table, where="type=clinic")
+    assert instance.customers == ("a",) and "rows with 'Clinic.', 'clinics'. If" in instance.notes[0]
