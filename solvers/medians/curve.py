@@ -108,7 +108,6 @@ class WorkingCurve:
                 usual = self.settings.usual_work + self.settings.usual_passes * self.problem.pass_work(k)
                 arguments = {"k": k, "gap": gap, "seed": self.seed, "start": known, "settings": self.settings}
                 jobs[k] = Job(k_median, arguments, effort * usual)
-        left = np.array([self[k].gap for k in self.ks])
         allowance.report(task, 0, len(jobs))
         for done, (k, solution) in enumerate(self.workers.run(jobs, allowance), 1):
             self._best[k] = solution
@@ -116,8 +115,7 @@ class WorkingCurve:
                 allowance.starved.set()
             if self.store and solution.status not in (Status.MEMORY_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED):
                 self.store.save(f"{name}-{k}", solution)
-            left[k - 1] = solution.gap
-            allowance.report(f"{task} (mean gap {left.mean():.2%})", done, len(jobs))
+            allowance.report(task, done, len(jobs))
         cut_short = any(self[k].status is Status.TIME_LIMIT for k in jobs)
         if cut_short:
             allowance.expired.set()

@@ -27,6 +27,7 @@ from .tags import OFF_ROAD
 TRAVELS = {"walk": "on foot", "drive": "by car"}
 UNITS = {"minutes": "min", "km": "km"}
 FAR_KM = 1  # a place this far from a road gets a note, since the straight line to the road is much of its trips
+MANY_CANDIDATES = 50_000  # more get a note: a country at a spacing of 2 km has about half as many
 OFF_THE_MAP_KM = 10  # few people live this far from any mapped road, so such a place is likely outside the extract
 # An extract is refused if more than this share of the customers' weight, or of the sites, is off the map. More is
 # allowed for sites, since candidates may fill empty land too.
@@ -131,6 +132,11 @@ def _note(instance: Instance, routes: Routes, km: Floats, found: extract.Extract
         share = instance.weights[chosen].sum() / instance.weights.sum()
         return f"{checks.plural(int(chosen.sum()), 'customer')} ({share:.1%} of the weight)"
 
+    if len(territory.candidates) > MANY_CANDIDATES and reading.options.site_spacing is None:
+        reading.note(
+            f"each of the {len(territory.candidates):,} candidate sites needs a search along these roads. "
+            "--site-spacing KM keeps one in each square, which is far quicker."
+        )
     if found.incomplete:
         reading.note(f"it lacks some nodes of {checks.plural(found.incomplete, 'road')}; those stretches are left out.")
     if (is_far := km > FAR_KM).any():

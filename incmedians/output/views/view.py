@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Shown = TypeVar("Shown", bound=Result)
 
 _STOPS = {  # by the value of each status that means that the search was cut short
-    "time_limit": "The time limit cut the search short. Every figure still holds.",
+    "time_limit": "The time limit cut the search short, or ruled out a longer stage of it. Every figure still holds.",
     "memory_limit": "The memory ran out, which cut the search short. Every figure still holds.",
     "interrupted": "The search was interrupted. Every figure still holds.",
 }
@@ -86,7 +86,8 @@ class View(ABC, Generic[Shown]):
         """The sentences, and last ones if the search grouped the customers or was cut short."""
         groups = self.result.groups and (
             f"There are too many routes to try each, so the search put the customers into {self.result.groups:,} "
-            "groups. Costs are those of the true trips. The bounds hold for those too, but are looser."
+            "groups. Costs are those of the true trips. The bounds hold for those too, but are looser. Fewer candidate "
+            "sites would tighten them."
         )
         sentences = *self.sentences(), groups or None, _STOPS.get(str(self.result.status))
         return [sentence for sentence in sentences if sentence]
