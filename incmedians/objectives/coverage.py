@@ -16,7 +16,9 @@ from ..solvers.arrays import Floats, Indices
 from ..solvers.medians.branching.milp import BYTES_PER_PAIR, ENTRIES_PER_PAIR
 from ..solvers.medians.solution import Solution
 from ..solvers.problem import coverage
+from ..solvers.problem.catchments import from_few_customers
 from ..solvers.problem.problem import Problem, arranged
+from ..solvers.problem.routes import Routes
 from ..solvers.problem.settings import IndexSettings
 from ..solvers.runtime.allowance import GRACE, Allowance
 from ..solvers.runtime.threads import seats
@@ -73,7 +75,10 @@ class UncoveredWeight(Objective):
         sites = territory.columns(territory.candidates)
         covered = self.paid_when(territory.served(()))[rows] == 0
         numbers = rows, sites, self.weights[rows], covered
-        problem = coverage.coverage(territory.distances, self.within, *numbers, seats().count, allowance, settings)
+        distances = territory.distances
+        if sample is not None and isinstance(distances, Routes) and len(rows) < len(sites):
+            distances = from_few_customers(distances, self.within, rows, sites)
+        problem = coverage.coverage(distances, self.within, *numbers, seats().count, allowance, settings)
         if not problem.m:
             raise InputError(
                 f"no site is within {self.within:g} of any customer, so nobody can be covered. Give a greater "

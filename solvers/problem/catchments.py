@@ -125,7 +125,7 @@ class Catchments:
         """For each lane and customer, the number of pairs. A *lane* is a run of the sites, which one thread takes."""
         counts = np.zeros((max(1, min(len(sites), 2 * seats().count)), self.m), np.int64)
         nowhere = Listing(np.empty(0, np.int64), np.empty(0, np.uint32), np.empty(0))
-        self._search(sites, counts, nowhere, allowance, "Searching the roads")
+        self._search(sites, counts, nowhere, allowance, "Searching the network")
         return counts
 
     def _search(self, sites: Indices, cursors: Indices, out: Listing, allowance: Allowance | None, task: str) -> None:
@@ -144,6 +144,16 @@ class Catchments:
             if (done := int((at - edges[:-1]).sum())) == len(sites):
                 return
             note(done)
+
+
+def from_few_customers(routes: Routes, radius: float, customers: Indices, sites: Indices) -> Pairs:
+    """Their trips within the radius, by a search from each of them instead of from each site.
+
+    The lengths are added in the other order. The pairs have a row and a column for every customer and site.
+    """
+    turned = Routes(routes.forwards, routes.sites, routes.customers, routes.rounding)
+    found = Catchments(turned, sites, np.full(len(sites), radius)).listing(customers)
+    return Pairs.listed(customers[found.site], np.repeat(sites, np.diff(found.start)), found.distance, routes.shape)
 
 
 @kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
@@ -64,5 +65,12 @@ def _for_a_sample(request: Request, allowance: Allowance, also: list[int]) -> tu
         order = greedy.hasten(problem.index, begun, request.max_k)
         is_whole = scale * SAMPLED_PAIRS >= len(request.territory.customers) * problem.n
         if is_whole or allowance.stop or 8 * (seconds - allowance.seconds) > allowance.seconds:
-            return problem, order
+            return problem, order if is_whole else _spread(problem, order, request.seed)
         scale *= 4
+
+
+def _spread(problem: Problem, order: Indices, seed: int) -> Indices:
+    """Once the sample pays nothing, any site is as good for it. Sites drawn at random may help the other customers."""
+    useful = 1 + bisect_left(range(1, len(order)), True, key=lambda k: not problem.cost_of(order[:k]))
+    others = np.setdiff1d(np.arange(problem.n), order[:useful])
+    return np.append(order[:useful], np.random.default_rng(seed).choice(others, len(order) - useful, replace=False))

@@ -265,3 +265,21 @@ def test_a_hasty_answer_finds_a_light_island(monkeypatch):
     monkeypatch.setattr(sets, "problem_for", lambda *_, **__: None)
     found = im.k_median(im.Instance.from_graph(graph, [1000] * 300 + [1, 1]), 3, time_limit=1e-9)
     assert found.lower_bound == 0 and {"300", "301"} & set(found.sites)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_searches_from_a_few_customers_find_their_trips_within_a_radius(seed):
+    roads, table = country(seed)
+    rows, sites = np.arange(0, 45, 7), np.arange(2, 12)
+    found = catchments.from_few_customers(territory_of(roads).distances, 4.0, rows, sites).block(rows, sites)
+    assert np.array_equal(found, np.where(table <= 4, table, np.inf)[np.ix_(rows, sites)])
+
+
+def test_a_hasty_order_goes_on_gaining_once_its_sample_is_covered(monkeypatch):
+    graph = nx.path_graph(900)
+    nx.set_edge_attributes(graph, 1, "weight")
+    monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
+    monkeypatch.setattr(base, "SAMPLED_PAIRS", 2000)
+    monkeypatch.setattr(sets, "problem_for", lambda *_, **__: None)
+    found = im.k_median(im.Instance.from_graph(graph), 20, objective="coverage", within=5, time_limit=1e-9)
+    assert 900 - found.cost > 150  # 20 sites apart from each other would cover 220
