@@ -73,6 +73,11 @@ def _conditions(given: Any, sheet: Sheet, option: str) -> dict[str, list[str]]:
         return {str(name): list(map(as_text, values)) for name, values in zip(given, lists)}
     if not isinstance(given, str) or not given.partition("=")[0].strip() or "=" not in given:
         raise InputError(f"{flag(option)} takes a column and its values, as in type=clinic,hospital; it is {given!r}.")
+    if (sign := re.search(r"([^,=]*[!<>~])\s*=", given)) and sign[1].strip() not in sheet.header:
+        raise InputError(
+            f"{flag(option)} keeps the rows that have one of some values, and cannot compare by {sign[1][-1]}=. "
+            "List the values to keep, as in type=clinic,hospital."
+        )
     name, _, rest = given.partition("=")
     first, *parts = rest.split(",")
     conditions = {name: [first]}

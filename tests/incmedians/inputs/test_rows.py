@@ -42,6 +42,8 @@ def test_each_table_has_its_filter_which_comes_before_the_check_of_its_rows(read
     [
         ({"where": "typ=hospital"}, "--where 'typ' names no column. Did you mean 'type'"),
         ({"where": "type=hospital,stat=open"}, "--where 'stat' names no column"),
+        ({"where": "type!=hospital"}, "cannot compare by !="),
+        ({"where": "type=hospital,lat>=2"}, "cannot compare by >="),
         ({"where": "type=hospitl"}, "leaves nothing.*Did you mean 'Hospital'"),
         ({"where": "type=hospital,status=closed"}, "no row meets all"),
         ({"where": "hospital"}, "takes a column and its values"),
