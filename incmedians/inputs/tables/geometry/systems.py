@@ -79,15 +79,21 @@ def _require_fit(points: Floats, crs: str, is_angular: bool) -> None:
         )
     if not is_angular and _are_like_degrees(points) and (plane := system_of(crs)).is_projected:
         raise InputError(
-            f"it declares {plane.name}, but its coordinates look like degrees: in that system all would lie within "
-            f"{abs(points).max():.0f} {plane.axis_info[0].unit_name} of its origin. {cure}. If they are right, give "
+            f"it declares {plane.name}, but its coordinates look like degrees: in that system most would lie "
+            f"next to its origin. {cure}. If they are right, give "
             "--metric euclidean."
         )
 
 
 def _are_like_degrees(points: Floats) -> bool:
     """Real places hardly ever lie so near a projection's origin. Small whole numbers are a made-up example's."""
-    return could_be_degrees(points) and bool((points % 1).any())
+    return _mostly_small(points) and bool((points % 1).any())
+
+
+def _mostly_small(points: Floats) -> bool:
+    """Whether most rows could be degrees, in either order. Mistyped rows must not hide that; 0, 0 is no sign."""
+    is_small = (abs(points[points.any(axis=1)]) <= 360).all(axis=1)
+    return bool(2 * is_small.sum() >= len(is_small))
 
 
 def _in_place_of_none(points: Floats, reading: Reading) -> str | None:
@@ -122,11 +128,11 @@ def brought_into(own: Located, main: Located, reading: Reading) -> Located:
             "customers and sites must both have latitude and longitude, or both x and y. If x and y are degrees, "
             "name them with --lon and --lat."
         )
-    if could_be_degrees((main if own.crs else own).points) and not could_be_degrees(_in_plane(known, plane)):
+    if _mostly_small((main if own.crs else own).points) and not _mostly_small(_in_plane(known, plane)):
         whose = "the customers'" if own.crs else "its"
         raise InputError(
             f"{whose} x and y look like degrees, and the other table is in {system_of(plane).name}. If they are "
-            "degrees, name them with --lon and --lat, and check which is which."
+            "degrees, name them with --lon and --lat, and check which is which, and that all rows are."
         )
     reading.note("only one of the two tables declares a coordinate system; both were taken to be in it.")
     return Located(transformed(own.points, own.crs or plane, main.crs or plane), main.crs or plane)

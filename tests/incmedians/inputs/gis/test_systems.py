@@ -57,3 +57,12 @@ def test_metres_that_are_labelled_as_degrees(tmp_path):
     frame = towns().to_crs(3067).set_crs(4326, allow_override=True)
     with pytest.raises(im.InputError, match="is in degrees, but its coordinates reach"):
         im.read(saved(frame, tmp_path / "towns.gpkg"))
+
+
+@pytest.mark.parametrize("row", [(35.856, 135.6), (372_000, 150_000)])
+def test_one_bad_row_does_not_turn_degrees_into_metres(people, row):
+    with pytest.raises(im.InputError, match="name them with --lon and --lat"):
+        im.read(people, existing_file=pd.DataFrame([(35.855, 1.355), (35.86, 1.36), row], columns=["X", "Y"]))
+    frame = geopandas.GeoDataFrame(geometry=shapely.points([(35.855, 1.355), (35.86, 1.36), row]), crs=32737)
+    with pytest.raises(im.InputError, match="but its coordinates look like degrees"):
+        im.read(frame)
