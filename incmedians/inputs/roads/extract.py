@@ -107,11 +107,12 @@ def _parse(
 
     gates = each(osmium.osm.NODE, *node_filters, locations, osmium.filter.KeyFilter("barrier"))
     barriers = [node.id for node in gates if rules.is_barrier(dict(node.tags), travel)]
+    barriers = [node for node in barriers if node not in source.deleted_nodes]
     listing = list_ways(locations)
     del locations, store
-    table, facts, coasts = _listed_ways(listing, source.deleted, travel, speeds)
+    table, facts, coasts = _listed_ways(listing, source.deleted_ways, travel, speeds)
     if np.isnan(table[:, 2]).any() and ways_hold_their_places():
-        own, _, own_coasts = _listed_ways(list_ways(), source.deleted, travel, speeds)
+        own, _, own_coasts = _listed_ways(list_ways(), source.deleted_ways, travel, speeds)
         table = np.where(np.isnan(table), own, table)
         coasts = [max(lines, key=len) for lines in zip(coasts, own_coasts)]
     # An editor's new nodes have negative ids, and osmium does not keep their places.
@@ -180,19 +181,9 @@ def _listed_ways(
     if not facts:
         who = "walkers" if travel == "walk" else "cars"
         raise InputError(f"it holds no roads that are open to {who}. Check --travel, or give a fuller extract.")
-    _require_one_version(np.concatenate(editions))
+    files.require_one_version(np.concatenate(editions))
     table = np.column_stack([np.repeat(np.arange(len(sizes)), sizes), np.concatenate(parts)])
     return table, np.array(facts), coasts
-
-
-def _require_one_version(editions: Indices) -> None:
-    """From rows of (way, version). Extracts that overlap and were joined may hold the same version twice."""
-    way, version = editions[np.argsort(editions[:, 0], kind="stable")].T
-    if len(twice := way[1:][(way[1:] == way[:-1]) & (version[1:] != version[:-1])]):
-        raise InputError(
-            f"it holds several versions of way {twice[0]}, as a history does, or extracts of different days that were "
-            "joined. Keep the latest with `osmium time-filter`."
-        )
 
 
 def _unescaped(text: str) -> str:

@@ -11,8 +11,11 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+
 from ...core import checks
 from ...models.errors import InputError
+from ...solvers.arrays import Indices
 
 MOST_BYTES = {"pbf": 10**9, "osm": 4 * 10**9, "osm.gz": 4 * 10**8, "osm.bz2": 4 * 10**8}
 MEMORY_PER_BYTE = {"pbf": 20, "osm": 1, "osm.gz": 10, "osm.bz2": 10}  # for the places of all nodes, and the roads
@@ -22,14 +25,18 @@ MOST_UNPACKED = 8 * 10**9
 CHUNK = 2**23  # bytes of text that are handled at a time
 CUT_IT = "Cut out the region that you need, as with `osmium extract`"
 GET_ONE = "Give an OpenStreetMap extract, .osm.pbf or .osm."
-_DELETED_WAY = re.compile(rb"""<way\s(?=[^<]*\b(?:action\s*=\s*["']delete|visible\s*=\s*["']false))[^<]*""")
-_FAILURE = re.compile(rb"<(?:remark|error)>(?!\s*runtime remark)([^<]*)")
+_DELETED = re.compile(
+    rb"""<(node|way)(?=[^<]*\s(?:action\s*=\s*["']delete|visible\s*=\s*["']false))(?=\s)[^<]*?\sid\s*=\s*["'](-?\d+)"""
+)
+_EDITION = re.compile(rb"""<way(?=[^<]*?\sid\s*=\s*["'](-?\d{1,18}))[^<]*?\sversion\s*=\s*["'](\d{1,9})""")
+_FAILURE = re.compile(rb"<error>([^<]*)|<remark>([^<]*(?i:error|timed out|out of memory|abort|exceed)[^<]*)")
 
 
 class Checked(NamedTuple):
     path: Path  # absolute, since osmium downloads a name that starts like a URL
     format: str  # osmium's name for it
-    deleted: frozenset[int]  # the ids of ways that the file still holds, but marks as deleted
+    deleted_nodes: frozenset[int] = frozenset()  # the ids of what the file still holds, but marks as deleted
+    deleted_ways: frozenset[int] = frozenset()
 
 
 def checked(path: Path, folder: Path) -> Checked:
@@ -37,12 +44,12 @@ def checked(path: Path, folder: Path) -> Checked:
     kind = _format(path)
     if kind == "pbf":
         _check_blocks(path)
-        return Checked(path.resolve(), kind, frozenset())
+        return Checked(path.resolve(), kind)
     if kind != "osm":
         with (folder / "map.osm").open("wb") as copy:
             copy.writelines(_unpacked(path, kind))
         path = folder / "map.osm"
-    return Checked(path.resolve(), "osm", _deleted_ways(path))
+    return Checked(path.resolve(), "osm", *_marks(path))
 
 
 def damaged(reason: object) -> InputError:
@@ -131,20 +138,33 @@ def _numbers(file: BinaryIO, length: int) -> dict[int, int]:
     return numbers
 
 
-def _deleted_ways(path: Path) -> frozenset[int]:
-    """From XML, where an editor or a history marks them. A server's word that it gave up is an error."""
-    deleted, rest = set(), b""
+def _marks(path: Path) -> tuple[frozenset[int], frozenset[int]]:
+    """The nodes and the ways that XML marks as deleted. A history, or a server's word that it gave up, is an error."""
+    deleted: dict[bytes, set[int]] = {b"node": set(), b"way": set()}
+    editions, rest = [np.empty((0, 2), np.int64)], b""
     with path.open("rb") as file:
         while chunk := file.read(CHUNK):
             text, start, last = (rest + chunk).rpartition(b"<")
             rest = start + last[:CHUNK]  # the last element may go on in the next chunk
             if (b"<remark>" in text or b"<error>" in text) and (failure := _FAILURE.search(text)):
-                said = failure[1].decode(errors="replace").strip()[:200]
+                said = (failure[1] or failure[2] or b"").decode(errors="replace").strip()[:200]
                 raise InputError(
                     f"the download is incomplete: the server wrote {said!r}. Ask for a smaller area or a longer "
                     "timeout, or use a ready-made extract."
                 )
-            if b"delete" in text or b"false" in text:
-                ids = (re.search(rb"""\sid\s*=\s*["'](-?\d+)""", way) for way in _DELETED_WAY.findall(text))
-                deleted |= {int(one[1]) for one in ids if one}
-    return frozenset(deleted)
+            for kind, number in _DELETED.findall(text) if b"delete" in text or b"false" in text else ():
+                deleted[kind].add(int(number))
+            editions.append(np.array(_EDITION.findall(text), "S19").astype(np.int64).reshape(-1, 2))
+    ways = np.concatenate(editions)
+    require_one_version(ways[~np.isin(ways[:, 0], list(deleted[b"way"]))])
+    return frozenset(deleted[b"node"]), frozenset(deleted[b"way"])
+
+
+def require_one_version(editions: Indices) -> None:
+    """From rows of (way, version). Extracts that overlap and were joined may hold the same version twice."""
+    way, version = editions[np.argsort(editions[:, 0], kind="stable")].T
+    if len(twice := way[1:][(way[1:] == way[:-1]) & (version[1:] != version[:-1])]):
+        raise InputError(
+            f"it holds several versions of way {twice[0]}, as a history does, or extracts of different days that were "
+            "joined. Keep the latest with `osmium time-filter`."
+        )

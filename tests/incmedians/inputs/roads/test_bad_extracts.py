@@ -68,8 +68,15 @@ def test_a_way_may_come_twice_but_not_in_two_versions(along):
     way = SHORT_CUT.split("\n")[-2]
     assert along(SHORT_CUT.replace(way, way * 2), ENDS).distances()[0, 1] == pytest.approx(48, rel=1e-4)
     versions = "".join(way.replace('id="2"', f'id="2" version="{number}"') for number in (1, 2))
-    with pytest.raises(im.InputError, match="several versions of way 2"):
-        along(SHORT_CUT.replace(way, versions), ENDS)
+    for both in versions, "construction".join(versions.rsplit("road", 1)):
+        with pytest.raises(im.InputError, match="several versions of way 2"):
+            along(SHORT_CUT.replace(way, both), ENDS)
+
+
+def test_a_deleted_barrier_and_a_harmless_remark_change_nothing(along):
+    gated = osm([("highway=road", (0, 0), (2, 0), (4, 0))], {(2, 0): "barrier=wall"}, "<remark>Made by hand</remark>")
+    edited = gated.replace('<node id="2"', '<node id="2" action="delete"')
+    assert along(edited, ENDS).distances()[0, 1] == pytest.approx(48, rel=1e-4)
 
 
 @pytest.mark.parametrize(
