@@ -35,7 +35,10 @@ def named_axes(sheet: Sheet) -> Axes | None:
     for x, y, geographic in ("lon", "lat", True), ("x", "y", False):
         is_for_this = getattr(options, x) is not None and not options.has_side_tables
         if is_for_this or (sheet.has(x) and sheet.has(y)):
-            return Axes(sheet.named(x), sheet.named(y), geographic)
+            found = Axes(sheet.named(x), sheet.named(y), geographic)
+            if sheet.shapes and min(found[:2]) >= len(sheet.header) - 2:  # those columns were made from its shapes
+                sheet.reading.note(f"it has no columns {sheet.title(*found[:2])}, so its shapes give the places.")
+            return found
     return None
 
 

@@ -202,7 +202,7 @@ def test_matrices_with_and_without_ids(data, expected, read):
         ("name,x,y\na,0,0\n", {"sites": "name,lat,lon\nb,1,1\n"}, "must both have"),
         (b"\x1f\x8b\x08\x00broken", {}, "cannot be read"),
         (b"PK\x03\x04broken", {}, "workbook"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(200)), {}, "not plain text"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(200)), {}, "it is a picture"),
         ("name,x,y\na,0,0\n", {"encoding": "klingon"}, "not known"),
     ],
 )

@@ -48,7 +48,13 @@ _FORMATS = (
     ),
     _Format("Parquet file", (".parquet", ".geoparquet"), _starting(rb"PAR1\x15"), parquet.read, False),
     _Format("GeoTIFF", (".tif", ".tiff"), _starting(rb"II[*+]\0|MM\0[*+]"), rasters.read_geotiff, False),
-    _Format("ASCII raster", (), _starting(rb"(?i)\s*n(cols|rows)\s+\d+\s+n(rows|cols)\s"), rasters.read_ascii, False),
+    _Format(
+        "ASCII raster",
+        (),
+        _starting(rb"(?i)(\xef\xbb\xbf)?\s*n(cols|rows)\s+\d+\s+n(rows|cols)\s"),
+        rasters.read_ascii,
+        False,
+    ),
 )
 _TO_UNPACK = ".gpkg", ".tif", ".tiff", ".geojson", ".asc", ".fgb", ".gpx", ".parquet", ".csv"
 

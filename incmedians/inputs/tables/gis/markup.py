@@ -6,6 +6,7 @@ anew from the parsed elements: with no comments and no links, and with nothing n
 
 from __future__ import annotations
 
+import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -26,6 +27,7 @@ MEMORY_PER_BYTE = 30  # as elements here, and once more in GDAL
 PADDING = 2**16  # GDAL looks at far fewer bytes to recognise a format
 _DRIVERS = {"kml": ("LIBKML", "http://www.opengis.net/kml/2.2"), "gpx": ("GPX", "http://www.topografix.com/GPX/1/1")}
 _LINKS = {"NetworkLink", "styleUrl", "Model", "GroundOverlay", "PhotoOverlay", "ScreenOverlay"}
+_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _FOR_DRAWING = ["tessellate", "extrude", "visibility", "drawOrder", "altitudeMode", "icon", "sym", "ele"]
 
 
@@ -52,6 +54,7 @@ def _read(documents: Iterable[bytes], at_hand: Iterable[str], wanted: str | None
     found: dict[str, layers.Layer] = {}
     with layers.private_folder(0, reading) as folder:
         for number, root in enumerate(roots):
+            _check_numbers(root)
             copy = _written(root, folder / str(number))
             for name in layers.listed(copy):
                 if layers.size(copy, name):
@@ -64,7 +67,8 @@ def _read(documents: Iterable[bytes], at_hand: Iterable[str], wanted: str | None
         name = layers.chosen(found, wanted, usual, f" FILE#{ALL} reads them all.")
         reading.facts += [f"layer {name}"] * (len(found) > 1)
         found = {name: found[name]}
-    return _joined(list(found.values())).sheet(reading)
+    has_own_ids = any(element.get("name") == "id" for root in roots for element in root.iter())
+    return _joined(list(found.values()), has_own_ids).sheet(reading)
 
 
 def _parsed(data: bytes) -> ElementTree.Element:
@@ -79,6 +83,29 @@ def _parsed(data: bytes) -> ElementTree.Element:
     if root.tag not in _DRIVERS:
         raise InputError(f"it holds XML of the kind <{root.tag[:40]}>, and not KML. Save it again.")
     return root
+
+
+def _check_numbers(root: ElementTree.Element) -> None:
+    """GDAL takes what is no number for 0. So an empty element is dropped, and a field with words is read as text."""
+    worded = set()
+    for parent in list(root.iter()):
+        for child in list(parent):
+            text = (child.text if child.tag == "SimpleData" else child.findtext("coordinates")) or ""
+            if child.tag in ("SimpleData", "Point") and not text.strip():
+                parent.remove(child)
+            elif child.tag == "SimpleData" and not re.fullmatch(_NUMBER, text.strip()):
+                worded.add(child.get("name"))
+    for field in root.iter("SimpleField"):
+        field.set("type", "string" if field.get("name") in worded else field.get("type", "string"))
+    for mark in root.iter("Placemark"):
+        for place in (
+            one for own in mark.iter("coordinates") for one in re.sub(r"\s*,\s*", ",", own.text or "").split()
+        ):
+            if not re.fullmatch(f"{_NUMBER}(,{_NUMBER}){{1,2}},?", place):
+                raise InputError(
+                    f"the placemark {mark.findtext('name', '')[:60]!r} has the coordinates {place[:40]!r}. Write "
+                    "longitude,latitude with decimal points."
+                )
 
 
 def _written(root: ElementTree.Element, folder: Path) -> Path:
@@ -96,11 +123,11 @@ def _written(root: ElementTree.Element, folder: Path) -> Path:
     return copy
 
 
-def _joined(parts: list[layers.Layer]) -> layers.Layer:
+def _joined(parts: list[layers.Layer], has_own_ids: bool) -> layers.Layer:
     """One layer of them all, without the columns that the format has for every feature and that say nothing."""
     frame = pd.concat([part.attributes.dropna(axis=1, how="all") for part in parts], ignore_index=True)
     shapes = [part.geometry for part in parts if part.geometry]
     geometry = shapes[0]._replace(values=np.concatenate([one.values for one in shapes]))
     # A placemark's id is mostly made up by the program, so it yields to its name.
-    frame = frame.rename(columns={"id": "placemark"} if "Name" in frame else {})
+    frame = frame.rename(columns={"id": "placemark"} if "Name" in frame and not has_own_ids else {})
     return layers.Layer(frame.drop(columns=_FOR_DRAWING, errors="ignore"), geometry)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import codecs
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,8 +36,8 @@ STEP = 0.1  # a cell's size on the ground is measured by a step of this share of
 FEW_VALUES = 30  # a raster with fewer distinct values than this may be a map of land cover
 # Units of height, of shares and of densities.
 _NO_COUNT = re.compile(
-    r"m|met(er|re)s?\b.*|(us.*)?(ft|f(oo|ee)t)|%|percent(age)?|.*densit.*|.*(km|m|ha)\^?-[12]"
-    r"|.*(/|\bper[ _])\s*(sq|k|h[ae]|m|acre).*",
+    r"[cm]?m|met(er|re)s?\b.*|(us.*)?(ft|f(oo|ee)t)|%|percent(age)?|.*densit.*|.*(km|m|ha)\^?[-−][12]"
+    r"|.*(/|[ _](per|par|por|pro)[ _]|^per )[\s\d]*(sq|k|h[ae]|m|acre).*",
     re.IGNORECASE,
 )
 _SMALLER = "Cut it to the region, or add up its cells into larger ones"
@@ -52,6 +54,8 @@ def read_ascii(path: Path, reading: Reading) -> Sheet:
     source.check_size(path.stat().st_size, 0, _SMALLER)
     sizes, numbers = {}, 0
     with path.open("rb") as file:
+        if file.peek(3).startswith(codecs.BOM_UTF8):
+            raise InputError("it is an ASCII raster that starts with a byte order mark. Save it as plain ASCII.")
         for words in map(bytes.split, file):
             if not numbers and len(words) == 2 and re.fullmatch(rb"(?!nan|null|inf)[a-z_]+", words[0].lower()):
                 sizes[words[0].lower()] = int(words[1]) if words[1].isdigit() and len(words[1]) < 20 else 0
@@ -106,7 +110,7 @@ def _check_header(raster: Any) -> None:
         raise _not_counts("its cells are colours or classes")
     if raster.dtypes[0].startswith("complex"):
         raise _not_counts("its cells are complex numbers")
-    if _NO_COUNT.fullmatch(unit := (raster.units[0] or "").strip()):
+    if _NO_COUNT.fullmatch(unicodedata.normalize("NFKC", unit := (raster.units[0] or "").strip())):
         raise _not_counts(f"its unit is {unit!r}")
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError(
@@ -122,6 +126,8 @@ def _check_header(raster: Any) -> None:
 def _note_doubts(raster: Any, path: Path, reading: Reading) -> None:
     if re.search(r"densit|(?<![a-z])pd(?![a-z])", f"{path.name} {raster.descriptions[0]}", re.IGNORECASE):
         reading.note("it is named like a density, but was read as people per cell. If it is one, get the counts.")
+    if (unit := raster.units[0]) and not re.search("p(eople|erson|op|pl)|count|habitant|resident", unit.lower()):
+        reading.note(f"its unit is {unit[:40]!r}, and was taken as people per cell.")
     mask = Path(f"{path}.msk")
     aux = Path(f"{path}.aux.xml")
     if mask.exists() or (aux.is_file() and re.search(b"<(NoDataValue|SRS|GeoTransform|Scale)", aux.read_bytes())):

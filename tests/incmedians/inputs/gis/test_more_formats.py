@@ -131,3 +131,35 @@ def test_a_format_that_is_not_read_is_named(read, content, name):
         read(content)
     with pytest.raises(im.InputError, match=name):
         read("x,y\n0,0\n", sites=content)
+
+
+def test_kml_takes_no_blank_or_word_for_zero(read):
+    def typed(name, east, people):
+        data = f'<SchemaData schemaUrl="#s"><SimpleData name="population">{people}</SimpleData></SchemaData>'
+        return placemark(name, east).replace("<Point>", f"<ExtendedData>{data}</ExtendedData><Point>")
+
+    start = '<Schema name="s" id="s"><SimpleField name="population" type="int"/></Schema>', typed("a", 30, 5)
+    for second in typed("b", 31, ""), typed("b", 31, "unknown"), typed("b", 31, 2).replace("31,0,0", ""):
+        with pytest.raises(im.InputError, match="1 of its 2 rows has no"):
+            read(kml(*start, second))
+        assert read(kml(*start, second), skip_incomplete=True).weights.tolist() == [5]
+    for east in "38,1,9", "38.3,":
+        with pytest.raises(im.InputError, match="placemark 'b' has the coordinates"):
+            read(kml(*start, typed("b", east, 2)))
+
+
+def test_a_kml_files_own_column_of_ids(read):
+    marks = (
+        placemark(name, east, code).replace("population", "id") for name, east, code in [("a", 3, "X"), ("b", 4, "Y")]
+    )
+    assert read(kml(*marks), id="id").customers == ("X", "Y")
+
+
+def test_an_ascii_raster_with_a_byte_order_mark_is_no_matrix(read):
+    with pytest.raises(im.InputError, match="byte order mark"):
+        read("\ufeff" + GRID.format(30, 0, 0.01))
+
+
+def test_a_layer_without_the_named_coordinates_says_that_its_shapes_count(tmp_path):
+    path = saved(towns(), tmp_path / "a.gpkg")
+    assert "its shapes give the places" in im.read(path, lat="latitude", lon="longitude").notes[0]

@@ -142,3 +142,14 @@ def test_marks_are_looked_for_before_the_scale_is_applied(tmp_path):
     assert scaled([-3.4e38, 2], "float32", 0.5) == [1]
     with pytest.raises(im.InputError, match="declare it as the raster's no-data"):
         scaled([255, 2], "uint8", 0.1)
+
+
+@pytest.mark.parametrize("unit", ["people km⁻²", "ppl_per_km2", "persons/1km2", "habitants par km2", "mm", "kg"])
+def test_no_odd_unit_passes_in_silence(tmp_path, unit):
+    with rasterio.open(raster(tmp_path / "a.tif", [[1, 2]]), "r+") as file:
+        file.units = [unit]
+    if unit == "kg":
+        assert "its unit is 'kg'" in im.read(tmp_path / "a.tif").notes[0]
+    else:
+        with pytest.raises(im.InputError, match="its unit is"):
+            im.read(tmp_path / "a.tif")
