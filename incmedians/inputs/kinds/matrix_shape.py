@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 from ...core import checks
 from ...models.errors import InputError
@@ -126,7 +127,9 @@ def counts_rows(sheet: Sheet, column: int, id_columns: list[int]) -> bool:
     """Whether a column holds serial numbers: it counts the rows, and stands before the ids or is named for that."""
     is_named = bool(re.fullmatch(_SERIAL, key(sheet.header[column]))) and sheet.has_header
     is_apart = is_named or (bool(id_columns) and column < min(id_columns))
-    return is_apart and len(sheet) > 1 and _is_serial(sheet, column)
+    cells = sheet.text(column)
+    has_gaps = is_named and all(map(str.isdecimal, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
+    return is_apart and len(sheet) > 1 and (has_gaps or _is_serial(sheet, column))
 
 
 def _is_serial(sheet: Sheet, column: int) -> bool:

@@ -19,6 +19,7 @@ from ..tables.sheet import Sheet
 FEW = 0.02  # if more than this share of the places lie far away, they are a region of their own and not mistakes
 REMOTE = 8  # an outlier is this many times as far from the middle as the rest; a real country's islands are nearer
 MANY, ABROAD_KM = 50, 1000  # fewer places say little about their region, so an outlier must also be this far away
+CAPITAL_KM = 3000  # the heaviest place is no outlier within this distance
 ABOUT = 0.02  # a total differs from the sum of its parts by up to this share, if the two were counted apart
 APART = 3  # a gap between two tables of this many times their extent gets a note
 FAR_APART = 50  # a gap between two tables of this many times their extent is refused
@@ -45,12 +46,22 @@ def note_oddities(located: Located, ids: Sequence[str], weights: Floats | None, 
     else:
         rows = np.arange(len(points))
     least = ABROAD_KM if located.geographic and len(rows) < MANY else 0.0
-    remote = rows[_remote(_in_space(located.only(rows)), least)]
-    if weights is not None and np.ptp(weights):  # a capital may well lie apart, and is the last to be misplaced
-        remote = remote[weights[remote] < weights.max()]
+    remote = rows[_remote(_in_space(located.only(rows)), least)].tolist()
+    remote = [row for row in remote if not _may_be_the_capital(located, row, weights)]
     if len(remote):
         names = checks.quoted(ids[row] for row in remote)
         reading.note(f"far from all other places, as after a failed geocode: {names}. Check the coordinates.")
+
+
+def _may_be_the_capital(located: Located, row: int, weights: Floats | None) -> bool:
+    """The one heaviest place may well lie apart, if that is within a large country and no swap of its coordinates."""
+    if weights is None or np.count_nonzero(weights >= weights[row]) > 1:
+        return False
+    if not located.geographic:
+        return True
+    own, swapped = _in_space(located._replace(points=np.array([located.points[row], located.points[row, ::-1]])))
+    middle = np.median(_in_space(located), axis=0)
+    return bool(np.linalg.norm(own - middle) < min(CAPITAL_KM, REMOTE * np.linalg.norm(swapped - middle)))
 
 
 def _clear_of_zero(points: Floats, geographic: bool) -> float:
@@ -103,11 +114,15 @@ def note_double_counting(sheet: Sheet, located: Located, ids: Sequence[str], wei
 
 
 def _level_column(sheet: Sheet, weights: Floats) -> int | None:
-    """A column that tells a country from its regions, or those from their districts: two levels weigh alike."""
+    """A column that tells a country from its regions, or those from their districts: two levels weigh alike, and
+    one has far more rows.
+    """
     for column, name in enumerate(sheet.header):
         if meanings.has(name, "level|lvl|adminlevel|admlevel|niveau|nivel|ebene"):
-            totals = np.sort(np.bincount(np.unique(sheet.text(column), return_inverse=True)[1], weights))
-            if len(totals) > 1 and totals[-2] >= (1 - 5 * ABOUT) * totals[-1]:
+            level = np.unique(sheet.text(column), return_inverse=True)[1]
+            two = np.argsort(np.bincount(level, weights))[-2:]
+            totals, rows = np.bincount(level, weights)[two], np.bincount(level)[two]
+            if len(two) > 1 and totals[0] >= (1 - 5 * ABOUT) * totals[1] and rows.max() >= 2 * rows.min():
                 return column
     return None
 

@@ -102,4 +102,15 @@ def test_a_capital_that_lies_apart_is_no_failed_geocode(read):
     towns = "name,lat,lon,population\n" + "".join(f"t{n},{-0.1 * (n % 3)},{34.5 + n / 20},{n + 9}\n" for n in range(9))
     assert not read(towns + "Capital,-1.3,39.8,9\n").notes
     assert not read(towns + "Capital,-20,50,900\n").notes
-    assert "failed geocode: 'Stray'" in read(towns + "Stray,40,-75,9\n").notes[0]
+    for stray in "40,-75,9", "40,-75,900", "34.7,-0.1,900":
+        assert "failed geocode: 'Stray'" in read(f"{towns}Stray,{stray}\n").notes[0]
+
+
+def test_two_classes_that_weigh_alike_are_no_levels_of_areas(read):
+    assert not read(
+        "id,poverty_level,x,y,population\na,low,0,0,200\nb,low,1,0,300\nc,high,0,1,250\nd,high,1,1,260\n"
+    ).notes
+
+
+def test_serial_numbers_may_have_gaps(read):
+    assert read("S/N,Village,East,West\n1,Ashby,12,30\n2,Brill,25,11\n5,Corfe,28,14\n").sites == ("East", "West")
