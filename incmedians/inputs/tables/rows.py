@@ -21,6 +21,8 @@ from .sheet import Sheet, as_text
 FILTERS = {Role.INPUT: "where", Role.DEMAND: "where", Role.SITES: "sites_where", Role.EXISTING: "existing_where"}
 _HXL = re.compile(r"#[a-z]\w*(\s*\+[a-z]\w*)*", re.IGNORECASE)  # a tag of the Humanitarian Exchange Language
 _OUR_ROLES = {"site", "existing site", "customer"}  # the column `role` in the GeoJSON that --out writes
+_OUR_TABLES = ["k", "site", "cost"], ["site", "new", "load"]  # how plan.csv and solve.csv begin
+_AXES = "latitude", "longitude", "x", "y"
 
 
 def without_tags(sheet: Sheet) -> Sheet:
@@ -34,6 +36,10 @@ def without_tags(sheet: Sheet) -> Sheet:
 
 def in_its_role(sheet: Sheet) -> Sheet:
     """A result of ours lists sites and customers together. Only those count that the file is given for."""
+    if sheet.header[:3] in _OUR_TABLES and sheet.reading.role is not Role.INPUT:
+        kept = [c for c, name in enumerate(sheet.header) if name in ("site", "name") or name in _AXES]
+        sheet = sheet.only(~sheet.is_blank(sheet.header.index("site"))).keeping(kept)
+        return replace(sheet, header=["id", *sheet.header[1:]])
     column = sheet.lookup("role")
     if column is None or not {"customer"} < set(roles := sheet.text(column)) <= _OUR_ROLES:
         return sheet

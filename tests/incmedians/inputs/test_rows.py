@@ -145,3 +145,11 @@ def test_a_note_names_values_that_a_filter_only_just_left_out(read):
     table = "id,type,x,y\na,clinic,0,0\nb,Clinic.,1,1\nc,clinics,2,2\nd,depot,3,3\n"
     instance = read(table, where="type=clinic")
     assert instance.customers == ("a",) and "rows with 'Clinic.', 'clinics'. If" in instance.notes[0]
+
+
+@pytest.mark.parametrize("job", [im.incremental_medians, im.k_median])
+def test_our_own_table_of_sites_serves_as_an_existing_file(job, cities, tmp_path):
+    result = job(im.read(cities, existing="Boise ID"), 2)
+    result.save(tmp_path)
+    again = im.read(cities, existing="Boise ID", existing_file=tmp_path / f"{result.kind}.csv")
+    assert set(again.existing) == set((result.steps[-1] if result.kind == "plan" else result).loads)
