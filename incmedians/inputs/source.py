@@ -38,8 +38,9 @@ def check_size(size: int, memory_per_byte: int = MEMORY_PER_BYTE, cure: str = _F
 
 def split_sheet(path: Any) -> tuple[Any, str | None]:
     """FILE#SHEET names a workbook's sheet or a GIS file's layer, unless a file has that whole name."""
-    file, mark, sheet = str(path).rpartition("#")
-    return (file, sheet) if mark and not os.path.exists(path) and os.path.exists(file) else (path, None)
+    text = str(path)
+    marks = () if os.path.exists(path) else (at for at in reversed(range(len(text))) if text[at] == "#")
+    return next(((text[:at], text[at + 1 :]) for at in marks if os.path.exists(text[:at])), (path, None))
 
 
 def read_bytes(path: Any) -> bytes:

@@ -87,10 +87,6 @@ def listed(copy: Path) -> dict[str, bool]:
     return {name: bool(kind) for name, kind in _pyogrio().list_layers(copy).tolist()}
 
 
-def size(copy: Path, name: str) -> int:
-    return int(_pyogrio().read_info(copy, layer=name, force_feature_count=True)["features"])
-
-
 def read(copy: Path, driver: str, wanted: str | None, reading: Reading) -> Sheet:
     """The wanted layer, or else the only one with shapes. Styles are kept in plain tables."""
     has_shapes = listed(copy)

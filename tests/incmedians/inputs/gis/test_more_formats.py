@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import incmedians as im
+from incmedians.instance import territory_of
 from tests.incmedians.inputs.gis.files import saved, towns
 
 GPX = """<?xml version="1.0"?><gpx version="1.0" xmlns="http://www.topografix.com/GPX/1/0">
@@ -163,3 +164,34 @@ def test_an_ascii_raster_with_a_byte_order_mark_is_no_matrix(read):
 def test_a_layer_without_the_named_coordinates_says_that_its_shapes_count(tmp_path):
     path = saved(towns(), tmp_path / "a.gpkg")
     assert "its shapes give the places" in im.read(path, lat="latitude", lon="longitude").notes[0]
+
+
+def test_a_folder_holds_those_within_it_and_may_have_any_name(tmp_path):
+    def folder(name, *parts):
+        return f"<Folder><name>{name}</name>{''.join(parts)}</Folder>"
+
+    inner = folder("Coast", placemark("b", 31, 7).replace("population", "Population"))
+    path = tmp_path / "a.kml"
+    path.write_text(
+        kml(folder("Phase #1", placemark("a", 30, 5), inner), folder("S", folder("X", placemark("c", 2, 1))))
+    )
+    assert im.read(f"{path}#Phase #1").weights.tolist() == [5, 7]
+    assert im.read(f"{path}#S").customers == ("c",) and im.read(f"{path}#Coast").customers == ("b",)
+
+
+def test_a_waypoints_ids_stay_as_typed(read):
+    text = GPX
+    for name, code in ("a", "01001"), ("b", "10001040100"), ("c", "10001040200"):
+        text = text.replace(f">{name}</name>", f">{name}</name><extensions><GEOID>{code}</GEOID></extensions>")
+    assert read(text, id="GEOID").customers == ("01001", "10001040100", "10001040200")
+    assert len(read(text, layer="tracks").customers) == 1
+
+
+def test_a_kml_polygon_with_a_hole(read):
+    def ring(side, *corners):
+        places = " ".join(f"{30 + x},{y}" for x, y in (*corners, corners[0]))
+        return f"<{side}BoundaryIs><LinearRing><coordinates>{places}</coordinates></LinearRing></{side}BoundaryIs>"
+
+    rings = ring("outer", (0, 0), (4, 0), (4, 4), (0, 4)) + ring("inner", (3, 1), (3.5, 1), (3.5, 3), (3, 3))
+    shape = f"<Placemark><MultiGeometry><Polygon><extrude>1</extrude>{rings}</Polygon></MultiGeometry></Placemark>"
+    assert territory_of(read(kml(shape))).places.customers[0] == pytest.approx([30 + 28.75 / 15, 2])
