@@ -72,6 +72,8 @@ def _format(path: Path) -> str:
         kind = "pbf"
     elif re.search(rb"<osm[\s>]", start):
         kind = "osm" + packing
+    elif start.startswith(b"PK\x03\x04"):
+        raise InputError("it is a zip archive. Unpack it, and give the .osm.pbf or .osm file.")
     elif re.match(rb'\s*\{\s*"version"[^\[]*"elements"', start):
         raise InputError("it is Overpass's JSON, which is not read. Ask for XML, with [out:xml].")
     else:

@@ -93,7 +93,7 @@ def _are_like_degrees(points: Floats) -> bool:
 def _mostly_small(points: Floats) -> bool:
     """Whether most rows could be degrees, in either order. Mistyped rows must not hide that; 0, 0 is no sign."""
     is_small = (abs(points[points.any(axis=1)]) <= 360).all(axis=1)
-    return bool(2 * is_small.sum() >= len(is_small))
+    return bool(2 * is_small.sum() >= is_small.size)
 
 
 def _in_place_of_none(points: Floats, reading: Reading) -> str | None:

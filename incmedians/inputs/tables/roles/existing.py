@@ -58,7 +58,9 @@ def note_passed_over(sheet: Sheet) -> None:
         is_named = meanings.has(name, "exist(s|ing)?|open(ed)?|built|current|operating|operational|active|fixed")
         if is_named or meanings.has(name, "status|type|kind|role|category"):
             cells = {str(cell).strip().casefold() for cell in sheet.columns[column][:SAMPLE].tolist()}
-            if cells & {"existing", "open", "built", "required"} or (is_named and cells <= _YES | _NO):
+            if cells & {"existing", "open", "built", "required"} or (
+                is_named and cells <= _YES | _NO and cells != {""}
+            ):
                 sheet.reading.note(
                     f"{name!r} may say which sites exist, and was not used. If so, give --existing-column {name!r}."
                 )
