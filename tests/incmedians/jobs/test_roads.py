@@ -12,7 +12,7 @@ import incmedians as im
 from incmedians.inputs import arrays
 from incmedians.inputs.arrays import assemble
 from incmedians.instance import territory_of
-from incmedians.jobs.searches import sets
+from incmedians.jobs.searches import hasty, sets
 from incmedians.objectives import base, objective_for
 from incmedians.output.views import view_of
 from incmedians.paper.cost_competitive import gamma
@@ -280,6 +280,7 @@ def test_a_hasty_order_goes_on_gaining_once_its_sample_is_covered(monkeypatch):
     nx.set_edge_attributes(graph, 1, "weight")
     monkeypatch.setattr(arrays, "SMALL_GRAPH", 0)
     monkeypatch.setattr(base, "SAMPLED_PAIRS", 2000)
+    monkeypatch.setattr(hasty, "SAMPLED_PAIRS", 2000)
     monkeypatch.setattr(sets, "problem_for", lambda *_, **__: None)
     found = im.k_median(im.Instance.from_graph(graph), 20, objective="coverage", within=5, time_limit=1e-9)
     assert 900 - found.cost > 150  # 20 sites apart from each other would cover 220
