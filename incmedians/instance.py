@@ -23,7 +23,8 @@ class Instance:
 
     Make one with `incmedians.read` or a `from_…` method. All of those take `existing` (sites already open, which k
     does not count), `exclude` (sites ruled out) and `unserved_cost` (the distance charged to a customer who has no
-    open site within that distance). Ids are text; where none are given they are "1", "2", ….
+    open site within that distance), and `customer_areas` and `site_areas` (the district of each). Ids are text; where
+    none are given they are "1", "2", ….
 
     Attributes:
         description: One line on what was read.
@@ -140,7 +141,11 @@ class Instance:
     def with_sites(self, *, existing: Iterable[str] | None = None, exclude: Iterable[str] | None = None) -> Instance:
         """The same instance with other existing or excluded sites."""
         changes: dict[str, Any] = {"existing": existing, "excluded": exclude}
-        return replace(self, **{name: value for name, value in changes.items() if value is not None})
+        changed = replace(self, **{name: value for name, value in changes.items() if value is not None})
+        origin = self._geography.origin
+        options = {name: value for name, value in origin.options.items() if name != "input"}
+        options |= {"existing": changed.existing, "exclude": changed.excluded}
+        return with_geography(changed, origin=origin._replace(options=options))
 
     @cached_property
     def candidates(self) -> tuple[str, ...]:
@@ -181,6 +186,25 @@ def territory_of(instance: Instance) -> Territory:
 def with_geography(instance: Instance, **changes: Any) -> Instance:
     """The same instance, with more known about it: its places, names or sources."""
     return replace(instance, _geography=replace(instance._geography, **changes))
+
+
+def instance_with_only(instance: Instance, existing: Iterable[str], candidates: Iterable[str] = ()) -> Instance:
+    """The same instance, with these sites open, those to choose from, and all others ruled out."""
+    existing = tuple(existing)
+    kept = {*existing, *candidates}
+    return replace(instance, existing=existing, excluded=tuple(site for site in instance.sites if site not in kept))
+
+
+def with_closable(instance: Instance, keep: Any) -> Instance:
+    """The instance whose opening order, read backwards, is one of closing: its candidates are the sites that may close.
+
+    Those are the existing sites or, if there are none, the candidates; but for those to `keep`.
+    """
+    opened = instance.existing or instance.candidates
+    keep = checks.known_sites(keep, instance.sites, "kept", once=True)
+    if shut := set(keep).difference(opened):
+        raise InputError(f"the kept site {min(shut)!r} is not open. Add it to --existing, or take it off --keep.")
+    return instance_with_only(instance, keep, opened)
 
 
 def size_of(instance: Instance) -> str:

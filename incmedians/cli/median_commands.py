@@ -32,7 +32,8 @@ def on_instance(name: str, heading: str, example: str, shared: str, **own: Optio
             function(Session.taking(arguments), **arguments)
 
         start.__doc__ = function.__doc__
-        options = {"path": path} | own | declared(f"{shared} out json quiet time_limit seed") | INPUT_OPTIONS
+        reading = {option: one for option, one in INPUT_OPTIONS.items() if option != "proposed" or name == "evaluate"}
+        options = {"path": path} | own | declared(f"{shared} out json quiet time_limit seed") | reading
         return command(name, heading, example, **options)(start)
 
     return register

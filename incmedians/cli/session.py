@@ -42,7 +42,7 @@ class Session:
     @classmethod
     def taking(cls, arguments: dict[str, Any]) -> Session:
         """Removes its own from a command's arguments."""
-        source = {name: value for name in ("path", *INPUT_OPTIONS) if (value := arguments.pop(name)) is not None}
+        source = {name: value for name in ("path", *INPUT_OPTIONS) if (value := arguments.pop(name, None)) is not None}
         own = arguments.keys() & {"json", "out", "quiet", "details"}
         threads = max(0, arguments.get("jobs") or 0) or None  # the job itself refuses a wrong number
         return cls(source, threads=threads, **{name: arguments.pop(name) for name in own})

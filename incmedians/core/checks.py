@@ -108,8 +108,11 @@ def ids(given: Iterable[Any] | None, count: int, what: str) -> tuple[str, ...]:
     return names
 
 
-def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
-    """Some of the site ids. Text may list several with commas, and ids that hold commas are still found."""
+def known_sites(given: Any, sites: Sequence[str], role: str, *, once: bool = False) -> tuple[str, ...]:
+    """Some of the site ids. Text may list several with commas, and ids that hold commas are still found.
+
+    With `once`, an id that is repeated is an error.
+    """
     items = [given] if isinstance(given, str | numbers.Number) else [] if given is None else list(given)
     if not items:
         return ()
@@ -119,6 +122,8 @@ def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
             f"the {role} sites look like a mask, with a yes or no for each site. Give the ids of those sites instead"
             + (", or name a yes/no column with existing_column." if role == "existing" else ".")
         )
+    if all(type(item) is str and item in known for item in items) and len(set(items)) == len(items):
+        return tuple(map(str, items))
     longest = 1 + max(site.count(",") for site in sites)
     for item in items:
         parts = str(item).split(",")
@@ -140,6 +145,8 @@ def known_sites(given: Any, sites: Sequence[str], role: str) -> tuple[str, ...]:
                 cure = "To read them from that file, give --existing-file." if is_file else suggestion(name, sites)
                 raise InputError(f"the {role} site {name!r} is not among the sites. {cure}")
             parts = parts[match[0] if match else 1 :]
+    if once and (repeated := [site for site, times in Counter(found).items() if times > 1]):
+        raise InputError(f"the {role} site {repeated[0]!r} is listed more than once. List each site once.")
     return tuple(dict.fromkeys(found))
 
 

@@ -60,16 +60,28 @@ def service(territory: Territory, sites: Sequence[str], served: Served, within: 
     """The fields of a `Service` but for its cost, when these sites and the existing ones are open."""
     counted = slice(None) if territory.weights.all() else territory.weights > 0
     weight, distance, column = territory.weights[counted], served[0][counted], served[1][counted]
-    total = float(weight.sum())
     load = np.bincount(column + 1, weight, len(territory.sites) + 1)
     opened = [*territory.existing, *sites]
+    loads = dict(zip(opened, load[territory.columns(opened) + 1].tolist()))
+    return _of_trips(weight, distance, column, within) | {"loads": loads}
+
+
+def service_of_some(territory: Territory, rows: Indices, served: Served, within: float | None) -> dict[str, Any]:
+    """The same for some customers of positive weight. `loads` has only the sites that serve any of them."""
+    weight, distance, column = territory.weights[rows], served[0][rows], served[1][rows]
+    used, place = np.unique(column, return_inverse=True)
+    loads = {territory.sites[f]: load for f, load in zip(used.tolist(), np.bincount(place, weight).tolist()) if f >= 0}
+    return _of_trips(weight, distance, column, within) | {"loads": loads}
+
+
+def _of_trips(weight: Floats, distance: Floats, column: Indices, within: float | None) -> dict[str, Any]:
+    total = float(weight.sum())
     return {
         "mean_distance": float((weight * distance).sum()) / total,
         "p90_distance": _quantile(distance, weight, 0.9 * total * (1 - 1e-12)),
         "max_distance": float(distance.max()),
         "share_within": None if within is None else float(weight[(distance <= within) & (column >= 0)].sum() / total),
-        "share_unserved": float(load[0] / total),
-        "loads": dict(zip(opened, load[territory.columns(opened) + 1].tolist())),
+        "share_unserved": float(weight[column < 0].sum() / total),
     }
 
 

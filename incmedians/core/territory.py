@@ -13,6 +13,7 @@ from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances
 from ..solvers.problem.nearest import nearest
 from . import checks
+from .context import Areas, Attributes, Origin, Towns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +37,15 @@ class Geography:
     sources: tuple[str, ...] = ()  # the files that were read, which no output may replace
     outlines: tuple[Floats, ...] = ()  # each a ring or line, as rows of (x, y) in the system of `places`
     roads: tuple[Floats, ...] = ()  # each a way, as rows of (longitude, latitude), the most important kinds first
+    coasts: tuple[Floats, ...] = ()  # those of the road extract, likewise, each with the land on its left
+    towns: Towns | None = None
+    areas: Areas | None = None
+    customer_tables: tuple[Attributes, ...] = ()
+    site_tables: tuple[Attributes, ...] = ()
+    proposed: tuple[str, ...] = ()  # the sites that `evaluate` judges if it is given none
+    counts_people: bool = False  # whether the weights are people
+    travel: str = ""  # "on foot" or "by car", along roads
+    origin: Origin = field(default_factory=lambda: Origin({}))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

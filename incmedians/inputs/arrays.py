@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
+from ..core.context import Areas
 from ..core.territory import Geography, Places
-from ..instance import Instance
+from ..instance import Instance, with_geography
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances, Matrix, Metric, Pairs, Points, blocks
@@ -35,9 +36,11 @@ def assemble(
     unserved_cost: float | None = None,
     stretch: float | None = None,
     places: Places | None = None,
+    customer_areas: Any = None,
+    site_areas: Any = None,
     **more: Any,
 ) -> Instance:
-    return Instance(
+    instance = Instance(
         customers=checks.ids(customers, distances.shape[0], "customer"),
         sites=checks.ids(sites, distances.shape[1], "site"),
         weights=customer_weights(weights, customers),
@@ -47,6 +50,7 @@ def assemble(
         _geography=Geography(distances=distances, stretch=stretch, places=places),
         **more,
     )
+    return with_areas(instance, customer_areas, site_areas)
 
 
 def customer_weights(weights: Any, customers: Sequence[str], index: Iterable[Any] | None = None) -> Any:
@@ -69,6 +73,37 @@ def customer_weights(weights: Any, customers: Sequence[str], index: Iterable[Any
         + (f", but these are on one side only: {checks.quoted(odd)}." if odd else ".")
         + " To match by position, pass a plain array."
     )
+
+
+def with_areas(instance: Instance, customers: Any, sites: Any) -> Instance:
+    """From an area for each customer and for each site, as a sequence or by id. A blank or None means no area.
+
+    Without those of the sites, a site with a customer's id is in that customer's area.
+    """
+    if customers is None and sites is None:
+        return instance
+    import pandas as pd
+
+    of_customers = _one_for_each(customers, instance.customers, "customer")
+    of_sites = _one_for_each(
+        dict(zip(instance.customers, of_customers)) if sites is None else sites, instance.sites, "site"
+    )
+    numbers, names = pd.factorize(np.array([name or None for name in (*of_customers, *of_sites)], object))
+    return with_geography(
+        instance, areas=Areas(tuple(names), numbers[: len(of_customers)], numbers[len(of_customers) :])
+    )
+
+
+def _one_for_each(given: Any, ids: Sequence[str], what: str) -> list[str]:
+    import pandas as pd
+
+    if given is None or isinstance(given, Mapping) or (hasattr(given, "items") and {*map(str, given.index)} == {*ids}):
+        by_id = {} if given is None else {str(key): value for key, value in given.items()}
+        given = map(by_id.get, ids)
+    names = ["" if pd.isna(name) else str(name).strip() for name in given]
+    if isinstance(given, str) or len(names) != len(ids):
+        raise InputError(f"{what}_areas must have one area for each of the {checks.plural(len(ids), what)}.")
+    return names
 
 
 def rounding(name: str | None) -> str | None:

@@ -31,16 +31,19 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
     weight = names[0] if weights is None or names[0] else "none"
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
+    areas = [options.pop(name, None) for name in ("customer_areas", "site_areas")]
     instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
     opened = [instance.sites.index(site) for site in instance.existing]  # positions, since the ids may change
     instance = instance.with_sites(existing=())
     if ids is not None and not names[1]:
         instance = replace(
-            with_geography(instance, names={}), customers=ids, sites=ids if sites is None else instance.sites
+            with_geography(instance, names={}, customer_tables=(), site_tables=()),
+            customers=ids,
+            sites=ids if sites is None else instance.sites,
         )
     if site_ids is not None and not names[2]:
-        instance = replace(with_geography(instance, names={}), sites=site_ids)
+        instance = replace(with_geography(instance, names={}, site_tables=()), sites=site_ids)
     if weight == "none":
         instance = replace(instance, weights=arrays.customer_weights(weights, instance.customers, frame.index))
-    instance = instance.with_sites(**rules)
+    instance = arrays.with_areas(instance, *areas).with_sites(**rules)
     return instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])

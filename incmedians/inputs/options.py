@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import Enum
@@ -75,6 +76,13 @@ class InputOptions:
         _SITES, "KM", "Keep one candidate site in each square of this side.", Needs.KIND, float
     )
     demand: Source | None = _option(Group.QUESTION, "FILE", "Customers' weights, joined by id.")
+    proposed: Source | Iterable[str] | None = _option(
+        Group.QUESTION, "FILE|ID,ID", "The list to judge: ids, or a file of ids or of points of their own."
+    )
+    areas: Source | None = _option(Group.OUTPUT, "FILE", "Polygons with names, for figures by district.")
+    area_column: str | None = _option(
+        Group.OUTPUT, "COL", "The column that names each place's district, or each polygon of --areas.", Needs.COLUMN
+    )
 
     where: str | Mapping[str, Any] | None = _option(
         Group.QUESTION, "COL=A,B", "Keep only the rows of the input that have one of these values.", Needs.TABLE
@@ -83,7 +91,7 @@ class InputOptions:
         _COLUMNS, "COL[,COL]", "The customers' ids; several columns are joined with '-'.", Needs.COLUMN
     )
     site_id: str | Sequence[str] | None = _option(
-        _COLUMNS, "COL[,COL]", "The ids in the --sites or --existing-file table.", Needs.COLUMN
+        _COLUMNS, "COL[,COL]", "The ids in a table of sites, such as --sites.", Needs.COLUMN
     )
     weight: str | None = _option(_COLUMNS, "COL", "The customers' weights, or 'none'.", Needs.COLUMN)
     lat: str | None = _option(_COLUMNS, "COL", "Latitude, in degrees.", Needs.COLUMN)
@@ -138,7 +146,7 @@ class InputOptions:
     decimal: str | None = _option(_FILES, "MARK", "'.' or ',', where the file leaves it open.", Needs.TABLE)
 
     def __post_init__(self) -> None:
-        for name in "existing", "exclude":  # each is read more than once
+        for name in "existing", "exclude", "proposed":  # each is read more than once
             if isinstance(given := getattr(self, name), Iterator):
                 object.__setattr__(self, name, tuple(given))
 
@@ -149,7 +157,19 @@ class InputOptions:
 
     @property
     def has_side_tables(self) -> bool:
-        return self.demand is not None or self.sites is not None or bool(self.existing_files)
+        return self.demand is not None or self.sites is not None or self.has_lists
+
+    @property
+    def has_lists(self) -> bool:
+        """Whether any file lists existing or proposed sites."""
+        return bool(self.existing_files) or self.proposed_file is not None
+
+    @property
+    def proposed_file(self) -> Any:
+        """The value of `proposed`, unless it lists ids."""
+        given = self.proposed
+        is_file = isinstance(given, str) and any(map(os.path.exists, {given, given.partition("#")[0]}))
+        return given if is_file or isinstance(given, PathLike) or hasattr(given, "columns") else None
 
     @property
     def existing_files(self) -> list[Source]:

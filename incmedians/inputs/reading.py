@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core import checks
+from ..core.context import Attributes
 from ..models.errors import InputError
 from ..solvers.runtime.allowance import Progress
 from .options import InputOptions, Needs, flag
+
+_PEOPLE = re.compile(
+    r"(?<![a-z])(tot(al)?)?(pop(n|ulation|estimate)?|people|persons|residents|(in)?habitante?s|einwohner|bev[oö]lkerung"
+    r"|poblaci[oó]n|popula..o)(?![a-z]|.?(dens|share|pct|%))",
+    re.IGNORECASE,
+)
 
 
 class Role(Enum):
@@ -21,7 +29,20 @@ class Role(Enum):
     DEMAND = auto()
     SITES = auto()
     EXISTING = auto()
+    PROPOSED = auto()
     OTHER = auto()
+
+
+OF_SITES = Role.SITES, Role.EXISTING, Role.PROPOSED
+
+
+class Kept(NamedTuple):
+    """What one table says of its ids, beyond places and weights."""
+
+    role: Role
+    attributes: Attributes
+    names: Mapping[str, str]
+    areas: Mapping[str, str]
 
 
 @dataclass
@@ -34,6 +55,10 @@ class Reading:
     facts: list[str] = field(default_factory=list, init=False)
     notes: list[str] = field(default_factory=list, init=False)
     opened: list[str] = field(default_factory=list, init=False)  # the existing sites that tables name
+    proposed: list[str] = field(default_factory=list, init=False)
+    kept: list[Kept] = field(default_factory=list, init=False)
+    own_sites: set[str] = field(default_factory=set, init=False)  # those that are no customer, whatever their id
+    counts_people: bool = field(default=False, init=False)
     columns: list[str] = field(default_factory=list, init=False)  # of all tables so far, to suggest in an error
     has_weights: bool = field(default=False, init=False)
     lost_rows: bool = field(default=False, init=False)  # whether some rows of the main input were left out
@@ -79,8 +104,26 @@ class Reading:
                 )
             raise InputError(f"{flag(option, value)} is for {needs.value}, and no input is left for it. Leave it out.")
 
+    def lists(self) -> list[tuple[Any, Role]]:
+        """The files that list existing or proposed sites."""
+        proposed = [(file, Role.PROPOSED) for file in [self.options.proposed_file] if file is not None]
+        return [*((file, Role.EXISTING) for file in self.options.existing_files), *proposed]
+
+    def listed(self, ids: list[str]) -> None:
+        """Record the sites of such a file, while it is in hand."""
+        (self.proposed if self.role is Role.PROPOSED else self.opened).extend(ids)
+
+    def kept_of_each(self, customers: Sequence[str], sites: Sequence[str]) -> tuple[list[Kept], list[Kept]]:
+        """The tables about customers, and about sites. The former also speak of the sites that are customers too."""
+        of_customers = [one for one in self.kept if one.role in (Role.INPUT, Role.DEMAND)]
+        of_sites = [one for one in self.kept if one.role in OF_SITES]
+        if self.kind in ("matrix", "pairs") and not _are_among(sites, customers):
+            return of_customers, of_sites
+        return of_customers, of_sites + [_without(one, self.own_sites) for one in of_customers]
+
     def weights_from(self, origin: str) -> None:
         self.has_weights = True
+        self.counts_people = bool(_PEOPLE.search(origin))
         self.facts.append(f"weights from {origin}")
 
     def note(self, text: str) -> None:
@@ -105,6 +148,20 @@ class Reading:
             raise _Located(f"{self._name}: {error}") from None
         finally:
             self._name, self.role = outer
+
+
+def _are_among(sites: Sequence[str], customers: Sequence[str]) -> bool:
+    """Whether a table of distances is between one set of places. Mere row and column numbers do not show that."""
+    are_numbered = customers[-1] == str(len(customers)) and len(sites) < len(customers)
+    return not are_numbered and set(sites) <= set(customers)
+
+
+def _without(kept: Kept, ids: set[str]) -> Kept:
+    if not ids:
+        return kept
+    attributes = kept.attributes._replace(ids=["" if name in ids else name for name in kept.attributes.ids])
+    names, areas = ({name: text for name, text in one.items() if name not in ids} for one in (kept.names, kept.areas))
+    return Kept(kept.role, attributes, names, areas)
 
 
 class _Located(InputError):

@@ -15,10 +15,10 @@ from ..core import checks
 from ..instance import Instance, size_of, territory_of, with_geography
 from ..models.errors import InputError
 from ..solvers.runtime.allowance import Progress
-from . import source
-from .kinds import graphs, matrix, pairs, points, routers, tsplib
+from . import origin, source
+from .kinds import areas, graphs, matrix, pairs, points, routers, tsplib
 from .options import KINDS, InputOptions
-from .reading import Reading, Role, is_frame, name_of
+from .reading import Reading, Role, name_of
 from .roads import speeds, travel
 from .tables.coordinates import axes, with_axes
 from .tables.formats.delimited import from_text
@@ -69,6 +69,7 @@ def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progr
             instance = _read(path, reading)
             if reading.opened:
                 instance = instance.with_sites(existing=[*instance.existing, *reading.opened])
+            instance = _with_what_was_kept(areas.read(instance, reading), reading)
             kmh = speeds.read(reading) if reading.kind == "points" and reading.use("roads") is not None else None
             reading.refuse_unused_options()
             if kmh is not None:
@@ -81,11 +82,23 @@ def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progr
     facts = [size_of(instance), *reading.facts, *([f"rounded ({asked.round})"] if asked.round else [])]
     if not reading.has_weights:
         facts.append("every customer counts as 1")
-    tables = path, asked.demand, asked.sites, *asked.existing_files, asked.roads, asked.speeds
-    files = (one for one in tables if one is not None and not is_frame(one))
-    sources = tuple(str(source.split_sheet(one)[0]) for one in files)
-    description = f"{name_of(path)}: {'; '.join(facts)}."
-    return replace(with_geography(instance, sources=sources), description=description, notes=tuple(reading.notes))
+    instance = with_geography(instance, sources=origin.sources(path, asked), origin=origin.origin(path, asked))
+    return replace(instance, description=f"{name_of(path)}: {'; '.join(facts)}.", notes=tuple(reading.notes))
+
+
+def _with_what_was_kept(instance: Instance, reading: Reading) -> Instance:
+    of_customers, of_sites = reading.kept_of_each(instance.customers, instance.sites)
+    names = territory_of(instance).names
+    if reading.kind != "points":
+        names = {site: name for one in reversed(of_sites) for site, name in one.names.items()}
+    return with_geography(
+        instance,
+        names=names,
+        customer_tables=tuple(one.attributes for one in of_customers),
+        site_tables=tuple(one.attributes for one in of_sites),
+        proposed=tuple(reading.proposed),
+        counts_people=reading.counts_people,
+    )
 
 
 def _check(options: InputOptions) -> None:
@@ -97,7 +110,7 @@ def _check(options: InputOptions) -> None:
         raise InputError(f"--unreachable must be a number; it is {options.unreachable!r}.")
     if (side := options.site_spacing) is not None and not (isinstance(side, numbers.Real) and 0 < side < math.inf):
         raise InputError(f"--site-spacing must be a positive number of km; it is {side!r}.")
-    if options.site_id is not None and options.sites is None and not options.existing_files:
+    if options.site_id is not None and options.sites is None and not options.has_lists:
         raise InputError("--site-id names a column of the --sites or --existing-file table; give that too.")
     if options.sites_where is not None and options.sites is None:
         raise InputError("--sites-where chooses among the rows of --sites; give that too. For the input, give --where.")

@@ -41,6 +41,8 @@ def load(path: str | PathLike[str], instance: Instance | None = None) -> Result:
 
 def _restore(kind: Any, value: Any) -> Any:
     """The inverse of `results.plain`, led by the fields' types."""
+    if kind is Any:
+        return value
     origin = typing.get_origin(kind)
     arguments = typing.get_args(kind)
     if origin is types.UnionType:
@@ -49,7 +51,13 @@ def _restore(kind: Any, value: Any) -> Any:
         return _restore(type(value) if type(value) in arguments else arguments[0], value)
     if isinstance(kind, type) and is_dataclass(kind):
         hints = typing.get_type_hints(kind)
-        return kind(**{f.name: _restore(hints[f.name], value[f.name]) for f in fields(kind) if f.name in value.keys()})  # noqa: SIM118
+        stored = dict(value.items())
+        given = {
+            f.name: f.metadata.get("null") if value[f.name] is None else value[f.name]
+            for f in fields(kind)
+            if f.name in stored
+        }
+        return kind(**{name: _restore(hints[name], own) for name, own in given.items()})
     if origin is tuple:
         return tuple(_restore(arguments[0], item) for item in value)
     if origin is dict:

@@ -162,7 +162,7 @@ def _network(
         customers, weights, located = sides.demand(reading, nodes, fewer=True)
     kept, sites_located = sides.candidate_sites(reading, nodes)
     reading.facts.append("shortest paths")
-    sites = list(dict.fromkeys([*(nodes[node] for node in kept), *reading.opened]))
+    sites = list(dict.fromkeys([*(nodes[node] for node in kept), *reading.opened, *reading.proposed]))
     sites_located = sites_located if len(sites) == len(kept) else None
     instance = arrays.from_edges(
         nodes,

@@ -127,6 +127,28 @@ def _level_column(sheet: Sheet, weights: Floats) -> int | None:
     return None
 
 
+def require_on_the_map(sites: Located, ids: Sequence[str], customers: Located, reading: Reading) -> None:
+    """Refuse proposed points that repeat a place, or lie far beyond the customers. --metric vouches for the latter."""
+    first: dict[tuple[float, ...], str] = {}
+    for name, point in zip(ids, map(tuple, sites.points.tolist())):
+        if first.setdefault(point, name) != name:
+            raise InputError(f"{first[point]!r} and {name!r} are at the same place. List each site once.")
+    if reading.options.metric is not None or max(abs(sites.points).max(), abs(customers.points).max()) > checks.LARGEST:
+        return
+    from scipy.spatial import KDTree
+
+    theirs = _in_space(customers)
+    extent = float(np.linalg.norm(np.ptp(theirs, axis=0)))
+    away = KDTree(theirs, balanced_tree=False).query(_in_space(sites))[0]
+    is_off = away > (min(max(extent, NEAR_KM), CAPITAL_KM) if sites.geographic else APART * extent or math.inf)
+    if is_off.any():
+        unit, metric = (" km", "great-circle") if sites.geographic else ("", "euclidean")
+        raise InputError(
+            f"{ids[int(is_off.argmax())]!r} is off the map: {away[is_off][0]:,.0f}{unit} from the nearest customer. "
+            f"Check its coordinates and their order. If they are right, give --metric {metric}."
+        )
+
+
 def require_near(sites: Located, customers: Located, reading: Reading) -> None:
     """Refuse a table that lies far from the customers, unless --metric vouches for the coordinates."""
     if max(abs(sites.points).max(), abs(customers.points).max()) > checks.LARGEST:  # `arrays` refuses such values

@@ -22,7 +22,7 @@ from ..tables.coordinates import Axes, axes, coordinates, with_axes
 from ..tables.geometry import systems
 from ..tables.geometry.systems import Located
 from ..tables.opening import open_sheet
-from ..tables.roles import columns, existing, meanings
+from ..tables.roles import carried, columns, existing, meanings
 from ..tables.rows import complete
 from ..tables.sheet import Sheet
 from . import plausible, sides, spacing
@@ -63,6 +63,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     sheet = complete(sheet, place=found[:2], weight=weight if reading.options.demand is None else None)
     customers, origin = _places(sheet, found, "id" if reading.options.id is not None else None, weight)
     ids = customers.ids
+    carried.keep(sheet, ids, [weight if reading.options.demand is None else None, existing.column_of(sheet)])
     located = customers.located
     reading.facts.append(f"ids from {origin}")
     if reading.options.demand is None:
@@ -79,15 +80,17 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     else:
         existing.note_passed_over(sheet)
     for file in reading.options.existing_files:
-        main = located._replace(crs=sites.located.crs)  # where the customers declare no system, the sites may
-        sites = _with_existing_file(file, sites, pool, main, reading)
-    if unlisted := set(reading.opened).difference(sites.ids):  # a site exists even if it is no candidate
-        sites = _joined(sites, pool, [row for row, name in enumerate(pool.ids) if name in unlisted])
+        sites = _with_list(file, Role.EXISTING, sites, pool, located, reading)
+    sites = _with_those_of(reading.opened, sites, pool)
 
     metric = reading.use("metric") or (Metric.GREAT_CIRCLE if found.geographic else Metric.EUCLIDEAN)
     crs = DEGREES if metric == Metric.GREAT_CIRCLE else sites.located.crs
     if (side := reading.use("site_spacing")) is not None:
         sites = _thinned(sites, located.points, weights, crs, side, reading)
+    if (file := reading.options.proposed_file) is not None:
+        sites = _with_list(file, Role.PROPOSED, sites, pool, located, reading)
+    sides.proposed_ids(reading, [*sites.ids, *pool.ids] if reading.options.proposed is not None else ())
+    sites = _with_those_of(reading.proposed, sites, pool)
     if found.geographic and metric != Metric.GREAT_CIRCLE:
         reading.note("latitude and longitude were taken as flat coordinates, as --metric asks.")
     order = (found.y, found.x) if found.geographic else (found.x, found.y)
@@ -136,18 +139,33 @@ def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
         sites, origin = _own_points(sheet, customers.located)
         reading.facts.append(f"site ids from {origin}")
         existing.record(sheet, sites.ids)
+        carried.keep(sheet, sites.ids, [existing.column_of(sheet)])
+        reading.own_sites.update(sites.ids)
         return sites, sites
 
 
-def _with_existing_file(file: Source, sites: _Sites, pool: _Sites, main: Located, reading: Reading) -> _Sites:
-    """Read an --existing-file. A point with a known site's id and place is that site; any other is added as a site."""
-    with reading.inside(file, Role.EXISTING):
-        sheet = with_axes(columns.without_index(sides.existing_sheet(file, reading, pool.ids)))
+def _with_those_of(listed: list[str], sites: _Sites, pool: _Sites) -> _Sites:
+    """A place that exists or is proposed is a site, even if it is no candidate otherwise."""
+    unlisted = set(listed).difference(sites.ids) if listed else ()
+    return _joined(sites, pool, [row for row, name in enumerate(pool.ids) if name in unlisted]) if unlisted else sites
+
+
+def _with_list(file: Source, role: Role, sites: _Sites, pool: _Sites, customers: Located, reading: Reading) -> _Sites:
+    """Read --existing-file or --proposed. A point with a known site's id and place is that site; any other is added."""
+    main = customers._replace(crs=sites.located.crs)  # where the customers declare no system, the sites may
+    word = role.name.lower()
+    with reading.inside(file, role):
+        sheet = with_axes(columns.without_index(sides.list_sheet(file, reading, pool.ids)))
         if _is_list(sheet):
-            sides.listed_existing(sheet, pool.ids)
+            sides.listed_by_id(
+                sheet, pool.ids if role is Role.EXISTING else list(dict.fromkeys([*pool.ids, *sites.ids]))
+            )
             return sites
-        opened, origin = _own_points(complete(sheet, place=_require_axes(sheet)[:2]), main)
-        reading.facts.append(f"existing sites' ids from {origin}")
+        sheet = complete(sheet, place=_require_axes(sheet)[:2])
+        opened, origin = _own_points(sheet, main)
+        if role is Role.PROPOSED:
+            plausible.require_on_the_map(opened.located, opened.ids, main, reading)
+        reading.facts.append(f"{word} sites' ids from {origin}")
         named = set(opened.ids)
         at = {
             name: known.located.points[row]
@@ -158,14 +176,16 @@ def _with_existing_file(file: Source, sites: _Sites, pool: _Sites, main: Located
         near = SAME_SPOT * np.ptp(main.points, axis=0).max()
 
         def own_id(name: str, point: Floats) -> str:
-            tries = chain([name, f"{name} (existing)"], (f"{name} (existing {number})" for number in count(2)))
+            tries = chain([name, f"{name} ({word})"], (f"{name} ({word} {number})" for number in count(2)))
             return next(one for one in tries if one not in at or abs(at[one] - point).max() <= near)
 
         ids = list(map(own_id, opened.ids, opened.located.points))
         if clashes := [name for name, own in zip(opened.ids, ids) if name != own]:
-            reading.note(f"other places have the ids {checks.quoted(clashes, 3)} too, so '(existing)' was added.")
+            reading.note(f"other places have the ids {checks.quoted(clashes, 3)} too, so '({word})' was added.")
         names = {own: opened.names[name] for name, own in zip(opened.ids, ids) if name in opened.names}
-        reading.opened += ids
+        reading.listed(ids)
+        carried.keep(sheet, ids, [existing.column_of(sheet)])
+        reading.own_sites.update(name for name in ids if name not in at)
         return _joined(sites, _Sites(ids, opened.located, names), [r for r, name in enumerate(ids) if name not in at])
 
 

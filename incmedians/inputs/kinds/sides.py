@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -14,11 +15,11 @@ from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..options import Source
-from ..reading import Reading, Role
+from ..reading import OF_SITES, Reading, Role
 from ..tables.coordinates import axes, coordinates, with_axes
 from ..tables.geometry.systems import Located, brought_into
 from ..tables.opening import open_sheet
-from ..tables.roles import columns, existing
+from ..tables.roles import carried, columns, existing
 from ..tables.rows import complete
 from ..tables.sheet import SAMPLE, Sheet, key
 
@@ -78,6 +79,7 @@ def _weighed(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[str], Floa
         parts = [whole.text(whole.header.index(sheet.header[c])) for c in id_columns if sheet.header[c] in whole.header]
         left_out = {checks.loosely("-".join(cells)) for cells in zip(*parts)}
     ids = _matched(sheet, id_columns, known)
+    carried.keep(sheet, ids, [*id_columns, column])
     if column is None:
         return sheet, ids, np.ones(len(sheet)), left_out
     columns.note_other_weights(sheet, column, id_columns)
@@ -104,20 +106,39 @@ def _weight_column(sheet: Sheet, id_columns: list[int]) -> int | None:
 def candidate_sites(
     reading: Reading, known: Sequence[str], *, is_sparse: bool = False
 ) -> tuple[Indices, Located | None]:
-    """Read --sites and --existing-file, if they are given, as choices among the known ids."""
+    """Read --sites, --existing-file and --proposed, if they are given, as choices among the known ids."""
     kept = np.arange(len(known))
     located = None
     if reading.options.sites is not None:
         with reading.inside(reading.options.sites, Role.SITES):
             kept, located = listed_sites(open_sheet(reading.options.sites, reading, known), known, is_sparse)
-    for file in reading.options.existing_files:
-        with reading.inside(file, Role.EXISTING):
-            opened, where = listed_existing(existing_sheet(file, reading, known), known)
-            if (is_new := ~np.isin(opened, kept)).any():
-                kept = np.append(kept, opened[is_new])
-                more = located and where and _for_the_map(where.only(is_new), located, reading)
-                located = Located(np.vstack([located.points, more.points]), located.crs) if located and more else None
+
+    def add(listed: Indices, where: Located | None) -> None:
+        nonlocal kept, located
+        if (is_new := ~np.isin(listed, kept)).any():
+            kept = np.append(kept, listed[is_new])
+            more = located and where and _for_the_map(where.only(is_new), located, reading)
+            located = Located(np.vstack([located.points, more.points]), located.crs) if located and more else None
+
+    for file, role in reading.lists():
+        with reading.inside(file, role):
+            add(*listed_by_id(list_sheet(file, reading, known), known))
+    if ids := proposed_ids(reading, known):
+        add(np.flatnonzero(np.isin(known, ids)), None)
     return kept, located
+
+
+def proposed_ids(reading: Reading, known: Sequence[str]) -> tuple[str, ...]:
+    """Read --proposed, if it lists ids."""
+    given = reading.options.proposed
+    if given is None or reading.options.proposed_file is not None:
+        return ()
+    if isinstance(given, str) and re.search(r"\.[a-z]{3,7}$", given) and given not in known:
+        raise InputError(f"--proposed {given!r} is neither a file nor a site. Check the name and the folder.")
+    if not (ids := checks.known_sites(given, known, "proposed", once=True)):
+        raise InputError("--proposed lists no site. Leave it out for a report on the existing sites.")
+    reading.proposed += ids
+    return ids
 
 
 def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) -> tuple[Indices, Located | None]:
@@ -134,9 +155,11 @@ def listed_sites(sheet: Sheet, known: Sequence[str], is_sparse: bool = False) ->
     return np.array([place[ids[row]] for row in rows]), _located(sheet, ids, rows)
 
 
-def existing_sheet(file: Source, reading: Reading, known: Sequence[str]) -> Sheet:
-    """The table of --existing-file. If a column says which of its rows exist, only those."""
+def list_sheet(file: Source, reading: Reading, known: Sequence[str]) -> Sheet:
+    """The table of --proposed or --existing-file. If a column of the latter says which rows exist, only those."""
     sheet = open_sheet(file, reading, known)
+    if reading.role is Role.PROPOSED:
+        return sheet
     if (marks := existing.marked(sheet)) is None:
         existing.note_passed_over(sheet)
     elif not marks.any():
@@ -147,22 +170,22 @@ def existing_sheet(file: Source, reading: Reading, known: Sequence[str]) -> Shee
     return sheet
 
 
-def listed_existing(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
-    """Where in the known ids each row of --existing-file is."""
+def listed_by_id(sheet: Sheet, known: Sequence[str]) -> tuple[Indices, Located | None]:
+    """Where in the known ids each row of --existing-file or --proposed is."""
     sheet, ids = _join(sheet, known)
     place = {name: number for number, name in enumerate(known)}
     if strangers := [name for name in ids if name not in place]:
-        raise InputError(f"{_unknown(strangers, known, 'sites')} The distances to each existing site must be known.")
-    sheet.reading.opened += ids
+        raise InputError(f"{_unknown(strangers, known, 'sites')} The distances to each of them must be known.")
+    sheet.reading.listed(ids)
     return np.array([place[name] for name in ids]), _located(sheet, ids, list(range(len(ids))))
 
 
 def id_option(sheet: Sheet) -> str | None:
     """The option that names the ids of a side table, if one does. Two tables may share one, which fits either."""
     role, options = sheet.reading.role, sheet.reading.options
-    if role is Role.SITES and options.site_id is not None and not options.existing_files:
+    if role is Role.SITES and options.site_id is not None and not options.has_lists:
         return "site_id"
-    option = {Role.DEMAND: "id", Role.SITES: "site_id", Role.EXISTING: "site_id"}.get(role)
+    option = "site_id" if role in OF_SITES else "id" if role is Role.DEMAND else None
     return option if option and sheet.has(option) else None
 
 
@@ -219,7 +242,9 @@ def _join(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[str]]:
     """The rows of a list of sites that have an id, and those ids."""
     sheet, id_columns = _with_id_columns(sheet, known)
     sheet = complete(sheet, ids=id_columns)
-    return sheet, _matched(sheet, id_columns, known)
+    ids = _matched(sheet, id_columns, known)
+    carried.keep(sheet, ids, [*id_columns, existing.column_of(sheet)])
+    return sheet, ids
 
 
 def _with_id_columns(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[int]]:
@@ -239,7 +264,11 @@ def _matched(sheet: Sheet, chosen: list[int], known: Sequence[str]) -> list[str]
     ids = sheet.ids(chosen)
     role = sheet.reading.role
     is_demand = role is Role.DEMAND
-    use = {Role.DEMAND: "demand joined", Role.EXISTING: "existing sites named"}.get(role, "sites chosen")
+    use = {
+        Role.DEMAND: "demand joined",
+        Role.EXISTING: "existing sites named",
+        Role.PROPOSED: "proposed sites named",
+    }.get(role, "sites chosen")
     sheet.reading.facts.append(f"{use} by {sheet.title(*chosen)}")
     cure = (
         "Add up the rows of each id, or keep only those of one year or group with --where"

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core import extras
+from ...core.context import Towns
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices, Mask
 from . import files
@@ -50,6 +51,7 @@ class Extract(NamedTuple):
     coasts: list[Floats]
     box: Floats | None  # its south-west and north-east corners, where the file states them
     incomplete: int  # roads with nodes that the file lacks
+    towns: Towns | None
 
 
 class _OnTheGlobe:
@@ -105,9 +107,8 @@ def _parse(
         """As they do after `osmium add-locations-to-ways` or Overpass's `out geom`, which drop most nodes."""
         return any(node.location.valid() for way in islice(each(osmium.osm.WAY, wanted), 100) for node in way.nodes)
 
-    gates = each(osmium.osm.NODE, *node_filters, locations, osmium.filter.KeyFilter("barrier"))
-    barriers = [node.id for node in gates if rules.is_barrier(dict(node.tags), travel)]
-    barriers = [node for node in barriers if node not in source.deleted_nodes]
+    tagged = each(osmium.osm.NODE, *node_filters, locations, osmium.filter.KeyFilter("barrier", "place"))
+    barriers, towns = _barriers_and_towns(tagged, travel, source.deleted_nodes)
     listing = list_ways(locations)
     del locations, store
     table, facts, coasts = _listed_ways(listing, source.deleted_ways, travel, speeds)
@@ -124,7 +125,23 @@ def _parse(
     ways, incomplete = _known_stretches(table, facts)
     box = header.box()
     corners = np.array([(at.lon, at.lat) for at in (box.bottom_left, box.top_right)]) if box.valid() else None
-    return Extract(ways, np.array(barriers, np.int64), [line for line in coasts if len(line) > 1], corners, incomplete)
+    return Extract(
+        ways, np.array(barriers, np.int64), [line for line in coasts if len(line) > 1], corners, incomplete, towns
+    )
+
+
+def _barriers_and_towns(nodes: Iterator[Any], travel: str, deleted: frozenset[int]) -> tuple[list[int], Towns | None]:
+    barriers, towns = [], []
+    for node in nodes:
+        if node.id in deleted:
+            continue
+        tags = dict(node.tags)
+        if "barrier" in tags and rules.is_barrier(tags, travel):
+            barriers.append(node.id)
+        if tags.get("place") in rules.PLACES and tags.get("name", "").strip() and node.location.valid():
+            towns.append((rules.PLACES.index(tags["place"]), tags["name"].strip(), node.lon, node.lat))
+    towns.sort()
+    return barriers, Towns(tuple(town[1] for town in towns), np.array([town[2:] for town in towns])) if towns else None
 
 
 @contextmanager

@@ -49,6 +49,9 @@ KINDS = {
     "busway": Kind(False, False, 10),
 }
 
+# The values of `place` by which people say where something is, the largest first.
+PLACES = "city", "town", "suburb", "village", "quarter", "neighbourhood", "hamlet", "locality"
+
 # The keys for each way to travel, the most specific first. The general ones close a way, but open no kind of road.
 _KEYS = {"walk": ("foot", "access"), "drive": ("motorcar", "motor_vehicle", "vehicle", "access")}
 _GENERAL = {"vehicle", "access"}

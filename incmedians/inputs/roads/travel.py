@@ -82,6 +82,7 @@ def along_roads(instance: Instance, kmh: Mapping[str, float], reading: Reading) 
     reading.facts.append(how)
     is_metric = routes.rounding in (None, "ceil") and network.is_symmetric()
     instance = with_geography(instance, distances=routes, stretch=1.0 if is_metric else None, roads=found.ways.lines())
+    instance = with_geography(instance, coasts=tuple(found.coasts), towns=found.towns, travel=TRAVELS[travel])
     return replace(instance, unit=UNITS[measure])
 
 
@@ -108,6 +109,13 @@ def _require_cover(instance: Instance, degrees: Floats, km: Floats, found: extra
         east, north = (degrees - found.box[0]).T
         width, height = found.box[1] - found.box[0]
         is_off |= (km > FAR_KM) & ((east % 360 > width) | (north < 0) | (north > height))
+    territory = territory_of(instance)
+    for name, column in zip(territory.proposed, territory.columns(territory.proposed)):
+        if is_off[m + column]:
+            raise InputError(
+                f"the proposed site {name!r} is off the map: {km[m + column]:,.1f} km from the nearest road. Check its "
+                "coordinates, or give an extract of the whole region."
+            )
     for what, own, ids, weights in (
         ("customer", slice(m), instance.customers, instance.weights),
         ("site", slice(m, None), instance.sites, None),

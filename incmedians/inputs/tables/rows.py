@@ -20,7 +20,9 @@ from .sheet import Sheet, as_text
 
 FILTERS = {Role.INPUT: "where", Role.DEMAND: "where", Role.SITES: "sites_where", Role.EXISTING: "existing_where"}
 _HXL = re.compile(r"#[a-z]\w*(\s*\+[a-z]\w*)*", re.IGNORECASE)  # a tag of the Humanitarian Exchange Language
-_OUR_ROLES = {"site", "existing site", "customer"}  # the column `role` in the GeoJSON that --out writes
+# The column `role` in the GeoJSON that --out writes, and the values that count in each kind of table.
+_OUR_ROLES = {"site", "existing site", "customer", "closed site", "best site", "better site"}
+_COUNTING = {Role.SITES: {"site", "existing site"}, Role.EXISTING: {"site", "existing site"}, Role.PROPOSED: {"site"}}
 _OUR_TABLES = ["k", "site", "cost"], ["site", "new", "load"]  # how plan.csv and solve.csv begin
 _AXES = "latitude", "longitude", "x", "y"
 
@@ -37,17 +39,19 @@ def without_tags(sheet: Sheet) -> Sheet:
 def in_its_role(sheet: Sheet) -> Sheet:
     """A result of ours lists sites and customers together. Only those count that the file is given for."""
     if sheet.header[:3] in _OUR_TABLES and sheet.reading.role is not Role.INPUT:
-        kept = [c for c, name in enumerate(sheet.header) if name in ("site", "name") or name in _AXES]
-        sheet = sheet.only(~sheet.is_blank(sheet.header.index("site"))).keeping(kept)
+        kept = [c for c, name in enumerate(sheet.header) if name in ("site", "name", *_AXES)]
+        is_old = np.array(sheet.text(1)) == "False" if sheet.reading.role is Role.PROPOSED else False
+        sheet = sheet.only(~(sheet.is_blank(sheet.header.index("site")) | is_old)).keeping(kept)
         return replace(sheet, header=["id", *sheet.header[1:]])
     column = sheet.lookup("role")
-    if column is None or not {"customer"} < set(roles := sheet.text(column)) <= _OUR_ROLES:
+    if column is None or not (roles := sheet.text(column)) or not set(roles) <= _OUR_ROLES:
         return sheet
-    wants_sites = sheet.reading.role in (Role.SITES, Role.EXISTING)
-    sheet = sheet.only((np.array(roles) == "customer") != wants_sites)
-    sheet.reading.note(
-        f"it lists sites and customers. Only its {len(sheet):,} {'sites' if wants_sites else 'customers'} were used."
-    )
+    wanted = _COUNTING.get(sheet.reading.role, {"customer"})
+    if (counts := np.isin(roles, list(wanted))).all() or not counts.any():
+        return sheet
+    sheet = sheet.only(counts)
+    what = "customers" if "customer" in wanted else "open sites" if len(wanted) > 1 else "new sites"
+    sheet.reading.note(f"it lists places in several roles. Only its {len(sheet):,} {what} were used.")
     return sheet.keeping(c for c in range(len(sheet.header)) if c != column and any(sheet.text(c)))
 
 

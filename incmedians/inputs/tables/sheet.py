@@ -111,7 +111,9 @@ class Sheet:
 
     @property
     def filter_columns(self) -> list[int]:
-        return [column for column, name in enumerate(self.header) if name in self.filters]
+        """Those that sort the rows into kinds or areas, and so hold no weights."""
+        area = self.lookup(self.reading.options.area_column or "") if self.reading.options.areas is None else None
+        return [column for column, name in enumerate(self.header) if name in self.filters or column == area]
 
     def find(self, words: Iterable[str], besides: Collection[int | None] = ()) -> int | None:
         """The column of the first of these names that there is. A name may be a regular expression."""

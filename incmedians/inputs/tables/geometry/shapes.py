@@ -1,4 +1,4 @@
-"""The one point at which each shape stands. Only this file uses shapely, which tables of plain points do not need."""
+"""The one point at which each shape stands, and the polygon that holds each point. Plain points need no shapely."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ....core import extras
 from ....models.errors import InputError
-from ....solvers.arrays import Floats, Mask
+from ....solvers.arrays import Floats, Indices, Mask
 from ...reading import Reading
 from .systems import Located
 
@@ -81,7 +81,7 @@ def located(shapes: Shapes, settle: Callable[[Floats], Located], reading: Readin
     others = (shapely.get_num_coordinates(shapes) > 1).sum()
     inside = f", or at a point inside it where the centre falls outside ({is_moved.sum():,})" if is_moved.any() else ""
     reading.note(f"each shape that is not a point ({others:,} of {len(shapes):,}) stands at its centre{inside}.")
-    return corners._replace(points=points, outlines=_outlines(shapes))
+    return corners._replace(points=points, outlines=outlines(shapes))
 
 
 def _standing(shapes: Shapes) -> tuple[Floats, np.ndarray]:
@@ -109,10 +109,48 @@ def _unbroken(shapes: Shapes) -> Shapes:
     return shapes
 
 
-def _outlines(shapes: Shapes) -> tuple[Floats, ...]:
+def outlines(shapes: Shapes) -> tuple[Floats, ...]:
     shapely = _shapely()
     while (shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT).any():
         shapes = shapely.get_parts(shapes)
     lines = np.concatenate([shapely.get_rings(shapes), shapes[shapely.get_dimensions(shapes) == 1]])
     ends = np.cumsum(shapely.get_num_coordinates(lines))
     return tuple(line for line in np.split(shapely.get_coordinates(lines), ends) if len(line))
+
+
+def has_area(shapes: Shapes) -> Mask:
+    return _shapely().get_dimensions(shapes) == 2
+
+
+def moved(shapes: Shapes, move: Callable[[Floats], Floats]) -> Shapes:
+    return _shapely().transform(shapes, move)
+
+
+def united(polygons: Shapes, numbers: Indices) -> Shapes:
+    """One valid shape for each number from 0."""
+    shapely = _shapely()
+    polygons = shapely.make_valid(polygons)
+    parts = np.split(polygons[np.argsort(numbers, kind="stable")], np.cumsum(np.bincount(numbers))[:-1])
+    return np.array([own[0] if len(own) == 1 else shapely.union_all(own) for own in parts], object)
+
+
+def holding(polygons: Shapes, points: Floats) -> tuple[Indices, int]:
+    """For each point, the smallest polygon that holds it, or −1; and how many lie well inside more than one."""
+    shapely = _shapely()
+    shapely.prepare(polygons)
+    order = np.argsort(points[:, 0], kind="stable")
+    x, y = points[order].T
+    found, times = np.full(len(points), -1), np.zeros(len(points), np.int64)
+    for number in np.argsort(-shapely.area(polygons), kind="stable").tolist():
+        west, south, east, north = shapely.bounds(polygons[number])
+        near = np.arange(np.searchsorted(x, west), np.searchsorted(x, east, "right"))
+        near = near[(y[near] >= south) & (y[near] <= north)]
+        held = near[shapely.intersects_xy(polygons[number], x[near], y[near])]
+        again = held[found[order[held]] >= 0]
+        times[again] += shapely.contains_xy(polygons[number], x[again], y[again])
+        found[order[held]] = number
+    return found, int(np.count_nonzero(times))
+
+
+def as_wkb(shapes: Shapes) -> tuple[bytes, ...]:
+    return tuple(_shapely().to_wkb(shapes, output_dimension=2))

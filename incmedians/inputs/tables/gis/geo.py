@@ -114,20 +114,31 @@ def attributes(frame: Any, reading: Reading) -> Sheet:
 
 def from_wkt(sheet: Sheet, column: int) -> Sheet:
     """The sheet whose column of WKT has become coordinates."""
+    return with_shapes(*_split_off(sheet, column), lambda row: sheet.cell(row, column))
+
+
+def with_geometry(sheet: Sheet) -> tuple[Sheet, Geometry | None]:
+    """A table's attributes and its shapes, be they a layer's or in a column of WKT."""
+    wkt = (c for c in range(len(sheet.header)) if len(sheet) and WKT.fullmatch(str(sheet.columns[c][0])))
+    return (
+        (sheet, sheet.geometry) if sheet.geometry or (column := next(wkt, None)) is None else _split_off(sheet, column)
+    )
+
+
+def _split_off(sheet: Sheet, column: int) -> tuple[Sheet, Geometry]:
     cells = sheet.text(column)
     rest = sheet.keeping(c for c in range(len(sheet.header)) if c != column)
     matches = [WKT.fullmatch(cell) for cell in cells]
     if len(codes := {match[1] for match in matches if match and match[1]} - {"0"}) > 1:
         raise InputError(f"{sheet.title(column)} mixes the SRIDs {' and '.join(sorted(codes))}. Save it in one.")
     values = [match[2] if match else None if numerals.is_missing(cell) else cell for match, cell in zip(matches, cells)]
-    geometry = Geometry(objects(values), f"EPSG:{codes.pop()}" if codes else "")
-    return with_shapes(rest, geometry, lambda row: sheet.cell(row, column))
+    return rest, Geometry(objects(values), f"EPSG:{codes.pop()}" if codes else "")
 
 
 def with_shapes(sheet: Sheet, geometry: Geometry, where: Callable[[int], str]) -> Sheet:
     """Give a sheet the coordinates of these shapes. A row with no shape gets NaN. `where` names a row in an error."""
     reading = sheet.reading
-    settle = partial(_settled, crs=geometry.crs, reading=reading, is_gis=geometry.is_gis)
+    settle = partial(settled, crs=geometry.crs, reading=reading, is_gis=geometry.is_gis)
     points = _plain_points(geometry.values, where)
     found = shapes.parsed(geometry.values, where) if points is None else points
     is_there = shapes.has_place(found) if points is None else ~np.isnan(points).any(axis=1)
@@ -171,7 +182,7 @@ def _plain_points(geometries: Sequence[Any], where: Callable[[int], str]) -> Flo
     return points
 
 
-def _settled(points: Floats, crs: str | None, reading: Reading, is_gis: bool) -> Located:
+def settled(points: Floats, crs: str | None, reading: Reading, is_gis: bool) -> Located:
     if crs == "" and systems.could_be_degrees(points) and reading.options.metric in (None, "great-circle"):
         reading.note("its WKT was taken as longitude and latitude. If it is flat, give --metric euclidean.")
         crs = DEGREES

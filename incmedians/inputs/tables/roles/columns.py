@@ -9,7 +9,7 @@ from collections.abc import Collection
 from ....core import checks
 from ....models.errors import InputError
 from ....solvers.arrays import Floats
-from ...reading import Role
+from ...reading import OF_SITES
 from ..cells import numerals
 from ..sheet import SAMPLE, Sheet, key
 from . import meanings
@@ -137,7 +137,7 @@ def _holds_amounts(sheet: Sheet, column: int) -> bool:
 
 def id_flag(sheet: Sheet) -> str:
     """The option with which the user can name this table's ids."""
-    return "--site-id" if sheet.reading.role in (Role.SITES, Role.EXISTING) else "--id"
+    return "--site-id" if sheet.reading.role in OF_SITES else "--id"
 
 
 def place_ids(sheet: Sheet, given: str | None, besides: Collection[int | None]) -> tuple[list[str] | None, str]:

@@ -1,0 +1,88 @@
+"""Where a site is, in words and in coordinates."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..models.errors import InputError
+from ..solvers.arrays import Floats
+from ..solvers.problem.distances import unit_vectors
+from ..solvers.problem.formulas import EARTH_RADIUS_KM
+from .context import NO_AREA, Towns
+from .projections import transformed
+from .territory import Places, Territory
+
+NEAR_KM = 15  # a named place that is farther says little about where a site is
+WINDS = "N", "NE", "E", "SE", "S", "SW", "W", "NW"
+
+
+def is_name(text: str) -> bool:
+    """Whether an id reads as a name, and not as a code.
+
+    >>> [is_name(text) for text in ("Ayr", "Clinic 4", "1185-542", "89a901291abffff", "12 (existing)")]
+    [True, True, False, False, False]
+    """
+    return not re.search(r"\d", text) or bool(re.search(r"(?:^|\s)[^\W\d_]{2,}[.,]?(?:\s|$)", text))
+
+
+def in_degrees(points: Floats, places: Places) -> Floats | None:
+    """Rows of (longitude, latitude), the former from −180 to 180. None if they are not known to be on Earth."""
+    with suppress(InputError):  # pyproj is not installed, or does not know the system
+        if places.geographic or places.crs:
+            east, north = (points if places.geographic else transformed(points, str(places.crs))).T
+            return np.column_stack([east - 360 * np.round(east / 360), north])
+    return None
+
+
+def spelled(latitude: float, longitude: float) -> str:
+    """To about 10 m, in a form that web maps take.
+
+    >>> spelled(-12.28131, 43.7425)
+    '12.2813°S 43.7425°E'
+    """
+    return f"{abs(latitude):.4f}°{'NS'[latitude < 0]} {abs(longitude):.4f}°{'EW'[longitude < 0]}"
+
+
+def places_of(territory: Territory, sites: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """For each site, the fields of its `Place`.
+
+    Its name is the input's own; else it is told from the nearest named place; else by its area and coordinates.
+    """
+    columns = territory.columns(sites)
+    found: list[dict[str, Any]] = [{} for _ in sites]
+    told: list[str | None] = [None] * len(sites)
+    if territory.areas:
+        for own, area in zip(found, territory.areas.named(territory.areas.of_sites[columns])):
+            own["area"] = None if area == NO_AREA else area
+    if territory.places and sites:
+        points = territory.places.sites[columns]
+        degrees = in_degrees(points, territory.places)
+        for own, point in zip(found, (points if degrees is None else degrees.round(7)).tolist()):
+            own.update(zip(("x", "y") if degrees is None else ("longitude", "latitude"), point))
+        if degrees is not None and territory.towns:
+            told = _from_towns(degrees, territory.towns)
+    for site, own, near in zip(sites, found, told):
+        position = spelled(own["latitude"], own["longitude"]) if "latitude" in own else None
+        by_area = ", ".join(filter(None, [own.get("area"), position])) if position else site
+        own["name"] = territory.names.get(site) or (site if is_name(site) else near or by_area)
+    return dict(zip(sites, found))
+
+
+def _from_towns(degrees: Floats, towns: Towns) -> list[str | None]:
+    """As in "0.5 km NE of Ndrondroni"."""
+    from scipy.spatial import KDTree
+
+    chords, nearest = KDTree(unit_vectors(towns.degrees)).query(unit_vectors(degrees))
+    told: list[str | None] = []
+    for (east, north), km, town in zip(degrees.tolist(), (EARTH_RADIUS_KM * chords).tolist(), nearest.tolist()):
+        across = ((east - towns.degrees[town, 0] + 180) % 360 - 180) * math.cos(math.radians(north))
+        wind = WINDS[round(math.atan2(across, north - towns.degrees[town, 1]) * 4 / math.pi) % 8]
+        name = towns.names[town]
+        told.append(None if km > NEAR_KM else name if km < 0.05 else f"{km:.1f} km {wind} of {name}")
+    return told
