@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from .core import checks
 from .core.territory import Territory
+from .describing import described
 from .instance import Instance
 from .models.errors import InputError
 from .objectives.base import Objective
 from .options import METHODS, OPTIONS, Option
+from .results import Result
 from .solvers.medians.solution import Solution
 from .solvers.problem.problem import Problem
 from .solvers.runtime.allowance import Allowance, Progress, Status
@@ -31,12 +34,22 @@ Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
 
+class Closure(NamedTuple):
+    """What is asked of an order of closing. Here k counts the sites that are closed."""
+
+    max_k: int
+    phases: tuple[int, ...] | None
+    may_stop_early: bool  # where closing more would take someone's last route
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """One question, already checked. The fields without a word here are the jobs' arguments of the same name.
 
     Attributes:
         stages: What each step may choose, from the first to the last.
+        proposed: The list that is to be judged.
+        closure: If the order is to be read backwards. The instance's candidates are then the sites that may close.
         settings: The tuning of the engines.
     """
 
@@ -44,6 +57,8 @@ class Request:
     objective: Objective
     stages: tuple[Stage, ...]
     phases: tuple[int, ...] | None = None
+    proposed: tuple[str, ...] = ()
+    closure: Closure | None = None
     within: float | None = None
     target_mean: float | None = None
     target_share: float | None = None
@@ -74,10 +89,14 @@ def counts_up_to(max_k: int) -> tuple[Count, ...]:
     return tuple(map(Count, range(1, max_k + 1)))
 
 
-def site_count(instance: Instance, k: Any, name: str = "k") -> int:
+def require_instance(instance: Instance) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
-    if not instance.candidates:
+    return instance
+
+
+def site_count(instance: Instance, k: Any, name: str = "k") -> int:
+    if not require_instance(instance).candidates:
         raise InputError("every site is existing or excluded, so none is left to open.")
     if k is None and name == "max_k":
         return min(DEFAULT_MAX_K, len(instance.candidates))
@@ -87,7 +106,10 @@ def site_count(instance: Instance, k: Any, name: str = "k") -> int:
 
 
 def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
-    """Make a job check its keywords against their declarations. The `kind` of its result says which methods it has."""
+    """Make a job check its keywords against their declarations, and describe its result.
+
+    The `kind` of that result says which methods it has.
+    """
     declared = OPTIONS | ({"method": METHODS[kind]} if kind else {})
     del declared["objective"]  # `objective_for` checks that
 
@@ -96,7 +118,13 @@ def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], 
         def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
             for name in keywords.keys() & declared.keys():
                 _check(name, keywords[name], declared[name])
-            return job(*arguments, **keywords)
+            given = inspect.signature(job).bind(*arguments, **keywords)
+            given.apply_defaults()
+            for name, value in given.arguments.items():  # each is read twice
+                given.arguments[name] = tuple(value) if isinstance(value, Iterator) else value
+            with Allowance().catching_interrupts():
+                answer = job(*given.args, **given.kwargs)
+                return described(answer, given.arguments) if isinstance(answer, Result) else answer
 
         return run
 

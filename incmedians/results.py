@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field, fields, is_dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from .core.checks import whole_number
 from .core.measures import fractional_assignment
@@ -26,7 +26,7 @@ def plain(value: Any) -> Any:
     """As strict JSON holds it. Infinity becomes null."""
     if is_dataclass(value):
         own_first = sorted(fields(value), key=lambda f: f.name not in type(value).__annotations__)
-        kept = [f.name for f in own_first if f.compare and (not f.metadata or getattr(value, f.name) != f.default)]
+        kept = [f.name for f in own_first if (getattr(value, f.name) != f.default if f.metadata else f.compare)]
         return {name: plain(getattr(value, name)) for name in kept}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
@@ -71,6 +71,56 @@ class Fewest(Record):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Place(Record):
+    """Where a site is. It has x and y if its coordinates are not known to be on Earth."""
+
+    _headline = ("name", "latitude", "longitude")
+    name: str
+    latitude: float | None = field(default=None, metadata={"optional": True})
+    longitude: float | None = field(default=None, metadata={"optional": True})
+    x: float | None = field(default=None, metadata={"optional": True})
+    y: float | None = field(default=None, metadata={"optional": True})
+    area: str | None = field(default=None, metadata={"optional": True})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Area(Record):
+    """How the customers of one district are served, by sites in any district, before and after the last step."""
+
+    _headline = ("weight", "new_sites")
+    weight: float
+    new_sites: tuple[str, ...]
+    before: Service | None  # None if no site is open then, or if the area has no weight
+    after: Service | None
+    closed_sites: tuple[str, ...] = field(default=(), metadata={"optional": True})
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class InputFile(Record):
+    _headline = ("name",)
+    name: str
+    sha256: str | None  # None for a pipe
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Run(Record):
+    """What makes a result again. It names no date and no folder."""
+
+    _headline = ("version", "options")
+    version: str
+    options: dict[str, Any]
+    inputs: tuple[InputFile, ...]
+
+
+class Change(NamedTuple):
+    """What a result does to the sites, by its last step."""
+
+    new: tuple[str, ...] = ()
+    closed: tuple[str, ...] = ()
+    staying: tuple[str, ...] = ()  # if some are closed, the others that were open
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Record):
     """What all results can do.
 
@@ -86,7 +136,14 @@ class Result(Record):
     )  # `to_dict` always has it, but not in each step
     demand: Demand | None = field(default=None, metadata={"optional": True})  # under coverage
     groups: int | None = field(default=None, metadata={"optional": True})  # if the search had to group the customers
+    places: dict[str, Place] | None = field(default=None, compare=False, metadata={"optional": True})
+    areas: dict[str, Area] | None = field(default=None, compare=False, metadata={"optional": True})
+    run: Run | None = field(default=None, compare=False, metadata={"optional": True})
     instance: Instance | None = field(default=None, compare=False)
+
+    def _change(self) -> Change | None:
+        """None if sites are open in fractions."""
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -115,6 +172,10 @@ class Result(Record):
         from .output.saving import save
 
         return save(self, Path(directory))
+
+
+def change_of(result: Result) -> Change | None:
+    return result._change()  # noqa: SLF001  (it is no part of the public surface)
 
 
 def instance_of(result: Result) -> Instance:
@@ -153,6 +214,9 @@ class KMedian(Service, Result):
     assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
     proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
 
+    def _change(self) -> Change:
+        return Change(self.sites)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Curve(Result):
@@ -174,6 +238,9 @@ class Curve(Result):
     @property
     def max_k(self) -> int:
         return len(self.steps)
+
+    def _change(self) -> Change:
+        return Change(self.steps[-1].sites)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -235,6 +302,87 @@ class Plan(Result):
     def assignment(self, k: int) -> dict[str, str | None]:
         """Each customer's site once the first k are open."""
         return instance_of(self).assignment(self.order[: whole_number(k, "k", 0, len(self.order))])
+
+    def _change(self) -> Change:
+        return Change(self.order)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Swap(Record):
+    """One site of a list for another, and the cost after that."""
+
+    _headline = ("drop", "add", "cost")
+    drop: str
+    add: str
+    cost: float
+
+
+_MAY_BE_INFINITE = {"optional": True, "null": math.inf}  # it is left out where it does not apply
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Evaluation(Service, Result):
+    """A list of new sites, with its service beside the existing ones. With no list, the fields on rivals are None.
+
+    Attributes:
+        status: Of the search for the best sites. "optimal" says that `best_known` is the optimum, not that the list is.
+        best_sites: As many as the list has, and the best that were found; the list itself, if none are better.
+        best: Their service, whose cost is `best_known`.
+        ratio: The list costs at most this times the best possible. With `steps`, that holds for each prefix.
+        ratio_at_least: It costs at least this times the best possible. With `steps`, some prefix does.
+        fewest: So many well-placed sites are known to cost no more than the list.
+        swap: The exchange that helps most; None if none helps. If the search was cut short, or had to group the
+            customers, it is the best that was found.
+        steps: If the list was judged in order.
+    """
+
+    kind = "evaluation"
+    _headline = ("sites", "cost", "ratio", "fewest", "status")
+    sites: tuple[str, ...]
+    cost: float
+    baseline: Service | None
+    best_sites: tuple[str, ...] | None = None
+    best: Service | None = None
+    best_known: float | None = None
+    lower_bound: float | None = None
+    ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)
+    ratio_at_least: float | None = field(default=None, metadata=_MAY_BE_INFINITE)
+    fewest: int | None = None
+    swap: Swap | None = None
+    status: Status
+    within: float | None
+    steps: tuple[Step, ...] | None = field(default=None, metadata={"optional": True})
+    proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)
+
+    def _change(self) -> Change:
+        return Change(self.sites)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Closing(Result):
+    """An order of closing. The fields are those of a `Plan`, but k counts the sites that are closed.
+
+    A step's `cost` is that of the sites that are left, and its `gain` is 0 or less. It is judged against the best as
+    many to keep. Under coverage, a ratio is about what those cover beyond the sites of `keep`.
+    """
+
+    kind = "closing"
+    _headline = ("order", "ratio", "ratio_lower_bound", "status")
+    order: tuple[str, ...]
+    ratio: float
+    ratio_lower_bound: float
+    status: Status
+    method: str
+    greedy_ratio: float
+    phases: tuple[int, ...] | None
+    keep: tuple[str, ...]
+    within: float | None
+    baseline: Service  # with no site closed
+    steps: tuple[Step, ...]
+    proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)
+
+    def _change(self) -> Change:
+        return Change(closed=self.order, staying=tuple(self.steps[-1].loads))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -327,6 +475,9 @@ class NestedSets(Result):
     within: float | None = field(default=None, metadata={"optional": True})  # under coverage
     on_average: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # None if it was not stored
 
+    def _change(self) -> Change:
+        return Change(self.steps[-1].sites)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class KLMedians(Result):
@@ -341,3 +492,6 @@ class KLMedians(Result):
     large_cost: float
     guarantee: float | None
     status: Status
+
+    def _change(self) -> Change:
+        return Change(self.large)

@@ -10,7 +10,7 @@ from ..core import checks
 from ..instance import Instance
 from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import DEFAULT_MAX_K, clock, site_count
+from ..request import DEFAULT_MAX_K, checked, clock, site_count
 from ..results import NestedSets, NestedStep
 from ..solvers.runtime.allowance import Progress
 from . import metric
@@ -22,6 +22,7 @@ __all__ = ["size_competitive_medians"]
 MOST_BUDGETS = 10_000  # whole budgets up to max_k; beyond that, name the ones of interest
 
 
+@checked()
 def size_competitive_medians(
     instance: Instance,
     max_k: int | None = None,
