@@ -22,7 +22,7 @@ def plan(request: Request, found: FoundOrder, allowance: Allowance) -> Plan:
     net = request.objective.net_of(found.problem)
     order = request.territory.ids(found.order)
     allowance.report("Measuring each step")
-    steps, figures = _steps(request, net, found, order)
+    steps, figures = steps_of(request, net, found, order)
     ratio = max(steps[k - 1].ratio for k in found.counted)
     claims = {k: figures[k - 1] for k in found.counted}
     start = baseline(request, net)
@@ -45,7 +45,7 @@ def plan(request: Request, found: FoundOrder, allowance: Allowance) -> Plan:
     )
 
 
-def _steps(
+def steps_of(
     request: Request, net: Objective, found: FoundOrder, order: tuple[str, ...]
 ) -> tuple[list[Step], list[tuple[float, float]]]:
     """The steps, and the net cost and bound of each."""
@@ -54,12 +54,12 @@ def _steps(
     before = net.cost(next(prefixes))
     for k, (served, solution, alternative) in enumerate(zip(prefixes, found.solutions, found.alternatives), 1):
         cost, fields = service(request, net, order[:k], served)
-        bound = _up_to(solution.bound, cost)
+        bound = up_to(solution.bound, cost)
         greedy_cost = found.greedy_costs[k - 1] if k <= len(found.greedy_costs) else math.inf
         step = Step(
             k=k,
             site=order[k - 1],
-            best_known=_up_to(solution.cost, cost) + net.unavoidable,
+            best_known=up_to(solution.cost, cost) + net.unavoidable,
             lower_bound=bound + net.unavoidable,
             ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), bound))),
             gain=before - cost if before < math.inf else None,
@@ -74,6 +74,6 @@ def _steps(
     return steps, figures
 
 
-def _up_to(value: float, cost: float) -> float:
+def up_to(value: float, cost: float) -> float:
     """The cost itself if the value is about as much, since a sum in another order may differ in its last digit."""
     return cost if value >= cost * (1 - 1e-13) else value

@@ -1,0 +1,89 @@
+"""How good a planner's own list of sites is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from os import PathLike
+
+from ..core import checks
+from ..instance import Instance, territory_of
+from ..models.errors import InputError
+from ..objectives import objective_for
+from ..request import Request, checked, counts_up_to, require_instance
+from ..results import Evaluation
+from ..solvers.runtime.allowance import Progress
+from .reports import evaluation as reports
+from .running import run
+from .searches import evaluation as searches
+
+
+@checked()
+def evaluate(
+    instance: Instance,
+    sites: str | Iterable[str] = (),
+    *,
+    in_order: bool = False,
+    objective: str = "distance",
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    within: float | None = None,
+    jobs: int | None = None,
+    proof: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """A list of new sites beside the best possible for as many. With no list, the service of the existing sites.
+
+    The search for the best sites does a limited amount of work. With a `time_limit` or a `gap`, it goes on until then.
+
+    Args:
+        sites: Ids of candidates. By default, those that `read` was given as `proposed`, which may be points of their
+            own.
+        in_order: Judge the list as a roll-out: each prefix against the best for its size.
+
+    The rest are as for `k_median`.
+
+    >>> found = evaluate(Instance.from_points([[0, 0], [1, 0], [2, 0], [9, 0]]), ["1", "2"])
+    >>> found.cost, found.best_known, found.fewest, found.swap
+    (9.0, 2.0, 2, Swap(drop=1, add=4, cost=2))
+    """
+    proposed = _proposed(require_instance(instance), sites)
+    if not proposed:
+        _require_service_alone(instance, in_order, proof)
+    request = Request(
+        instance=instance,
+        stages=counts_up_to(len(proposed)),
+        objective=objective_for(instance, objective, within),
+        phases=None if in_order else (len(proposed),),
+        proposed=proposed,
+        within=within,
+        gap=gap,
+        seed=seed,
+        time_limit=time_limit,
+        jobs=jobs,
+        proof=proof,
+        progress=progress,
+    )
+    return run(request, searches.rivals, reports.evaluation) if proposed else reports.service_alone(request)
+
+
+def _proposed(instance: Instance, given: str | Iterable[str]) -> tuple[str, ...]:
+    sites = checks.known_sites(given, instance.sites, "proposed", once=True) or territory_of(instance).proposed
+    for others, fault in (
+        (instance.existing, "is open already. List only the new sites"),
+        (instance.excluded, "is excluded too. Take it off one of the two lists"),
+    ):
+        if both := set(sites).intersection(others):
+            raise InputError(f"the proposed site {min(both)!r} {fault}.")
+    return sites
+
+
+def _require_service_alone(instance: Instance, in_order: bool, proof: object) -> None:
+    if not instance.existing:
+        raise InputError(
+            "there is nothing to evaluate. Give a list with --proposed, or the sites that are open with --existing or "
+            "--existing-file."
+        )
+    if in_order or proof is not None:
+        flag = "--in-order" if in_order else "--proof"
+        raise InputError(f"{flag} is about a list of new sites. Give one with --proposed, or leave that out.")
