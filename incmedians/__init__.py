@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .inputs.recognise import read
     from .inputs.saved import load
     from .instance import Instance
+    from .jobs.closing import closing_order
+    from .jobs.evaluation import evaluate
     from .jobs.fractional import fractional_incremental_medians, fractional_k_median
     from .jobs.medians import k_median, k_median_curve
     from .jobs.own_models import k_median_model, solve_model
@@ -27,11 +29,23 @@ if TYPE_CHECKING:
     from .paper.kl import kl_medians
     from .paper.size_competitive import size_competitive_medians
     from .proofs.verification import Verification, verify
-    from .results import Curve, FractionalMedian, FractionalPlan, KLMedians, KMedian, NestedSets, Plan
+    from .results import (
+        Closing,
+        Curve,
+        Evaluation,
+        FractionalMedian,
+        FractionalPlan,
+        KLMedians,
+        KMedian,
+        NestedSets,
+        Plan,
+    )
     from .solvers.runtime.allowance import Status
 
 __all__ = [
+    "Closing",
     "Curve",
+    "Evaluation",
     "FractionalMedian",
     "FractionalPlan",
     "InputError",
@@ -42,6 +56,8 @@ __all__ = [
     "Plan",
     "Status",
     "Verification",
+    "closing_order",
+    "evaluate",
     "fractional_incremental_medians",
     "fractional_k_median",
     "incremental_medians",
@@ -58,6 +74,8 @@ __all__ = [
 
 _HOMES = {
     "jobs.fractional": ["fractional_incremental_medians", "fractional_k_median"],
+    "jobs.closing": ["closing_order"],
+    "jobs.evaluation": ["evaluate"],
     "instance": ["Instance"],
     "jobs.medians": ["k_median", "k_median_curve"],
     "jobs.own_models": ["k_median_model", "solve_model"],
@@ -67,7 +85,17 @@ _HOMES = {
     "proofs.verification": ["Verification", "verify"],
     "jobs.plan": ["incremental_medians"],
     "inputs.recognise": ["read"],
-    "results": ["Curve", "FractionalMedian", "FractionalPlan", "KLMedians", "KMedian", "NestedSets", "Plan"],
+    "results": [
+        "Closing",
+        "Curve",
+        "Evaluation",
+        "FractionalMedian",
+        "FractionalPlan",
+        "KLMedians",
+        "KMedian",
+        "NestedSets",
+        "Plan",
+    ],
     "solvers.runtime.allowance": ["Status"],
     "inputs.saved": ["load"],
 }

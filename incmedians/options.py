@@ -83,6 +83,11 @@ METHODS = {
         "'optimal' proves that no order is better; 'doubling' and 'randomized' are the paper's.",
         *("polished", "optimal", "doubling", "randomized", "greedy"),
     ),
+    "closing": choice(
+        _SEARCH,
+        "'optimal' proves that no order is better; 'greedy' closes what is missed least each time.",
+        *("polished", "optimal", "doubling", "randomized", "greedy"),
+    ),
     "solve": choice(_SEARCH, "'milp' is the whole textbook model in HiGHS.", "auto", "milp", "heuristic"),
     "relaxation": choice(_SEARCH, "'milp' is the whole textbook model in HiGHS.", "auto", "milp"),
     "fractional": choice(

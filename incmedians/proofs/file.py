@@ -20,7 +20,7 @@ from ..core import checks, files
 from ..models.errors import InputError
 from .checker import HUGE, Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the latest. A file that needs no array of a later version says 1, so that older releases read it.
 SMALL = 2**20  # bytes: the most for a directory of arrays, or for any array but those that grow with the input
 MOST_ARRAYS = 32  # leaves room for later releases to add some
 HEADER_BYTES = 4096  # numpy writes 128
@@ -41,6 +41,7 @@ _OPTIONAL = {
     "objective": (0, "U", "one name"),
     "group": (1, "iu", "a list of whole numbers"),
     "detour": (1, "f", "a list of numbers"),
+    "keep": (1, "U", "a list of ids, as text"),
 }
 _PER_CUSTOMER = "group", "detour"
 # What zipfile and numpy raise on a damaged file.
@@ -60,11 +61,12 @@ class Proof:
     objective: str | None = None
     group: Array | None = None  # this and the next tell how to bound the gains without a route for every pair
     detour: Array | None = None
+    keep: Array | None = None  # with this, it is about closing: `sites` are all the others, the last to close first
 
     def write(self, path: Path) -> None:
         def save(draft: Path) -> None:
             with draft.open("wb") as file:  # given a name, numpy would add ".npz" to it
-                np.savez(file, format_version=FORMAT_VERSION, **arrays)
+                np.savez(file, format_version=1 if self.keep is None else 2, **arrays)
 
         arrays = {name: value for name, value in vars(self).items() if value is not None}
         files.write_whole(path, save)
@@ -140,11 +142,13 @@ class Archive:
             raise InputError(f"this is not a proof that --proof wrote: it lacks {checks.quoted(missing)}.")
         self._headers = {member.filename.removesuffix(".npy"): self._header(member) for member in members}
         self._expect("format_version")
-        if (version := int(self._load("format_version"))) != FORMAT_VERSION:
+        if not 1 <= (version := int(self._load("format_version"))) <= FORMAT_VERSION:
             raise InputError(
-                f"this is format version {version}, and this release reads version {FORMAT_VERSION}. "
+                f"this is format version {version}, and this release reads up to version {FORMAT_VERSION}. "
                 "Upgrade incmedians."
             )
+        if ("keep" in self._headers) != (version == 2):
+            raise InputError("its arrays are not those of its format version. Upgrade incmedians, or write it again.")
         for name in self._headers:
             self._expect(name)
         sites, ks, rows = (self._headers[name].shape[0] for name in ("sites", "k", "radius"))
@@ -177,7 +181,7 @@ class Archive:
             dimensions, kinds, words = known[name]
             if len(shape) != dimensions or dtype.kind not in kinds:
                 raise InputError(f"{name!r} must be {words}; it has the shape {shape} and the type {dtype.name}.")
-        if name not in (*_REQUIRED, *_PER_CUSTOMER) and size > SMALL:
+        if name not in (*_REQUIRED, *_PER_CUSTOMER, "keep") and size > SMALL:
             raise InputError(f"{checks.quoted([name])} takes {size:,} bytes, which is more than a proof needs.")
 
     def _load(self, name: str) -> Array:
@@ -214,12 +218,18 @@ class Archive:
     def _text(self, name: str) -> Array:
         text = self._load(name)
         if (text.reshape(-1).view(f"{text.dtype.str[0]}u4") > 0x10FFFF).any():
-            raise InputError(f"its {'ids are' if name == 'sites' else 'objective is'} not text.")
+            raise InputError(f"its {'objective is' if name == 'objective' else 'ids are'} not text.")
         return text
 
-    def sites(self, candidates: tuple[str, ...]) -> tuple[str, ...]:
+    def keep(self, sites: tuple[str, ...]) -> tuple[str, ...] | None:
+        """The sites that stay open, if it is about closing."""
+        if "keep" not in self._headers:
+            return None
+        return self.sites(sites, "keep") if self._headers["keep"].shape[0] else ()
+
+    def sites(self, candidates: tuple[str, ...], name: str = "sites") -> tuple[str, ...]:
         """Distinct ids, and no more than there are candidates."""
-        (count,), dtype, size = self._headers["sites"]
+        (count,), dtype, size = self._headers[name]
         if count > len(candidates):
             raise InputError(
                 f"it has {count:,} sites, and the input has {checks.plural(len(candidates), 'candidate')}. Give the "
@@ -228,7 +238,7 @@ class Archive:
         if not 0 < dtype.itemsize // 4 <= max(LONGEST_ID, *map(len, candidates)):
             raise InputError(f"its ids have {dtype.itemsize // 4:,} characters, unlike those of the input.")
         checks.fits(size, "its list of sites", "Check it on a larger machine")
-        return checks.ids(self._text("sites").tolist(), count, "site")
+        return checks.ids(self._text(name).tolist(), count, "site")
 
     def ks(self) -> tuple[int, ...]:
         """Call `sites` first, which limits their number."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 
 from ..core import checks
 from ..core.territory import Territory
-from ..instance import Instance, territory_of
+from ..instance import Instance, territory_of, with_closable
 from ..models.errors import InputError
 from ..objectives import objective_for
 from ..objectives.base import Objective
@@ -34,6 +34,8 @@ class Verification:
         objective: The objective that the proof is about.
         within: The objective's own distance, if it has one. Under coverage, costs are the weights that are not covered
             within it, and the best k new sites cover at most `ratio` times what these do.
+        closes: Whether it is about an order of closing. The figures are then of the sites that are left after closing
+            the first k of `sites`.
         note: Says so if the proof was made by a release that read the roads by other rules.
     """
 
@@ -46,6 +48,7 @@ class Verification:
     reported_ratio: float | None
     within: float | None = field(default=None, metadata={"optional": True})
     objective: str = "distance"
+    closes: bool = field(default=False, metadata={"optional": True})
     note: str | None = field(default=None, metadata={"optional": True})
 
 
@@ -65,10 +68,12 @@ def verify(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
-    territory = territory_of(instance)
     progress = progress or (lambda *_: None)
     progress("Comparing the proof with the input", 0, None)
     with file.opened(checks.path(path, "the proof")) as archive:
+        if (keep := archive.keep(instance.sites)) is not None:
+            instance = with_closable(instance, keep)
+        territory = territory_of(instance)
         if archive.customers != len(territory.customers):
             raise InputError(
                 f"it has radii for {checks.plural(archive.customers, 'customer')}, and the input has "
@@ -79,6 +84,8 @@ def verify(
         ks = archive.ks()
         reported = archive.reported_ratio
         _require_candidates(sites, territory)
+        if keep is not None and len(sites) < len(territory.candidates):
+            raise InputError(f"it is about closing some of {len(sites):,} sites, and the input has more. {SAME_INPUT}")
         note = None if (stored := archive.fingerprint) is None else _compared(stored, goal)
         radius = archive.radius()
         groups = archive.groups()
@@ -92,7 +99,7 @@ def verify(
         ratio = max(checker.ratio(most.saved, step.saved) for step, most in zip(own, best))
     else:
         ratio = max(checker.ratio(step.cost, least.cost) for step, least in zip(own, best))
-    return Verification(
+    found = Verification(
         valid=ratio < math.inf,
         ratio=ratio,
         k=tuple(rows),
@@ -103,6 +110,16 @@ def verify(
         within=goal.within,
         objective=goal.name,
         note=note,
+    )
+    return found if keep is None else _backwards(found)
+
+
+def _backwards(found: Verification) -> Verification:
+    """With k counting the sites that are closed, and the sites in the order of their closing."""
+    ks = tuple(len(found.sites) - k for k in reversed(found.k))
+    sites = found.sites[::-1][: ks[-1]]
+    return replace(
+        found, k=ks, sites=sites, costs=found.costs[::-1], lower_bounds=found.lower_bounds[::-1], closes=True
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -33,9 +33,14 @@ def _unless_out_of_time() -> Iterator[None]:
         yield
 
 
-def survey(curve: WorkingCurve, allowance: Allowance, settings: OrderSettings = OrderSettings()) -> None:
-    """Good sets and rough bounds for every k; exact ones where those come cheaply."""
-    ks = curve.ks[curve.first - 1 :]
+def survey(
+    curve: WorkingCurve,
+    allowance: Allowance,
+    settings: OrderSettings = OrderSettings(),
+    ks: Sequence[int] | None = None,
+) -> None:
+    """Good sets and rough bounds for these k, or for all; exact ones where those come cheaply."""
+    ks = curve.ks[curve.first - 1 :] if ks is None else ks
     curve.refine(dict.fromkeys(ks, settings.rough_gap), allowance, "Bounding each k", effort=1)
     if curve.problem.pairs <= settings.small_pairs:
         curve.refine(dict.fromkeys(ks, 0.0), allowance, "Solving each k", effort=0.1)

@@ -55,5 +55,7 @@ def write(
         group, detour = np.zeros(radius.shape[1], np.uint32), np.zeros(radius.shape[1])
         group[problem.members], detour[problem.members] = problem.group, problem.detour
         proof = replace(proof, group=group, detour=detour)
+    if request.closure:
+        proof = replace(proof, keep=np.array(request.instance.existing, str))
     proof.write(Path(request.proof))
     return worst(np.maximum(0.0, bounds + problem.constant))

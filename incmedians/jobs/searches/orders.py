@@ -49,7 +49,7 @@ class FoundOrder:
 def an_order(request: Request, allowance: Allowance) -> FoundOrder:
     allowance.report("Sorting distances")
     if (problem := problem_for(request, allowance, every_k=True, may_group=request.method != "optimal")) is None:
-        return _hasty(request, allowance)
+        return in_haste(request, allowance)
     stretch = metric.for_guarantees(request.instance, request.objective)
     ks = np.arange(1, request.max_k + 1)
     with curve_for(request, problem, allowance, "plan") as curve:
@@ -58,7 +58,7 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
         least, guarantee = explore(for_the_engines(request, problem), orders, stretch, part)
         _settle_target(request, curve, allowance.part(share=0.5))
     stop = allowance.cut_short
-    order = _final_order(request, orders, allowance)
+    order = final_order(request, orders, allowance)
     found = FoundOrder(
         problem=problem,
         order=order,
@@ -82,12 +82,15 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
 
 
 def explore(
-    request: Request, orders: Orders, stretch: float | None, allowance: Allowance
+    request: Request, orders: Orders, stretch: float | None, allowance: Allowance, *, only_counted: bool = False
 ) -> tuple[float, float | None]:
-    """Fill `orders`. Returns a ratio that no order beats, and what the paper guarantees for the best one."""
+    """Fill `orders`. Returns a ratio that no order beats, and what the paper guarantees for the best one.
+
+    The paper's algorithm wants a good set for every k. Where that is not worth it, `only_counted` k get one.
+    """
     method, gap = request.method, request.gap
     curve = orders.curve
-    survey(curve, allowance.part(share=0.5), orders.settings)
+    survey(curve, allowance.part(share=0.5), orders.settings, orders.ks if only_counted else None)
     if method == "optimal":
         curve.solve(orders.ks, gap / 2, allowance.part(share=0.5))
 
@@ -134,7 +137,7 @@ def _settle_target(request: Request, curve: WorkingCurve, allowance: Allowance) 
         curve.refine(dict.fromkeys(undecided, 0.0), allowance, "Seeking the fewest sites", effort=TARGET_EFFORT)
 
 
-def _final_order(request: Request, orders: Orders, allowance: Allowance) -> Indices:
+def final_order(request: Request, orders: Orders, allowance: Allowance) -> Indices:
     """The best order, with the choices settled that no ratio tells apart."""
     curve = orders.curve
     is_greedy = request.method == "greedy"
@@ -153,7 +156,7 @@ def _for_alternatives(allowance: Allowance) -> Allowance:
     return (Allowance.lasting(0) if allowance.stop else allowance).part(at_least=GRACE)
 
 
-def _hasty(request: Request, allowance: Allowance) -> FoundOrder:
+def in_haste(request: Request, allowance: Allowance) -> FoundOrder:
     problem, order, solutions, stop = hasty_order(request, allowance)
     counted = [k for k in request.phases or range(1, len(order) + 1) if solutions[k - 1].cost < math.inf]
     alternatives = [None] * len(order)

@@ -31,6 +31,22 @@ def extend(index: Index, order: Sequence[int], length: int, allowance: Allowance
     return order
 
 
+def closing(index: Index, order: Indices, steps: int, allowance: Allowance) -> tuple[Indices, int]:
+    """Reverse greedy: from an order of all sites, move the one that is missed least to the end, so many times.
+
+    Returns the new order, and the steps that there was time for. A site is missed by what it saves those who would
+    otherwise pay their second best.
+    """
+    opened = chosen(index, order)
+    closed: list[int] = []
+    with suppress(OutOfTime):
+        while len(closed) < steps and not allowance.stop:
+            loss = index.gains(index.nth_cost(opened, 2), allowance=allowance).most
+            closed.append(int(np.where(opened, loss, np.inf).argmin()))
+            opened[closed[-1]] = False
+    return np.append(order[opened[order]], closed[::-1]).astype(np.int64), len(closed)
+
+
 def hasten(index: Index, order: Sequence[int], length: int) -> Indices:
     """Fill an order up when there is no time, in a few batches of sites beside those who overpay most."""
     sites = np.array(order, int)

@@ -1,0 +1,86 @@
+"""The result `Closing`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...core import checks, measures
+from ...instance import instance_with_only, territory_of
+from ...models.errors import InputError
+from ...request import Request
+from ...results import Closing, Service, Step
+from ...solvers.problem.ratios import RATIO_TOLERANCE
+from ...solvers.runtime.allowance import Allowance, status_of
+from ..searches.orders import FoundOrder
+from . import proof
+from .common import grouping, labels, service
+from .orders import up_to
+
+
+def closing(request: Request, found: FoundOrder, allowance: Allowance) -> Closing:
+    assert request.closure
+    net = request.objective.net_of(found.problem)
+    opening = request.territory.ids(found.order)
+    count = len(opening)
+    last = request.closure.max_k
+    if request.closure.may_stop_early:  # as many as can close while everyone has a route
+        feasible = sum(math.isfinite(one.cost) for one in found.solutions)
+        last = min(last, feasible - math.isinf(net.cost(request.territory.served(()))))
+    allowance.report("Measuring each step")
+    staying = instance_with_only(request.instance, [*request.instance.existing, *opening[: count - last]])
+    trips = measures.along(territory_of(staying), opening[count - last :])
+    measured = {}
+    for left, served in enumerate(trips, count - last):
+        measured[left] = service(request, net, opening[:left], served)
+        if math.isinf(measured[left][0]):
+            _refuse(request, served, count - left)
+
+    steps, claims = [], {count: (measured[count][0], up_to(found.solutions[-1].bound, measured[count][0]))}
+    for left in range(count - 1, count - last - 1, -1):
+        cost, fields = measured[left]
+        best, bound = (found.solutions[left - 1].cost, found.solutions[left - 1].bound) if left else (cost, cost)
+        greedy_cost = found.greedy_costs[left - 1] if left and found.greedy_costs else math.inf if left else cost
+        claims[left] = cost, up_to(bound, cost)
+        step = Step(
+            k=count - left,
+            site=opening[left],
+            best_known=up_to(best, cost) + net.unavoidable,
+            lower_bound=claims[left][1] + net.unavoidable,
+            ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), claims[left][1]))),
+            gain=measured[left + 1][0] - cost,
+            greedy_cost=greedy_cost + net.unavoidable if greedy_cost < math.inf else None,
+            alternative=None,
+            alternative_cost=None,
+            **fields,
+        )
+        steps.append(step)
+    ratio = max((steps[count - left - 1].ratio for left in found.counted if left < count), default=1.0)
+    counted = {left: claims[left] for left in found.counted}
+    solutions = dict(enumerate(found.solutions, 1))
+    result = Closing(
+        order=tuple(step.site for step in steps),
+        ratio=ratio,
+        ratio_lower_bound=min(found.ratio_lower_bound, ratio),
+        status=status_of(found.ratio_lower_bound, ratio, request.gap, 3 * RATIO_TOLERANCE, found.stop),
+        method=request.method,
+        greedy_ratio=found.greedy_ratio,
+        phases=request.closure.phases,
+        keep=request.instance.existing,
+        baseline=Service(**measured[count][1]),
+        steps=tuple(steps),
+        **labels(request, net),
+        **grouping(found.problem),
+    )
+    return replace(result, proof_ratio=proof.write(request, found.problem, opening, counted, solutions, allowance))
+
+
+def _refuse(request: Request, served: measures.Served, closed: int) -> None:
+    territory = request.territory
+    names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(served[0]) & (territory.weights > 0)))
+    raise InputError(
+        f"closing the first {closed} sites of the order that was found takes the last route of {names}. Let the "
+        "default method run longer, close fewer, or give --unserved-cost X to charge such customers the distance X."
+    )
