@@ -17,7 +17,7 @@ from ...problem.index import chosen
 from ...problem.lists import Lists, gains
 from ...runtime.allowance import Allowance
 from ...runtime.threads import in_threads
-from ..branching.closing import Closing
+from ..branching.node_search import NodeSearch
 from ..heuristics.incumbent import TOLERANCE, Incumbent
 from ..relaxation import lagrangian
 from ..relaxation.node import Node, advance
@@ -41,7 +41,7 @@ class Region:
         self._parent = parent
         self._seed = seed
         self.table = np.full(len(sites) + 1, node.lists.least.sum() - constant)
-        self.closings: dict[int, Closing] = {}
+        self.closings: dict[int, NodeSearch] = {}
         self._learn(np.minimum(node.multiplier, node.lists.fallback))
 
     def costs(self, unknown: float) -> Floats:
@@ -74,7 +74,7 @@ class Region:
         bound = self.table[count] + self._constant
         rng = np.random.default_rng([self._seed, self.sites[0], count])
         best = self._parent.for_part(self._node.lists, count, rng, bound + room[count], TOLERANCE / 4)
-        self.closings[count] = Closing(replace(self._node, k=count, bound=bound), best, allowance)
+        self.closings[count] = NodeSearch(replace(self._node, k=count, bound=bound), best, allowance)
         self._learn(self.closings[count].node.multiplier)
         self._note_search(count)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Mask
 from ...problem.lists import Lists
 from ...runtime.allowance import Allowance
-from ..branching.closing import Closing
+from ..branching.node_search import NodeSearch
 from ..heuristics.incumbent import Incumbent
 from ..relaxation.node import Node, advance
 
@@ -50,9 +50,9 @@ def _solve(node: Node[Lists], best: Incumbent, work: float, allowance: Allowance
     found = best.for_part(rest, node.k, best.rng, best.cutoff - float(lists.fallback[~choosing].sum()))
     if 0 < node.k < len(node.y) and choosing.any() and found.ceiling > 0:
         part = Node(rest, node.k, node.opened[:0], node.multiplier[choosing], node.step[choosing], node.y, 0.0)
-        closing = Closing(advance(part, best.settings.cold_steps, allowance)[0], found, allowance)
+        search = NodeSearch(advance(part, best.settings.cold_steps, allowance)[0], found, allowance)
         for _ in range(2):  # the second turn dives
-            if not closing.is_closed and not allowance.stop:
-                closing.go_on(work, allowance, may_use_highs=False)
+            if not search.is_closed and not allowance.stop:
+                search.go_on(work, allowance, may_use_highs=False)
         if found.cost < found.ceiling:
             best.offer(np.concatenate([node.opened, lists.label[found.sites]]))

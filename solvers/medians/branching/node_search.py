@@ -15,7 +15,7 @@ from .dominance import is_covering
 from .tree import SetTree, is_settled
 
 
-class Closing:
+class NodeSearch:
     """The search of one node, whose sites are numbered like the incumbent's.
 
     Attributes:
