@@ -44,11 +44,14 @@ def plan(session: Session, phases: str | None, **options: Any) -> None:
     """Find an opening order that is near-optimal at every k."""
     from ..jobs.plan import incremental_medians
 
+    session.run_for_each_k("plan", incremental_medians, phases=_phases(phases), **options)
+
+
+def _phases(text: str | None) -> list[int] | None:
     try:
-        ks = None if phases is None else [int(k) for k in phases.split(",") if k.strip()]
+        return None if text is None else [int(k) for k in text.split(",") if k.strip()]
     except ValueError:
-        raise InputError(f"--phases takes whole numbers with commas, as in 5,10,20; it is {phases!r}.") from None
-    session.run_for_each_k("plan", incremental_medians, phases=ks, **options)
+        raise InputError(f"--phases takes whole numbers with commas, as in 5,10,20; it is {text!r}.") from None
 
 
 @on_instance(
@@ -101,6 +104,36 @@ def curve(session: Session, **options: Any) -> None:
 
 
 @on_instance(
+    "evaluate",
+    PLANNING,
+    "towns.csv --proposed ours.csv --out results",
+    "objective within details gap jobs proof",
+    in_order=switch(Group.QUESTION, "Judge the list as a roll-out, at every step.", "--in-order"),
+)
+def evaluate(session: Session, **options: Any) -> None:
+    """Judge a list of sites against the best, or report on today's service."""
+    from ..jobs import evaluation
+
+    session.run("evaluation", evaluation.evaluate, **options)
+
+
+@on_instance(
+    "close",
+    PLANNING,
+    "towns.csv --existing-file open.csv --max-k 5",
+    "objective within phases details gap jobs scheduler proof",
+    max_k=Option(Group.QUESTION, int, "K", "Sites to close. [default: as many as can, but at most 50]"),
+    keep=Option(Group.SITES, list[str], "ID,ID", "Sites that stay open."),
+    method=METHODS["closing"],
+)
+def close(session: Session, phases: str | None, keep: list[str] | None, **options: Any) -> None:
+    """Find an order of closing that is near-optimal at every k."""
+    from ..jobs.closing import closing_order
+
+    session.run_for_each_k("closing", closing_order, phases=_phases(phases), keep=keep or (), **options)
+
+
+@on_instance(
     "fractional", RESEARCH, "towns.csv --max-k 10", "max_k objective within gap jobs", method=METHODS["fractional"]
 )
 def fractional(session: Session, **options: Any) -> None:
@@ -130,6 +163,12 @@ def size_competitive(
     from ..paper.offline import exact_solver, greedy_solver
     from ..paper.size_competitive import size_competitive_medians
 
+    session.asked = {
+        "method": method,
+        "offline": offline,
+        "seed": seed,
+        "site_weights": site_weights and Path(site_weights).name,
+    }
     if site_weights is not None:
         session.instance, options["site_weights"] = with_site_weights(session.instance, site_weights)
     bidder = randomized_bidder(seed) if method == "randomized" else doubling_bidder()

@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,7 @@ class Session:
     quiet: bool = False
     details: bool = False
     threads: int | None = None  # for reading and saving too
+    asked: dict[str, Any] = field(default_factory=dict)  # options for the record that the job gets in another form
 
     @classmethod
     def taking(cls, arguments: dict[str, Any]) -> Session:
@@ -67,7 +68,9 @@ class Session:
         outputs = [self.out / name for name in saving.names(kind)] if self.out else []
         if proof and proof.resolve() in map(Path.resolve, outputs):
             raise InputError(f"--out writes {proof} too. Give --proof another name, such as proof.npz.")
-        files.check_writable([*outputs, proof] if proof else outputs, territory_of(instance).sources)
+        files.check_writable([proof] if proof else [], territory_of(instance).sources)
+        if self.out:
+            saving.check(kind, self.out, territory_of(instance).sources)
         # A first Ctrl-C ends the search at most. The result is still shown and saved.
         with Allowance().catching_interrupts(), at_most(self.threads):
             try:
@@ -76,6 +79,8 @@ class Session:
             except WorkersLost as error:
                 terminal.say(f"Error: {error} With --out, the same command goes on from the k that were finished.")
                 raise typer.Exit(1) from None
+            if self.asked and result.run:
+                result = replace(result, run=replace(result.run, options=result.run.options | self.asked))
             self._present(result, proof)
 
     def _present(self, result: Result, proof: Path | None) -> None:

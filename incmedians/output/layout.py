@@ -25,7 +25,8 @@ PALETTE = (
 )  # fmt: skip
 INKS = {
     "text": "#22303c", "nobody": "#a4a8ad", "paper": "#fbfaf6", "sea": "#e1edf5",
-    "coast": "#a9c3d4", "borders": "#b9b1a6", "outlines": "#8a8478", "roads": "#75695a",
+    "coast": "#a9c3d4", "borders": "#b9b1a6", "outlines": "#8a8478", "roads": "#75695a", "towns": "#55606b",
+    "closed site": "#c1121f", "best site": "#111111", "weakest site": "#c1121f", "better site": "#0a7a33",
 }  # fmt: skip
 MOST_CUSTOMERS = 250_000  # beyond that, a map shows a random sample of them; its figures still count all
 LANDMARKS = 40  # sites whose distances place the customers, where there are no coordinates

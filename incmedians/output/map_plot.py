@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..results import Result, instance_of
 from ..solvers.arrays import Floats
 from . import ground, layout, words
 from .layout import INKS
+from .marks import MARKS, Mark
 from .wording.base import Shading
 
 MOST_NAMES = 30  # among more sites than this, none is named
@@ -32,16 +34,20 @@ AROUND = 8  # the room that is left around the map
 FINE = 0.5  # dots of a smaller radius merge into a wash, which would hide the roads
 CLEAR = 5000  # the length of line that can be drawn in full ink; more is paler, to stay in the background
 CROWDED = 28  # where sites are closer than this, their marks shrink so as not to hide their customers
+MARKERS = {"closed site": ("x", 7), "best site": ("D", 11), "weakest site": ("x", 15), "better site": ("+", 15)}
 HALO = [withStroke(linewidth=2, foreground="white")]
 
 
-def draw(axes: Any, result: Result, new: tuple[str, ...], shading: Shading | None, *, numbered: bool) -> None:
-    """Map the existing sites, the `new` ones and their customers. If `numbered`, new sites show their order."""
+def draw(
+    axes: Any, result: Result, new: tuple[str, ...], shading: Shading | None, others: Sequence[Mark], *, numbered: bool
+) -> None:
+    """Map the existing sites, the `new` ones, some `others` and the customers. If `numbered`, the order shows."""
     territory = territory_of(instance_of(result))
     sites = [*territory.existing, *new]
     existing = len(territory.existing)
-    drawn = layout.layout(territory, sites)
+    drawn = layout.layout(territory, [*sites, *(mark.site for mark in others)])
     box, _ = drawn.boxes()
+    marked, drawn = drawn.sites[len(sites) :], drawn._replace(sites=drawn.sites[: len(sites)])
     scale = _frame(axes, box)
 
     shown = layout.shown(territory.weights)
@@ -56,12 +62,26 @@ def draw(axes: Any, result: Result, new: tuple[str, ...], shading: Shading | Non
     style = {"alpha": 0.8, "linewidths": 0, "rasterized": True, "zorder": 2}
     axes.scatter(*drawn.customers[shown].T, s=(2 * average * dots.sizes) ** 2, c=shades, **style)
 
-    radii = _sites(axes, drawn.sites, inks, existing, scale, numbered=numbered and len(new) <= MOST_NUMBERS)
+    radii = _sites(axes, drawn.sites, inks, existing, scale, numbered=numbered and 0 < len(new) <= MOST_NUMBERS)
+    for role in dict.fromkeys(mark.role for mark in others):
+        axes.plot(*marked[[mark.role == role for mark in others]].T, zorder=4, **_style_of(role))
     named = next((group for group in (sites, new) if len(group) <= MOST_NAMES), ())
-    _names(axes, [words.label(result, site)[:30] for site in named], drawn.sites, radii, scale)
+    _names(axes, [words.name(result, site)[:30] for site in named], drawn.sites, radii, scale)
     _scale_bar(axes, drawn, box, scale)
     _list_remote(axes, result, sites, drawn.sites)
-    _legend(axes, shading, bool(existing))
+    _legend(axes, shading, bool(existing), [mark.role for mark in others])
+
+
+def _style_of(role: str, size: float = 0) -> dict[str, Any]:
+    marker, usual = MARKERS[role]
+    return {
+        "linestyle": "",
+        "marker": marker,
+        "markersize": size or usual,
+        "fillstyle": "none",
+        "markeredgewidth": 1.6,
+        "color": INKS[role],
+    }
 
 
 def _sites(axes: Any, points: Floats, inks: Floats, existing: int, scale: float, *, numbered: bool) -> Floats:
@@ -104,7 +124,10 @@ def _frame(axes: Any, box: Floats) -> float:
 
 
 def _ground(axes: Any, below: ground.Ground, scale: float, *, lines_on_top: bool) -> None:
-    for name, lines in below.layers.items():
+    layers = dict(below.layers)
+    if "shore" in layers:  # it is for near views, so the world's land comes before it
+        layers = {"land": layers.pop("shore")} | layers
+    for name, lines in layers.items():
         codes = np.full(len(lines.points), Path.LINETO)
         codes[lines.starts] = Path.MOVETO
         style = {"facecolor": INKS["paper"], "edgecolor": INKS["coast"]} if name == "land" else {"fill": False}
@@ -114,7 +137,7 @@ def _ground(axes: Any, below: ground.Ground, scale: float, *, lines_on_top: bool
             length = scale * np.hypot(*np.diff(lines.points, axis=0).T)[codes[1:] == Path.LINETO].sum()
             patch.set(alpha=np.clip(math.sqrt(CLEAR / (1 + length)), 0.45, 0.9), zorder=2.5 if lines_on_top else 1)
         axes.add_artist(patch)
-    if "land" in below.layers:
+    if "land" in layers:
         axes.set_facecolor(INKS["sea"])
     corner = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right", "path_effects": HALO}
     axes.annotate(below.credit, (1, 0), (-4, 4), fontsize=6, color="#5d6b78", **corner)
@@ -152,13 +175,14 @@ def _scale_bar(axes: Any, drawn: layout.Layout, box: Floats, scale: float) -> No
     axes.add_artist(bar)
 
 
-def _legend(axes: Any, shading: Shading | None, has_existing: bool) -> None:
+def _legend(axes: Any, shading: Shading | None, has_existing: bool, roles: list[str]) -> None:
     def mark(colour: str, marker: str = "o", edge: str = "none") -> Line2D:
         return Line2D([], [], linestyle="", marker=marker, markersize=5.5, color=colour, markeredgecolor=edge)
 
     entries: dict[str, Any] = {"Existing site": mark("white", "s", INKS["text"])} if has_existing else {}
+    entries |= {MARKS[role]: Line2D([], [], **_style_of(role, 6)) for role in roles}
     if shading:
         entries = dict(zip(shading.legend, [tuple(map(mark, layout.PALETTE[:3])), mark(INKS["nobody"])])) | entries
     if entries:
-        style = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 3, "frameon": False, "borderaxespad": 0.1}
+        style = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 4, "frameon": False, "borderaxespad": 0.1}
         axes.legend(entries.values(), entries, handler_map={tuple: HandlerTuple(None)}, fontsize=8.5, **style)

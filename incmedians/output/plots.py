@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..instance import territory_of
-from ..results import Curve, FractionalPlan, Plan, Result
+from ..results import Result
 from ..solvers.arrays import Floats
-from . import map_plot
+from . import map_plot, words
+from .marks import Mark
 from .wording.base import Shading, Wording
-from .words import label
 
 OURS, PEER, BAND = "#1f5fa8", "#d9731a", "#8fc49a"
 MOST_BARS = 40
@@ -55,7 +55,7 @@ def _style(axes: Any, x: str, y: str) -> None:
 
 
 def against_k(
-    result: Plan | Curve | FractionalPlan,
+    result: Result,
     wording: Wording,
     name: str,
     costs: Floats,
@@ -64,23 +64,25 @@ def against_k(
     greedy: Floats | None = None,
     *,
     marks: Sequence[int] | None = None,
-    order: tuple[str, ...] = (),
+    order: tuple[str, ...] | None = None,
     shading: Shading | None = None,
+    others: Sequence[Mark] = (),
+    counting: str = "new sites open",
 ) -> Figure:
     """Two charts against k: the costs and, since those lines nearly coincide, how far each is from the bound.
 
     The optimum lies between `low` and `high`. An `order` is mapped above the two charts, if there are coordinates.
     """
-    with_map = bool(order) and _has_map(result)
+    with_map = order is not None and _has_map(result)
     page = _Figure(figsize=(11, 9.6 if with_map else 3.9), layout="constrained")
     part: Any = page
     if with_map:
         top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
-        map_plot.draw(top.subplots(), result, order, shading, numbered=True)
+        map_plot.draw(top.subplots(), result, order or (), shading, others, numbered=True)
     ks = np.arange(1, len(costs) + 1)
     left, right = part.subplots(1, 2)
     for axes, (title, scaled, is_share) in (left, wording.cost_axis(result)), (right, wording.ratio_axis(result, low)):
-        _style(axes, "new sites open, k", title)
+        _style(axes, f"{counting}, k", title)
         axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
         if greedy is not None and not np.isnan(greedy).all():
             axes.plot(ks, scaled(greedy), color=PEER, linewidth=1.4, linestyle="--", label="greedy")
@@ -100,7 +102,7 @@ def against_k(
             axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)
         if is_share:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
-    left.set_ylim(bottom=0)
+    left.set_ylim(0, 1.04 * left.get_ylim()[1])
     left.legend(frameon=False, reverse=True)
     highest = max(right.get_ylim()[1], 0.01)
     right.set_ylim(top=highest, bottom=-0.03 * highest)  # a line at 0 should not hide behind the axis
@@ -118,7 +120,12 @@ def staircases(steps: Sequence[Any], *names: str) -> Figure:
 
 
 def one_set(
-    result: Result, sites: tuple[str, ...], values: Mapping[str, float], name: str, shading: Shading | None = None
+    result: Result,
+    sites: tuple[str, ...],
+    values: Mapping[str, float],
+    name: str,
+    shading: Shading | None = None,
+    others: Sequence[Mark] = (),
 ) -> Figure:
     """A bar for each site's value, beside a map of the new `sites` if there are coordinates."""
     has_map = _has_map(result)
@@ -126,12 +133,14 @@ def one_set(
     if has_map:
         left, right = page.subfigures(1, 2, width_ratios=[2, 1], squeeze=False)[0]
         axes = right.subplots()
-        map_plot.draw(left.subplots(), result, sites, shading, numbered=False)
+        map_plot.draw(left.subplots(), result, sites, shading, others, numbered=False)
     else:
         axes = page.subplots()
     largest = sorted(values, key=values.__getitem__)[-MOST_BARS:]
     axes.barh(range(len(largest)), [values[site] for site in largest], color=OURS, height=0.6)
-    axes.set_yticks(range(len(largest)), [label(result, site)[:30] for site in largest], parse_math=False, fontsize=8)
+    axes.set_yticks(
+        range(len(largest)), [words.name(result, site)[:30] for site in largest], parse_math=False, fontsize=8
+    )
     _style(axes, name + f", of the largest {MOST_BARS}" * (len(values) > MOST_BARS), "")
     axes.grid(False)
     return page

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from ..results import Service
-from .words import exact, number, share, with_unit
+from ..core.context import attributes_of
+from ..core.territory import Territory
+from ..instance import territory_of
+from ..results import Result, Service
+from . import words
+from .words import exact, number, share
 
 MEASURES = [field.name for field in fields(Service) if field.name not in ("cost", "loads")]
 
@@ -21,6 +25,8 @@ class Column(NamedTuple):
     title: str
     cells: list[str]
     is_text: bool = False  # text is aligned left and may wrap; figures are aligned right
+    meaning: str = ""  # for under the report's table
+    remarks: Sequence[str] = ()  # for a second line in each of the report's cells
 
 
 def pick(step: Any, names: list[str]) -> dict[str, Any]:
@@ -33,14 +39,98 @@ def baseline_rows(baseline: Service | None) -> list[dict[str, Any]]:
     return [{"k": 0, **pick(baseline, ["cost", *MEASURES])}] if baseline else []
 
 
-def service_columns(steps: Sequence[Service], within: float | None, unit: str, wide: bool) -> list[Column]:
+def site_columns(result: Result, sites: Sequence[str], first: str | None = None) -> list[Column]:
+    """Each site's name and, unless that says so, where it is. With `first`, a row before them is called so."""
+    start = [] if first is None else [first]
+    has_codes = any(words.name(result, site) != site for site in sites)
+    meaning = "Its name or where it is, and in brackets its id in the files." if has_codes else ""
+    columns = [Column("site", [*start, *(words.label(result, site) for site in sites)], True, meaning)]
+    if any(positions := [words.position(result, site) for site in sites]):
+        columns.append(Column("where", [""] * len(start) + positions, True, "Its coordinates."))
+    return columns
+
+
+def load_columns(result: Result, service: Service, sites: Sequence[str]) -> list[Column]:
+    total = sum(service.loads.values()) / (1 - service.share_unserved or 1) or 1  # the unserved count too
+    loads = [service.loads[site] for site in sites]
+    who = words.demand(result)
+    title = "people" if words.counts_people(result) else "load"
+    return [
+        Column(
+            title,
+            [words.amount(result, load) for load in loads],
+            meaning=f"{who.capitalize()} for whom it is the nearest site.",
+        ),
+        Column("share", [f"{load / total:.1%}" for load in loads], meaning=f"That, out of all {who}."),
+    ]
+
+
+def service_columns(result: Result, steps: Sequence[Service], wide: bool, within: float | None = None) -> list[Column]:
     """How far customers travel at each step, which is shown under every objective."""
-    columns = [Column(with_unit("mean distance", unit), [number(step.mean_distance) for step in steps])]
+    who, unit = words.demand(result), words.unit(result)
+    mean = words.with_unit("mean trip" if result.unit == "min" else "mean distance", unit)
+    columns = [
+        Column(
+            mean,
+            [number(step.mean_distance) for step in steps],
+            meaning=f"To the nearest open site, on average over {who}.",
+        )
+    ]
     if wide:
-        columns.append(Column("90% within", [number(step.p90_distance) for step in steps]))
-        columns.append(Column("farthest", [number(step.max_distance) for step in steps]))
+        ninety, farthest = (
+            [number(getattr(step, name), 3) for step in steps] for name in ("p90_distance", "max_distance")
+        )
+        columns.append(
+            Column(
+                "90% within",
+                ninety,
+                meaning=f"Nine tenths of {who} have no longer a trip{f', in {unit}' * bool(unit)}.",
+            )
+        )
+        columns.append(
+            Column("farthest", farthest, meaning="The longest trip of all. ∞ means that someone has no route.")
+        )
     if within is not None:
-        columns.append(Column(f"within {exact(within)}", [share(step.share_within) for step in steps]))
+        shares = [share(step.share_within) for step in steps]
+        columns.append(
+            Column(f"within {exact(within)}", shares, meaning=f"The share of {who} {words.reach(result)} of a site.")
+        )
     if any(step.share_unserved for step in steps):
-        columns.append(Column("unserved", [share(step.share_unserved) for step in steps]))
+        shares = [share(step.share_unserved) for step in steps]
+        columns.append(Column("unserved", shares, meaning=f"The share of {who} that no open site serves."))
+    return columns
+
+
+def place_columns(result: Result, sites: Sequence[str | None], *, carried: bool = True) -> dict[str, list[Any]]:
+    """For files: each site's name, coordinates and area, and if they are `carried`, the input's other columns."""
+    places = [(result.places or {}).get(site or "") for site in sites]
+    names = "name", "latitude", "longitude", "x", "y", "area"
+    columns = {name: [place and getattr(place, name) for place in places] for name in names}
+    columns = {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+    if columns == {"name": list(sites)}:
+        columns = {}
+    if not carried or result.instance is None:
+        return columns
+    others = attributes_of(territory_of(result.instance).site_tables, [site or "" for site in sites])
+    is_told = [
+        all(cell in (None, name) for cell, name in zip(cells, columns.get("name", sites))) for cells in others.values()
+    ]
+    return joined(columns, {name: cells for (name, cells), told in zip(others.items(), is_told) if not told})
+
+
+def customer_columns(territory: Territory) -> dict[str, list[Any]]:
+    """For files: each customer's area, and the input's other columns."""
+    area = {"area": territory.areas.named(territory.areas.of_customers)} if territory.areas else {}
+    return joined(area, attributes_of(territory.customer_tables, territory.customers))
+
+
+def joined(own: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
+    """Columns by name. One of the further ones gets a prefix if its name is taken, in any case."""
+    columns = dict(own)
+    taken = set(map(str.casefold, columns))
+    for name, cells in more.items():
+        while name.casefold() in taken:
+            name = f"input_{name}"
+        columns[name] = cells
+        taken.add(name.casefold())
     return columns

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any
 
+from ..core.whereabouts import spelled
 from ..instance import territory_of
 from ..results import Result
 from .printable import printable
@@ -61,21 +64,67 @@ def places_for(ratio: float, near: float = 1.02) -> int:
     return 2 if ratio < near else 1
 
 
-def distance(result: Result, value: float) -> str:
-    return f"{number(value)} {result.unit}".strip()
+def unit(result: Result) -> str:
+    """With the way of travel, as in "min on foot"."""
+    travel = territory_of(result.instance).travel if result.instance else ""
+    return f"{result.unit} {travel}".strip()
+
+
+def distance(result: Result, value: float, digits: int = 4) -> str:
+    return f"{number(value, digits)} {unit(result)}".strip()
+
+
+def reach(result: Any) -> str:
+    """For a result that has a `within`."""
+    return f"within {exact(result.within)} {unit(result)}".strip()
+
+
+def counts_people(result: Result) -> bool:
+    return result.instance is not None and territory_of(result.instance).counts_people
+
+
+def demand(result: Result) -> str:
+    return "the people" if counts_people(result) else "the demand"
+
+
+def are(result: Result) -> str:
+    """The verb for `demand`."""
+    return "are" if counts_people(result) else "is"
+
+
+def amount(result: Result, weight: float) -> str:
+    """People are whole. Other weights keep four digits, unless they are whole too."""
+    is_whole = counts_people(result) or math.isclose(weight, round(weight), rel_tol=1e-12)
+    return exact(round(weight)) if is_whole else number(weight)
 
 
 def with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
 
 
+def name(result: Result, site: str) -> str:
+    """A result that an earlier release stored has no `places`."""
+    if place := (result.places or {}).get(site):
+        return printable(place.name)
+    return printable(territory_of(result.instance).names.get(site, site) if result.instance else site)
+
+
 def label(result: Result, site: str) -> str:
-    """A site's id, and its name if the id is only a code."""
-    name = territory_of(result.instance).names.get(site) if result.instance else None
-    return printable(f"{name} ({site})" if name else site)
+    """A site's name, and its id if that is another."""
+    own, code = name(result, site), printable(site)
+    return own if own == code else f"{own} ({code})"
 
 
-def listing(result: Result, sites: tuple[str, ...], most: int = 4) -> str:
+def position(result: Result, site: str) -> str:
+    """A site's coordinates, unless they are not known or are its name already."""
+    place = (result.places or {}).get(site)
+    if place and place.latitude is not None and place.longitude is not None:
+        text = spelled(place.latitude, place.longitude)
+        return "" if place.name.endswith(text) else text
+    return f"{place.x:.7g}, {place.y:.7g}" if place and place.x is not None else ""
+
+
+def listing(result: Result, sites: Sequence[str], most: int = 4) -> str:
     names = [label(result, site) for site in sites[:most]]
     return "; ".join(names) + (f"; and {len(sites) - most:,} more" if len(sites) > most else "")
 

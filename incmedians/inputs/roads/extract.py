@@ -139,7 +139,7 @@ def _barriers_and_towns(nodes: Iterator[Any], travel: str, deleted: frozenset[in
         if "barrier" in tags and rules.is_barrier(tags, travel):
             barriers.append(node.id)
         if tags.get("place") in rules.PLACES and tags.get("name", "").strip() and node.location.valid():
-            towns.append((rules.PLACES.index(tags["place"]), tags["name"].strip(), node.lon, node.lat))
+            towns.append((rules.PLACES.index(tags["place"]), rules.name_of(tags), node.lon, node.lat))
     towns.sort()
     return barriers, Towns(tuple(town[1] for town in towns), np.array([town[2:] for town in towns])) if towns else None
 

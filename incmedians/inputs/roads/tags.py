@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -108,6 +109,19 @@ def is_barrier(tags: Tags, travel: str) -> bool:
 def is_sealed(tags: Tags) -> bool:
     """Whether a place beside a way cannot join it, as with motorways, tunnels and bridges."""
     return tags["highway"].startswith("motorway") or any(tags.get(key, "no") != "no" for key in ("tunnel", "bridge"))
+
+
+def name_of(tags: Tags) -> str:
+    """A place's name, for a sentence in English. Where it is given in two directions of writing, one is enough.
+
+    >>> name_of({"name": "فومبوني Fomboni"}), name_of({"name": "عمان", "name:en": "Amman"}), name_of({"name": "عمان"})
+    ('Fomboni', 'Amman', 'عمان')
+    """
+    name = tags["name"].strip()
+    words = [word for word in name.split() if not {"R", "AL"} & set(map(unicodedata.bidirectional, word))]
+    if len(words) == len(name.split()):
+        return name
+    return " ".join(words).strip("-/ ") if any(map(str.isalpha, "".join(words))) else tags.get("name:en") or name
 
 
 def maxspeed(text: str) -> float | None:

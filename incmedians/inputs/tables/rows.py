@@ -21,7 +21,7 @@ from .sheet import Sheet, as_text
 FILTERS = {Role.INPUT: "where", Role.DEMAND: "where", Role.SITES: "sites_where", Role.EXISTING: "existing_where"}
 _HXL = re.compile(r"#[a-z]\w*(\s*\+[a-z]\w*)*", re.IGNORECASE)  # a tag of the Humanitarian Exchange Language
 # The column `role` in the GeoJSON that --out writes, and the values that count in each kind of table.
-_OUR_ROLES = {"site", "existing site", "customer", "closed site", "best site", "better site"}
+_OUR_ROLES = {"site", "existing site", "customer", "closed site", "best site", "weakest site", "better site"}
 _COUNTING = {Role.SITES: {"site", "existing site"}, Role.EXISTING: {"site", "existing site"}, Role.PROPOSED: {"site"}}
 _OUR_TABLES = ["k", "site", "cost"], ["site", "new", "load"]  # how plan.csv and solve.csv begin
 _AXES = "latitude", "longitude", "x", "y"

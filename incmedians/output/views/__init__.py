@@ -3,6 +3,8 @@
 from typing import Any
 
 from ...results import Result
+from .closing import ClosingView
+from .evaluation import EvaluationView
 from .fractional import ChainView, RelaxationView
 from .medians import CurveView, MedianView
 from .nested import NestedView, PairView
@@ -13,6 +15,8 @@ VIEWS: dict[str, type[View[Any]]] = {
     "plan": PlanView,
     "solve": MedianView,
     "curve": CurveView,
+    "evaluation": EvaluationView,
+    "closing": ClosingView,
     "relaxation": RelaxationView,
     "fractional": ChainView,
     "nested": NestedView,

@@ -12,9 +12,9 @@ from ...core import measures
 from ...results import FractionalMedian, FractionalPlan, FractionalStep
 from ...solvers.runtime.allowance import Status
 from .. import words
-from ..tables import Column, CsvTable, pick
+from ..tables import Column, CsvTable, pick, site_columns
 from ..wording.base import Card
-from ..words import distance, label
+from ..words import distance
 from .view import Frame, Shown, View, islands
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ class _Fractional(View[Shown]):
             return {}
         shares = measures.fractional_assignment(self.territory, self.last().open)
         rows = ((customer, *part) for customer, own in shares.items() for part in own.items())
-        return {"assignments.csv": CsvTable(["customer", "site", "share"], rows)}
+        table = CsvTable(["customer", "site", "share"], rows)
+        return {"assignments.csv": self.with_places(table, [*self.territory.existing, *self.last().open])}
 
     def new_sites(self) -> tuple[str, ...]:
         return tuple(self.last().open)
@@ -42,7 +43,7 @@ class _Fractional(View[Shown]):
         return {"open": self.last().open.get(site, 1.0)}
 
     def frame(self, step: FractionalMedian | FractionalStep, *more: Card) -> Frame:
-        mean = "Mean distance", distance(self.result, step.mean_distance)
+        mean = "Average trip", distance(self.result, step.mean_distance, 3)
         figures = [*self.wording.cost_cards(self.result, step), mean, *more]
         return Frame(step.k, figures, dict.fromkeys(self.territory.existing, 1.0) | step.open)
 
@@ -63,8 +64,12 @@ class RelaxationView(_Fractional[FractionalMedian]):
 
     def columns(self, wide: bool) -> list[Column]:
         return [
-            Column("site", [label(self.result, site) for site in self.result.open], True),
-            Column("open", [f"{share:.4f}" for share in self.result.open.values()]),
+            *site_columns(self.result, list(self.result.open)),
+            Column(
+                "open",
+                [f"{share:.4f}" for share in self.result.open.values()],
+                meaning="How far the site is open, from 0 to 1.",
+            ),
         ]
 
     def figure(self, with_map: bool = True) -> Figure:
@@ -122,14 +127,27 @@ class ChainView(_Fractional[FractionalPlan]):
         columns = [
             Column("k", [str(step.k) for step in steps]),
             *self.wording.chain_columns(self.result, self.was_cut_short),
-            Column("ratio", [_ratio_cell(step) for step in steps]),
+            Column(
+                "ratio", [_ratio_cell(step) for step in steps], meaning="How many times as well the LP's optimum does."
+            ),
         ]
         if any(step.share_unserved for step in steps):
-            columns.append(Column("unserved", [words.share(step.share_unserved or 0.0) for step in steps]))
+            columns.append(
+                Column(
+                    "unserved",
+                    [words.share(step.share_unserved or 0.0) for step in steps],
+                    meaning="The share that no site serves.",
+                )
+            )
         return [
             *columns,
-            Column("sites in use", [str(len(step.open)) for step in steps]),
-            Column("binding", ["yes" if step.k in self.result.binding else "" for step in steps], is_text=True),
+            Column("sites in use", [str(len(step.open)) for step in steps], meaning="Those that are open at all."),
+            Column(
+                "binding",
+                ["yes" if step.k in self.result.binding else "" for step in steps],
+                True,
+                "Whether this step limits how small the worst ratio can be.",
+            ),
         ]
 
     def figure(self, with_map: bool = True) -> Figure:
@@ -140,7 +158,9 @@ class ChainView(_Fractional[FractionalPlan]):
 
     def tables(self) -> dict[str, CsvTable]:
         rows = ((step.k, *opening) for step in self.result.steps for opening in step.open.items())
-        return super().tables() | {"open.csv": CsvTable(["k", "site", "open"], rows)}
+        return super().tables() | {
+            "open.csv": self.with_places(CsvTable(["k", "site", "open"], rows), list(self.last().open))
+        }
 
     def frames(self) -> list[Frame]:
         return [self.frame(step, self.ratio_card(self.result, step.ratio)) for step in self.result.steps]

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from ...results import Curve, KMedian
 from ...solvers.runtime.allowance import Status
-from .. import proofs
-from ..tables import MEASURES, Column, CsvTable, baseline_rows, pick
+from .. import proofs, words
+from ..tables import MEASURES, Column, CsvTable, baseline_rows, load_columns, pick, site_columns
 from ..wording.base import Shading
-from ..words import at_most, exact, label, listing
+from ..words import at_most, listing
 from .view import Frame, View, islands
 
 if TYPE_CHECKING:
@@ -25,8 +25,31 @@ class MedianView(View[KMedian]):
     def shading(self) -> Shading | None:
         return self.wording.shading(self.result)
 
-    def opening(self) -> list[str]:
-        return [f"Open {listing(self.result, self.result.sites, 8)}."]
+    def lead(self) -> list[str]:
+        best = self.result
+        names = [words.name(best, site) for site in best.sites]
+        sites = f"these {len(names):,} sites" if len(names) > 1 else "that site"
+        if best.status is Status.OPTIMAL:
+            nearness = "No other choice of as many sites does better. That is proven."
+        elif best.gap < 1:
+            nearness = f"It is proven that {self.wording.nearness(best, 1 / (1 - best.gap))}."
+        else:
+            nearness = "Nothing is proven about how near the best that is."
+        first = f"Open {'; '.join(names)}." if len(names) <= 4 else f"Open the {len(names):,} sites below."
+        return self._plain(
+            [
+                first,
+                self.wording.brings(best, None, best, sites),
+                self.by_area(best.sites),
+                nearness,
+                self.wording.caveat(best),
+            ]
+        )
+
+    def brief(self) -> list[Column]:
+        best = self.result
+        sites = sorted(best.sites, key=lambda site: -best.loads[site])
+        return [self.brief_sites(sites), *load_columns(best, best, sites)]
 
     def sentences(self) -> list[str | None]:
         best = self.result
@@ -44,13 +67,9 @@ class MedianView(View[KMedian]):
     def columns(self, wide: bool) -> list[Column]:
         best = self.result
         new = set(best.sites)
-        served = sum(best.loads.values())
-        total = served / (1 - best.share_unserved or 1) or 1  # all demand, the unserved included
-        return [
-            Column("site", [label(best, site) + " (existing)" * (site not in new) for site in best.loads], True),
-            Column("load", [exact(load) for load in best.loads.values()]),
-            Column("share", [f"{load / total:.1%}" for load in best.loads.values()]),
-        ]
+        names, *where = site_columns(best, list(best.loads))
+        cells = [cell + " (existing)" * (site not in new) for cell, site in zip(names.cells, best.loads)]
+        return [names._replace(cells=cells), *where, *load_columns(best, best, list(best.loads))]
 
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots
@@ -73,6 +92,22 @@ class MedianView(View[KMedian]):
 class CurveView(View[Curve]):
     title = "The best sites for each number of them"
     has_steps = True
+
+    def lead(self) -> list[str]:
+        curve = self.result
+        last = curve.steps[-1]
+        best = "the best choice" + " that was found" * (curve.status is not Status.OPTIMAL)
+        return self._plain(
+            [
+                f"For each number of new sites up to {last.k:,}, the table has {best}.",
+                self.wording.brings(curve, curve.baseline, last, f"{last.k:,} of them"),
+                self.wording.target(curve, "these choices", is_plain=True),
+                self.wording.caveat(curve),
+            ]
+        )
+
+    def chart_note(self) -> str:
+        return "Here <em>k</em> is the number of new sites, and <em>the optimum</em> is the best that so many can do."
 
     def sentences(self) -> list[str | None]:
         curve = self.result
@@ -97,8 +132,17 @@ class CurveView(View[Curve]):
         return [
             Column("k", [str(step.k) for step in steps]),
             *self.wording.curve_columns(curve, wide),
-            Column("gap", [_gap(step) for step in steps]),
-            Column("sites", [listing(curve, step.sites, 12 if wide else 3) for step in steps], True),
+            Column(
+                "gap",
+                [_gap(step) for step in steps],
+                meaning="How much better, at most, another choice of as many sites could be.",
+            ),
+            Column(
+                "sites",
+                [listing(curve, step.sites, 12 if wide else 3) for step in steps],
+                True,
+                "Each row is chosen on its own, so it need not keep the sites of the row above.",
+            ),
         ]
 
     def figure(self, with_map: bool = True) -> Figure:

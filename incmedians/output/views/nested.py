@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 class NestedView(View[NestedSets]):
     title = "Nested sets of sites"
+    counting = "k"
     has_steps = True
 
     def sentences(self) -> list[str | None]:
@@ -41,8 +42,8 @@ class NestedView(View[NestedSets]):
         before = [set(), *(set(step.sites) for step in steps)]
         added = [tuple(site for site in step.sites if site not in old) for step, old in zip(steps, before)]
         return [
-            Column("k", [exact(step.k) for step in steps]),
-            Column("size", [exact(step.size) for step in steps]),
+            Column("k", [exact(step.k) for step in steps], meaning="The set is held against the best of this size."),
+            Column("size", [exact(step.size) for step in steps], meaning="Its number of sites, or their weight."),
             *self.wording.nested_columns(self.result),
             Column("sites added", [listing(self.result, sites, 12 if wide else 4) for sites in added], True),
         ]
@@ -75,7 +76,9 @@ class PairView(View[KLMedians]):
         later = tuple(site for site in pair.large if site not in pair.small)
         return [
             Column("size", [str(len(pair.small)), str(len(pair.large))]),
-            Column("cost", [exact(pair.small_cost), exact(pair.large_cost)]),
+            Column(
+                "cost", [exact(pair.small_cost), exact(pair.large_cost)], meaning="The sum of weight times distance."
+            ),
             Column("sites added", [listing(pair, sites, len(sites)) for sites in (pair.small, later)], True),
         ]
 

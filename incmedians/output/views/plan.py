@@ -33,16 +33,37 @@ class PlanView(View[Plan]):
         return self.wording.shading(self.result)
 
     def chart_note(self) -> str:
-        return self.wording.plan_chart_note()
+        greedy = "<em>Greedy</em> is the order that always opens the site that helps most at that moment."
+        return f"{self.wording.chart_note()} {greedy}"
 
-    def table_note(self) -> str:
-        return self.wording.plan_table_note()
-
-    def opening(self) -> list[str]:
+    def lead(self) -> list[str]:
         plan = self.result
-        first, *later = (label(plan, site) for site in plan.order[:3])
-        order = f"Open {first} first" + "".join(f", then {name}" for name in later)
-        return [f"{order}. {self.wording.plan_outcome(plan)}"]
+        sites = f"all {len(plan.order):,} new sites" if len(plan.order) > 1 else "that site"
+        ends = ", ".join(map(str, plan.phases or ()))
+        return self._plain(
+            [
+                self.first_steps("Open", plan.order),
+                self.wording.brings(plan, plan.baseline, plan.steps[-1], sites),
+                self.by_area(plan.order),
+                self._nearness(f"At the end of each phase (after step {ends})" if ends else "Wherever you stop"),
+                self.wording.target(plan, "this order", is_plain=True),
+                self.wording.caveat(plan),
+            ]
+        )
+
+    def _nearness(self, scope: str) -> str:
+        plan = self.result
+        if math.isinf(plan.ratio):
+            return "Nothing is proven about how near the best this order is at every step."
+        if unserved := sum(math.isinf(step.best_known) for step in plan.steps):
+            scope = f"Some have no route to a site until step {unserved + 1}. {scope} from there on"
+        if words.is_one(plan.ratio):
+            return f"{scope}, no other choice of as many sites does better. That is proven."
+        return f"{scope}, {self.wording.nearness(plan, plan.ratio)}. That is proven."
+
+    def brief(self) -> list[Column]:
+        plan = self.result
+        return self.brief_steps(plan, plan.steps, self.wording.effect_columns(plan, plan.steps))
 
     def sentences(self) -> list[str | None]:
         plan = self.result
@@ -112,24 +133,21 @@ class PlanView(View[Plan]):
 
     def columns(self, wide: bool) -> list[Column]:
         plan = self.result
-
-        def column(title: str, cells: list[str], for_existing: str = "", is_text: bool = False) -> Column:
-            return Column(title, [for_existing, *cells] if plan.baseline else cells, is_text)
-
-        ratio_title, _ = self.wording.ratio_titles
-        ratios = column(ratio_title, [self._ratio_cell(step) for step in plan.steps])
-        columns = [
-            column("k", [str(step.k) for step in plan.steps], "0"),
-            column("site", [label(plan, step.site) for step in plan.steps], "existing sites", is_text=True),
-            *self.wording.plan_columns(plan, ratios, wide),
+        columns = self.step_columns(plan, plan.steps, [self._ratio_cell(step) for step in plan.steps], wide)
+        if not wide:
+            return columns
+        start = [""] * bool(plan.baseline)
+        others = [label(plan, step.alternative) if step.alternative else "–" for step in plan.steps]
+        other = "The best other site for that step alone. Taking it changes what should follow, so plan again first."
+        effect = (
+            "How that site compares. It can be the better one for now: a site stays once it is built, so the order "
+            "looks ahead."
+        )
+        return [
+            *columns,
+            Column("if it falls through", start + others, True, other),
+            Column("with that one instead", start + [self._instead(step) for step in plan.steps], True, effect),
         ]
-        if wide:
-            others = [label(plan, step.alternative or "–") for step in plan.steps]
-            columns += [
-                column("if it falls through", others, is_text=True),
-                column("with that one instead", [self._instead(step) for step in plan.steps], is_text=True),
-            ]
-        return columns
 
     def _ratio_cell(self, step: Step) -> str:
         """A step between two phases does not count, so its ratio is in brackets."""
@@ -144,7 +162,7 @@ class PlanView(View[Plan]):
             return "–"
         if self.wording.is_same_cost(self.result, step.cost, step.alternative_cost):
             return "no difference"
-        effect = self.wording.alternative(step.cost, step.alternative_cost)
+        effect = self.wording.alternative(self.result, step.cost, step.alternative_cost)
         return f"{effect} now; {self._why_not(step.k)}" if step.alternative_cost < step.cost else effect
 
     def _why_not(self, k: int) -> str:
@@ -160,15 +178,14 @@ class PlanView(View[Plan]):
 
         plan = self.result
         lines = plots.series(plan.steps, "cost", "lower_bound", "best_known", "greedy_cost")
-        order = plan.order if with_map else ()
+        order = plan.order if with_map else None
         return plots.against_k(
             plan, self.wording, "this order", *lines, marks=plan.phases, order=order, shading=self.shading
         )
 
     def tables(self) -> dict[str, CsvTable]:
         plan = self.result
-        steps = [(k, step) for k, step in enumerate([plan.baseline, *plan.steps]) if step]
-        loads = CsvTable(["k", "site", "load"], ((k, *load) for k, step in steps for load in step.loads.items()))
+        loads = self.loads([plan.baseline, *plan.steps])
         return ({"assignments.csv": self._assignments()} if plan.instance else {}) | {"loads.csv": loads}
 
     def _assignments(self) -> CsvTable:
@@ -190,10 +207,4 @@ class PlanView(View[Plan]):
         return {"k": k, "load": self.result.steps[-1].loads[site]}
 
     def frames(self) -> list[Frame]:
-        plan = self.result
-        frames = [self.service_frame(plan, 0, plan.baseline)] if plan.baseline else []
-        for step in plan.steps:
-            frames.append(self.service_frame(plan, step.k, step))
-            if math.isfinite(step.best_known):
-                frames[-1].figures.append(self.ratio_card(plan, step.ratio))
-        return frames
+        return self.step_frames(self.result, self.result.steps)

@@ -6,21 +6,27 @@ A view knows one kind of result, and no objective. It asks its `wording` for all
 from __future__ import annotations
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core import whereabouts
+from ...core.checks import plural
 from ...core.territory import Territory
 from ...instance import territory_of
-from ...results import FractionalMedian, FractionalPlan, KMedian, Plan, Result, Service, instance_of
+from ...results import FractionalMedian, FractionalPlan, KMedian, Place, Result, Service, Step, instance_of
+from ...solvers.problem.distances import Points
 from ...solvers.runtime.allowance import Status
 from .. import words
-from ..tables import Column, CsvTable
+from ..marks import Mark
+from ..tables import Column, CsvTable, customer_columns, joined, place_columns, site_columns
 from ..wording import wording_of
-from ..wording.base import Card, Shading
+from ..wording.base import Card, Ordered, Shading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,18 +46,21 @@ class Frame(NamedTuple):
     k: int
     figures: list[Card]
     openings: Mapping[str, float] = MappingProxyType({})  # with fractions, how far each site is open
+    opened: int | None = None  # how many of the view's `sequence` are open, if that is not k
 
 
 class View(ABC, Generic[Shown]):
-    title: ClassVar[str]
-    has_steps: ClassVar[bool] = False  # whether the table has a row per k, as opposed to a row per site
-    is_ordered: ClassVar[bool] = False  # whether each frame opens one more of the new sites
+    title: str
+    counting = "new sites open"  # what k is
+    has_steps = False  # whether the table has a row per k, as opposed to a row per site
+    is_ordered = False  # whether each frame opens one more of the new sites
     is_fractional: ClassVar[bool] = False
     files: ClassVar[tuple[str, ...]] = ()  # the names of all files that `tables` may return
 
     def __init__(self, result: Shown) -> None:
         self.result = result
         self.wording = wording_of(result.objective)
+        self.excluded = result.instance.excluded if result.instance else ()
 
     @property
     def territory(self) -> Territory:
@@ -65,6 +74,8 @@ class View(ABC, Generic[Shown]):
     @property
     def was_cut_short(self) -> bool:
         return str(self.result.status) in _STOPS
+
+    # The terminal's words and table
 
     @abstractmethod
     def sentences(self) -> list[str | None]:
@@ -92,17 +103,58 @@ class View(ABC, Generic[Shown]):
         sentences = *self.sentences(), groups or None, _STOPS.get(str(self.result.status))
         return [sentence for sentence in sentences if sentence]
 
-    def opening(self) -> list[str]:
-        """What the report says before the summary, which in the terminal the table has said."""
+    # The report
+
+    def lead(self) -> list[str]:
+        """Its first paragraphs: what to do, what that brings, and how near the best it is."""
+        return self.summary()
+
+    def _plain(self, sentences: list[str | None]) -> list[str]:
+        """Those of a `lead` for a board, and a last one if there could be a better answer."""
+        stop = "The search did not run to its end, so a longer one may find better sites." * self.was_cut_short
+        return [sentence for sentence in (*sentences, stop) if sentence]
+
+    def brief(self) -> list[Column]:
+        """The table for its first page, if it has one."""
         return []
 
+    def method(self) -> list[str]:
+        """What is proven, in the field's terms, unless the `lead` has said it."""
+        return [] if self.lead() == self.summary() else self.summary()
+
     def chart_note(self) -> str:
-        """HTML, for under the report's chart."""
+        """HTML, for under its chart."""
         return ""
 
-    def table_note(self) -> str:
-        """HTML, for under the report's table."""
-        return ""
+    def assumptions(self) -> list[str]:
+        result = self.result
+        lines = [
+            "Each customer goes to the nearest open site. No site fills up, and none costs more than another.",
+            f"Averages and shares are taken over {words.demand(result)}, so a larger place counts for more.",
+        ]
+        if result.instance is None:
+            return lines
+        territory = self.territory
+        if territory.travel:
+            lines.append(f"Trips are {territory.travel} along mapped roads, with no traffic, terrain or ferries.")
+        elif isinstance(territory.distances, Points):
+            lines.append("Trips are straight lines, and follow no road.")
+        if math.isfinite(territory.unserved_cost):
+            far = f"{words.exact(territory.unserved_cost)} {words.unit(result)}".strip()
+            lines.append(f"A customer with no site within {far} is unserved, and counts as that far away.")
+        if self.excluded:
+            places = whereabouts.places_of(territory, self.excluded[:20])
+            named = replace(result, places={site: Place(**own) for site, own in places.items()})
+            lines.append(f"Ruled out: {words.listing(named, self.excluded, 20)}.")
+        return [*lines, *self.ruled_out()]
+
+    def ruled_out(self) -> list[str]:
+        """What the result was free to choose."""
+        existing, candidates = len(self.territory.existing), len(self.territory.candidates)
+        lines = [f"New sites can only be among the {plural(candidates, 'candidate')} of the input."]
+        return lines + [f"The existing sites ({existing:,}) stay open."] * bool(existing)
+
+    # The files and the maps
 
     def first_rows(self) -> list[dict[str, Any]]:
         """What the main CSV file has above `rows`."""
@@ -115,6 +167,13 @@ class View(ABC, Generic[Shown]):
     def new_sites(self) -> tuple[str, ...]:
         """The new sites that are open in the end; none if the result has no one arrangement to map."""
         return ()
+
+    def sequence(self) -> tuple[str, ...]:
+        """The sites that are open in some frames and not in others, in an order of opening."""
+        return self.new_sites()
+
+    def marks(self) -> list[Mark]:
+        return []
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
         """What GeoJSON says of the k-th new site; k is 0 for an existing one."""
@@ -136,21 +195,105 @@ class View(ABC, Generic[Shown]):
             "distance": distance.tolist(),
             **{title: names[own] for title, own in more.items()},
         }
+        told = place_columns(self.result, opened := [*territory.existing, *self.new_sites()], carried=False)
+        if "name" in told:
+            names[territory.columns(opened)] = told["name"]
+            table["site_name"] = names[column]
+        table = joined(table, customer_columns(territory))
         return CsvTable(list(table), zip(*table.values()))
 
-    def service_frame(self, result: Plan | KMedian, k: int, service: Service) -> Frame:
+    def with_places(self, table: CsvTable, sites: Sequence[str]) -> CsvTable:
+        """A table that has a column `site`, with the name and the place of each of these."""
+        told = place_columns(self.result, sites, carried=False)
+        cells = dict(zip(sites, zip(*told.values())))
+        column = list(table.header).index("site")
+        rows = map(tuple, table.rows)
+        return CsvTable([*table.header, *told], (row + cells.get(row[column], ()) for row in rows))
+
+    def loads(self, services: Sequence[Service | None]) -> CsvTable:
+        """From k = 0."""
+        steps = [(k, step) for k, step in enumerate(services) if step]
+        rows = ((k, *load) for k, step in steps for load in step.loads.items())
+        return self.with_places(CsvTable(["k", "site", "load"], rows), list(steps[0][1].loads | steps[-1][1].loads))
+
+    # The parts of an order
+
+    def first_steps(self, verb: str, order: Sequence[str]) -> str:
+        first, *later = (words.name(self.result, site) for site in order[:3])
+        rest = f"; then {len(order) - 3:,} more, in the order below" * (len(order) > 3)
+        at = " the site" if self._is_told(order[0]) else ""
+        return f"{verb}{at} {first}" + " first" * bool(later) + "".join(f"; then {name}" for name in later) + f"{rest}."
+
+    def _is_told(self, site: str) -> bool:
+        """Whether its name says where it is, as "0.5 km NE of Ndrondroni" does."""
+        return bool(re.match(r"[\d.]+ km \w+ of ", words.name(self.result, site)))
+
+    def by_area(self, sites: Sequence[str]) -> str | None:
+        """The area that gets the most of these sites. A plan that crowds into one may show a fault in the input."""
+        areas = self.result.areas or {}
+        if len(areas) < 2 or not sites:
+            return None
+        name, area = max(areas.items(), key=lambda item: len(item[1].new_sites or item[1].closed_sites))
+        count, weight = len(area.new_sites or area.closed_sites), words.amount(self.result, area.weight)
+        if count < min(2, len(sites)):
+            return None
+        some = "It lies" if len(sites) == 1 else f"{count:,} of the {len(sites):,} lie"
+        part = words.share(area.weight / sum(one.weight for one in areas.values()))
+        return f"{some} in {words.printable(name)}, which has {part} of {words.demand(self.result)} ({weight})."
+
+    def brief_sites(self, sites: Sequence[str], first: Sequence[str] = ()) -> Column:
+        """Names, each over its area, its coordinates and its id."""
+
+        def remark(site: str) -> str:
+            place = (self.result.places or {}).get(site)
+            area = place.area if place and place.area and not place.name.startswith(f"{place.area}, ") else ""
+            code = f"id {site}" if words.name(self.result, site) != words.printable(site) else ""
+            return words.printable(" · ".join(filter(None, [area, words.position(self.result, site), code])))
+
+        names = [*first, *(words.name(self.result, site) for site in sites)]
+        return Column("site", names, is_text=True, remarks=[""] * len(first) + list(map(remark, sites)))
+
+    def brief_steps(self, result: Ordered, steps: Sequence[Step], effects: list[Column]) -> list[Column]:
+        today = ["Today"] * bool(result.baseline)
+        numbers = Column("step", [""] * len(today) + [str(step.k) for step in steps])
+        return [numbers, self.brief_sites([step.site for step in steps], today), *effects]
+
+    def step_columns(self, result: Ordered, steps: Sequence[Step], ratios: list[str], wide: bool) -> list[Column]:
+        """For an opening order. If there are existing sites, the first row is for them alone."""
+        start = [""] * bool(result.baseline)
+        meaning = self.ratio_meaning(getattr(result, "phases", None))
+        ratio_column = Column(self.wording.ratio_titles[0], start + ratios, meaning=meaning)
+        return [
+            Column("k", ["0"] * len(start) + [str(step.k) for step in steps]),
+            *site_columns(result, [step.site for step in steps], "existing sites" if start else None),
+            *self.wording.step_columns(result, steps, ratio_column, wide),
+        ]
+
+    def ratio_meaning(self, phases: Sequence[int] | None) -> str:
+        brackets = " A figure in brackets is of a step within a phase, for which the order was not chosen."
+        return self.wording.ratio_meaning(self.result) + brackets * bool(phases)
+
+    def step_frames(self, result: Ordered, steps: Sequence[Step]) -> list[Frame]:
+        frames = [self.service_frame(result, 0, result.baseline)] if result.baseline else []
+        for step in steps:
+            frames.append(self.service_frame(result, step.k, step))
+            if math.isfinite(step.best_known):
+                frames[-1].figures.append(self.ratio_card(result, step.ratio))
+        return frames
+
+    def service_frame(self, result: Ordered | KMedian, k: int, service: Service) -> Frame:
         cards = [
             *self.wording.cost_cards(result, service),
-            ("Mean distance", words.distance(result, service.mean_distance)),
-            ("Nine in ten are within", words.distance(result, service.p90_distance)),
-            ("Farthest", words.distance(result, service.max_distance)),
+            ("Average trip", words.distance(result, service.mean_distance, 3)),
+            ("Nine in ten are within", words.distance(result, service.p90_distance, 3)),
+            ("Farthest", words.distance(result, service.max_distance, 3)),
             *self.wording.within_cards(result, service),
         ]
         if service.share_unserved:
             cards.append(("Unserved", words.share(service.share_unserved)))
         return Frame(k, cards)
 
-    def ratio_card(self, result: Plan | FractionalPlan, ratio: float) -> Card:
+    def ratio_card(self, result: Ordered | FractionalPlan, ratio: float) -> Card:
         _, title = self.wording.ratio_titles
         return title, self.wording.ratio_text(result, ratio)
 

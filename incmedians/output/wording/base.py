@@ -8,11 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from ...core.checks import plural
 from ...results import (
+    Closing,
     Curve,
+    Evaluation,
     FractionalMedian,
     FractionalPlan,
     FractionalStep,
@@ -34,6 +38,10 @@ if TYPE_CHECKING:
     from ...proofs.verification import Verification
 
 Card = tuple[str, str]  # a title and a figure, which the report shows above its map
+Ordered = Plan | Closing | Evaluation  # a result that may have a `Step` for each k
+
+_COST = "What is made least: the sum over the customers of each one's weight times what its trip is charged."
+OPTIMUM = "The best that so many sites could do if they opened in fractions, and were chosen afresh."
 
 
 class ChartAxis(NamedTuple):
@@ -66,7 +74,7 @@ class Wording:
     # Several kinds of result
 
     def measure_of(self, result: Result, service: Service) -> str:
-        return words.number(service.cost)
+        return words.number(service.cost, 3)
 
     def caveat(self, result: Result) -> str | None:
         """A last sentence, on what holds whichever sites are chosen."""
@@ -79,7 +87,7 @@ class Wording:
         bound = words.rounded(result.lower_bound, 10, up=False)
         return f"Nothing costs less than {bound}, a gap of {words.at_most(1 + result.gap, 3)}."
 
-    def target(self, result: Plan | Curve, subject: str) -> str | None:
+    def target(self, result: Plan | Curve, subject: str, *, is_plain: bool = False) -> str | None:
         """At which k the user's target is met. The `subject` names the sites, as in "this order"."""
         if result.target_share is not None:
             goal = f"share of {exact(100 * result.target_share)}% within {exact(result.within or 0)}"
@@ -87,27 +95,110 @@ class Wording:
             goal = f"mean distance of {exact(result.target_mean)}"
         else:
             return None
-        goal = f"A {goal} {result.unit}".strip()
+        goal = f"A {goal} {words.unit(result)}".strip()
+        k = result.target_k or len(result.steps)
+        count = plural(k, "new site") if is_plain else f"k = {k}"
         if result.target_k is None:
-            return f"{goal} is not reached by {subject} up to k = {len(result.steps)}."
+            return f"{goal} is not reached by {subject} up to {count}."
         if result.target_k == 0:
             return f"{goal} is reached by the existing sites alone." if result.baseline else f"{goal} takes no site."
-        return f"{goal} is first reached by {subject} at k = {result.target_k}."
+        return f"{goal} is first reached by {subject} at {count}."
 
-    def ratio_text(self, result: Plan | FractionalPlan, ratio: float) -> str:
+    def ratio_text(self, result: Ordered | FractionalPlan, ratio: float) -> str:
         """A ratio of this result, rounded so that it looks no better than it is."""
-        return words.at_most(ratio, words.places_for(result.ratio))
+        return words.at_most(ratio, words.places_for(result.ratio or 1))
+
+    def ratio_of(self, result: Result, cost: float, reference: float) -> float:
+        return float(ratios(np.array(cost), reference))
+
+    def ratio_meaning(self, result: Result) -> str:
+        return (
+            f"How far the {self.measure} can lie above that of the best choice of as many sites, had that number been "
+            "known from the start. It is a proven limit, not an estimate."
+        )
+
+    # For a reader who has never heard of k, greedy or a lower bound
+
+    def plain_measure(self, result: Result) -> str:
+        return self.measure
+
+    def brings(self, result: Result, before: Service | None, after: Service, sites: str) -> str:
+        """What some sites achieve. `sites` names them, as in "all 12"; `before` is today's service."""
+        measure, then = self.plain_measure(result), self.measure_of(result, after)
+        if math.isinf(after.cost):
+            return f"With {sites}, {share(after.share_unserved)} of {words.demand(result)} can reach no site."
+        if before is None:
+            return f"With {sites}, the {measure} is {then}."
+        if math.isinf(before.cost):
+            stranded = f"{share(before.share_unserved)} of {words.demand(result)}"
+            return f"With {sites}, the {measure} is {then}. Today {stranded} can reach no site."
+        if (now := self.measure_of(result, before)) == then:
+            return f"With {sites}, the {measure} stays at {'about ' * (before.cost != after.cost)}{then}."
+        return f"With {sites}, the {measure} {'falls' if after.cost < before.cost else 'rises'} from {now} to {then}."
+
+    def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
+        """A clause on what a finite ratio above 1 proves about these `sites`."""
+        excess = words.at_most(ratio, words.places_for(ratio))
+        measure = self.plain_measure(result)
+        return f"the {measure} is at most {excess} above that of the best possible choice of as many sites"
+
+    def shortfall(self, result: Result, ratio: float) -> str:
+        """Follows a sentence on better sites. The proposed ones have this ratio to them, which is above 1."""
+        if math.isinf(ratio):
+            return "The proposed sites do worse."
+        return f"With the proposed sites it is {share(ratio - 1)} more."
+
+    def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
+        """The few figures by which a board compares, the objective's own first."""
+        own = [
+            Column(self.measure, [words.number(service.cost, 3) for service in services], meaning="What is made least.")
+        ]
+        return own + self.trip_columns(result, services)
+
+    def trip_columns(self, result: Any, services: Sequence[Service]) -> list[Column]:
+        who, unit = words.demand(result), words.unit(result)
+        means, ninety = (
+            [words.number(getattr(one, name), 3) for one in services] for name in ("mean_distance", "p90_distance")
+        )
+        lost = " ∞ means that some have no route." * ("∞" in means)
+        columns = [
+            Column(
+                words.with_unit("average trip", unit), means, meaning=f"To the nearest open site, over {who}.{lost}"
+            ),
+            Column(words.with_unit("nine in ten are within", unit), ninety, meaning="Only a tenth have a longer trip."),
+        ]
+        if getattr(result, "within", None) is not None:
+            shares = [share(service.share_within) for service in services]
+            columns.insert(
+                1, Column(words.reach(result), shares, meaning=f"The share of {who} who have a site so near.")
+            )
+        return columns
+
+    def effect_columns(self, result: Ordered, steps: Sequence[Step], *, closes: bool = False) -> list[Column]:
+        """What each step of an order brings, in a table whose first row is today's if there are existing sites."""
+        start = [result.baseline] if result.baseline else []
+        serving = [*start, *steps][: len(steps)] if closes else steps
+        loads = [words.amount(result, own.loads[step.site]) for own, step in zip(serving, steps)]
+        who, when = words.demand(result), "until it closes" if closes else "when it opens"
+        title = f"{who.removeprefix('the ')} it serves"
+        served = Column(
+            title, [""] * len(start) + loads, meaning=f"{who.capitalize()} for whom it is the nearest site {when}."
+        )
+        return [
+            served,
+            self.figure_columns(result, [*start, *steps])[0]._replace(meaning="After that step and those before it."),
+        ]
 
     # Charts and maps
 
-    def cost_axis(self, result: Plan | Curve | FractionalPlan) -> ChartAxis:
+    def cost_axis(self, result: Any) -> ChartAxis:
         return ChartAxis(self.measure, lambda costs: costs)
 
     def ratio_axis(self, result: Result, bounds: Floats) -> ChartAxis:
         """How far costs are from the lower `bounds`."""
         return ChartAxis("above the lower bound", lambda costs: ratios(costs, bounds) - 1, is_share=True)
 
-    def shading(self, result: Plan | KMedian) -> Shading | None:
+    def shading(self, result: Ordered | KMedian) -> Shading | None:
         """None gives each customer the colour of the site that serves it."""
         return None
 
@@ -115,23 +206,13 @@ class Wording:
         """These stand before the cards on distances, which every objective has."""
         return [(self.measure[0].upper() + self.measure[1:], words.number(step.cost))]
 
-    def within_cards(self, result: Plan | KMedian, service: Service) -> list[Card]:
+    def within_cards(self, result: Ordered | KMedian, service: Service) -> list[Card]:
         """These stand after them, and are about the distance that the user gave as `within`."""
         if result.within is None:
             return []
-        return [(f"Within {exact(result.within)} {result.unit}", share(service.share_within))]
+        return [("W" + words.reach(result)[1:], share(service.share_within))]
 
     # A plan
-
-    def plan_outcome(self, plan: Plan) -> str:
-        """What all of the plan's sites achieve."""
-        start = plan.baseline or plan.steps[0]
-        before, after = self.measure_of(plan, start), self.measure_of(plan, plan.steps[-1])
-        sites = plural(len(plan.steps), "new site")
-        if before == after or math.isinf(start.cost):
-            return f"With {sites}, the {self.measure} is {after}."
-        since = "today" if plan.baseline else "with one site"
-        return f"The {self.measure} falls from {before} {since} to {after} with {sites}."
 
     def plan_claim(self, plan: Plan) -> str:
         """What the plan's ratio proves. It follows a scope such as "At every k up to 12", and has no full stop."""
@@ -158,28 +239,39 @@ class Wording:
             return "so is the greedy order"
         if math.isinf(plan.greedy_ratio):
             return "the greedy order has no such limit"
-        return f"greedy's worst is at least {words.at_least(plan.greedy_ratio, words.places_for(plan.ratio))}"
+        return self.greedys_worst(plan)
 
-    def ratio_floor(self, plan: Plan) -> str | None:
+    def greedys_worst(self, result: Plan | Closing) -> str:
+        return f"greedy's worst is at least {words.at_least(result.greedy_ratio, words.places_for(result.ratio))}"
+
+    def ratio_floor(self, plan: Plan | Closing) -> str | None:
         """The figure that no order beats. None if, once rounded, it says nothing."""
         floor = words.at_least(plan.ratio_lower_bound, words.places_for(plan.ratio))
         return floor if floor.strip("0.%") else None
 
-    def plan_columns(self, plan: Plan, ratio_column: Column, wide: bool) -> list[Column]:
+    def step_columns(
+        self, result: Ordered, steps: Sequence[Step], ratio_column: Column, wide: bool, *, closes: bool = False
+    ) -> list[Column]:
         """The columns after k and the site. If there are existing sites, the first row is for them alone."""
-        start = [plan.baseline] if plan.baseline else []
-        services = [*start, *plan.steps]
-        gains = [f"{step.gain / (step.gain + step.cost):.1%}" if step.gain else "–" for step in plan.steps]
+        start = [result.baseline] if result.baseline else []
+        services = [*start, *steps]
+        changes = [
+            share(abs(step.gain) / (step.gain + step.cost)) if step.gain and step.gain + step.cost else "–"
+            for step in steps
+        ]
+        title, effect = ("rise", "raises") if closes else ("gain", "lowers")
         return [
             *self.cost_columns(services),
-            *service_columns(services, plan.within, plan.unit, wide),
-            Column("gain", [""] * len(start) + gains),
+            *service_columns(result, services, wide, result.within),
+            Column(title, [""] * len(start) + changes, meaning=f"How far this step {effect} the {self.measure}."),
             ratio_column,
         ]
 
     def cost_columns(self, services: Sequence[Service]) -> list[Column]:
         """In a plan's table, these stand before the columns on distances."""
-        return [Column(self.measure, [words.number(service.cost) for service in services])]
+        return [
+            Column(self.measure, [words.number(service.cost) for service in services], meaning="What is made least.")
+        ]
 
     def is_same_cost(self, result: Plan, cost: float, other_cost: float) -> bool:
         """Whether two costs differ only by rounding."""
@@ -189,7 +281,7 @@ class Wording:
         """Whether what no plan can avoid is so great that the costs no longer tell two sites apart."""
         return False
 
-    def alternative(self, cost: float, other_cost: float) -> str:
+    def alternative(self, result: Result, cost: float, other_cost: float) -> str:
         """What would change at a step of this `cost`, if the best other site were opened."""
         if math.isinf(cost):
             return "everyone served"
@@ -197,22 +289,13 @@ class Wording:
             return f"{self.measure} above 0"
         return f"{self.measure} {share(abs(other_cost - cost) / cost)} {'lower' if other_cost < cost else 'higher'}"
 
-    def plan_chart_note(self) -> str:
-        """HTML, for the report."""
+    def chart_note(self) -> str:
+        """HTML, for under the chart of an opening order."""
         return (
-            "<em>The best possible</em> for k sites is what could be had by choosing all k afresh, as if nothing had "
-            "been built. No one order can usually match it at every k, because the best sites for one k are not among "
-            "the best for the next. The percentages are proven limits, not estimates. <em>Greedy</em> is the order "
-            "that always opens the site that helps most at that moment."
-        )
-
-    def plan_table_note(self) -> str:
-        """HTML, for the report."""
-        return (
-            f"<em>Gain</em> is how far a site lowers the {self.measure}. <em>If it falls through</em> names the best "
-            "other site for that step alone, and the last column compares it with the chosen one. It can be the better "
-            "one for now. But a site stays once it is built, and the order looks ahead so that no step falls far "
-            "behind the best possible. Taking the other site changes what should follow, so plan again before you do."
+            "Here <em>k</em> is the number of new sites. <em>The optimum</em>, or the best possible, is what could be "
+            "had by choosing all k afresh, as if nothing had been built. No one order can usually match it at every k, "
+            "because the best sites for one k are not among the best for the next. A <em>lower bound</em> is a figure "
+            "that is proven to be no worse than the optimum, so the percentages are limits, not estimates."
         )
 
     # The best sites for one k, and for every k
@@ -227,13 +310,17 @@ class Wording:
         farthest = words.distance(best, best.max_distance)
         if best.share_unserved:
             counted = f", and counts as being at {farthest}" if math.isfinite(best.max_distance) else ""
-            spread = f"{share(best.share_unserved)} of the demand is unserved{counted}."
+            spread = f"{share(best.share_unserved)} of {words.demand(best)} {words.are(best)} unserved{counted}."
         else:
             ninety = words.distance(best, best.p90_distance)
             spread = f"Nine in ten are within {ninety}, and the farthest is at {farthest}."
         if best.within is None:
             return [spread, self.caveat(best)]
-        return [spread, f"{share(best.share_within)} of the demand is within {exact(best.within)}.", self.caveat(best)]
+        return [
+            spread,
+            f"{share(best.share_within)} of {words.demand(best)} {words.are(best)} {words.reach(best)}.",
+            self.caveat(best),
+        ]
 
     def curve_claim(self, steps: Sequence[KMedian]) -> str:
         """What is proven about the `steps` that count."""
@@ -246,8 +333,8 @@ class Wording:
 
     def curve_columns(self, curve: Curve, wide: bool) -> list[Column]:
         """The columns between k and the gap."""
-        costs = Column("cost", [exact(step.cost) for step in curve.steps])
-        return [costs, *service_columns(curve.steps, curve.within, curve.unit, wide)]
+        costs = Column("cost", [exact(step.cost) for step in curve.steps], meaning=_COST)
+        return [costs, *service_columns(curve, curve.steps, wide, curve.within)]
 
     # Fractional medians
 
@@ -270,10 +357,11 @@ class Wording:
         """The columns between k and the ratio. A search that was cut short has only a bound on the LP's optimum."""
         optima = [step.optimum if step.optimum < math.inf else None for step in chain.steps]
         return [
-            Column("cost", [words.number(step.cost, 7) for step in chain.steps]),
+            Column("cost", [words.number(step.cost, 7) for step in chain.steps], meaning=_COST),
             Column(
                 "LP optimum, at least" if was_cut_short else "LP optimum",
                 [words.number(optimum, 7) for optimum in optima],
+                meaning=OPTIMUM,
             ),
         ]
 
@@ -290,13 +378,14 @@ class Wording:
 
     def nested_columns(self, nested: NestedSets) -> list[Column]:
         """The columns between the size and the sites."""
-        return [Column("cost", [exact(step.cost) for step in nested.steps])]
+        return [Column("cost", [exact(step.cost) for step in nested.steps], meaning=_COST)]
 
     # What `verify` finds
 
     def verified(self, found: Verification, ratio: str) -> str:
         """What a valid proof shows. It follows a scope such as "at k = 5", and has no full stop."""
-        return f"its first k sites cost at most {ratio} times the best possible"
+        sites = "the sites that are left after closing its first k" if found.closes else "its first k sites"
+        return f"{sites} cost at most {ratio} times the best possible"
 
     def why_not_valid(self, found: Verification) -> str:
         """A clause on why a file proves no ratio."""

@@ -11,8 +11,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...core.checks import plural
 from ...results import (
+    Closing,
     Curve,
     FractionalMedian,
     FractionalPlan,
@@ -30,7 +33,7 @@ from ...solvers.runtime.allowance import Status
 from .. import words
 from ..tables import Column, service_columns
 from ..words import exact, share, share_at_least, share_at_most
-from .base import Card, ChartAxis, Shading, Wording
+from .base import OPTIMUM, Card, ChartAxis, Ordered, Shading, Wording
 
 if TYPE_CHECKING:
     from ...proofs.verification import Verification
@@ -50,20 +53,21 @@ class CoverageWording(Wording):
         if not result.demand.uncoverable or _has_unreachable_target(result):
             return None
         part = share(result.demand.uncoverable / result.demand.total)
-        return f"{part} of the demand has no possible site {_reach(result)}."
+        verb = "have" if words.counts_people(result) else "has"
+        return f"{part} of {words.demand(result)} {verb} no possible site {words.reach(result)}."
 
     def quality(self, result: KMedian | FractionalMedian) -> str:
         if result.gap >= 1:
             return "Nothing is proven about how near that is to the best."
         return f"The new sites cover at least {share_at_least(1 - result.gap, 3)} of what as many others could."
 
-    def target(self, result: Covering, subject: str) -> str | None:
+    def target(self, result: Covering, subject: str, *, is_plain: bool = False) -> str | None:
         """Adds how few sites any set needs for the share."""
         if _has_unreachable_target(result):
             most = share_at_least(_greatest_share(result), 2)
-            goal = f"{exact(100 * result.target_share)}% {_reach(result)}"
+            goal = f"{exact(100 * result.target_share)}% {words.reach(result)}"
             return f"No set of sites covers {goal}: all of them together cover {most}."
-        reached = super().target(result, subject)
+        reached = super().target(result, subject, is_plain=is_plain)
         if result.target_fewest is None or result.target_k == 0:
             return reached
         least, known = result.target_fewest.lower_bound, result.target_fewest.best_known
@@ -75,13 +79,51 @@ class CoverageWording(Wording):
             return f"{reached} No fewer sites can."
         return f"{reached} The fewest sites that can are {known}."
 
-    def ratio_text(self, result: Plan | FractionalPlan, ratio: float) -> str:
+    def ratio_text(self, result: Ordered | FractionalPlan, ratio: float) -> str:
         return share_at_least(1 / ratio, _places(result))
+
+    def ratio_of(self, result: Covering, cost: float, reference: float) -> float:
+        return float(Savings(result.demand.uncovered).ratios(np.array(cost), reference))
+
+    def ratio_meaning(self, result: Result) -> str:
+        return (
+            "What these sites cover, as a share of what the best choice of as many could, had that number been known "
+            "from the start. Those whom the other sites cover anyway do not count. It is a proven limit."
+        )
+
+    # For a reader who has never heard of k, greedy or a lower bound
+
+    def brings(self, result: Covering, before: Service | None, after: Service, sites: str) -> str:
+        outcome = _outcome(result, sites, after)
+        if before is None:
+            return outcome
+        change = _covered_weight(result, after) - _covered_weight(result, before)
+        more = f"{words.amount(result, abs(change))} {'more' if change > 0 else 'fewer'} than"
+        return (
+            f"{outcome} That is {more if change else 'as many as'} today, when it is {_covered(result, before.cost)}."
+        )
+
+    def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
+        part = share_at_least(1 / ratio, words.places_for(ratio, near=1.01))
+        who = "as many people" if words.counts_people(result) else "as much demand"
+        return f"{sites} bring at least {part} {who} within reach as the best possible choice of as many sites would"
+
+    def shortfall(self, result: Result, ratio: float) -> str:
+        return f"The proposed sites add {share(1 / ratio)} of what those would."
+
+    def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
+        mean, covered, ninety = self.trip_columns(result, services)
+        return [covered, mean, ninety]
+
+    def effect_columns(self, result: Ordered, steps: Sequence[Step], *, closes: bool = False) -> list[Column]:
+        covered, change = _gain_columns(result, has_start=bool(result.baseline), closes=closes)
+        who = words.demand(result).removeprefix("the ")
+        return [change._replace(title=f"{who} {'no longer' if closes else 'newly'} within reach"), covered]
 
     # Charts and maps
 
     def cost_axis(self, result: Covering) -> ChartAxis:
-        title = f"covered within {exact(result.within)} {result.unit}"
+        title = f"covered {words.reach(result)}"
         return ChartAxis(title, lambda costs: 1 - costs / result.demand.total, is_share=True)
 
     def ratio_axis(self, result: Covering, bounds: Floats) -> ChartAxis:
@@ -90,23 +132,19 @@ class CoverageWording(Wording):
         return ChartAxis(title, lambda costs: 1 - 1 / savings.ratios(costs, bounds), is_share=True)
 
     def shading(self, result: Covering) -> Shading:
-        return Shading(result.within, (f"Covered: {_reach(result)} of a site", "Not covered"))
+        return Shading(result.within, (f"Covered: {words.reach(result)} of a site", "Not covered"))
 
     def cost_cards(self, result: Result, step: Service | FractionalMedian | FractionalStep) -> list[Card]:
-        title = f"Covered {_reach(result)}"
+        title = f"Covered {words.reach(result)}"
         if isinstance(step, Service):
-            return [(title, share(step.share_within)), ("Not covered", exact(step.cost))]
+            return [(title, share(step.share_within)), ("Not covered", words.amount(result, step.cost))]
         return [(title, _covered(result, step.cost))]
 
-    def within_cards(self, result: Plan | KMedian, service: Service) -> list[Card]:
+    def within_cards(self, result: Ordered | KMedian, service: Service) -> list[Card]:
         """The share within reach is the first card already."""
         return []
 
     # A plan
-
-    def plan_outcome(self, plan: Plan) -> str:
-        outcome = _outcome(plan, len(plan.order), plan.steps[-1])
-        return f"{outcome} Today it is {_covered(plan, plan.baseline.cost)}." if plan.baseline else outcome
 
     def plan_claim(self, plan: Plan) -> str:
         if words.is_one(plan.ratio):
@@ -125,16 +163,21 @@ class CoverageWording(Wording):
             for step in steps
         ):
             return "so does the greedy order"
-        return f"greedy's worst is at most {share_at_most(1 / plan.greedy_ratio, _places(plan))}"
+        return self.greedys_worst(plan)
 
-    def ratio_floor(self, plan: Plan) -> str | None:
+    def greedys_worst(self, result: Plan | Closing) -> str:
+        return f"greedy's worst is at most {share_at_most(1 / result.greedy_ratio, _places(result))}"
+
+    def ratio_floor(self, plan: Plan | Closing) -> str | None:
         floor = share_at_most(1 / max(1.0, plan.ratio_lower_bound), _places(plan))
         return None if floor.startswith("100") else floor
 
-    def plan_columns(self, plan: Plan, ratio_column: Column, wide: bool) -> list[Column]:
-        start = [plan.baseline] if plan.baseline else []
-        distances = service_columns([*start, *plan.steps], None, plan.unit, wide)
-        return [*_gain_columns(plan, has_start=bool(start)), ratio_column, *distances]
+    def step_columns(
+        self, result: Ordered, steps: Sequence[Step], ratio_column: Column, wide: bool, *, closes: bool = False
+    ) -> list[Column]:
+        start = [result.baseline] if result.baseline else []
+        gains = _gain_columns(result, has_start=bool(start), closes=closes)
+        return [*gains, ratio_column, *service_columns(result, [*start, *steps], wide)]
 
     def is_same_cost(self, result: Covering, cost: float, other_cost: float) -> bool:
         unavoidable = result.demand.uncoverable
@@ -144,32 +187,29 @@ class CoverageWording(Wording):
         mean_gain = _covered_weight(result, result.steps[-1]) / len(result.steps)
         return math.ulp(result.demand.total) > 1e-3 * mean_gain > 0
 
-    def alternative(self, cost: float, other_cost: float) -> str:
-        return f"{words.number(abs(other_cost - cost), 3)} {'more' if other_cost < cost else 'fewer'} covered"
+    def alternative(self, result: Result, cost: float, other_cost: float) -> str:
+        change = abs(other_cost - cost)
+        amount = words.amount(result, change) if words.counts_people(result) else words.number(change, 3)
+        return f"{amount} {'more' if other_cost < cost else 'fewer'} covered"
 
-    def plan_chart_note(self) -> str:
+    def chart_note(self) -> str:
         return (
-            "<em>The best possible</em> for k sites is what they could cover if all k were chosen afresh, as if "
-            "nothing had been built. No one order can usually match it at every k. The shortfall is a share of the "
-            "demand that the new sites could cover, and is a proven limit. <em>Greedy</em> is the order that always "
-            "opens the site that covers most at that moment."
-        )
-
-    def plan_table_note(self) -> str:
-        return (
-            "<em>Gained</em> is the demand that a site is the first to cover. <em>If it falls through</em> names the "
-            "best other site for that step alone. It can be the better one for now, since the order looks ahead, so "
-            "plan again before taking it."
+            "Here <em>k</em> is the number of new sites. <em>The optimum</em>, or the best possible, is what k sites "
+            "could cover if all were chosen afresh, as if nothing had been built. No one order can usually match it at "
+            "every k. The shortfall is a share of what the new sites could add, and is a proven limit."
         )
 
     # The best sites for one k, and for every k
 
     def median_outcome(self, best: KMedian) -> str:
-        return _outcome(best, best.k, best)
+        return _outcome(best, plural(best.k, "new site"), best)
 
     def median_details(self, best: KMedian) -> list[str | None]:
         if best.share_unserved:
-            return [self.caveat(best), f"{share(best.share_unserved)} of the demand is served by no open site."]
+            return [
+                self.caveat(best),
+                f"{share(best.share_unserved)} of {words.demand(best)} {words.are(best)} served by no open site.",
+            ]
         return [self.caveat(best), f"The mean distance is {words.distance(best, best.mean_distance)}."]
 
     def curve_claim(self, steps: Sequence[KMedian]) -> str:
@@ -186,12 +226,12 @@ class CoverageWording(Wording):
         )
 
     def curve_columns(self, curve: Curve, wide: bool) -> list[Column]:
-        return [*_gain_columns(curve), *service_columns(curve.steps, None, curve.unit, wide)]
+        return [*_gain_columns(curve), *service_columns(curve, curve.steps, wide)]
 
     # Fractional medians
 
     def relaxation_outcome(self, lp: FractionalMedian) -> str:
-        return f"Sites may open in fractions. {_outcome(lp, lp.k, lp)}"
+        return f"Sites may open in fractions. {_outcome(lp, plural(lp.k, 'new site'), lp)}"
 
     def chain_claim(self, chain: FractionalPlan, first: int) -> str:
         if math.isinf(chain.ratio):
@@ -202,14 +242,17 @@ class CoverageWording(Wording):
 
     def chain_columns(self, chain: FractionalPlan, was_cut_short: bool) -> list[Column]:
         optima = [_covered(chain, step.optimum) for step in chain.steps]
-        return [*_gain_columns(chain), Column("LP optimum, at most" if was_cut_short else "LP optimum", optima)]
+        return [
+            *_gain_columns(chain),
+            Column("LP optimum, at most" if was_cut_short else "LP optimum", optima, meaning=OPTIMUM),
+        ]
 
     # Nested sets
 
     def nested_claim(self, nested: NestedSets, hedge: str) -> list[str]:
         if nested.cost_guarantee == 1:
-            return [f"Each covers as much demand {_reach(nested)} as any k new sites could."]
-        meaning = f"A set's cost is the demand that it does not cover {_reach(nested)}."
+            return [f"Each covers as much demand {words.reach(nested)} as any k new sites could."]
+        meaning = f"A set's cost is the demand that it does not cover {words.reach(nested)}."
         return [meaning, *super().nested_claim(nested, hedge)]
 
     def nested_columns(self, nested: NestedSets) -> list[Column]:
@@ -218,16 +261,17 @@ class CoverageWording(Wording):
     # What `verify` finds
 
     def verified(self, found: Verification, ratio: str) -> str:
+        if found.closes:
+            return (
+                f"no choice of k sites to close leaves more than {ratio} times as much demand within "
+                f"{found.within:.15g} as closing its first k does"
+            )
         return (
             f"no k new sites bring more than {ratio} times as much demand within {found.within:.15g} as its first k do"
         )
 
     def why_not_valid(self, found: Verification) -> str:
         return "at some k its sites cover nobody new"
-
-
-def _reach(result: Covering) -> str:
-    return f"within {exact(result.within)} {result.unit}".strip()
 
 
 def _covered(result: Covering, cost: float) -> str:
@@ -241,14 +285,17 @@ def _covered_weight(result: Covering, step: Any) -> float:
     return float(total * (step.share_within or 0) if isinstance(step, Service) else max(0.0, total - step.cost))
 
 
-def _outcome(result: Covering, k: int, step: Any) -> str:
-    weights = f"{exact(_covered_weight(result, step))} of {exact(result.demand.total)}"
-    return f"With {plural(k, 'new site')}, {_covered(result, step.cost)} of the demand is {_reach(result)}: {weights}."
+def _outcome(result: Covering, sites: str, step: Any) -> str:
+    weights = " of ".join(
+        words.amount(result, weight) for weight in (_covered_weight(result, step), result.demand.total)
+    )
+    who = f"{words.demand(result)} {words.are(result)}"
+    return f"With {sites}, {_covered(result, step.cost)} of {who} {words.reach(result)}: {weights}."
 
 
-def _places(result: Plan | FractionalPlan) -> int:
+def _places(result: Ordered | FractionalPlan) -> int:
     """The decimals of a share of the best."""
-    return 2 if isinstance(result, FractionalPlan) else words.places_for(result.ratio, near=1.01)
+    return 2 if isinstance(result, FractionalPlan) else words.places_for(result.ratio or 1, near=1.01)
 
 
 def _has_unreachable_target(result: Covering) -> bool:
@@ -263,26 +310,38 @@ def _greatest_share(result: Covering) -> float:
     return 1 - result.demand.uncoverable / result.demand.total
 
 
-def _gain_columns(result: Covering, *, has_start: bool = False) -> list[Column]:
+def _gain_columns(result: Covering, *, has_start: bool = False, closes: bool = False) -> list[Column]:
     """The share that is covered at each step, and the weight that the step gains. A start is a row for k = 0."""
-    costs = [result.demand.uncovered, *(step.cost for step in result.steps)]
+    costs = [result.baseline.cost if closes else result.demand.uncovered, *(step.cost for step in result.steps)]
     covered = [_covered(result, cost) for cost in costs]
     total = result.demand.total  # the size of the numbers that the weights are worked out from
     start = total - result.demand.uncovered
-    if isinstance(result, Plan | Curve):
-        total = _covered_weight(result, result.steps[-1])
+    if isinstance(result.steps[-1], Service):
+        total = _covered_weight(result, result.baseline if closes else result.steps[-1])
         start = _covered_weight(result, result.baseline) if result.baseline else 0.0
     weights = [start, *(_covered_weight(result, step) for step in result.steps)]
-    gains = ["", *(_gain(after - before, total) for before, after in pairwise(weights))]
+    gains = [
+        "",
+        *(_gain(result, before - after if closes else after - before, total) for before, after in pairwise(weights)),
+    ]
     first = 0 if has_start else 1
-    return [Column(f"covered {_reach(result)}", covered[first:]), Column("gained", gains[first:])]
+    who = words.demand(result)
+    title, meaning = ("lost", "no longer") if closes else ("gained", "first")
+    return [
+        Column(
+            f"covered {words.reach(result)}",
+            covered[first:],
+            meaning=f"The share of {who} with a site so near, after this step.",
+        ),
+        Column(title, gains[first:], meaning=f"Those who {meaning} have a site so near through this step."),
+    ]
 
 
-def _gain(weight: float, total: float) -> str:
+def _gain(result: Result, weight: float, total: float) -> str:
     """A difference between two parts of a total weight, where what is left by rounding counts as 0."""
     if abs(weight) <= 1e-12 * total:
         return "0"
-    is_whole = abs(weight - round(weight)) <= 1e-14 * total
+    is_whole = words.counts_people(result) or abs(weight - round(weight)) <= 1e-14 * total
     return exact(round(weight)) if is_whole else words.number(weight)
 
 

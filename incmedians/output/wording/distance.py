@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from ...core.checks import plural
-from ...results import Curve, FractionalMedian, FractionalPlan, FractionalStep, KMedian, Plan, Result, Service
+from ...results import FractionalMedian, FractionalStep, KMedian, Result, Service
 from .. import words
 from ..tables import Column
 from .base import Card, ChartAxis, Wording
@@ -17,13 +18,27 @@ class DistanceWording(Wording):
     why_no_stretch = "no λ is known for which these distances are a relaxed metric"
 
     def measure_of(self, result: Result, service: Service) -> str:
-        return words.distance(result, service.mean_distance)
+        return words.distance(result, service.mean_distance, 3)
 
-    def cost_axis(self, result: Plan | Curve | FractionalPlan) -> ChartAxis:
+    def plain_measure(self, result: Result) -> str:
+        return "average trip"
+
+    def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
+        excess = words.at_most(ratio, words.places_for(ratio))
+        return f"the average trip is at most {excess} longer than with the best possible choice of as many sites"
+
+    def shortfall(self, result: Result, ratio: float) -> str:
+        longer = "" if math.isinf(ratio) else f"With the proposed sites it is {words.share(ratio - 1)} longer."
+        return longer or super().shortfall(result, ratio)
+
+    def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
+        return self.trip_columns(result, services)
+
+    def cost_axis(self, result: Any) -> ChartAxis:
         """A result does not store the total weight, but any step with a positive, finite cost gives it away."""
         step = next((step for step in result.steps if 0 < step.cost < math.inf), None)
         mean_per_cost = step.mean_distance / step.cost if step else 1.0
-        return ChartAxis(words.with_unit(self.measure, result.unit), lambda costs: costs * mean_per_cost)
+        return ChartAxis(words.with_unit(self.measure, words.unit(result)), lambda costs: costs * mean_per_cost)
 
     def cost_cards(self, result: Result, step: Service | FractionalMedian | FractionalStep) -> list[Card]:
         """The mean distance has a card already."""
@@ -33,12 +48,14 @@ class DistanceWording(Wording):
         """The mean distance has a column already."""
         return []
 
-    def alternative(self, cost: float, other_cost: float) -> str:
+    def alternative(self, result: Result, cost: float, other_cost: float) -> str:
         if math.isinf(cost):
-            return super().alternative(cost, other_cost)
+            return super().alternative(result, cost, other_cost)
         if cost == 0:
-            return "mean above 0"
-        return f"mean {words.share(abs(other_cost - cost) / cost)} {'shorter' if other_cost < cost else 'longer'}"
+            return "average trip above 0"
+        return (
+            f"average trip {words.share(abs(other_cost - cost) / cost)} {'shorter' if other_cost < cost else 'longer'}"
+        )
 
     def median_outcome(self, best: KMedian) -> str:
         mean = words.distance(best, best.mean_distance)

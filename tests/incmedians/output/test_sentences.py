@@ -22,7 +22,7 @@ COVERAGE = {"objective": "coverage", "within": 1}
 
 def said(result):
     view = view_of(result)
-    return " ".join([*view.opening(), *view.summary()])
+    return " ".join([*view.lead(), *view.summary()])
 
 
 def percent(pattern, text):
@@ -99,7 +99,10 @@ def test_the_alternative_says_what_it_would_gain_and_why_it_is_passed_over():
     plan = im.incremental_medians(instance, 2)
     *_, others, effects = view_of(plan).columns(wide=True)
     assert plan.order == ("west", "east") and others.cells == ["middle", "middle"]
-    assert effects.cells == ["mean 27.3% shorter now; passed over for later steps", "mean 300.0% longer"]
+    assert effects.cells == [
+        "average trip 27.3% shorter now; passed over for later steps",
+        "average trip 300.0% longer",
+    ]
 
 
 @pytest.mark.parametrize(

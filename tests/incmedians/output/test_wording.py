@@ -11,7 +11,7 @@ from pytest import approx
 
 import incmedians as im
 from incmedians.options import OPTIONS
-from incmedians.output import proofs, wording
+from incmedians.output import proofs, report, wording
 from incmedians.output.views import view_of
 from incmedians.proofs.verification import Verification
 
@@ -57,12 +57,12 @@ def test_the_base_wording_never_takes_the_cost_for_a_distance(made_up):
     steps = tuple(replace(step, mean_distance=mean) for step, mean in zip(plan.steps, means))
     view = view_of(replace(plan, objective=made_up, steps=steps))
 
-    assert "The sum of squares falls from 125.0 with one site to 25.00 with 2 new sites." in view.opening()[0]
+    assert "With all 2 new sites, the sum of squares is 25.0." in view.lead()
     cells = {column.title: column.cells for column in view.columns(wide=True)}
     assert cells["sum of squares"] == ["125.0", "25.00"] and cells["mean distance"] == ["4.250", "1.750"]
-    assert cells["gain"][1] == "80.0%" and "lowers the sum of squares" in view.table_note()
+    assert cells["gain"][1] == "80.0%" and "lowers the sum of squares" in report.page_of(view)
     assert cells["with that one instead"][0] == "sum of squares 28.8% higher"
-    assert view.frames()[0].figures[:2] == [("Sum of squares", "125.0"), ("Mean distance", "4.250")]
+    assert view.frames()[0].figures[:2] == [("Sum of squares", "125.0"), ("Average trip", "4.25")]
     chart = view.figure().axes[0]
     assert chart.get_ylabel() == "sum of squares" and chart.lines[-1].get_ydata() == approx([125, 25])
 
@@ -79,11 +79,13 @@ def test_the_base_wording_never_takes_the_cost_for_a_distance(made_up):
         im.fractional_k_median,
         im.fractional_incremental_medians,
         im.size_competitive_medians,
+        lambda instance, _: im.evaluate(instance, "2"),
+        lambda instance, _: im.closing_order(instance),
     ],
 )
 def test_one_short_file_is_enough_to_save_each_kind_of_result(job, made_up, tmp_path):
-    report = replace(job(SQUARES, 2), objective=made_up).save(tmp_path / "out")[-1]
-    assert "a mean distance of" not in report.read_text("utf-8")
+    page = replace(job(SQUARES, 2), objective=made_up).save(tmp_path / "out")[-1]
+    assert "a mean distance of" not in page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
