@@ -12,11 +12,20 @@ from numpy.typing import NDArray
 
 from ..core.projections import DEGREES
 from ..core.territory import Territory
+from ..core.whereabouts import is_name
 from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
+from . import shore
 from .layout import RIM_KM, Globe, Layout
 
-MOST_POINTS = {"land": 60_000, "borders": 10_000, "outlines": 200_000, "roads": 200_000}  # each adds 11 bytes
+MOST_POINTS = {
+    "land": 60_000,
+    "shore": 60_000,
+    "borders": 10_000,
+    "outlines": 200_000,
+    "roads": 200_000,
+}  # each adds 11 bytes
+MOST_TOWNS = 10_000  # each adds about 25 bytes
 SURROUNDINGS = 2.0  # ground reaches this many times the places' extent from their middle; no view shows more
 FINEST = 2e-5  # the finest grid to which lines are simplified, as a share of the places' extent
 OUTSIDE = 8  # outside the box of the places, that grid is so many times coarser
@@ -60,7 +69,7 @@ class Lines(NamedTuple):
 
 
 class Ground(NamedTuple):
-    layers: dict[str, Lines]  # from the bottom up. "land" is filled where its rings wind around, and the rest is sea.
+    layers: dict[str, Lines]  # from the bottom up. "land" and "shore" are filled where their rings wind around.
     lacks_roads: bool = False  # whether there were so many roads that the least important ones are left out
 
     @property
@@ -83,9 +92,29 @@ def ground(territory: Territory, drawn: Layout) -> Ground:
     lacks_roads = "roads" in layers and len(layers["roads"].points) > 2 * MOST_POINTS["roads"]
     if lacks_roads:
         layers["roads"] = layers["roads"].only(layers["roads"].starts < 2 * MOST_POINTS["roads"])
-    if globe and (not layers or np.ptp(box, axis=0).max() > COARSE_KM):
+    is_bare = not layers
+    if globe and territory.coasts:
+        coasts = Lines.of(territory.coasts).moved(lambda points: globe.project(points, DEGREES))
+        reach = SURROUNDINGS * np.ptp(box, axis=0).max() + abs(box).max()
+        if rings := shore.land(np.split(coasts.points, coasts.starts[1:]), drawn.customers, reach):
+            layers = {"shore": Lines.of(rings)} | layers
+    if globe and (is_bare or np.ptp(box, axis=0).max() > COARSE_KM):
         layers = {name: _near(lines, box) for name, lines in _world(globe).items()} | layers
     return Ground({name: _simplified(lines, box, MOST_POINTS[name]) for name, lines in layers.items()}, lacks_roads)
+
+
+def towns(territory: Territory, drawn: Layout) -> tuple[list[str], Floats]:
+    """The places to label, the most important first: the road extract's, or else the customers that have names."""
+    if territory.towns and drawn.globe:
+        points = drawn.globe.project(territory.towns.degrees, DEGREES)
+        _, box = drawn.boxes()
+        near = np.flatnonzero((abs(points - box.mean(axis=0)) <= 0.75 * np.ptp(box, axis=0).max()).all(axis=1))[
+            :MOST_TOWNS
+        ]
+        return [territory.towns.names[row] for row in near], points[near]
+    heaviest = np.argsort(-territory.weights, kind="stable")[: MOST_TOWNS if drawn.is_map else 0]
+    named = [row for row in heaviest.tolist() if is_name(territory.customers[row])]
+    return [territory.customers[row] for row in named], drawn.customers[named]
 
 
 def _world(globe: Globe) -> dict[str, Lines]:

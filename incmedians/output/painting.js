@@ -5,11 +5,16 @@ const OPACITY = 0.8, LARGEST_DOT = 7; // the latter is the radius of an average 
 const MOST_NAMES = 30, MOST_NUMBERS = 150; // on the map; among more sites than these, only the newest is named, and none numbered
 const CROWDED = 40; // pixels between sites, below which their marks shrink so as not to hide their customers
 
+const TOWN_ROOM = 14000; // square pixels of the map for each place that is labelled
+
+// Paper gets finer dots than most screens.
+const density = () => Math.max(devicePixelRatio, document.body.classList.contains("printing") ? 2 : 0);
+
 function sheet(view) {
   const canvas = document.createElement("canvas");
-  Object.assign(canvas, { width: Math.ceil(view.width * devicePixelRatio) || 1, height: Math.ceil(view.height * devicePixelRatio) || 1 });
+  Object.assign(canvas, { width: Math.ceil(view.width * density()) || 1, height: Math.ceil(view.height * density()) || 1 });
   const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.scale(density(), density());
   return Object.assign(pen, { lineJoin: "round", lineCap: "round" });
 }
 
@@ -34,21 +39,24 @@ function trace(pen, { xy, sizes }, { left, top, scale, width, height }) {
 }
 
 function paintGround(view) {
-  const pen = sheet(view), { land, ...lines } = scene.ground, { inks } = scene;
+  const pen = sheet(view), { land, shore, ...lines } = scene.ground, { inks } = scene;
   pen.fillStyle = inks.paper;
   pen.fillRect(0, 0, view.width, view.height);
-  // Near at hand, the world's coasts fade before the input's own lines, which are truer.
-  const world = Math.max(0, Math.min(1, 2 * Math.max(view.width, view.height) / view.scale / scene.coarse - 1));
-  if (land && world) {
-    pen.fillStyle = inks.sea;
-    pen.fillRect(0, 0, view.width, view.height);
-    trace(pen, land, view);
-    Object.assign(pen, { fillStyle: inks.paper, strokeStyle: inks.coast, lineWidth: 0.8 });
-    pen.fill();
-    pen.stroke();
-    pen.globalAlpha = 1 - world;
-    pen.fillRect(0, 0, view.width, view.height);
-  }
+  // Near at hand, the world's coasts yield to the extract's, which are truer. With none, a paler sea stays.
+  const world = land ? Math.max(0, Math.min(1, 2 * Math.max(view.width, view.height) / view.scale / scene.coarse - 1)) : 0;
+  const coast = (rings, strength, lineWidth) => {
+    const own = sheet(view);
+    own.fillStyle = inks.sea;
+    own.fillRect(0, 0, view.width, view.height);
+    trace(own, rings, view);
+    Object.assign(own, { fillStyle: inks.paper, strokeStyle: inks.coast, lineWidth });
+    own.fill();
+    if (lineWidth) own.stroke();
+    pen.globalAlpha = strength;
+    pen.drawImage(own.canvas, 0, 0, own.canvas.width / density(), own.canvas.height / density());
+  };
+  if (shore && world < 1) coast(shore, 1, 0.8);
+  if (land && (world || !shore)) coast(land, shore ? world : Math.max(world, 0.6), world ? 0.8 : 0);
   for (const [name, layer] of Object.entries(lines)) {
     const ink = Math.max(0.3, Math.min(0.9, Math.sqrt(CLEAR / trace(pen, layer, view))));
     Object.assign(pen, { strokeStyle: inks[name], lineWidth: STROKES[name], globalAlpha: name === "borders" ? world : ink });
@@ -64,7 +72,7 @@ function paintCustomers(view, siteOfGroup) {
   const pen = sheet(view), { width, height } = pen.canvas, image = pen.createImageData(width, height), { data } = image;
   const { xy, sizes, leaves } = scene.customers, { spacing, least, most } = scene.dots, zoom = Math.max(1, view.zoom);
   const average = Math.min(Math.max(spacing * view.scale, least * zoom ** 0.25), most * zoom ** 0.6, LARGEST_DOT);
-  const [left, top, scale, unit] = [view.left, view.top, view.scale, average / 32].map((length) => length * devicePixelRatio);
+  const [left, top, scale, unit] = [view.left, view.top, view.scale, average / 32].map((length) => length * density());
   const inks = [scene.inks.nobody, ...scene.palette].map(channels), { colours } = scene.sites;
   const tint = (at, ink, cover) => {
     const alpha = cover + (data[at + 3] / 255) * (1 - cover), share = cover / alpha;
@@ -87,11 +95,11 @@ function paintCustomers(view, siteOfGroup) {
   return pen.canvas;
 }
 
-// `sites` are those in view, each with its pixel. They get their `radius` here.
-function paintSites(pen, sites, view) {
+// `sites` are those in view, each with its pixel. They get their `radius` here. Returns the boxes that are taken.
+function paintSites(pen, sites, marks, view) {
   const fresh = sites.filter((site) => !site.isExisting).length;
   const isCrowded = fresh > 1 && fresh <= MOST_NUMBERS && spacing(sites.slice(-fresh)) < CROWDED;
-  const full = Math.min(isCrowded ? 7 : 10, 110 / Math.sqrt(fresh)), square = Math.min(8, 24 / Math.sqrt(sites.length - fresh), full);
+  const full = Math.min(isCrowded ? 7 : 10, 110 / Math.sqrt(fresh)), square = Math.min(8, Math.max(24 / Math.sqrt(sites.length - fresh), sites.length > 3000 ? 0 : 1.6), full);
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", font: `bold ${Math.min(11, full + 2)}px system-ui, sans-serif` });
   for (const site of sites) {
     const { x, y } = site;
@@ -111,8 +119,46 @@ function paintSites(pen, sites, view) {
     pen.stroke();
     if (fresh <= MOST_NUMBERS && site.badge.length < 4) pen.fillText(site.badge, x, y + 0.5, 2 * radius - 3);
   }
+  for (const mark of marks) paintMark(pen, mark, marks.length > MOST_NUMBERS ? 3 : Math.max(7, Math.min(full, 10)));
   const fitting = isCrowded && scene.isOrdered ? undefined : [sites.length, fresh].find((number) => number <= MOST_NAMES);
-  paintNames(pen, sites, sites.slice(sites.length - (fitting ?? Number(scene.isOrdered))), view);
+  const named = sites.slice(sites.length - (fitting ?? Number(scene.isOrdered && fresh > 0)));
+  const others = marks.length > MOST_NAMES ? [] : marks.filter((mark, at) => ![...named, ...marks.slice(0, at)].some(({ name }) => name === mark.name));
+  const taken = paintNames(pen, [...sites, ...marks], [...others, ...named], view);
+  return paintTowns(pen, taken, view);
+}
+
+// A diamond for a site of the best choice, a plus for one to open, and a cross for one to drop or that is closed.
+function paintMark(pen, mark, size) {
+  const { x, y, role } = mark, r = (mark.radius = role === "closed site" ? 0.7 * size : 1.4 * size);
+  const strokes = role === "best site" ? [[[-1, 0], [0, 1], [1, 0], [0, -1], [-1, 0]]]
+    : role === "better site" ? [[[-1, 0], [1, 0]], [[0, -1], [0, 1]]] : [[[-0.8, -0.8], [0.8, 0.8]], [[-0.8, 0.8], [0.8, -0.8]]];
+  pen.beginPath();
+  for (const stroke of strokes) stroke.forEach(([dx, dy], at) => pen[at ? "lineTo" : "moveTo"](x + r * dx, y + r * dy));
+  for (const [strokeStyle, lineWidth] of [["#fff", size / 2.2], [scene.inks[role], size / 4]]) {
+    Object.assign(pen, { strokeStyle, lineWidth });
+    pen.stroke();
+  }
+}
+
+// The most important first, wherever there is room. So more of them appear as one zooms in.
+function paintTowns(pen, taken, { left, top, scale, width, height }) {
+  const { names, xy } = scene.towns;
+  Object.assign(pen, { font: "italic 11px system-ui, sans-serif", fillStyle: scene.inks.towns, strokeStyle: "#ffffffdd", lineWidth: 2.5 });
+  let room = (width * height) / TOWN_ROOM;
+  for (let town = 0; town < names.length && room >= 1; town++) {
+    const x = left + xy[2 * town] * scale, middle = top - xy[2 * town + 1] * scale;
+    if (x < 0 || x > width || middle < 16 || middle > height - 26) continue;
+    if (taken.some((other) => other.name === names[town] && Math.hypot(other.x - x, other.y - middle) < 30)) continue; // a site has its name
+    const half = pen.measureText(names[town]).width / 2;
+    const isFree = (y) => taken.every((other) => Math.abs(other.y - y) > 8 + other.tall || Math.abs(other.x - x) > half + other.half + 6);
+    const y = [middle - 8, middle + 8, middle + 20].find(isFree);
+    if (y === undefined || x < half || x > width - half) continue;
+    taken.push({ x, y, half, tall: 10, town: names[town] });
+    pen.strokeText(names[town], x, y);
+    pen.fillText(names[town], x, y);
+    room--;
+  }
+  return taken;
 }
 
 // The median of the pixels from each site to the next.
@@ -121,10 +167,10 @@ function spacing(sites) {
   return gaps.sort((a, b) => a - b)[gaps.length >> 1];
 }
 
-// Newest first, each on a side of its site where it covers no other site or name.
+// Newest first, each on a side of its site where it covers no other site or name. Returns the boxes that are taken.
 function paintNames(pen, sites, named, { width, height }) {
   Object.assign(pen, { font: "12px system-ui, sans-serif", fillStyle: scene.inks.text, strokeStyle: "#fff", lineWidth: 3 });
-  const taken = (named.length > 1 || sites.length <= MOST_NUMBERS ? sites : []).map(({ x, y, radius }) => ({ x, y, half: radius, tall: radius }));
+  const taken = (named.length > 1 || sites.length <= MOST_NUMBERS ? sites : sites.filter((site) => site.radius > 3)).map(({ x, y, radius, name }) => ({ x, y, name, half: radius, tall: radius }));
   for (const site of named.slice().reverse()) {
     const name = site.name.slice(0, 30), half = pen.measureText(name).width / 2, gap = site.radius + 9;
     const inside = Math.max(half + 2, Math.min(width - half - 2, site.x)), beside = half + site.radius + 4;
@@ -136,4 +182,5 @@ function paintNames(pen, sites, named, { width, height }) {
     pen.strokeText(name, ...spot);
     pen.fillText(name, ...spot);
   }
+  return taken;
 }

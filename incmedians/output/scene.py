@@ -11,6 +11,7 @@ import numpy as np
 from ..core import measures
 from ..solvers.arrays import Floats, Indices
 from . import ground, layout, words
+from .marks import MARKS
 from .views.view import View
 
 
@@ -50,15 +51,19 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
     if view.result.instance is None or not (frames := view.frames()):
         return None
     territory = view.territory
-    opened = (site for frame in frames for site in frame.openings) if view.is_fractional else view.new_sites()
+    opened = (site for frame in frames for site in frame.openings) if view.is_fractional else view.sequence()
     sites = list(dict.fromkeys([*territory.existing, *opened]))
     place = {site: f for f, site in enumerate(sites)}
-    drawn = layout.layout(territory, sites)
+    marks = view.marks()
+    drawn = layout.layout(territory, [*sites, *(mark.site for mark in marks)])
+    towns, town_points = ground.towns(territory, drawn)
     first, whole = drawn.boxes()
     below = ground.ground(territory, drawn)
     shown = layout.shown(territory.weights)
     dots = layout.dots(drawn.customers[shown], territory.weights[shown])
     groups = history(_sites_at_each_step(view, sites), len(territory.weights), len(sites))
+    order = view.new_sites() or view.sequence()[::-1]  # of opening, or else of closing
+    badges = {site: k for k, site in enumerate(order, 1)} if view.is_ordered else {}
     middle = whole.mean(axis=0)
     side = float(np.ptp(whole, axis=0).max())
 
@@ -71,6 +76,7 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
         "isFractional": view.is_fractional,
         "isOrdered": view.is_ordered,
         "existing": len(territory.existing),
+        "people": float(territory.weights.sum()) if territory.counts_people else None,
         "legend": view.shading.legend if view.shading else None,
         "inks": layout.INKS,
         "palette": layout.PALETTE,
@@ -99,13 +105,26 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
             "demand": _packed(np.bincount(groups.leaf, territory.weights / territory.weights.sum(), len(groups.site))),
         },
         "sites": {
-            "names": [words.label(view.result, site) for site in sites],
+            "names": [words.name(view.result, site) for site in sites],
+            "labels": [words.label(view.result, site) for site in sites],
+            "badges": [str(badges.get(site, "")) for site in sites],
             "xy": _packed(placed(drawn.sites)),
-            "colours": _packed(layout.colours(drawn.sites)),
+            "colours": _packed(layout.colours(drawn.sites[: len(sites)])),
         },
+        "marks": [
+            {"name": words.name(view.result, site), "role": role, "k": k, "place": place}
+            for place, (site, role, k) in enumerate(marks, len(sites))
+        ],
+        "roles": {mark.role: MARKS[mark.role] for mark in marks},
+        "towns": {"names": [words.printable(name)[:40] for name in towns], "xy": _packed(placed(town_points))},
         "frames": [
-            {"k": k, "figures": figures, "levels": {place[site]: round(level, 4) for site, level in levels.items()}}
-            for k, figures, levels in frames
+            {
+                "k": k,
+                "opened": k if count is None else count,
+                "figures": figures,
+                "levels": {place[site]: round(level, 4) for site, level in levels.items()},
+            }
+            for k, figures, levels, count in frames
         ],
     }
 
@@ -115,7 +134,7 @@ def _sites_at_each_step(view: View[Any], sites: list[str]) -> Iterable[Indices]:
     if view.is_fractional:
         return ()
     territory = view.territory
-    new = view.new_sites()
+    new = view.sequence()
     number = np.zeros(len(territory.sites) + 1, np.int64)  # the last is for column −1, which means no site
     number[territory.columns(sites)] = np.arange(1, len(sites) + 1)
     steps = measures.along(territory, new) if view.is_ordered else [territory.served(new)]

@@ -11,7 +11,7 @@ from pytest import approx
 import incmedians as im
 from incmedians.core.territory import Places
 from incmedians.instance import territory_of, with_geography
-from incmedians.output import ground, layout, plots, report, scene
+from incmedians.output import ground, layout, plots, report, scene, shore
 
 LAND = [[100, 60], [-100, 40], [20, 0], [135, -25], [-60, -10], [-178, 67.5], [178, 67.5], [0, -89.9], [-40, 75]]
 SEA = [[-150, 0], [-30, 30], [80, -30], [180, 0], [0, 90], [51, 42], [18, 35]]
@@ -133,3 +133,18 @@ def test_the_figure_has_the_ground_and_shows_who_is_covered(solve, cities):
     rings = np.split(territory.vertices, np.flatnonzero(territory.codes == Path.MOVETO)[1:])
     assert max(Path(ring).contains_points(dots.get_offsets()).mean() for ring in rings if len(ring) > 999) > 0.9
     assert any("Natural Earth" in text.get_text() for text in axes.texts) and plots.render(figure, "png")
+
+
+def test_a_coast_that_ends_at_the_edge_of_the_extract_still_parts_land_from_sea():
+    pytest.importorskip("shapely")
+    northwards = [np.array([[0.0, -5], [1, 0]]), np.array([[1.0, 0], [0, 5]])]  # so the land is in the west
+    islet = np.array([[3.0, 0], [4, 0], [4, 1], [3, 0]])
+    rings = ground.Lines.of(shore.land([*northwards, islet], np.array([[-2.0, 0]]), 20))
+    assert [abs(winding(rings, point)) for point in ([-3, 2], [-15, 9], [2, 2], [3.8, 0.2], [15, -9])] == [
+        1,
+        1,
+        0,
+        1,
+        0,
+    ]
+    assert shore.land(northwards, np.array([[3.0, 0]]), 20) == []
