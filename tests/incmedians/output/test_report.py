@@ -1,5 +1,6 @@
 """The report, in a real browser."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -11,6 +12,7 @@ from pytest import approx
 import incmedians as im
 from incmedians.instance import with_geography
 from incmedians.output import layout, report, words
+from tests.incmedians.inputs.roads.conftest import osm, places
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "</script><script>alert(2)</script>", "<!--", "&amp; \"$1$\" 'x'", "plain"]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -58,7 +60,7 @@ def test_the_slider_moves_the_map_and_the_figures(has_coordinates, browser, tmp_
         for k, step in enumerate([plan.baseline, *plan.steps]):
             page.keyboard.press("ArrowRight" if k else "Home")
             assert page.inner_text("#k-value") == page.inner_text("tr.current td >> nth=0") == str(k)
-            assert page.locator("#figures dd").first.inner_text() == words.number(step.mean_distance)
+            assert page.locator("#figures dd").first.inner_text() == words.number(step.mean_distance, 3)
             assert page.locator("#loads .name").all_text_contents() == [*plan.order[:k], "plain"]
             shares = [float(text[:-1]) for text in page.locator("#loads .level").all_text_contents()]
             assert shares == approx([100 * step.loads[site] / 60 for site in (*plan.order[:k], "plain")], abs=0.051)
@@ -202,4 +204,104 @@ def test_among_many_sites_the_list_follows_the_view(browser, tmp_path, monkeypat
 @pytest.mark.parametrize("metric", ["euclidean", "great-circle"])
 def test_one_place_alone_has_a_map(metric, browser, tmp_path):
     with opened(browser, im.k_median(im.Instance.from_points([[5, 50]], metric=metric), 1), tmp_path) as page:
-        assert colour_at(page, *pixels_of_sites(page)["1"]) == approx(to_rgb(layout.PALETTE[0]))
+        assert colour_at(page, *pixels_of_sites(page).popitem()[1]) == approx(to_rgb(layout.PALETTE[0]))
+
+
+@pytest.fixture(scope="module")
+def walks(tmp_path_factory):
+    """An island with a road and named places, in two districts. Every name is hostile."""
+    pytest.importorskip("osmium")
+    folder = tmp_path_factory.mktemp("walks")
+    names = {(x, 0): f"place=village, name={HOSTILE[x // 4 % 2 + 1]} {x}" for x in range(0, 21, 4)}
+    coast = "natural=coastline", (-1, -1), (21, -1), (21, 1), (-1, 1), (-1, -1)
+    (folder / "map.osm").write_text(osm([("highway=road", *names), coast], names))
+    table = places(**{f"c{x}": (x / 2, 0.3) for x in range(41)}).assign(population=np.linspace(100.3, 900.7, 41))
+    table.assign(district=[HOSTILE[0]] * 20 + [HOSTILE[3]] * 21).to_csv(folder / "people.csv", index=False)
+    return im.read(
+        folder / "people.csv", roads=folder / "map.osm", travel="walk", area_column="district", existing="c0,c1,c2"
+    )
+
+
+JOBS = {
+    "plan": lambda instance: im.incremental_medians(instance, phases=[3, 14], within=20),
+    "coverage": lambda instance: im.incremental_medians(instance, 14, objective="coverage", within=10),
+    "evaluation": lambda instance: im.evaluate(instance, "c5,c6,c9", in_order=True),
+    "closing": im.closing_order,
+}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_the_first_words_are_plain_and_names_stay_text(job, walks, browser, tmp_path):
+    result = JOBS[job](walks)
+    with opened(browser, result, tmp_path) as page:
+        first = page.inner_text("header")
+        assert not re.search(r"\bk\b|greedy|bound|ratio|optim|demand", first) and "min on foot" in first
+        assert "<" in first and not re.search(
+            r"\d{3}\.\d+(?![\d%])", page.inner_text("#loads") + page.inner_text("#figures")
+        )
+        assert set(page.locator("#areas td.text").all_text_contents()) == {HOSTILE[0], HOSTILE[3]}
+        assert page.locator("img").count() == 1 and page.locator("script").count() == 2
+        explained = " ".join(page.locator(".note b").all_text_contents())
+        titles = page.locator("#steps th").all_text_contents()[1:]
+        assert [title for title in titles if f"{title}." not in explained] == []
+
+
+@pytest.mark.parametrize(("paper", "width"), [("A4", 695), ("Letter", 717)])  # in pixels, within the margins
+@pytest.mark.parametrize("job", JOBS)
+def test_it_prints(job, paper, width, walks, browser, tmp_path):
+    with opened(browser, JOBS[job](walks), tmp_path) as page:
+        page.evaluate("addEventListener('beforeprint', () => (window.printed = [$('map').width, $('map').height]))")
+        assert page.pdf(format=paper).startswith(b"%PDF")
+        page.set_viewport_size({"width": width, "height": 950})
+        page.emulate_media(media="print")
+        pixels_of_sites(page)
+        frame, (across, down) = page.locator("#map").bounding_box(), page.evaluate("printed")
+        assert across / down == approx(frame["width"] / frame["height"], rel=0.005)
+        assert frame["y"] + frame["height"] < 950  # so the map is on the first page, of either size
+        assert page.evaluate(OUTSIDE, "td, th, #frame, #chart, dd, pre") == []
+
+
+OUTSIDE = """(selector) => [...document.querySelectorAll(selector)].filter((one) =>
+    one.getBoundingClientRect().right > innerWidth + 0.5 || one.scrollWidth > one.clientWidth + 1)
+    .map((one) => one.innerText)"""
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_it_reads_on_a_phone(job, walks, browser, tmp_path):
+    with opened(browser, JOBS[job](walks), tmp_path) as page:
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.evaluate(OUTSIDE, "header p, #brief td, #brief th, #frame, dd, pre, .scroll:has(#brief)") == []
+
+
+def test_places_are_labelled_and_the_sea_stays_as_one_zooms_in(walks, browser, tmp_path):
+    with opened(browser, im.k_median(walks, 1), tmp_path) as page:
+        page.evaluate("camera.visit(...scene.towns.xy.subarray(2, 4), 6 * camera.scale)")
+        pixels_of_sites(page)
+        assert page.evaluate("painted.boxes.some((box) => box.town === scene.towns.names[1])")
+        km, (x, y) = page.evaluate("camera.scale / scene.side"), page.evaluate("[camera.width / 2, camera.height / 2]")
+        assert colour_at(page, x, y + 1.15 * km) == approx(to_rgb(layout.INKS["paper"]))
+        assert colour_at(page, x, y + 1.4 * km) == approx(to_rgb(layout.INKS["sea"]))
+
+
+def test_the_map_of_a_closing_and_of_a_list(walks, browser, tmp_path):
+    closing = im.closing_order(walks)
+    with opened(browser, closing, tmp_path) as page:
+        page.focus("#k")
+        for k, step in enumerate([closing.baseline, *closing.steps]):
+            page.keyboard.press("ArrowRight" if k else "Home")
+            loads = page.evaluate(
+                "Object.fromEntries(step.open.map((site) => [site.label, site.level * scene.people]))"
+            )
+            assert loads == approx({words.label(closing, site): load for site, load in step.loads.items()}, rel=1e-5)
+            assert page.evaluate("step.marks.length") == k
+    found = im.evaluate(walks, "c5,c6")
+    with opened(browser, found, tmp_path) as page:
+        marks = {("best site", site) for site in found.best_sites} | {
+            ("weakest site", found.swap.drop),
+            ("better site", found.swap.add),
+        }
+        assert {tuple(mark) for mark in page.evaluate("step.marks.map((mark) => [mark.role, mark.name])")} == {
+            (role, found.places[site].name) for role, site in marks
+        }
+        assert page.locator("#legend li").count() == 3
