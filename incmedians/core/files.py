@@ -38,7 +38,9 @@ def check_writable(paths: Iterable[Path], inputs: Iterable[str | os.PathLike[str
             raise _failure(path, error) from None
 
 
-def write_whole(path: Path, content: bytes | Iterable[bytes] | Callable[[Path], object]) -> None:
+def write_whole(
+    path: Path, content: bytes | Iterable[bytes] | Callable[[Path], object], shown_as: Path | None = None
+) -> None:
     """Write beside the target, then rename. `content` may come in parts, or be a function that writes to a path."""
     draft = _draft(path)
     try:
@@ -52,10 +54,24 @@ def write_whole(path: Path, content: bytes | Iterable[bytes] | Callable[[Path], 
                 file.writelines(content)
         _patiently(partial(draft.replace, path))
     except OSError as error:
-        raise _failure(path, error) from None
+        raise _failure(shown_as or path, error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def move(source: Path, path: Path) -> None:
+    try:
+        _patiently(partial(source.replace, path))
+    except OSError as error:
+        raise _failure(path, error) from None
+
+
+def remove(path: Path) -> None:
+    try:
+        _patiently(partial(path.unlink, missing_ok=True))
+    except OSError as error:
+        raise _failure(path, error) from None
 
 
 def _draft(path: Path) -> Path:

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.projections import transformed
 from ..core.territory import Places
-from ..models.errors import InputError
+from ..core.whereabouts import in_degrees
 from ..solvers.arrays import Floats
-from .tables import CsvTable
+from . import words
+from .tables import CsvTable, customer_columns, joined, place_columns
 from .views import View
 
 ROWS = 500  # that are written at a time
@@ -61,27 +61,45 @@ def as_csv(table: CsvTable) -> Iterator[bytes]:
 
 
 def main_table(view: View[Any]) -> CsvTable:
-    rows = view.rows()
-    if view.result.instance and (names := view.territory.names) and "site" in rows[0]:
-        rows = [{**row, "name": names.get(row["site"], "")} for row in rows]
-    return CsvTable(list(rows[0]), (map(row.get, rows[0]) for row in [*view.first_rows(), *rows]))
+    own = view.rows()
+    rows = [*view.first_rows(), *own]
+    table = {name: [row.get(name) for row in rows] for name in own[0]}
+    if "site" in table:
+        table = joined(table, place_columns(view.result, table["site"]))
+    elif any(words.name(view.result, site) != site for sites in table.get("sites", ()) for site in sites or ()):
+        table["site_names"] = [
+            sites and tuple(words.name(view.result, site) for site in sites) for sites in table["sites"]
+        ]
+    return CsvTable(list(table), zip(*table.values()))
 
 
-def geojson(view: View[Any]) -> Iterator[bytes] | None:
-    """The open sites, then the customers, as points. None if there is nothing to map."""
-    if view.result.instance is None or not view.new_sites() or (places := view.territory.places) is None:
-        return None
-    return _features(view, places)
+def has_points(view: View[Any]) -> bool:
+    """Whether the result has one arrangement of sites, and their coordinates."""
+    has_sites = bool(view.new_sites() or (view.result.instance and view.frames()))
+    return view.result.instance is not None and has_sites and view.territory.places is not None
 
 
-def _features(view: View[Any], places: Places) -> Iterator[bytes]:
-    territory = view.territory
-    sites = [*territory.existing, *view.new_sites()]
-    of_sites = (
-        _as_json({"role": "site" if k > 0 else "existing site", "id": site, **view.site_properties(site, max(k, 0))})
-        for k, site in enumerate(sites, 1 - len(territory.existing))
-    )
-    points, crs = _for_a_gis(np.vstack([places.sites[territory.columns(sites)], places.customers]), places)
+def site_records(view: View[Any]) -> list[dict[str, Any]]:
+    """For GIS files: the open sites, and then those that the result points out."""
+    existing = view.territory.existing
+    records = [
+        {"role": "site" if k > 0 else "existing site", "id": site, **view.site_properties(site, max(k, 0))}
+        for k, site in enumerate([*existing, *view.new_sites()], 1 - len(existing))
+    ]
+    records += [{"role": role, "id": site, "k": k} for site, role, k in view.marks()]
+    own = dict.fromkeys(name for record in records for name in record)
+    told = joined(own, place_columns(view.result, [record["id"] for record in records]))
+    return [record | {name: cells[row] for name, cells in told.items() if cells} for row, record in enumerate(records)]
+
+
+def geojson(view: View[Any], *, with_customers: bool = True) -> Iterator[bytes]:
+    """The sites, then the customers, as points."""
+    territory, sites = view.territory, site_records(view)
+    places = territory.places
+    assert places is not None
+    of_sites = map(_as_json, sites)
+    at = places.sites[territory.columns(record["id"] for record in sites)]
+    points, crs = _for_a_gis(np.vstack([at, places.customers]) if with_customers else at, places)
     features = (
         f'{{"type":"Feature","geometry":{{"type":"Point","coordinates":[{x!r},{y!r}]}},"properties":{properties}}}'
         for x, y, properties in zip(*points.T.tolist(), chain(of_sites, _of_customers(view)))
@@ -105,18 +123,19 @@ def _of_customers(view: View[Any]) -> Iterator[str]:
             f',"site":{sites[f]},"distance":{far if far < math.inf else "null"}'
             for f, far in zip(column.tolist(), distance.tolist())
         )
-    for customer, weight, service in zip(territory.customers, territory.weights.tolist(), services):
-        yield f'{{"role":"customer","id":{_as_json(customer)},"weight":{weight!r}{service}}}'
+    own = dict.fromkeys(["role", "id", "weight", "site", "distance"])
+    others = [_members(name, cells) for name, cells in joined(own, customer_columns(territory)).items() if cells]
+    rest = map("".join, zip(services, *others))
+    for customer, weight, more in zip(territory.customers, territory.weights.tolist(), rest):
+        yield f'{{"role":"customer","id":{_as_json(customer)},"weight":{weight!r}{more}}}'
+
+
+def _members(name: str, cells: list[Any]) -> Iterator[str]:
+    """A column as members of JSON objects."""
+    return map(lru_cache(2**12)(lambda cell: f",{_as_json(name)}:{_as_json(cell)}"), cells)
 
 
 def _for_a_gis(points: Floats, places: Places) -> tuple[Floats, str | None]:
     """Longitude and latitude, as GeoJSON's standard asks; failing that, the points as they are and their system."""
-    if not places.geographic:
-        if places.crs is None:
-            return points, _FLAT
-        try:
-            points = transformed(points, places.crs)
-        except InputError:  # pyproj is not installed, or does not know the system; a GIS may
-            return points, places.crs
-    east, north = points.T
-    return np.column_stack([east - 360 * np.round(east / 360), north]), None
+    degrees = in_degrees(points, places)
+    return (points, places.crs or _FLAT) if degrees is None else (degrees, None)

@@ -21,6 +21,8 @@ SOLVES = {
     "relaxation": lambda one: im.fractional_k_median(one, 1),
     "fractional": im.fractional_incremental_medians,
     "nested": im.size_competitive_medians,
+    "evaluation": lambda one: im.evaluate(one, one.candidates[-2:], in_order=True),
+    "closing": lambda one: im.closing_order(one.with_sites(existing=())),
     "kl-medians": lambda one: im.kl_medians(one, 1, 2),
 }
 
