@@ -49,13 +49,20 @@ def _cell(value: Any) -> Any:
     return value
 
 
+def _cells(cells: tuple[Any, ...]) -> Iterator[Any]:
+    """A column at a time, since numbers and text that repeats then need no call of Python's."""
+    kinds = set(map(type, cells))
+    if kinds == {float} and math.isfinite(sum(cells)):
+        return map("{:.15g}".format, cells)
+    return map(_text_cell if kinds == {str} else _cell, cells)
+
+
 def as_csv(table: CsvTable) -> Iterator[bytes]:
     """With the mark that makes Excel read UTF-8, and with text kept from becoming a formula, a date or a number."""
     yield codecs.BOM_UTF8
     rows = chain([table.header], table.rows)
     while some := list(islice(rows, ROWS)):
-        # A column at a time, since text that repeats, such as the ids of sites, then needs no call of Python's.
-        columns = (map(_text_cell if set(map(type, cells)) == {str} else _cell, cells) for cells in zip(*some))
+        columns = map(_cells, zip(*some))
         csv.writer(text := io.StringIO()).writerows(zip(*columns))
         yield text.getvalue().encode(errors="replace")
 
