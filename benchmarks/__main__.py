@@ -24,6 +24,7 @@ TABLES = {
     "limits": shapes.limits,
     "quality": plans.quality,
     "scale": plans.scale,
+    "questions": plans.questions,
     "best-order": plans.best_order,
     "coverage": coverage.curves,
     "coverage-cities": coverage.cities,

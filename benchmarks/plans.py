@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+import incmedians as im
+
 from . import peers
 from .harness import data, header, isolated, ours, row
 from .proofs import prepare_check
@@ -51,6 +53,23 @@ def scale() -> None:
         report("85,395 tracts", ours("incremental_medians", tracts, 50, time_limit=240, proof=proof))
         run = isolated(prepare_check, proof, tracts)
         row("`verify` of that plan", run, run.seconds / counties.seconds, run.gigabytes, f"{run.value.ratio:.4f}", "")
+
+
+def questions() -> None:
+    """The lists and the existing sites are drawn at random."""
+    header("On the counties", "Seconds", "Ratio to the plan", "Proven ratio", "Status")
+    sites = np.random.default_rng(0).permutation(im.read(**_counties()).sites).tolist()
+    runs = {
+        "`plan --max-k 10`": ours("incremental_medians", _counties(), 10),
+        "`evaluate` of 10 sites": ours("evaluate", _counties(), sites[:10]),
+        "The same, `--in-order`": ours("evaluate", _counties(), sites[:10], in_order=True),
+        "`evaluate` of 100 sites": ours("evaluate", _counties(), sites[:100]),
+        "`close` 50 of 100": ours("closing_order", _counties() | {"existing": sites[:100]}, 50),
+        "`close` 50 of 1,000": ours("closing_order", _counties() | {"existing": sites[:1000]}, 50),
+        "`close` 50 of all 3,221": ours("closing_order", _counties(), 50),
+    }
+    for name, run in runs.items():
+        row(name, run, run.seconds / runs["`plan --max-k 10`"].seconds, f"{run.value.ratio:.4f}", run.value.status)
 
 
 def best_order() -> None:

@@ -64,7 +64,10 @@ class EvaluationView(View[Evaluation]):
         if found.share_unserved:
             return f"{words.share(found.share_unserved)} of {words.demand(found)} can reach no site."
         ninety, farthest = (words.distance(found, value, 3) for value in (found.p90_distance, found.max_distance))
-        return f"Nine in ten are within {ninety}, and the farthest is at {farthest}."
+        spread = f"Nine in ten are within {ninety}, and the farthest is at {farthest}."
+        if found.within is None or found.demand:
+            return spread
+        return f"{spread} {words.share(found.share_within)} {words.are(found)} {words.reach(found)}."
 
     def _verdict(self) -> str:
         found, wording = self.result, self.wording
