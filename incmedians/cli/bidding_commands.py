@@ -4,11 +4,14 @@ import json as json_module
 import math
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..options import Group, Option
 from .registry import command, declared
 from .terminal import say
+
+if TYPE_CHECKING:
+    from ..paper.certificates import Certificate, ClosedForm
 
 BIDDING = "Online bidding"
 PLOTTED = 12  # values of n at which the plot solves the LP
@@ -23,9 +26,28 @@ def _at_most(ratio: Fraction) -> float:
     return float(ratio) if float(ratio) <= ratio else math.nextafter(float(ratio), 0)
 
 
-def _proves(ratio: Fraction, n: int) -> str:
-    size = f"{n:,}" if n < 10**12 else f"a number of {len(str(n))} digits"
-    return f"no randomized bidder on [n] has a ratio below {math.floor(ratio * 10**9) / 10**9}, where n is {size}."
+def _decimals(proof: "Certificate | ClosedForm") -> str:
+    """A valid certificate's ratio, rounded down. One in closed form shows all the decimals that it was made for."""
+    assert proof.ratio is not None
+    places = 9 if hasattr(proof, "thresholds") else max(9, len(str(proof.m)) + 2)
+    whole, part = divmod(math.floor(proof.ratio * 10**places), 10**places)
+    return f"{whole}.{f'{part:0{places}}'.rstrip('0') or 0}"
+
+
+def _proves(proof: "Certificate | ClosedForm") -> str:
+    if hasattr(proof, "thresholds"):
+        n = proof.thresholds[-1]
+        size = f"{n:,}" if n < 10**12 else f"a number of {len(str(n))} digits"
+    else:
+        size = f"{proof.m + 1}^{proof.steps}" if proof.steps + proof.m < 10**40 else "(m + 1)^steps"
+    return f"no randomized bidder on [n] has a ratio below {_decimals(proof)}, where n is {size}."
+
+
+def _verdict(proof: "Certificate | ClosedForm") -> str:
+    if proof.ratio is None:
+        return _as_json(valid=False, ratio=None)
+    more = {} if hasattr(proof, "thresholds") else {"ratio_decimal": _decimals(proof)}
+    return _as_json(valid=True, ratio=_at_most(proof.ratio), **more)
 
 
 @command(
@@ -83,26 +105,24 @@ def _plot(n: int, ratio: float) -> bytes:
     "certify",
     BIDDING,
     "--ratio 2.7 --out certificate.json",
-    ratio=Option(Group.QUESTION, float, "R", "The ratio to prove, below e.", ...),
+    ratio=Option(Group.QUESTION, str, "R", "The ratio to prove, below e, to any number of decimals.", ...),
     out=Option(Group.OUTPUT, Path, "FILE", "Where to write the certificate.", ...),
     **declared("json quiet"),
 )
-def certify(ratio: float, out: Path, json: bool, quiet: bool) -> None:
+def certify(ratio: str, out: Path, json: bool, quiet: bool) -> None:
     """Write a proof that no randomized bidder beats a ratio."""
     from ..core import files
     from ..paper import certificates
 
     files.check_writable([out])
     proof = certificates.certify(ratio)
-    assert proof.ratio is not None
     files.write_whole(out, proof.to_json().encode() + b"\n")
-    print(
-        _as_json(valid=True, ratio=_at_most(proof.ratio))
-        if json
-        else f"Proven: {_proves(proof.ratio, proof.thresholds[-1])}"
-    )
+    print(_verdict(proof) if json else f"Proven: {_proves(proof)}")
     if not quiet:
-        say(f"Wrote {len(proof.thresholds):,} thresholds to {out}. To check them: incmedians verify {out}")
+        what = (
+            f"{len(proof.thresholds):,} thresholds" if hasattr(proof, "thresholds") else "a certificate in closed form"
+        )
+        say(f"Wrote {what} to {out}. To check that: incmedians verify {out}")
 
 
 def check_certificate(file: str, json: bool) -> bool:
@@ -111,10 +131,10 @@ def check_certificate(file: str, json: bool) -> bool:
 
     proof = Certificate.load(file)
     if json:
-        print(_as_json(valid=proof.valid, ratio=None if proof.ratio is None else _at_most(proof.ratio)))
+        print(_verdict(proof))
     elif proof.ratio is not None:
-        print(f"Valid: {_proves(proof.ratio, proof.thresholds[-1])}")
-    elif proof.violation:
+        print(f"Valid: {_proves(proof)}")
+    elif isinstance(proof, Certificate) and proof.violation:
         print("Not valid: the condition of Lemma 1 fails at t = {}, b = {}.".format(*proof.violation))
     else:
         print("Not valid: π is zero throughout, which proves nothing.")

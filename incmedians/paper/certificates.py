@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -14,9 +15,10 @@ from pathlib import Path
 
 from ..core import checks
 from ..models.errors import InputError
-from . import checker
+from . import checker, closed_form
+from .closed_form import ClosedForm
 
-__all__ = ["Certificate", "certify", "lemma_2"]
+__all__ = ["Certificate", "ClosedForm", "certify", "lemma_2"]
 
 FORMAT_VERSION = 1
 MOST_BYTES = 100_000_000  # the largest file of a certificate that is read or made
@@ -71,8 +73,8 @@ class Certificate:
         return json.dumps({"format_version": FORMAT_VERSION, **lists}, separators=(",", ":"))
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> Certificate:
-        """Read a certificate, true or false. A malformed or oversized file raises `InputError`."""
+    def load(cls, path: str | PathLike[str]) -> Certificate | ClosedForm:
+        """Read a certificate of either format, true or false. A malformed or oversized file raises `InputError`."""
         try:
             with Path(path).open("rb") as file:
                 if Path(path).stat().st_size > MOST_BYTES or len(text := file.read(MOST_BYTES + 1)) > MOST_BYTES:
@@ -81,9 +83,11 @@ class Certificate:
             if (
                 not isinstance(data, dict)
                 or type(data.get("format_version")) is not int
-                or data["format_version"] != FORMAT_VERSION
+                or data["format_version"] not in (FORMAT_VERSION, closed_form.FORMAT_VERSION)
             ):
-                raise InputError(f"a certificate is a JSON object with format_version {FORMAT_VERSION}.")
+                raise InputError("a certificate is a JSON object with format_version 1 or 2.")
+            if data["format_version"] == closed_form.FORMAT_VERSION:
+                return ClosedForm.of_json(data)
             return cls(*(_numbers(name, data.get(name)) for name in _LISTS))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -133,18 +137,46 @@ def completed(thresholds: Iterable[int], shape: Iterable[float]) -> Certificate:
     return Certificate(tuple(thresholds), tuple(mu), tuple(a - b for a, b in pairwise([*tails, 0])))
 
 
-def certify(ratio: float) -> Certificate:
-    """A certificate for at least this ratio, which must be below e.
+def certify(ratio: float | str | Decimal | Fraction) -> Certificate | ClosedForm:
+    """A certificate for at least this ratio, which must be below e. A float counts as the decimal that it prints as.
+
+    Up to about 2.717 it lists its thresholds. Beyond that such a file would be too large, and it is in closed form.
+
+    >>> certify(2.5).ratio >= 2.5, certify("2.71828")
+    (True, ClosedForm(m=1665606, steps=5548486278672))
+    """
+    wanted = _exactly(ratio)
+    if closed_form.shortfall(wanted) <= 0:
+        raise InputError(
+            f"no certificate reaches {str(ratio)[:40]}: the randomized bidder has the ratio e = {math.e}…."
+        )
+    if closed_form.shortfall(nearest := Fraction(float(wanted))) > 0:  # so that it is reached as a float too
+        wanted = max(wanted, nearest)
+    return _listed(wanted) or closed_form.reaching(wanted)
+
+
+def _exactly(ratio: object) -> Fraction:
+    """Far from e, all ratios have the same answer. So none is written out that has an absurd exponent."""
+    if isinstance(ratio, Fraction) and ratio >= 0 and ratio.denominator <= 10**closed_form.MOST_DECIMALS:
+        return min(ratio, Fraction(3))
+    try:
+        typed = Decimal(str(ratio))
+    except (InvalidOperation, ValueError):
+        typed = Decimal("NaN")
+    if not typed.is_finite() or typed < 0:
+        raise InputError("the ratio must be a finite number of 0 or more, as in 2.718.")
+    if len(typed.as_tuple().digits) > 1 + closed_form.MOST_DECIMALS:
+        raise InputError(f"the ratio may have at most {closed_form.MOST_DECIMALS:,} decimals.")
+    return Fraction(min(max(typed, Decimal(1)), Decimal(3)))
+
+
+def _listed(ratio: Fraction) -> Certificate | None:
+    """None if its file would be too large.
 
     Its thresholds lie on a geometric grid, and μ is a sin² window over them. The paper's μ is a flat window, whose
     sharp ends cost 1/ln n of the ratio, where a smooth one costs 1/(ln n)².
-
-    >>> certify(2.5).ratio >= 2.5
-    True
     """
-    if not checks.amount(ratio, "the ratio") < math.e:
-        raise InputError(f"no certificate reaches {ratio}: the randomized bidder has the ratio e = {math.e:.9f}….")
-    shortfall = min(0.5, math.e - ratio)
+    shortfall = min(0.5, max(1e-9, math.e - ratio))
     while True:
         # The file grows as L² / h, which is least when the two losses are equal.
         span, step = math.sqrt(2 * WINDOW_LOSS / shortfall), shortfall / (2 * GRID_LOSS)
@@ -152,10 +184,7 @@ def certify(ratio: float) -> Certificate:
         first = math.ceil(1000 / step)
         size = count * (2 * span / math.log(10) + 55)
         if size > MOST_BYTES:
-            raise InputError(
-                f"a certificate for {ratio} would take about {size / 1e6:,.0f} MB, and the limit is "
-                f"{MOST_BYTES // 10**6} MB. Ratios up to 2.717 fit."
-            )
+            return None
         growths = [round(math.exp(step) * 2**50)] * (count - 1)
         thresholds = accumulate(growths, lambda t, growth: t * growth >> 50, initial=first)
         proof = completed(thresholds, (math.sin(math.pi * (i + 1) / (count + 1)) ** 2 for i in range(count)))

@@ -46,3 +46,22 @@ def violation(thresholds: list[int], mu: list[int], pi_over_t: list[int]) -> tup
             return t, b
         before, slope = before + mass, slope - share
     return None
+
+
+def closed_form(m: int, steps: int) -> tuple[int, int]:
+    """The ratio that a certificate in closed form proves, as a numerator and a denominator.
+
+    With T_i = m^(steps − i) (m + 1)^i, take μ(T_i) = 1 and P(T_i) = g / T_i. The condition is
+    g ≥ (j + 1) (m / (m + 1))^j for every j, whose right side is greatest at j = m. With that g, Σ μ / Σ π is
+
+        (1 + 1/m)^m × (steps + 1) / (steps + m + 1).
+
+    The power is taken by repeated squaring, in fixed point. Every rounding is downwards.
+    """
+    places = 2 * m.bit_length() + 128
+    one = 1 << places
+    power, square = one, one + one // m
+    for bit in reversed(bin(m)[2:]):
+        power = power * square >> places if bit == "1" else power
+        square = square * square >> places
+    return power * (steps + 1), one * (steps + m + 1)

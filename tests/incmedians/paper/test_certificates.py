@@ -66,7 +66,7 @@ def test_certify_reaches_its_ratio(ratio):
 
 
 @pytest.mark.parametrize(
-    "ratio, message", [(math.e, "no certificate"), (3, "no certificate"), (2.718, "100 MB"), (math.nan, "finite")]
+    "ratio, message", [(2.718281828459046, "no certificate"), (3, "no certificate"), (math.nan, "finite")]
 )
 def test_certify_refuses(ratio, message):
     with pytest.raises(im.InputError, match=message):
