@@ -94,7 +94,7 @@ class Session:
             with terminal.progress(
                 self.quiet, "The files are being written; a second Ctrl-C gives that up."
             ) as progress:
-                *others, report = saving.save(result, self.out, progress)
+                *others, report = saving.save(result, self.out, progress, lambda text: terminal.say(f"Note: {text}"))
             self.tell(f"Wrote {', '.join(path.name for path in others)} and the report: {report}")
 
     def run_for_each_k(self, kind: str, job: Callable[..., Result], scheduler: str | None, **arguments: Any) -> None:

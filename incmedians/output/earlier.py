@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-import os
+import math
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -15,10 +15,13 @@ _ENTRY = re.compile(r"(\w[\w.-]*):([0-9a-f]+)")
 # How each kind of file starts. That has to do where no report lists them, as none of 0.2.0 does.
 _STARTS = {
     ".json": rb'\{"format_version": 1, "kind": "',
-    ".csv": rb"\xef\xbb\xbf(k,(site|cost|size)|site,(new|open|in_small)|customer,(weight,site,distance|site,share))",
+    ".csv": rb"\xef\xbb\xbf(k,(site|cost|size)|site,(new|open|in_small)|customer,(weight,site,distance|site,share)"
+    rb"|area,weight,(new|closed)_sites,cost_before)",
     ".geojson": rb'\{"type":"FeatureCollection",.*?"properties":\{"role":"(existing )?site"',
+    ".gpkg": rb'SQLite format 3.*CREATE TABLE "sites" [^;]*?"role" TEXT',
     ".png": rb"\x89PNG.*Matplotlib",
 }
+WRITING_SECONDS = 600  # a run writes its files within this time of each other
 
 
 def digest(path: Path) -> str:
@@ -26,34 +29,44 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
-def listing(digests: Mapping[str, str]) -> str:
-    """For the head of the report."""
-    return f'<meta name="incmedians-files" content="{" ".join(f"{name}:{own}" for name, own in digests.items())}">'
+def with_listing(page: bytes, digests: Mapping[str, str]) -> bytes:
+    """The report, with the digests of the other files and of the rest of itself in its head."""
+    entries = " ".join(f"{name}:{own}" for name, own in {**digests, REPORT: _digest_of(page)}.items())
+    return page.replace(b"<title>", f'<meta name="incmedians-files" content="{entries}"><title>'.encode(), 1)
 
 
-def files_in(directory: Path, names: Mapping[str, Collection[str]], inputs: Collection[str]) -> set[str]:
-    """`names` has the files of each kind of result. The present run's `inputs` never count."""
-    found = set()
+def _digest_of(page: bytes) -> str:
+    return hashlib.sha256(page).hexdigest()[:32]
+
+
+def files_in(directory: Path, names: Mapping[str, Collection[str]]) -> set[str]:
+    """`names` has the files of each kind of result."""
     page = _start(directory / REPORT, -1)
-    if re.match(rb"<!doctype html>.*Made with incmedians", page, re.DOTALL):
-        found.add(REPORT)
-    if found and (listed := _LISTING.search(page[:4096])):
-        for name, own in _ENTRY.findall(listed[1].decode(errors="replace")):
-            with suppress(OSError):
-                found |= {name} if (directory / name).is_file() and digest(directory / name) == own else set()
-    else:
-        last = (directory / REPORT).stat().st_mtime if found else float("inf")
-        for kind, own in names.items():
-            parts = {name for name in own if _looks_ours(directory / name, last)}
-            found |= parts if {f"{kind}.json", f"{kind}.csv"} <= parts else set()
-    given = [path for path in inputs if os.path.exists(path)]
-    return {name for name in found if not any(map((directory / name).samefile, given))}
+    if listed := _LISTING.search(page[:4096]):
+        digests = dict(_ENTRY.findall(listed[1].decode(errors="replace")))
+        found = {REPORT} if digests.pop(REPORT, None) == _digest_of(page.replace(listed[0], b"", 1)) else set()
+        return found | {
+            name for name, own in digests.items() if (directory / name).is_file() and digest(directory / name) == own
+        }
+    found = {REPORT} if re.match(rb"<!doctype html>.*Made with incmedians", page, re.DOTALL) else set()
+    last = (directory / REPORT).stat().st_mtime if found else None
+    for kind, own in names.items():
+        if _looks_ours(first := directory / f"{kind}.json"):
+            # The JSON is written first and the report last, so a file from another time has been changed since.
+            began = first.stat().st_mtime
+            until = min(last or math.inf, began + WRITING_SECONDS)
+            parts = {
+                name
+                for name in own
+                if _looks_ours(directory / name) and began <= (directory / name).stat().st_mtime <= until
+            }
+            found |= parts if len(parts) > 1 else set()
+    return found
 
 
-def _looks_ours(path: Path, last: float) -> bool:
-    """The report is written last, so a later file has been changed since."""
+def _looks_ours(path: Path) -> bool:
     pattern = _STARTS.get(path.suffix)
-    return bool(pattern and re.match(pattern, _start(path, 4096), re.DOTALL)) and path.stat().st_mtime <= last
+    return bool(pattern and re.match(pattern, _start(path, 2**20 if path.suffix == ".gpkg" else 4096), re.DOTALL))
 
 
 def _start(path: Path, size: int) -> bytes:

@@ -32,7 +32,7 @@ def page(result: Result) -> str:
     return page_of(view_of(result))
 
 
-def page_of(view: View[Any], head: str = "") -> str:
+def page_of(view: View[Any]) -> str:
     data = scene(view)
     script = "\n".join(['"use strict";', *map(_asset, SCRIPTS)]) if data else ""
     # The policy lets the page run this one script and load nothing, whatever names the user's files hold.
@@ -50,7 +50,6 @@ def page_of(view: View[Any], head: str = "") -> str:
 <html lang="en">
 <head>
 <meta charset="utf-8">
-{head}
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{policy}">
 <link rel="icon" href="data:,">

@@ -102,8 +102,40 @@ def test_a_folder_holds_one_run_and_all_that_is_the_users(earlier, towns, tmp_pa
 
 def test_an_earlier_runs_file_that_is_an_input_stays(towns, tmp_path):
     im.incremental_medians(towns, 1).save(out := tmp_path / "out")
-    im.evaluate(im.read(tmp_path / "towns.csv", id="code", proposed=out / "plan.csv")).save(out)
+    with pytest.raises(im.InputError, match="Choose another folder"):
+        im.evaluate(im.read(tmp_path / "towns.csv", id="code", proposed=out / "plan.csv")).save(out)
+    im.k_median(im.read(tmp_path / "towns.csv", id="code", existing_file=out / "plan.csv"), 1).save(out)
     assert {name for name in names(out) if name.startswith("plan")} == {"plan.csv"}
+
+
+def test_an_edited_file_is_moved_aside_and_the_terminal_tells_all(towns, cli, tmp_path):
+    im.incremental_medians(towns, 1).save(out := tmp_path / "out")
+    for name in "report.html", "assignments.csv":
+        (out / name).write_bytes((out / name).read_bytes() + b"mine")
+    _, _, said = cli("solve", tmp_path / "towns.csv", "-k", 1, "--out", out, "-q")
+    assert all((out / name).read_bytes().endswith(b"mine") for name in ("report (1).html", "assignments (1).csv"))
+    assert "were removed: areas.csv, loads.csv, plan.csv" in said and "kept as 'report (1).html'" in said
+
+
+def test_an_earlier_run_is_known_without_its_report(towns, tmp_path):
+    im.incremental_medians(towns, 1).save(out := tmp_path / "out")[-1].unlink()
+    assert {path.name for path in im.k_median(im.read(tmp_path / "towns.csv"), 1).save(out)} == names(out)
+
+
+def test_a_loaded_result_keeps_the_files_of_its_own_run(towns, tmp_path):
+    written = im.incremental_medians(towns, 1).save(out := tmp_path / "out")
+    im.load(written[0]).save(out)
+    assert names(out) == {path.name for path in written}
+    assert {path.name for path in im.k_median(towns, 1).save(out)} == names(out)
+
+
+def test_inputs_of_one_name_are_told_apart(tmp_path):
+    (tmp_path / "towns.csv").write_text(TOWNS)
+    for year, site in ("a", "Ayr"), ("b", "Bath"):
+        (tmp_path / year).mkdir()
+        (tmp_path / year / "open.csv").write_text(f"id\n{site}\n")
+    run = im.k_median(im.read(tmp_path / "towns.csv", existing_file=sorted(tmp_path.glob("*/open.csv"))), 1).run
+    assert run.options["existing_file"] == [one.name for one in run.inputs[1:]] == ["open.csv", "open (2).csv"]
 
 
 def test_a_run_that_fails_to_save_leaves_the_earlier_one_whole(towns, tmp_path, monkeypatch):
