@@ -170,6 +170,10 @@ def clock(time_limit: float | None, progress: Progress | None, jobs: int | None 
         yield allowance
 
 
+class Unreached(InputError):
+    """No set of the size that was asked for is known to give every customer a route."""
+
+
 def require_reach(territory: Territory, problem: Problem, solution: Solution) -> None:
     """Refuse a set that leaves a customer with no route."""
     if math.isfinite(solution.cost):
@@ -183,8 +187,8 @@ def require_reach(territory: Territory, problem: Problem, solution: Solution) ->
     names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(served) & (territory.weights > 0)))
     if math.isinf(solution.bound):
         what = "no single site reaches" if k == 1 else f"no {k} sites reach"
-        raise InputError(f"{what} every customer; one try leaves out {names}. {cure}.")
-    raise InputError(
+        raise Unreached(f"{what} every customer; one try leaves out {names}. {cure}.")
+    raise Unreached(
         f"the search stopped before it found {k} sites that reach every customer; its best leave out {names}. "
         f"{cure}, or let the default method run longer."
     )

@@ -143,4 +143,4 @@ def share(part: float | None) -> str:
         return "<0.1%"
     if 0.9995 <= part < 1 - 1e-12:
         return ">99.9%"
-    return f"{part:.1%}"
+    return f"{part:,.1%}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from ...core.territory import Places
 from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
+from .. import origin
 from ..options import Source
 from ..reading import OF_SITES, Reading, Role
 from ..tables.coordinates import axes, coordinates, with_axes
@@ -22,6 +24,8 @@ from ..tables.opening import open_sheet
 from ..tables.roles import carried, columns, existing
 from ..tables.rows import complete
 from ..tables.sheet import SAMPLE, Sheet, key
+
+_HEADERS = [f"({name})s?" for name in (*columns.ID, *columns.SITE, ".*id|existing.*|proposed.*|open.*")]
 
 
 class DemandFile(NamedTuple):
@@ -216,7 +220,9 @@ def with_site_weights(instance: Instance, path: str) -> tuple[Instance, dict[str
     with reading.inside(path):
         _, ids, values, _ = _weighed(open_sheet(path, reading), instance.sites)
         weights = dict(zip(ids, values.tolist()))
-    return with_geography(instance, sources=(*territory_of(instance).sources, path)), weights
+    territory = territory_of(instance)
+    read = territory.origin._replace(inputs=(*territory.origin.inputs, origin.identified(path)))
+    return with_geography(instance, sources=(*territory.sources, path), origin=read), weights
 
 
 def with_map(instance: Instance, customers: Located | None, sites: Located | None, reading: Reading) -> Instance:
@@ -252,8 +258,13 @@ def _with_id_columns(sheet: Sheet, known: Sequence[str]) -> tuple[Sheet, list[in
     if option := id_option(sheet):
         return sheet, sheet.all_named(option)
     column = _matching_column(sheet, set(map(checks.loosely, known)))
-    if sheet.may_lack_header and sheet.header[column] in set(known) - set(sheet.text(column)):
+    first, is_proposal = sheet.header[column], sheet.reading.role is Role.PROPOSED
+    if sheet.may_lack_header and first in set(known) - set(() if is_proposal else sheet.text(column)):
         sheet = sheet.without_header()
+    elif sheet.may_lack_header and len(sheet.header) == 1 and sheet.find(_HEADERS) is None:
+        if is_proposal and difflib.get_close_matches(first, known[:100_000], 1):
+            raise InputError(f"{_unknown([first], known, 'sites')} If that line is a header, write 'id' there.")
+        sheet.reading.note(f"its first line, {first!r}, is no known id, and was taken as a header.")
     return sheet, [column]
 
 

@@ -81,6 +81,6 @@ def _refuse(request: Request, served: measures.Served, closed: int) -> None:
     territory = request.territory
     names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(served[0]) & (territory.weights > 0)))
     raise InputError(
-        f"closing the first {closed} sites of the order that was found takes the last route of {names}. Let the "
-        "default method run longer, close fewer, or give --unserved-cost X to charge such customers the distance X."
+        f"step {closed} of the order that was found takes the last route of {names}. Let the default method run "
+        "longer, close fewer, or give --unserved-cost X to charge such customers the distance X."
     )

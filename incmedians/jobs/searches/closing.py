@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,7 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
     whole = replace(request, phases=None)  # everyone has to be served while all sites are open
     if (problem := problem_for(request, allowance, every_k=True, may_group=request.method != "optimal")) is None:
         found = in_haste(whole, allowance)
-        _require_routes(request, found.counted[0], found.solutions[max(0, found.counted[0] - 2)])
+        _require_routes(request, found.solutions[: found.counted[0] - 1])
         return replace(found, counted=[k for k in request.phases if k in found.counted])
     with curve_for(whole, problem, allowance, f"closing {request.phases}") as curve:
         steps = request.closure.max_k
@@ -35,7 +36,7 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
             problem.index, curve.greedy, steps, allowance.part(share=0.25, at_least=GRACE)
         )
         greedy_costs = curve.offer(curve.greedy)
-        _require_routes(request, curve.first, curve[max(1, curve.first - 1)])
+        _require_routes(request, [curve[k] for k in range(1, curve.first)])
         orders = Orders(curve, np.isin(curve.ks, request.phases), request.seed, request.settings.orders)
         stretch = metric.for_guarantees(request.instance, request.objective)
         part = before_the_report(allowance, problem, steps, 1)
@@ -57,16 +58,18 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
     )
 
 
-def _require_routes(request: Request, needed: int, too_few: Solution) -> None:
-    """Refuse to close so many that a customer loses its last route. So many sites are `needed`, as far as is known."""
+def _require_routes(request: Request, too_few: Sequence[Solution]) -> None:
+    """Refuse to close so many that a customer loses its last route. `too_few` has sets of 1, 2, … that miss some."""
     assert request.closure
     territory = request.territory
-    most = len(territory.candidates) - needed
-    if needed == 1 or most >= request.closure.max_k or (most and request.closure.may_stop_early):
+    if math.isfinite(request.objective.cost(territory.served(()))):
         return
-    distance = territory.served(territory.ids(too_few.sites))[0]
+    most = len(territory.candidates) - len(too_few) - 1
+    if most >= request.closure.max_k or (most and request.closure.may_stop_early):
+        return
+    distance = territory.served(territory.ids(too_few[-1].sites) if too_few else ())[0]
     names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(distance) & (territory.weights > 0)))
-    verdict = "takes" if math.isinf(too_few.bound) else "took, in every try,"
+    verdict = "takes" if not too_few or math.isinf(too_few[-1].bound) else "took, in every try,"
     cure = f"Close at most {most}, or give" if most else "Give"
     raise InputError(
         f"closing {checks.plural(most + 1, 'site')} {verdict} the last route of some customer, such as {names}. "

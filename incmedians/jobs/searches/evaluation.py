@@ -6,7 +6,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...request import Request
+import numpy as np
+
+from ...core import checks
+from ...models.errors import InputError
+from ...request import Request, Unreached
 from ...solvers.medians.curve import WorkingCurve
 from ...solvers.medians.heuristics import exchange
 from ...solvers.medians.heuristics.incumbent import TOLERANCE
@@ -29,15 +33,29 @@ class Rivals:
 
 
 def rivals(request: Request, allowance: Allowance) -> Rivals:
+    try:
+        return _search(request, allowance)
+    except Unreached:
+        territory = request.territory
+        if not len(lost := np.flatnonzero(np.isinf(territory.served(request.proposed)[0]) & (territory.weights > 0))):
+            raise
+        raise InputError(
+            f"the proposed sites leave {checks.quoted(territory.customers[u] for u in lost)} with no route, and no "
+            "choice of as many was found that reaches everyone. Give --unserved-cost X to charge such customers the "
+            "distance X."
+        ) from None
+
+
+def _search(request: Request, allowance: Allowance) -> Rivals:
     allowance.report("Sorting distances")
     if (problem := problem_for(request, allowance, every_k=True, may_group=True)) is None:
         hasty = hasty_order(request, allowance)
         return Rivals(hasty.problem, hasty.solutions, None, hasty.stop)
     sites = request.territory.numbers(request.proposed)
     gap = for_the_engines(request, problem).gap
-    with curve_for(request, problem, allowance, "evaluation") as curve:
+    with curve_for(request, problem, allowance, "evaluation", sites) as curve:
         part = before_the_report(allowance, problem, request.max_k)
-        cost = curve.offer(sites)[-1]
+        cost = problem.cost_of(sites)
         part.report("Trying each exchange")
         swap = exchange.best(problem, sites, part.part(share=0.3, at_least=GRACE))
         if swap is not None:

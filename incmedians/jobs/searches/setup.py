@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...core import checks
 from ...request import Request, require_reach
+from ...solvers.arrays import Indices
 from ...solvers.medians.curve import WorkingCurve
 from ...solvers.problem.groups import Grouped, grouped
 from ...solvers.problem.problem import Problem
@@ -59,8 +60,13 @@ def _prepared(problem: Problem, allowance: Allowance) -> Problem:
 
 
 @contextmanager
-def curve_for(request: Request, problem: Problem, allowance: Allowance, job: str) -> Iterator[WorkingCurve]:
-    """A curve that serves everyone by the last k that counts. Its workers last as long as the block."""
+def curve_for(
+    request: Request, problem: Problem, allowance: Allowance, job: str, known: Indices | None = None
+) -> Iterator[WorkingCurve]:
+    """A curve that serves everyone by the last k that counts. Its workers last as long as the block.
+
+    The prefixes of a `known` order are among its sets.
+    """
     store = None
     if request.checkpoint is not None:
         asked = job, request.max_k, request.seed, request.method, request.phases, request.gap, request.settings
@@ -68,6 +74,8 @@ def curve_for(request: Request, problem: Problem, allowance: Allowance, job: str
     with Workers(problem, request.executor) as workers:
         curve = WorkingCurve(workers, request.max_k, request.seed, allowance, store, request.settings.medians)
         curve.connect(allowance)
+        if known is not None:
+            curve.offer(known)
         require_reach(request.territory, problem, curve[request.phases[-1] if request.phases else request.max_k])
         yield curve
 

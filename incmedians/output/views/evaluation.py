@@ -61,8 +61,12 @@ class EvaluationView(View[Evaluation]):
 
     def _spread(self) -> str | None:
         found = self.result
-        if found.share_unserved:
-            return f"{words.share(found.share_unserved)} of {words.demand(found)} can reach no site."
+        if found.share_unserved:  # the first sentence says so, unless the objective passes over it
+            return (
+                f"{words.share(found.share_unserved)} of {words.demand(found)} can reach no site."
+                if found.demand
+                else None
+            )
         ninety, farthest = (words.distance(found, value, 3) for value in (found.p90_distance, found.max_distance))
         spread = f"Nine in ten are within {ninety}, and the farthest is at {farthest}."
         if found.within is None or found.demand:

@@ -127,14 +127,19 @@ class Wording:
         measure, then = self.plain_measure(result), self.measure_of(result, after)
         if math.isinf(after.cost):
             return f"With {sites}, {share(after.share_unserved)} of {words.demand(result)} can reach no site."
+        unserved = ""
+        if after.share_unserved:
+            far = words.distance(result, after.max_distance, 3)
+            unserved = f" That counts the {share(after.share_unserved)} who are unserved as {far} away."
         if before is None:
-            return f"With {sites}, the {measure} is {then}."
+            return f"With {sites}, the {measure} is {then}.{unserved}"
         if math.isinf(before.cost):
             stranded = f"{share(before.share_unserved)} of {words.demand(result)}"
             return f"With {sites}, the {measure} is {then}. Today {stranded} can reach no site."
         if (now := self.measure_of(result, before)) == then:
-            return f"With {sites}, the {measure} stays at {'about ' * (before.cost != after.cost)}{then}."
-        return f"With {sites}, the {measure} {'falls' if after.cost < before.cost else 'rises'} from {now} to {then}."
+            return f"With {sites}, the {measure} stays at {'about ' * (before.cost != after.cost)}{then}.{unserved}"
+        change = "falls" if after.cost < before.cost else "rises"
+        return f"With {sites}, the {measure} {change} from {now} to {then}.{unserved}"
 
     def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
         """A clause on what a finite ratio above 1 proves about these `sites`."""

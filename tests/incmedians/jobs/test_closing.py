@@ -106,6 +106,8 @@ def test_by_default_it_stops_before_a_last_route():
         im.closing_order(islands, 3)
     with pytest.raises(im.InputError, match="closing 1 site takes the last route"):
         im.closing_order(islands.with_sites(existing=["1", "3"]))
+    with pytest.raises(im.InputError, match="closing 1 site takes the last route"):
+        im.closing_order(islands.with_sites(existing=["1", "3", "4"]), keep="3,4")
     assert im.closing_order(islands, keep=["1"]).order[-1] in ("2", "4")
     assert len(im.closing_order(im.Instance.from_matrix(ISLANDS, unserved_cost=9)).order) == 3
 

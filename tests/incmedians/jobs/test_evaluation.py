@@ -143,3 +143,15 @@ def test_hampshire(public):
     found = im.evaluate(public("hampshire"), [f"clinic_{n}" for n in range(1, 6)])
     assert (found.cost, found.best_known, found.ratio) == approx((2_931_078.52, 1_681_519.32, 1.743113))
     assert found.fewest == 2
+
+
+def test_a_list_that_is_too_short_for_the_islands_is_told_whom_it_misses():
+    with pytest.raises(im.InputError, match="the proposed sites leave '1' with no route"):
+        im.evaluate(im.Instance.from_matrix([[1, math.inf], [math.inf, 1]], [9, 1]), "2")
+
+
+@pytest.mark.parametrize(("lines", "message"), [("cc\nb", "'cc' is not among"), ("a\nb\na", "both have the id 'a'")])
+def test_the_first_line_of_a_bare_list_is_not_dropped(lines, message, tmp_path):
+    (tmp_path / "ours.txt").write_text(lines)
+    with pytest.raises(im.InputError, match=message):
+        im.read(TOWNS, proposed=tmp_path / "ours.txt")
