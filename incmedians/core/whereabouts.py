@@ -70,7 +70,7 @@ def places_of(territory: Territory, sites: Sequence[str]) -> dict[str, dict[str,
     for site, own, near in zip(sites, found, told):
         position = spelled(own["latitude"], own["longitude"]) if "latitude" in own else None
         by_area = ", ".join(filter(None, [own.get("area"), position])) if position else site
-        own["name"] = territory.names.get(site) or (site if is_name(site) else near or by_area)
+        own["name"] = territory.names.get(site, site if is_name(site) else "") or near or by_area
     return dict(zip(sites, found))
 
 

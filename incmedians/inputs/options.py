@@ -53,7 +53,11 @@ def flag(option: str, value: object = None) -> str:
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
     existing: str | Iterable[str] = _option(
-        _SITES, "ID,ID", "Sites that are open already. k counts new sites only.", kind=list[str], default=()
+        _SITES,
+        "ID,ID",
+        "Sites that are open already. They do not count among the new ones.",
+        kind=list[str],
+        default=(),
     )
     existing_file: Source | Sequence[Source] | None = _option(
         _SITES,

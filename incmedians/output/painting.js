@@ -120,7 +120,10 @@ function paintSites(pen, sites, marks, view) {
     if (fresh <= MOST_NUMBERS && site.badge.length < 4) pen.fillText(site.badge, x, y + 0.5, 2 * radius - 3);
   }
   for (const mark of marks) paintMark(pen, mark, marks.length > MOST_NUMBERS ? 3 : Math.max(7, Math.min(full, 10)));
-  const fitting = isCrowded && scene.isOrdered ? undefined : [sites.length, fresh].find((number) => number <= MOST_NAMES);
+  for (const site of marks.length <= MOST_NAMES ? sites : []) { // a name has to clear the marks on its site too
+    site.radius = Math.max(site.radius, ...marks.filter(({ x, y }) => x === site.x && y === site.y).map((mark) => mark.radius));
+  }
+  const fitting = isCrowded && scene.isOrdered ? undefined : [sites.length, fresh].find((number) => number <= MOST_NAMES - marks.length);
   const named = sites.slice(sites.length - (fitting ?? Number(scene.isOrdered && fresh > 0)));
   const others = marks.length > MOST_NAMES ? [] : marks.filter((mark, at) => ![...named, ...marks.slice(0, at)].some(({ name }) => name === mark.name));
   const taken = paintNames(pen, [...sites, ...marks], [...others, ...named], view);
@@ -138,6 +141,10 @@ function paintMark(pen, mark, size) {
     Object.assign(pen, { strokeStyle, lineWidth });
     pen.stroke();
   }
+  if (role !== "closed site" || size < 7) return;
+  Object.assign(pen, { font: "bold 11px system-ui, sans-serif", fillStyle: scene.inks[role], strokeStyle: "#fff", lineWidth: 3 });
+  pen.strokeText(mark.k, x + 2.4 * r, y + r);
+  pen.fillText(mark.k, x + 2.4 * r, y + r);
 }
 
 // The most important first, wherever there is room. So more of them appear as one zooms in.

@@ -82,6 +82,8 @@ function paint(hasMoved = true) {
   };
   const inView = step.open.filter(isInView), boxes = paintSites(pen, inView, step.marks.filter(isInView), view);
   painted = { view, ground, inView, boxes, picture: pen.canvas };
+  const outside = [...step.open.slice(scene.existing), ...step.marks].filter((site) => !isInView(site)).map((site) => site.name);
+  $("outside").textContent = outside.length ? `Outside this view: ${outside.slice(0, 4).join("; ")}${outside.length > 4 ? `; and ${count(outside.length - 4)} more` : ""}.` : "";
   settling = null;
   if (!hasMoved || step.open.length - scene.existing > MOST_LISTED) list(inView);
   Object.assign($("map"), { width: pen.canvas.width, height: pen.canvas.height });
@@ -142,6 +144,7 @@ function explain() {
       ? "Grey dots are customers. A site is drawn larger the more it is open."
       : `Each dot is a place, sized by its ${scene.people ? "people" : "demand"} and coloured like the site that ${scene.legend ? "covers" : "serves"} it.`,
     !scene.isFractional && !scene.legend && stepAt(scene.frames[0]).unserved ? "Grey ones have no site." : "",
+    scene.roles["best site"] ? "Circles are the proposed sites." : "",
     scene.existing ? `Squares are ${scene.roles["closed site"] ? "the sites that stay open" : "existing sites"}.` : "",
     scene.sites.badges.some(Boolean) ? "A site's number is its step." : "",
     shown < scene.customers.count ? `A random ${count(shown)} places are shown.` : "",

@@ -87,7 +87,7 @@ aria-label="Map of customers and sites. Arrow keys move it, plus and minus zoom,
 <button id="zoom-home" type="button" title="Back to the first view" aria-label="Back to the first view">⌂</button></div>
 <div id="scale"></div><small id="credit"></small></div></div>
 <div id="list"><h3 id="loads-title"></h3><ol id="loads"></ol></div></div>
-<p class="note"><span id="caption"></span>
+<p class="note"><span id="caption"></span> <span id="outside"></span>
 <span id="hint">Drag to move the map, scroll or pinch to zoom,
 or click a listed site to go there.</span>
 <button id="zoom-all" type="button" hidden>Some remote places lie outside the first view. Show all.</button></p>

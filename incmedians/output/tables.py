@@ -54,7 +54,7 @@ def load_columns(result: Result, service: Service, sites: Sequence[str]) -> list
     total = sum(service.loads.values()) / (1 - service.share_unserved or 1) or 1  # the unserved count too
     loads = [service.loads[site] for site in sites]
     who = words.demand(result)
-    title = "people" if words.counts_people(result) else "load"
+    title = "people nearest" if words.counts_people(result) else "load"
     return [
         Column(
             title,

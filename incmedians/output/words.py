@@ -106,7 +106,12 @@ def name(result: Result, site: str) -> str:
     """A result that an earlier release stored has no `places`."""
     if place := (result.places or {}).get(site):
         return printable(place.name)
-    return printable(territory_of(result.instance).names.get(site, site) if result.instance else site)
+    return printable(territory_of(result.instance).names.get(site) or site if result.instance else site)
+
+
+def name_and_area(result: Result, site: str) -> str:
+    own, place = name(result, site), (result.places or {}).get(site)
+    return f"{own}, {printable(place.area)}" if place and place.area and place.area not in place.name else own
 
 
 def label(result: Result, site: str) -> str:

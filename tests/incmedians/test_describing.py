@@ -48,6 +48,8 @@ def test_a_site_has_its_own_name_or_else_its_area_and_coordinates():
     assert place(TOWNS) == {"name": "1.0000°S 30.1000°E", "latitude": -1, "longitude": 30.1}
     assert place(TOWNS, area_column="district")["name"] == "West, 1.0000°S 30.1000°E"
     assert place(TOWNS.assign(name=list("ABCDE")))["name"] == "B"
+    unnamed = im.read(TOWNS.drop(columns="id").assign(name=["A", "", "C", "D", "E"], district="West"))
+    assert im.k_median(unnamed, 1).places["West (2)"].name == "1.0000°S 30.1000°E"
     assert place(TOWNS.rename(columns={"lon": "x", "lat": "y"})) == {"name": "12", "x": 30.1, "y": -1}
 
 

@@ -142,7 +142,7 @@ def _note(instance: Instance, routes: Routes, km: Floats, found: extract.Extract
 
     if len(territory.candidates) > MANY_CANDIDATES and reading.options.site_spacing is None:
         reading.note(
-            f"each of the {len(territory.candidates):,} candidate sites needs a search along these roads. "
+            f"to choose new sites among {len(territory.candidates):,} candidates takes a search from each. "
             "--site-spacing KM keeps one in each square, which is far quicker."
         )
     if found.incomplete:

@@ -6,10 +6,14 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ...core import measures
 from ...core.checks import plural
 from ...instance import instance_with_only
 from ...results import Closing, Step
+from ...solvers.problem.distances import unit_vectors
+from ...solvers.problem.formulas import EARTH_RADIUS_KM
 from ...solvers.runtime.allowance import Status
 from .. import proofs, words
 from ..marks import Mark
@@ -19,6 +23,8 @@ from .view import Frame, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+TWIN_KM = 0.1
 
 
 class ClosingView(View[Closing]):
@@ -47,6 +53,7 @@ class ClosingView(View[Closing]):
                 self.wording.brings(closing, closing.baseline, closing.steps[-1], closed),
                 self.by_area(closing.order),
                 self._claim("At the end of each phase" if closing.phases else "Wherever you stop", " That is proven."),
+                self._twins(),
             ]
         )
 
@@ -60,7 +67,13 @@ class ClosingView(View[Closing]):
             floor = None if words.is_one(closing.ratio) else "No order has a better worst case."
         elif floor:
             floor = f"No order can do better than {floor}."
-        return [self._claim(scope), self._beside_greedy(), proofs.written(closing.proof_ratio, closing.ratio), floor]
+        return [
+            self._claim(scope),
+            self._beside_greedy(),
+            proofs.written(closing.proof_ratio, closing.ratio),
+            floor,
+            self._twins(),
+        ]
 
     def _claim(self, scope: str, proven: str = "") -> str:
         closing = self.result
@@ -69,6 +82,26 @@ class ClosingView(View[Closing]):
         if words.is_one(closing.ratio):
             return f"{scope}, no other choice of as many sites to close does better.{proven}"
         return f"{scope}, {self.wording.nearness(closing, closing.ratio, 'the sites that are left')}.{proven}"
+
+    def _twins(self) -> str | None:
+        """Lists of facilities often have one twice, and closing a second record costs nothing."""
+        closing = self.result
+        places = closing.places or {}
+        at = {site: (own.longitude, own.latitude) for site, own in places.items() if own.latitude is not None}
+        if len(at) < len(closing.baseline.loads):
+            return None
+        from scipy.spatial import KDTree
+
+        open_sites, closed = (
+            unit_vectors(np.array([at[site] for site in sites])) for sites in (closing.baseline.loads, closing.order)
+        )
+        is_twin = KDTree(open_sites).query(closed, [2])[0][:, 0] * EARTH_RADIUS_KM < TWIN_KM
+        if not (twins := [site for site, own in zip(closing.order, is_twin) if own]):
+            return None
+        return (
+            f"Before you act, check for records that are listed twice. Another site lies within {1000 * TWIN_KM:.0f} m "
+            f"of {words.listing(closing, twins)}."
+        )
 
     def _beside_greedy(self) -> str | None:
         closing = self.result

@@ -50,8 +50,8 @@ class EvaluationView(View[Evaluation]):
                 self._spread(),
             ]
         return [
-            wording.brings(found, found.baseline, found, f"the {plural(len(found.sites), 'proposed site')}"),
             self._verdict(),
+            wording.brings(found, found.baseline, found, f"the {plural(len(found.sites), 'proposed site')}"),
             self._best_sites(),
             self._weakest_step(),
             self._fewest(),
@@ -73,32 +73,45 @@ class EvaluationView(View[Evaluation]):
             return spread
         return f"{spread} {words.share(found.share_within)} {words.are(found)} {words.reach(found)}."
 
+    @property
+    def _is_proven(self) -> bool:
+        return self.result.status is Status.OPTIMAL or self.result.lower_bound == self.result.best_known
+
+    @property
+    def _rival(self) -> str:
+        as_many = plural(len(self.result.sites), "site")
+        return (
+            f"the best possible choice of {as_many}"
+            if self._is_proven
+            else f"the best choice of {as_many} that was found"
+        )
+
     def _verdict(self) -> str:
         found, wording = self.result, self.wording
         assert found.best is not None and found.lower_bound is not None
         as_many = plural(len(found.sites), "site")
         at_most, at_least = (wording.ratio_of(found, found.cost, cost) for cost in (found.lower_bound, found.best.cost))
-        is_proven = found.status is Status.OPTIMAL or found.lower_bound == found.best.cost
         if words.is_one(at_most):
-            return f"No other choice of {as_many} does better, and that is proven."
-        limit = "" if is_proven or math.isinf(at_most) else f" At worst, {wording.nearness(found, at_most)}."
+            return f"No other choice of {as_many} does better than the proposed one, and that is proven."
+        limit = "" if self._is_proven or math.isinf(at_most) else f" At worst, {wording.nearness(found, at_most)}."
         if words.is_one(at_least):
-            return f"No better choice of {as_many} was found, though there may be one.{limit}"
-        rival = f"the best {'possible ' * is_proven}choice of {as_many}{' that was found' * (not is_proven)}"
-        return f"{wording.brings(found, None, found.best, rival)} {wording.shortfall(found, at_least)}{limit}"
+            return f"No better choice of {as_many} than the proposed one was found, though there may be one.{limit}"
+        return wording.shortfall(found, at_least, self._rival) + limit
 
     def _best_sites(self) -> str | None:
         found = self.result
-        if not found.best_sites or found.best_sites == found.sites:
+        if not found.best or not found.best_sites or found.best_sites == found.sites:
             return None
-        return f"That choice is: {words.listing(found, found.best_sites, 6)}."
+        names = [words.name_and_area(found, site) for site in found.best_sites[:6]]
+        more = f"; and {len(found.best_sites) - 6:,} more" * (len(found.best_sites) > 6)
+        return f"{self.wording.brings(found, None, found.best, self._rival)} That choice is: {'; '.join(names)}{more}."
 
     def _weakest_step(self) -> str | None:
         found = self.result
         if not found.steps or len(found.steps) == 1 or found.ratio is None:
             return None
         if words.is_one(found.ratio):
-            return "In this order, that holds after every step."
+            return "In this order, the list is the best possible after every step."
         steps = [step for step in found.steps if math.isfinite(step.best_known)]
         worst = max(steps, key=lambda step: self.wording.ratio_of(found, step.cost, step.best_known))
         limit = f"Wherever it stops, {self.wording.nearness(found, found.ratio)}." if found.ratio < math.inf else ""

@@ -219,7 +219,7 @@ class View(ABC, Generic[Shown]):
     # The parts of an order
 
     def first_steps(self, verb: str, order: Sequence[str]) -> str:
-        first, *later = (words.name(self.result, site) for site in order[:3])
+        first, *later = (words.name_and_area(self.result, site) for site in order[:3])
         rest = f"; then {len(order) - 3:,} more, in the order below" * (len(order) > 3)
         at = " the site" if self._is_told(order[0]) else ""
         return f"{verb}{at} {first}" + " first" * bool(later) + "".join(f"; then {name}" for name in later) + f"{rest}."
@@ -235,7 +235,8 @@ class View(ABC, Generic[Shown]):
             return None
         name, area = max(areas.items(), key=lambda item: len(item[1].new_sites or item[1].closed_sites))
         count, weight = len(area.new_sites or area.closed_sites), words.amount(self.result, area.weight)
-        if count < min(2, len(sites)):
+        is_tied = sum(len(one.new_sites or one.closed_sites) == count for one in areas.values()) > 1
+        if is_tied or count < min(2, len(sites)):
             return None
         some = "It lies" if len(sites) == 1 else f"{count:,} of the {len(sites):,} lie"
         part = words.share(area.weight / sum(one.weight for one in areas.values()))
@@ -256,7 +257,12 @@ class View(ABC, Generic[Shown]):
     def brief_steps(self, result: Ordered, steps: Sequence[Step], effects: list[Column]) -> list[Column]:
         today = ["Today"] * bool(result.baseline)
         numbers = Column("step", [""] * len(today) + [str(step.k) for step in steps])
-        return [numbers, self.brief_sites([step.site for step in steps], today), *effects]
+        sites = self.brief_sites([step.site for step in steps], today)
+        remarks = list(sites.remarks)
+        for phase, k in enumerate(getattr(result, "phases", None) or (), 1):
+            row = len(today) + k - 1
+            remarks[row] = " · ".join(filter(None, [remarks[row], f"ends phase {phase}"]))
+        return [numbers, sites._replace(remarks=remarks), *effects]
 
     def step_columns(self, result: Ordered, steps: Sequence[Step], ratios: list[str], wide: bool) -> list[Column]:
         """For an opening order. If there are existing sites, the first row is for them alone."""

@@ -147,11 +147,13 @@ class Wording:
         measure = self.plain_measure(result)
         return f"the {measure} is at most {excess} above that of the best possible choice of as many sites"
 
-    def shortfall(self, result: Result, ratio: float) -> str:
-        """Follows a sentence on better sites. The proposed ones have this ratio to them, which is above 1."""
+    def shortfall(self, result: Result, ratio: float, rival: str) -> str:
+        """The verdict on proposed sites that have this ratio, above 1, to some better ones."""
         if math.isinf(ratio):
-            return "The proposed sites do worse."
-        return f"With the proposed sites it is {share(ratio - 1)} more."
+            return f"The proposed sites do worse than {rival}."
+        return (
+            f"With the proposed sites, the {self.plain_measure(result)} is {share(ratio - 1)} more than with {rival}."
+        )
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         """The few figures by which a board compares, the objective's own first."""

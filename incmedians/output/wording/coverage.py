@@ -108,8 +108,9 @@ class CoverageWording(Wording):
         who = "as many people" if words.counts_people(result) else "as much demand"
         return f"{sites} bring at least {part} {who} within reach as the best possible choice of as many sites would"
 
-    def shortfall(self, result: Result, ratio: float) -> str:
-        return f"The proposed sites add {share(1 / ratio)} of what those would."
+    def shortfall(self, result: Result, ratio: float, rival: str) -> str:
+        who = "as many people" if words.counts_people(result) else "as much demand"
+        return f"The proposed sites bring {share(1 / ratio)} {who} within reach as {rival} would."
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         mean, covered, ninety = self.trip_columns(result, services)

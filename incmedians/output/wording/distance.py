@@ -27,9 +27,10 @@ class DistanceWording(Wording):
         excess = words.at_most(ratio, words.places_for(ratio))
         return f"the average trip is at most {excess} longer than with the best possible choice of as many sites"
 
-    def shortfall(self, result: Result, ratio: float) -> str:
-        longer = "" if math.isinf(ratio) else f"With the proposed sites it is {words.share(ratio - 1)} longer."
-        return longer or super().shortfall(result, ratio)
+    def shortfall(self, result: Result, ratio: float, rival: str) -> str:
+        if math.isinf(ratio):
+            return super().shortfall(result, ratio, rival)
+        return f"With the proposed sites, the average trip is {words.share(ratio - 1)} longer than with {rival}."
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         return self.trip_columns(result, services)

@@ -166,3 +166,21 @@ def test_a_bound_on_the_lp_is_not_called_its_optimum(goal, title):
 
     chain = im.fractional_incremental_medians(LINE, 2, **goal)
     assert "LP optimum" in titles(chain) and title in titles(replace(chain, status=Status.TIME_LIMIT))
+
+
+def test_a_closing_warns_of_a_site_that_may_be_listed_twice():
+    clinics = im.Instance.from_points(
+        [[30, 0], [30.0002, 0], [31, 0], [33, 0]], [9, 1, 1, 9], ids=[*"abcd"], metric="great-circle"
+    )
+    view = view_of(im.closing_order(clinics, 2))
+    assert view.lead()[-1] == view.summary()[-1] and view.lead()[-1].endswith("within 100 m of b.")
+    assert "twice" not in " ".join(view_of(im.closing_order(clinics.with_sites(exclude="b"), 1)).lead())
+
+
+@pytest.mark.parametrize("limit", [None, 1e-9])
+@pytest.mark.parametrize("goal", [{}, {"objective": "coverage", "within": 300}])
+def test_a_poor_list_is_never_called_the_best(goal, limit, cities):
+    found = im.evaluate(im.read(cities), ["Boise ID", "Spokane WA"], time_limit=limit, **goal)
+    first = view_of(found).lead()[0]
+    assert "proposed sites" in first and "optimal" not in " ".join(view_of(found).summary())
+    assert ("best possible choice of 2" in first) == (found.status == "optimal")

@@ -203,9 +203,9 @@ def require_distinct(sheet: Sheet, ids: list[str], cure: str) -> None:
 
 
 def display_names(sheet: Sheet, ids: list[str] | None) -> dict[str, str]:
-    """Where ids are codes and the table has names too, the name of each."""
+    """Where ids are codes and the table has names too, the name of each. It is empty if it is missing."""
     column = sheet.find(["name", ".*name", "city|town|place"])
     if column is None or sheet.is_numeric(column):
         return {}
     pairs = zip(ids or sheet.default_ids(), sheet.text(column))
-    return {code: name for code, name in pairs if name not in code}
+    return {code: name for code, name in pairs if not name or name not in code}
