@@ -1,6 +1,7 @@
 """How hot loops are compiled: by numba, without the GIL, and cached on disk where any folder allows it.
 
-A kernel is compiled when it is first called, so a job waits only for those that it needs.
+A kernel is compiled when it is first called, so a job waits only for those that it needs. The cache and some options
+rest on numba's private parts. Where those have changed, kernels are compiled without them: slower, and as right.
 """
 
 from collections.abc import Callable
@@ -11,12 +12,21 @@ import numba
 from numba.core import event
 
 from . import stopwatch
-from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Those of these undocumented options that this numba has."""
+    with suppress(Exception):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+    return {}
+
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"} | _known(no_cfunc_wrapper=True)
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | _known(no_cpython_wrapper=True, _nrt=False)
 _OURS: set[Callable[..., Any]] = set()
 
 
@@ -46,7 +56,9 @@ def kernel(function: Function) -> Function:
     It may use the kernels, helpers, named tuples and constants of any engine: the cache notices when they change.
     """
     compiled: Any = _jitted(function, **_OPTIONS)
-    with suppress(RuntimeError, OSError):  # no folder can be written, or there is no source to read
+    with suppress(Exception):  # no folder can be written, there is no source to read, or numba has changed
+        from .kernel_cache import KernelCache
+
         compiled._cache = KernelCache(function)  # noqa: SLF001  (as `cache=True` does, with numba's own class)
     return cast(Function, compiled)
 

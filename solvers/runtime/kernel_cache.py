@@ -77,6 +77,9 @@ def _describe_function(function: Any, seen: set[Any]) -> Any:
 class KernelCache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        # If numba no longer used these two, it would load outdated machine code. So their lack means no cache.
+        if not hasattr(self, "_cache_file") or not hasattr(caching.FunctionCache, "_index_key"):
+            raise RuntimeError("numba's cache has changed")
         self._cache_file = caching.IndexDataCacheFile(
             self.cache_path, f"{self._impl.filename_base}.{_stamp()}", self._impl.locator.get_source_stamp()
         )
@@ -88,13 +91,14 @@ class KernelCache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba first loads its whole compiler, which takes half a second. Machine code needs only the runtime."""
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
+        with suppress(Exception):  # a damaged file, or a change in numba: the kernel is then compiled
+            rtsys.initialize(target_context)
             return self._load_overload(sig, target_context)
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        """Also clears away the module's outdated kernels. A full disk only costs the next run time."""
-        with suppress(OSError):
+        """Also clears away the module's outdated kernels. A failure only costs the next run time."""
+        with suppress(Exception):
             super().save_overload(sig, data)
             for path in Path(self.cache_path).glob(f"{self._impl.filename_base.partition('.')[0]}.*.nb[ic]"):
                 if _stamp() not in path.name:

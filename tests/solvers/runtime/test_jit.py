@@ -8,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numba
+import pytest
 
 from incmedians.solvers.runtime import jit, stopwatch
 from incmedians.solvers.runtime.allowance import Allowance
@@ -88,3 +89,28 @@ def test_compiling_counts_against_no_time_limit(monkeypatch):
         assert numba.njit(lambda x: 3 * x)(1) == 3  # not ours, so the clock goes on
     wall.seconds += 2
     assert heard == [("Compiling test_jit.<lambda>", 7)] and allowance.seconds == 5
+
+
+CHANGED = """
+from numba.core import caching, cpu
+{change}
+from incmedians.solvers.problem.network import Network
+import numpy as np
+print(Network.of(np.array([0, 1]), np.array([1, 2]), np.array([2.0, 3.0]), 3).to_nearest(np.array([2]), np.zeros(1)))
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.IndexDataCacheFile",
+        "del caching.Cache._load_overload",
+        "del caching.Cache._index_key",
+        "caching.IndexDataCacheFile.save = None",
+        "del cpu._options_mixin._nrt",
+    ],
+)
+def test_kernels_still_work_when_numbas_private_parts_change(change, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, "-c", CHANGED.format(change=change)], env=environment, text=True)
+    assert output == "[5. 3. 0.]\n"
