@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import incmedians as im
+from incmedians.models.errors import naming_flags
 
 # The same examples in every run. For a longer hunt: pytest --hypothesis-profile thorough
 settings.register_profile(
@@ -76,3 +77,10 @@ def cli_json(cli):
         return json.loads(out, parse_constant=strict)
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def messages_with_flags():
+    """Tests give each message as it is written, with flags. `test_notebooks.py` sees to what Python makes of those."""
+    with naming_flags():
+        yield

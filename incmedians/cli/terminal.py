@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from ..models.errors import InputError
+from ..models.errors import InputError, naming_flags
 from ..output.printable import printable
 from ..solvers.runtime import stopwatch
 from ..solvers.runtime.allowance import Progress, is_interrupted
@@ -42,7 +42,8 @@ def say(text: str) -> None:
 def errors_as_messages() -> Iterator[None]:
     """End the command with one line and an exit code, where a traceback would not help the user."""
     try:
-        yield
+        with naming_flags():
+            yield
     except InputError as error:
         say(f"Error: {error}")
         raise typer.Exit(2) from None
