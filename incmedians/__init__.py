@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 # Python started in a checkout finds this folder first, and here models/ and solvers/ lie beside it, not inside.
 __path__ = extend_path(__path__, __name__)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from .inputs.recognise import read
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .jobs.fractional import fractional_incremental_medians, fractional_k_median
     from .jobs.medians import k_median, k_median_curve
     from .jobs.own_models import k_median_model, solve_model
+    from .jobs.own_orders import incremental_model, plan_from_model
     from .jobs.plan import incremental_medians
     from .models.errors import InputError
     from .paper.kl import kl_medians
@@ -61,11 +62,13 @@ __all__ = [
     "fractional_incremental_medians",
     "fractional_k_median",
     "incremental_medians",
+    "incremental_model",
     "k_median",
     "k_median_curve",
     "k_median_model",
     "kl_medians",
     "load",
+    "plan_from_model",
     "read",
     "size_competitive_medians",
     "solve_model",
@@ -79,6 +82,7 @@ _HOMES = {
     "instance": ["Instance"],
     "jobs.medians": ["k_median", "k_median_curve"],
     "jobs.own_models": ["k_median_model", "solve_model"],
+    "jobs.own_orders": ["incremental_model", "plan_from_model"],
     "models.errors": ["InputError"],
     "paper.kl": ["kl_medians"],
     "paper.size_competitive": ["size_competitive_medians"],

@@ -21,7 +21,7 @@ Described = TypeVar("Described", bound=Result)
 # The fields that hold ids of sites, alone or as the items or keys of a collection.
 _SITE_FIELDS = {"site", "sites", "order", "alternative", "loads", "open", "small", "large", "best_sites", "drop", "add"}
 # These arguments of a job change nothing in its result, or are recorded otherwise.
-_NOT_OPTIONS = {"instance", "jobs", "executor", "checkpoint", "proof", "progress", "bidder", "offline"}
+_NOT_OPTIONS = {"instance", "jobs", "executor", "checkpoint", "proof", "progress", "bidder", "offline", "model"}
 
 
 def described(result: Described, arguments: Mapping[str, Any]) -> Described:

@@ -118,6 +118,7 @@ def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], 
         def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
             for name in keywords.keys() & declared.keys():
                 _check(name, keywords[name], declared[name])
+            checks.keywords(keywords, inspect.signature(job).parameters)
             given = inspect.signature(job).bind(*arguments, **keywords)
             given.apply_defaults()
             for name, value in given.arguments.items():  # each is read twice

@@ -28,6 +28,8 @@ class Costs(NamedTuple):
 
 def weighted_costs(distances: Any, weights: ArrayLike | None, fallback: ArrayLike | None) -> Costs:
     """The costs of a model, from a dense array (infinity means no route), a scipy sparse array or a `PairList`."""
+    if hasattr(distances, "candidates") and not hasattr(distances, "columns"):
+        raise InputError("this takes a table of distances. For an Instance, use incremental_model or k_median_model.")
     if hasattr(distances, "tocoo"):
         distances = distances.tocoo(copy=True)
         distances.sum_duplicates()  # to scipy, entries that are stored for the same pair are one, their sum

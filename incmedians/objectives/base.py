@@ -185,18 +185,20 @@ class Objective(ABC):
         """The Pyomo model, with every customer and site. `roles` has the columns of `existing` and `excluded` sites."""
         from .. import models
 
-        source = self.territory.distances
-        pairs = len(source.site) if isinstance(source, Pairs) else math.prod(source.shape)
-        checks.fits(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs")
-        charges = self._charges
-        table: Any
-        if isinstance(charges, Pairs):
-            table = PairList(charges.customer, charges.site, charges.distance, charges.shape)
-        else:
-            table = charges.block(ALL, np.arange(charges.shape[1]))
-        fallback = self.unserved_charge if self.unserved_charge < math.inf else None
+        table, fallback = self.for_models()
         build = models.k_median_relaxation if relax else models.k_median
         return build(table, k, self.weights, fallback=fallback, **roles)
+
+    def for_models(self, copies: int = 1) -> tuple[Any, float | None]:
+        """The table of charges and the fallback, if a model with so many copies of each pair fits in memory."""
+        source = self.territory.distances
+        pairs = copies * (len(source.site) if isinstance(source, Pairs) else math.prod(source.shape))
+        checks.fits(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs")
+        charges = self._charges
+        fallback = self.unserved_charge if self.unserved_charge < math.inf else None
+        if isinstance(charges, Pairs):
+            return PairList(charges.customer, charges.site, charges.distance, charges.shape), fallback
+        return charges.block(ALL, np.arange(charges.shape[1])), fallback
 
     def result_fields(self) -> dict[str, Any]:
         """What every result says about its objective. Call it on the one that is net of the problem."""

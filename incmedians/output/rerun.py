@@ -16,7 +16,10 @@ _REPEATED = "existing", "exclude", "existing_file", "keep"  # a list is given to
 def command(result: Result) -> str | None:
     """None if the input was not read from files alone, or if an option has no flag."""
     options = dict(result.run.options) if result.run else {}
-    if "input" not in options or (result.kind == "nested" and "offline" not in options):
+    is_from_python = getattr(result, "method", None) == "model" or (
+        result.kind == "nested" and "offline" not in options
+    )
+    if "input" not in options or is_from_python:
         return None
     name = options.pop("input")
     words = [f"./{name}" if name.startswith("-") else name]

@@ -58,7 +58,30 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
         least, guarantee = explore(for_the_engines(request, problem), orders, stretch, part)
         _settle_target(request, curve, allowance.part(share=0.5))
     stop = allowance.cut_short
-    order = final_order(request, orders, allowance)
+    found = _with_its_rivals(request, orders, final_order(request, orders, allowance), least, stop, allowance)
+    return replace(found, stretch=stretch, guarantee=None if isinstance(problem, Grouped) else guarantee)
+
+
+def a_given_order(request: Request, allowance: Allowance) -> FoundOrder:
+    """`request.proposed`, with the sites of each phase put into greedy order."""
+    if (problem := problem_for(request, allowance, every_k=True)) is None:
+        raise KeyboardInterrupt  # nothing else ends it, and there is no answer yet
+    sites = request.territory.numbers(request.proposed)
+    with curve_for(request, problem, allowance, "plan", sites) as curve:
+        ks = request.phases or curve.ks
+        order = greedy.flatten(problem.index, (sites[:k] for k in ks), len(curve))
+        orders = Orders(curve, np.isin(curve.ks, ks), request.seed, request.settings.orders)
+        orders.add(order)
+        curve.solve(orders.ks, 0.0, allowance)
+        least = orders.lower_bound(allowance, keep=False)
+    return _with_its_rivals(request, orders, order, least, allowance.cut_short, allowance)
+
+
+def _with_its_rivals(
+    request: Request, orders: Orders, order: Indices, least: float, stop: Status | None, allowance: Allowance
+) -> FoundOrder:
+    """An order beside the best sets, the greedy order and each step's alternative. `least` bounds every order."""
+    curve, problem = orders.curve, orders.curve.problem
     found = FoundOrder(
         problem=problem,
         order=order,
@@ -66,7 +89,6 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
         counted=orders.ks,
         alternatives=[None] * len(order),
         stop=stop,
-        stretch=stretch,
     )
     if isinstance(problem, Grouped):  # the rest would be true only of the groups
         return found
@@ -77,7 +99,6 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
         ratio_lower_bound=least,
         greedy_costs=greedy_costs[: curve.greedy_steps].tolist(),
         greedy_ratio=float(orders.ratios(greedy_costs, orders.reference)[: curve.greedy_steps].max(initial=1)),
-        guarantee=guarantee,
     )
 
 

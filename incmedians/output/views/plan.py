@@ -51,6 +51,10 @@ class PlanView(View[Plan]):
             ]
         )
 
+    def ruled_out(self) -> list[str]:
+        own = "The order is that of a model of the user's own. It is compared with the best choices without its rules."
+        return super().ruled_out() + [own] * (self.result.method == "model")
+
     def _nearness(self, scope: str) -> str:
         plan = self.result
         if math.isinf(plan.ratio):
@@ -169,6 +173,8 @@ class PlanView(View[Plan]):
         plan = self.result
         if plan.method in ("doubling", "randomized"):
             return "passed over by the paper's rule"
+        if plan.method == "model":
+            return "passed over by the model"
         if plan.method == "greedy" or k >= max(self._counted, default=0):
             return "the search did not get to it"
         return f"passed over for later {'phases' if plan.phases else 'steps'}"

@@ -152,7 +152,9 @@ def test_each_command_has_an_example_that_it_accepts(name, cli):
     assert own == name and typer.main.get_command(app).commands[name].make_context(name, example).params
 
 
-@pytest.mark.parametrize("name", [name for name in im.__all__ if name.islower() and name not in ("read", "load")])
+@pytest.mark.parametrize(
+    "name", [name for name in im.__all__ if name.islower() and name not in ("read", "load", "incremental_model")]
+)
 def test_python_and_the_command_line_have_the_same_defaults(name):
     keywords = [one for one in inspect.signature(getattr(im, name)).parameters.values() if one.kind is one.KEYWORD_ONLY]
     assert keywords and all(one.default == OPTIONS[one.name].default for one in keywords if one.name in OPTIONS)
