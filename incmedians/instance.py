@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,9 @@ class Instance:
     """Customers with weights, sites, and distances. It is validated when made, and never changes.
 
     Make one with `incmedians.read` or a `from_…` method. All of those take `existing` (sites already open, which k
-    does not count), `exclude` (sites ruled out) and `unserved_cost` (the distance charged to a customer who has no
-    open site within that distance), and `customer_areas` and `site_areas` (the district of each). Ids are text; where
-    none are given they are "1", "2", ….
+    does not count) and `exclude` (sites ruled out), each as ids or as a mask; and `unserved_cost` (the distance charged
+    to a customer who has no open site within that distance). The `from_…` methods take each place's district as
+    `customer_areas` and `site_areas`. Ids are text; where none are given they are "1", "2", ….
 
     Attributes:
         description: One line on what was read.
@@ -113,7 +114,11 @@ class Instance:
             return frames.from_points(points, weights, ids, sites, site_ids, metric=metric, round=round, **rules)
         from .inputs import arrays
 
-        return arrays.from_points(points, weights, ids, sites, site_ids, metric or "euclidean", round, **rules)
+        ids, site_ids = (one if one is None else list(one) for one in (ids, site_ids))
+        made = arrays.from_points(points, weights, ids, sites, site_ids, metric or "euclidean", round, **rules)
+        if site_ids is None and hasattr(sites, "iloc"):
+            return arrays.with_labels(made, sites.index)
+        return arrays.with_labels(made, ids if site_ids is None and sites is None else site_ids)
 
     @classmethod
     def from_graph(
@@ -141,7 +146,14 @@ class Instance:
     def with_sites(self, *, existing: Iterable[str] | None = None, exclude: Iterable[str] | None = None) -> Instance:
         """The same instance with other existing or excluded sites."""
         changes: dict[str, Any] = {"existing": existing, "excluded": exclude}
-        changed = replace(self, **{name: value for name, value in changes.items() if value is not None})
+        changed = replace(
+            self,
+            **{
+                name: checks.aligned(value, self.sites, self._geography.labels)
+                for name, value in changes.items()
+                if value is not None
+            },
+        )
         origin = self._geography.origin
         options = {name: value for name, value in origin.options.items() if name != "input"}
         options |= {"existing": changed.existing, "exclude": changed.excluded}
@@ -167,6 +179,27 @@ class Instance:
     def assignment(self, sites: Iterable[str]) -> dict[str, str | None]:
         """Each customer's nearest open site, or None, when these sites and the existing ones are open."""
         return self._territory.assignment(self._territory.served(sites)[1])
+
+    def to_geodataframe(self, layer: str = "sites") -> Any:
+        """The "sites" with their roles, or the "customers" with their weights, as points."""
+        if checks.choice(layer, "layer", ("sites", "customers")) == "customers":
+            return self._territory.as_frame({"id": self.customers, "weight": self.weights}, None)
+        roles = dict.fromkeys(self.existing, "existing") | dict.fromkeys(self.excluded, "excluded")
+        records = {"id": self.sites, "role": [roles.get(site, "candidate") for site in self.sites]}
+        return self._territory.as_frame(records, np.arange(len(self.sites)))
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("Instance", size_of(self)),
+            ("Total weight", f"{self.weights.sum():,.10g}"),
+            ("Site ids", checks.quoted(self.sites)),
+            *[("Read", self.description)] * bool(self.description),
+            *(("Note", note) for note in self.notes),
+        ]
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align: left">{escape(text)}</td></tr>' for name, text in facts
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
     def __repr__(self) -> str:
         return f"<Instance: {size_of(self)}>"

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from .core.checks import whole_number
+from .core.checks import Positions, whole_number
 from .core.measures import fractional_assignment
 from .instance import Instance, territory_of
 from .models.errors import InputError
@@ -161,11 +161,41 @@ class Result(Record):
 
         return pd.DataFrame(view_of(self).rows())
 
-    def plot(self) -> Figure:
-        """Cost against k with its bounds; for a single k, a map or the sites' loads."""
-        from .output.views import view_of
+    @property
+    def positions(self) -> list[int]:
+        """The chosen sites' places in `instance.sites`, from 0, in the order of `sites` or `order`."""
+        return Positions(territory_of(instance_of(self)).columns(self._chosen()).tolist())
 
-        return view_of(self).figure()
+    @property
+    def labels(self) -> list[Any]:
+        """The same sites as the caller's own objects: a graph's nodes, or a frame's index labels; or else their ids."""
+        labels = territory_of(instance_of(self)).labels
+        return [labels.get(site, site) for site in self._chosen()]
+
+    def _chosen(self) -> tuple[str, ...]:
+        """By the last step. Fractional results have their own."""
+        change = self._change() or Change()
+        return change.closed or change.new
+
+    def to_geodataframe(self, layer: str = "sites") -> Any:
+        """The "sites" or the "customers" at the last step, as points, with the columns of the GeoPackage."""
+        from .output import notebook
+
+        return notebook.geodataframe(self, layer)
+
+    def plot(self, ax: Any = None, k: int | None = None) -> Figure:
+        """Cost against k with its bounds; for a single k, a map or the sites' loads.
+
+        With matplotlib axes or a step `k`, it is one picture: the map or, with no coordinates, a chart.
+        """
+        from .output import notebook
+
+        return notebook.plot(self, ax, k)
+
+    def _repr_html_(self) -> str:
+        from .output import notebook
+
+        return notebook.html(self)
 
     def save(self, directory: str | PathLike[str]) -> list[Path]:
         """Write what `--out` writes, and return the files."""
@@ -404,6 +434,9 @@ class FractionalMedian(Result):
         """For each customer, the share of its demand that each site serves."""
         return fractional_assignment(territory_of(instance_of(self)), self.open)
 
+    def _chosen(self) -> tuple[str, ...]:
+        return tuple(self.open)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FractionalStep(Record):
@@ -442,6 +475,9 @@ class FractionalPlan(Result):
         return fractional_assignment(
             territory_of(instance_of(self)), self.steps[whole_number(k, "k", 1, len(self.steps)) - 1].open
         )
+
+    def _chosen(self) -> tuple[str, ...]:
+        return tuple(self.steps[-1].open)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

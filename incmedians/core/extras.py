@@ -16,3 +16,11 @@ def geo(name: str, purpose: str, otherwise: str = "") -> Any:
         raise InputError(
             f"{purpose} needs {name}. Install the package with its extra: pip install '.[geo]'. {otherwise}".strip()
         ) from None
+
+
+def optional(name: str, purpose: str) -> Any:
+    """A module that no extra installs, since whoever asks for its kind of object has it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(f"{purpose} needs {name}. Install it: pip install {name}") from None

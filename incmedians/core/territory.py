@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances
 from ..solvers.problem.nearest import nearest
-from . import checks
+from . import checks, extras
 from .context import Areas, Attributes, Origin, Towns
 
 
@@ -43,6 +44,7 @@ class Geography:
     customer_tables: tuple[Attributes, ...] = ()
     site_tables: tuple[Attributes, ...] = ()
     proposed: tuple[str, ...] = ()  # the sites that `evaluate` judges if it is given none
+    labels: Mapping[str, Any] = field(default_factory=dict)  # the caller's own object for a site, where it has one
     counts_people: bool = False  # whether the weights are people
     travel: str = ""  # "on foot" or "by car", along roads
     origin: Origin = field(default_factory=lambda: Origin({}))
@@ -72,6 +74,7 @@ class Territory(Geography):
 
     def columns(self, sites: Iterable[str]) -> Indices:
         """From ids to columns."""
+        checks.warn_of_positions(sites, self.sites)
         try:
             return np.array(
                 [self._column[str(site)] for site in ([sites] if isinstance(sites, str) else sites)], np.int64
@@ -122,3 +125,12 @@ class Territory(Geography):
 
     def assignment(self, column: Indices) -> dict[str, str | None]:
         return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, column.tolist())}
+
+    def as_frame(self, records: Any, columns: Indices | None) -> Any:
+        """A GeoDataFrame of these records, which are about the sites in these columns or else about all customers."""
+        if (places := self.places) is None:
+            raise InputError("the input has no coordinates, so there are no points. Use to_frame() instead.")
+        geopandas = extras.optional("geopandas", "a GeoDataFrame")
+        points = geopandas.points_from_xy(*(places.customers if columns is None else places.sites[columns]).T)
+        frame = geopandas.GeoDataFrame(records).rename(columns={"geometry": "input_geometry"})
+        return frame.set_geometry(points, crs="EPSG:4326" if places.geographic else places.crs)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -19,6 +21,8 @@ from ..solvers.problem.formulas import rounded_in_place
 from ..solvers.problem.network import Network
 from ..solvers.problem.routes import Ends, Routes
 
+_RULES = "existing", "exclude", "unserved_cost", "customer_areas", "site_areas"
+MOST_STREETS = 300_000  # a map draws the edges of a graph that has up to so many
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 # The λ for which squared Euclidean distances are a λ-relaxed metric: (a + b + c)² ≤ 3 (a² + b² + c²).
 SQUARED_STRETCH = 3.0
@@ -40,6 +44,7 @@ def assemble(
     site_areas: Any = None,
     **more: Any,
 ) -> Instance:
+    checks.keywords(more.keys() - {"unit", "default_k", "description", "notes"}, _RULES)
     instance = Instance(
         customers=checks.ids(customers, distances.shape[0], "customer"),
         sites=checks.ids(sites, distances.shape[1], "site"),
@@ -73,6 +78,11 @@ def customer_weights(weights: Any, customers: Sequence[str], index: Iterable[Any
         + (f", but these are on one side only: {checks.quoted(odd)}." if odd else ".")
         + " To match by position, pass a plain array."
     )
+
+
+def with_labels(instance: Instance, labels: Iterable[Any] | None) -> Instance:
+    """With the caller's own object for each site, if there are any."""
+    return instance if labels is None else with_geography(instance, labels=dict(zip(instance.sites, labels)))
 
 
 def with_areas(instance: Instance, customers: Any, sites: Any) -> Instance:
@@ -140,11 +150,12 @@ def from_matrix(distances: Any, weights: Any, customers: Any, sites: Any, **rule
     values: Any = distances.tocsr().tocoo() if is_sparse else checks.array(distances, "distances")
     if values.ndim != 2:
         raise InputError(f"distances must have a row per customer and a column per site, not shape {values.shape}.")
-    customers, sites = checks.ids(customers, values.shape[0], "customer"), checks.ids(sites, values.shape[1], "site")
+    labels = None if sites is None else list(sites)
+    customers, sites = checks.ids(customers, values.shape[0], "customer"), checks.ids(labels, values.shape[1], "site")
     if is_sparse:
         listed = pairs(values.row, values.col, checks.array(values.data, "distances"), customers, sites)
-        return assemble(listed, weights, customers, sites, **rules)
-    return assemble(table(values, customers, sites), weights, customers, sites, **rules)
+        return with_labels(assemble(listed, weights, customers, sites, **rules), labels)
+    return with_labels(assemble(table(values, customers, sites), weights, customers, sites, **rules), labels)
 
 
 def from_points(
@@ -223,7 +234,22 @@ def from_graph(graph: Any, weights: Any, weight: Any, customers: Any, sites: Any
         values = dict(zip(nodes, (value for _, value in graph.nodes(data=weights, default=0))))
         weights = [values.get(str(node), 0) for node in (nodes if customers is None else customers)]
     lengths_array = checks.array(lengths, "edge lengths")
-    return from_edges(nodes, ends, lengths_array, graph.is_directed(), weights, customers, sites, **rules)
+    instance = from_edges(nodes, ends, lengths_array, graph.is_directed(), weights, customers, sites, **rules)
+    return _with_its_map(with_geography(instance, labels=dict(zip(nodes, graph))), graph, nodes, ends)
+
+
+def _with_its_map(instance: Instance, graph: Any, nodes: Sequence[str], ends: Indices) -> Instance:
+    """If every node has `x` and `y`, as in osmnx. The graph's `crs` says what they are."""
+    at = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]
+    if not all(isinstance(value, numbers.Real) and math.isfinite(value) for point in at for value in point):
+        return instance
+    points, crs = np.array(at, float), graph.graph.get("crs") and str(graph.graph["crs"])
+    is_globe = bool(crs and re.fullmatch(r"(?i)(\+init=)?(epsg:4326|ogc:crs84)", crs))
+    row = {node: place for place, node in enumerate(nodes)}
+    customers, sites = (points[[row[node] for node in ids]] for ids in (instance.customers, instance.sites))
+    streets = np.unique(np.sort(ends), axis=0)
+    outlines = tuple(points[streets]) if len(streets) <= MOST_STREETS else ()
+    return with_geography(instance, places=Places(customers, sites, is_globe, crs or None), outlines=outlines)
 
 
 def from_edges(

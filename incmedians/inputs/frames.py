@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..instance import Instance, with_geography
+from ..instance import Instance, territory_of, with_geography
 from . import arrays
 from .kinds.matrix_shape import holds_ids
 from .reading import Reading
@@ -23,7 +23,8 @@ def from_matrix(frame: Any, weights: Any, customers: Any, sites: Any, **rules: A
     distances = sheet.numbers(range(first, len(sheet.header)), gaps=True)
     customers = labels if customers is None else customers
     sites = sheet.header[first:] if sites is None else sites
-    return arrays.from_matrix(distances, weights, customers, sites, **rules)
+    instance = arrays.from_matrix(distances, weights, customers, sites, **rules)
+    return arrays.with_labels(instance, frame.columns[len(frame.columns) - len(instance.sites) :])
 
 
 def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
@@ -34,6 +35,7 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     areas = [options.pop(name, None) for name in ("customer_areas", "site_areas")]
     instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
     opened = [instance.sites.index(site) for site in instance.existing]  # positions, since the ids may change
+    labels = [territory_of(instance).labels.get(site, site) for site in instance.sites]
     instance = instance.with_sites(existing=())
     if ids is not None and not names[1]:
         instance = replace(
@@ -44,6 +46,9 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     if site_ids is not None and not names[2]:
         instance = replace(with_geography(instance, names={}, site_tables=()), sites=site_ids)
     if weight == "none":
-        instance = replace(instance, weights=arrays.customer_weights(weights, instance.customers, frame.index))
-    instance = arrays.with_areas(instance, *areas).with_sites(**rules)
+        told = instance.description.replace("every customer counts as 1", "weights as given")
+        instance = replace(
+            instance, weights=arrays.customer_weights(weights, instance.customers, frame.index), description=told
+        )
+    instance = arrays.with_labels(arrays.with_areas(instance, *areas), labels).with_sites(**rules)
     return instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])

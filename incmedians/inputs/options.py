@@ -77,7 +77,7 @@ class InputOptions:
         _SITES, "COL=A,B", "Keep only the rows of --sites that have one of these values.", Needs.TABLE
     )
     site_spacing: float | None = _option(
-        _SITES, "KM", "Keep one candidate site in each square of this side.", Needs.KIND, float
+        _SITES, "KM", "Keep one candidate site in each square of this side, in km.", Needs.KIND, float
     )
     demand: Source | None = _option(Group.QUESTION, "FILE", "Customers' weights, joined by id.")
     proposed: Source | Iterable[str] | None = _option(

@@ -58,6 +58,8 @@ class Reading:
     proposed: list[str] = field(default_factory=list, init=False)
     kept: list[Kept] = field(default_factory=list, init=False)
     own_sites: set[str] = field(default_factory=set, init=False)  # those that are no customer, whatever their id
+    labels: dict[str, Any] = field(default_factory=dict, init=False)  # from a DataFrame's index, by id
+    source: Any = field(default=None, init=False)  # the file or the frame in hand
     counts_people: bool = field(default=False, init=False)
     columns: list[str] = field(default_factory=list, init=False)  # of all tables so far, to suggest in an error
     has_weights: bool = field(default=False, init=False)
@@ -113,6 +115,13 @@ class Reading:
         """Record the sites of such a file, while it is in hand."""
         (self.proposed if self.role is Role.PROPOSED else self.opened).extend(ids)
 
+    def label(self, ids: Sequence[str], rows: Any) -> None:
+        """Record that these sites are those rows, counted from 1, of the table in hand. A file has no labels."""
+        if is_frame(self.source):
+            self.labels.update(zip(ids, self.source.index[rows - 1].tolist()))
+        else:
+            self.labels = {site: label for site, label in self.labels.items() if site not in self.own_sites}
+
     def kept_of_each(self, customers: Sequence[str], sites: Sequence[str]) -> tuple[list[Kept], list[Kept]]:
         """The tables about customers, and about sites. The former also speak of the sites that are customers too."""
         of_customers = [one for one in self.kept if one.role in (Role.INPUT, Role.DEMAND)]
@@ -137,8 +146,8 @@ class Reading:
     @contextmanager
     def inside(self, source: Any, role: Role = Role.OTHER) -> Iterator[None]:
         """Put a file's name before each note and error that arises in it."""
-        outer = self._name, self.role
-        self._name, self.role = name_of(source), role
+        outer = self._name, self.role, self.source
+        self._name, self.role, self.source = name_of(source), role, source
         self.report(f"Reading {self._name}")
         try:
             yield
@@ -147,7 +156,7 @@ class Reading:
         except InputError as error:
             raise _Located(f"{self._name}: {error}") from None
         finally:
-            self._name, self.role = outer
+            self._name, self.role, self.source = outer
 
 
 def _are_among(sites: Sequence[str], customers: Sequence[str]) -> bool:

@@ -7,18 +7,18 @@ import inspect
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol
 
 from ..core import checks
 from ..instance import Instance, size_of, territory_of, with_geography
-from ..models.errors import InputError
+from ..models.errors import InputError, with_keywords
 from ..solvers.runtime.allowance import Progress
 from . import origin, source
 from .kinds import areas, graphs, matrix, pairs, points, routers, tsplib
-from .options import KINDS, InputOptions
-from .reading import Reading, Role, name_of
+from .options import INPUT_OPTIONS, KINDS, InputOptions, Needs, flag
+from .reading import Reading, Role, is_frame, name_of
 from .roads import speeds, travel
 from .tables.coordinates import axes, with_axes
 from .tables.formats.delimited import from_text
@@ -45,6 +45,8 @@ def _with_keywords_of(options: Callable[Keywords, object]) -> Callable[[Any], _R
         function.__signature__ = own.replace(
             parameters=[own.parameters["path"], *inspect.signature(options).parameters.values()]
         )
+        lines = (f"        {name}: {with_keywords(option.help)}\n" for name, option in INPUT_OPTIONS.items())
+        function.__doc__ = f"{(function.__doc__ or '').rstrip()}\n\n    Args:\n{''.join(lines)}    "
         return function
 
     return sign
@@ -54,13 +56,15 @@ def _with_keywords_of(options: Callable[Keywords, object]) -> Callable[[Any], _R
 def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
     """Read points, a GIS file, a matrix, pairs, a graph, or an OR-Library or TSPLIB file. Its kind is recognised.
 
-    The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table. Nothing
-    is printed: look at the instance's `description` and `notes` for what was read and what was assumed.
+    The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table, and a
+    boolean mask for the ids of `existing` and `exclude`. Nothing is printed: look at the instance's `description` and
+    `notes` for what was read and what was assumed.
     """
     return read_with_progress(path, None, **options)
 
 
 def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progress | None, **options: Any) -> Instance:
+    checks.keywords(options, INPUT_OPTIONS)
     asked = InputOptions(**options)
     _check(asked)
     reading = Reading(asked, progress)
@@ -82,6 +86,8 @@ def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progr
     facts = [size_of(instance), *reading.facts, *([f"rounded ({asked.round})"] if asked.round else [])]
     if not reading.has_weights:
         facts.append("every customer counts as 1")
+    if any(map(checks.is_mask, (asked.existing, asked.exclude))):
+        asked = replace(asked, existing=instance.existing, exclude=instance.excluded)  # masks are recorded as ids
     instance = with_geography(instance, sources=origin.sources(path, asked), origin=origin.origin(path, asked))
     return replace(instance, description=f"{name_of(path)}: {'; '.join(facts)}.", notes=tuple(reading.notes))
 
@@ -94,6 +100,7 @@ def _with_what_was_kept(instance: Instance, reading: Reading) -> Instance:
     return with_geography(
         instance,
         names=names,
+        labels=reading.labels if reading.kind == "points" else _column_labels(reading),
         customer_tables=tuple(one.attributes for one in of_customers),
         site_tables=tuple(one.attributes for one in of_sites),
         proposed=tuple(reading.proposed),
@@ -101,7 +108,21 @@ def _with_what_was_kept(instance: Instance, reading: Reading) -> Instance:
     )
 
 
+def _column_labels(reading: Reading) -> dict[str, Any]:
+    """The sites of a DataFrame of distances are its columns."""
+    if reading.kind != "matrix" or not is_frame(reading.source):
+        return {}
+    return {
+        str(label).strip(): label
+        for label in (reading.source.index if reading.options.transpose else reading.source.columns)
+    }
+
+
 def _check(options: InputOptions) -> None:
+    for name in (option.name for option in fields(options) if option.metadata["needs"] is Needs.COLUMN):
+        dimensions = getattr(getattr(options, name), "ndim", 0)
+        if dimensions:
+            raise InputError(f"{flag(name)} takes the name of a column. Put these values into the table as one.")
     if options.format is not None:
         checks.choice(options.format, "--format", KINDS)
     if options.decimal not in (None, ".", ","):

@@ -99,6 +99,16 @@ def site_records(view: View[Any]) -> list[dict[str, Any]]:
     return [record | {name: cells[row] for name, cells in told.items() if cells} for row, record in enumerate(records)]
 
 
+def customer_records(view: View[Any]) -> dict[str, Any]:
+    """The same for the customers, by column."""
+    territory = view.territory
+    own: dict[str, Any] = {"id": territory.customers, "weight": territory.weights}
+    if not view.is_fractional:
+        distance, column = territory.served(view.new_sites())
+        own |= {"site": np.array([*territory.sites, None], object)[column], "distance": distance}
+    return joined(own, customer_columns(territory))
+
+
 def geojson(view: View[Any], *, with_customers: bool = True) -> Iterator[bytes]:
     """The sites, then the customers, as points."""
     territory, sites = view.territory, site_records(view)

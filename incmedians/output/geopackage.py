@@ -12,7 +12,7 @@ import numpy as np
 
 from ..solvers.arrays import Floats
 from . import areas, exports
-from .tables import customer_columns, joined
+from .tables import joined
 from .views import View
 
 INDEXED = 100_000  # a larger layer gets no spatial index, which would take longer to make than all other files
@@ -37,11 +37,7 @@ def writer(view: View[Any]) -> Callable[[Path], None] | None:
         _layer(
             path, "sites", {name: [record.get(name) for record in sites] for name in names}, points(at), "Point", crs
         )
-        own: dict[str, Any] = {"id": territory.customers, "weight": territory.weights}
-        if not view.is_fractional:
-            distance, column = territory.served(view.new_sites())
-            own |= {"site": np.array([*territory.sites, None], object)[column], "distance": distance}
-        _layer(path, "customers", joined(own, customer_columns(territory)), points(places.customers), "Point", crs)
+        _layer(path, "customers", exports.customer_records(view), points(places.customers), "Point", crs)
         if view.result.areas and territory.areas:
             header, rows = areas.table(view.result)
             figures = {name: list(cells) for name, cells in zip(header, zip(*rows))}

@@ -39,7 +39,14 @@ HALO = [withStroke(linewidth=2, foreground="white")]
 
 
 def draw(
-    axes: Any, result: Result, new: tuple[str, ...], shading: Shading | None, others: Sequence[Mark], *, numbered: bool
+    axes: Any,
+    result: Result,
+    new: tuple[str, ...],
+    shading: Shading | None,
+    others: Sequence[Mark],
+    *,
+    numbered: bool,
+    room: Any = None,
 ) -> None:
     """Map the existing sites, the `new` ones, some `others` and the customers. If `numbered`, the order shows."""
     territory = territory_of(instance_of(result))
@@ -48,7 +55,7 @@ def draw(
     drawn = layout.layout(territory, [*sites, *(mark.site for mark in others)])
     box, _ = drawn.boxes()
     marked, drawn = drawn.sites[len(sites) :], drawn._replace(sites=drawn.sites[: len(sites)])
-    scale = _frame(axes, box)
+    scale = _frame(axes, box, room or axes.figure.bbox)
 
     shown = layout.shown(territory.weights)
     dots = layout.dots(drawn.customers[shown], territory.weights[shown])
@@ -110,13 +117,13 @@ def _list_remote(axes: Any, result: Result, sites: list[str], points: Floats) ->
         axes.set_xlabel(text[:150], loc="left", fontsize=FONT, color=INKS["text"], parse_math=False)
 
 
-def _frame(axes: Any, box: Floats) -> float:
-    """Fit the box into axes that have a subfigure to themselves. Returns the scale, in points per unit of the map."""
+def _frame(axes: Any, box: Floats, space: Any) -> float:
+    """Fit the box into axes that have so much `space`. Returns the scale, in points per unit of the map."""
     margin = 0.05 * np.ptp(box, axis=0).max()
     box = box + np.array([[-margin], [margin]])
     axes.set(xticks=[], yticks=[], facecolor=INKS["paper"])
     axes.spines[:].set_color("#d5dbe0")
-    room = axes.figure.bbox.size * 72 / axes.figure.dpi - AROUND
+    room = space.size * 72 / axes.figure.dpi - AROUND
     scale = float((room / np.ptp(box, axis=0)).min())
     (left, bottom), (right, top) = box.mean(axis=0) + np.array([[-0.5], [0.5]]) * room / scale
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")

@@ -146,6 +146,36 @@ def one_set(
     return page
 
 
+def new_axes() -> Any:
+    return _Figure(figsize=(9, 6), layout="constrained").subplots()
+
+
+def on_axes(
+    axes: Any,
+    result: Result,
+    sites: tuple[str, ...],
+    shading: Shading | None,
+    others: Sequence[Mark],
+    is_ordered: bool,
+    rows: Sequence[Mapping[str, Any]],
+) -> Figure:
+    """The map of these new sites; with none to draw, the cost at each step or a bar for each site of the `rows`."""
+    if _has_map(result) and (sites or others or "site" in rows[0]):
+        map_plot.draw(axes, result, sites, shading, others, numbered=is_ordered, room=axes.bbox)
+    elif "k" in rows[0]:
+        axes.plot([row["k"] for row in rows], [row["cost"] for row in rows], color=OURS, marker="o", markersize=3.5)
+        _style(axes, "k", "cost")
+    else:
+        *_, name = rows[0]
+        largest = sorted(rows, key=lambda row: row[name])[-MOST_BARS:]
+        axes.barh(range(len(largest)), [float(row[name]) for row in largest], color=OURS, height=0.6)
+        axes.set_yticks(
+            range(len(largest)), [words.name(result, row["site"])[:30] for row in largest], parse_math=False
+        )
+        _style(axes, name, "")
+    return axes.figure
+
+
 def bidding_figure(ns: Sequence[int], randomized: Sequence[float], deterministic: Mapping[int, float]) -> Figure:
     page = _Figure(figsize=(7, 4.4), layout="constrained")
     axes = page.subplots()

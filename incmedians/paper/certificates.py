@@ -157,8 +157,9 @@ def certify(ratio: float | str | Decimal | Fraction) -> Certificate | ClosedForm
 
 def _exactly(ratio: object) -> Fraction:
     """Far from e, all ratios have the same answer. So none is written out that has an absurd exponent."""
-    if isinstance(ratio, Fraction) and ratio >= 0 and ratio.denominator <= 10**closed_form.MOST_DECIMALS:
-        return min(ratio, Fraction(3))
+    if isinstance(ratio, Fraction) and ratio >= 0:
+        scale = 10**closed_form.MOST_DECIMALS
+        return Fraction(math.ceil(min(ratio, Fraction(3)) * scale), scale)
     try:
         typed = Decimal(str(ratio))
     except (InvalidOperation, ValueError):

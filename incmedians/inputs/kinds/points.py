@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -63,6 +64,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     sheet = complete(sheet, place=found[:2], weight=weight if reading.options.demand is None else None)
     customers, origin = _places(sheet, found, "id" if reading.options.id is not None else None, weight)
     ids = customers.ids
+    reading.label(ids, sheet.rows)
     carried.keep(sheet, ids, [weight if reading.options.demand is None else None, existing.column_of(sheet)])
     located = customers.located
     reading.facts.append(f"ids from {origin}")
@@ -75,6 +77,11 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     systems.note_distortion(located, reading)
 
     sites, pool = _candidates(customers, reading)
+    masks = {
+        name: checks.aligned(getattr(reading.options, name), sites.ids, reading.labels)
+        for name in ("existing", "exclude")
+    }
+    reading.options = replace(reading.options, **masks)
     if pool is customers:  # the sites are rows of this table
         existing.record(sheet, ids)
     else:
@@ -141,6 +148,7 @@ def _candidates(customers: _Sites, reading: Reading) -> tuple[_Sites, _Sites]:
         existing.record(sheet, sites.ids)
         carried.keep(sheet, sites.ids, [existing.column_of(sheet)])
         reading.own_sites.update(sites.ids)
+        reading.label(sites.ids, sheet.rows)
         return sites, sites
 
 
@@ -185,8 +193,10 @@ def _with_list(file: Source, role: Role, sites: _Sites, pool: _Sites, customers:
         names = {own: opened.names[name] for name, own in zip(opened.ids, ids) if name in opened.names}
         reading.listed(ids)
         carried.keep(sheet, ids, [existing.column_of(sheet)])
-        reading.own_sites.update(name for name in ids if name not in at)
-        return _joined(sites, _Sites(ids, opened.located, names), [r for r, name in enumerate(ids) if name not in at])
+        new = [row for row, name in enumerate(ids) if name not in at]
+        reading.own_sites.update(ids[row] for row in new)
+        reading.label([ids[row] for row in new], sheet.rows[new])
+        return _joined(sites, _Sites(ids, opened.located, names), new)
 
 
 def _thinned(

@@ -48,6 +48,9 @@ class NestedView(View[NestedSets]):
             Column("sites added", [listing(self.result, sites, 12 if wide else 4) for sites in added], True),
         ]
 
+    def new_sites(self) -> tuple[str, ...]:
+        return self.result.steps[-1].sites
+
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots
 

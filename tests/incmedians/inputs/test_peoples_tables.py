@@ -68,7 +68,7 @@ def test_refusals(line, words, cli):
     assert (code, out) == (2, "") and words in err and "--unreachable" not in err
 
 
-@pytest.mark.parametrize("mask", [[0, 0, 1, 0], pd.Series([False, False, True, False]), [0.0, 1.0, 1.0, 0.0]])
+@pytest.mark.parametrize("mask", [[0, 0, 1, 0], [False, 0, True, 0], [0.0, 1.0, 1.0, 0.0]])
 def test_a_mask_is_not_taken_for_ids(mask):
     frame = pd.DataFrame([[1.0, 2, 3, 4], [4, 3, 2, 1]])
     with pytest.raises(im.InputError, match="look like a mask"):

@@ -58,9 +58,7 @@ def test_it_reaches_any_decimal_below_e_and_none_above(decimals, cli, cli_json, 
         certify(Fraction(Decimal(typed)) + Fraction(1, 10**decimals))
 
 
-@pytest.mark.parametrize(
-    "ratio", ["2." + "7" * 10**6, "1e999999999", "nan", "-1", "many", Fraction(1, 10**5000)], ids=range(6)
-)
+@pytest.mark.parametrize("ratio", ["2." + "7" * 10**6, "1e999999999", "nan", "-1", "many", None], ids=range(6))
 def test_an_absurd_ratio_is_refused(ratio):
     with pytest.raises(im.InputError):
         certify(ratio)
