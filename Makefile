@@ -12,13 +12,16 @@ QUICK := tests/released tests/models tests/solvers/runtime/test_jit.py tests/sol
 	tests/incmedians/cli tests/incmedians/inputs/test_formats.py tests/incmedians/output/test_files.py \
 	tests/incmedians/inputs/gis tests/incmedians/inputs/test_coordinates.py -k 'not first_run'
 
-.PHONY: demo test test-lowest lint clean
+.PHONY: demo docs test test-lowest lint clean
 
 demo: .venv/ready
 	@$(BIN)/incmedians plan data/us_cities.csv --max-k 12 --out demo
 
 test: .venv/ready-dev
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4
+
+docs: .venv/ready-dev
+	$(BIN)/mkdocs build
 
 test-lowest: $(LOWEST)/ready
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/$(SCRIPTS)/python -m pytest -q --disable-warnings $(QUICK)

@@ -5,7 +5,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-FOR_DEVELOPERS = {"test", "dev", "benchmarks"}
+FOR_DEVELOPERS = {"test", "dev", "docs", "benchmarks"}
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
 extras = [needs for name, needs in project["optional-dependencies"].items() if name not in FOR_DEVELOPERS]

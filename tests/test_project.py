@@ -26,13 +26,19 @@ def test_the_examples_in_docstrings():
 
 
 @pytest.mark.parametrize(
-    "page", sorted(path.name for path in (ROOT / "docs").glob("*.md") if ">>>" in path.read_text("utf-8"))
+    "page",
+    [path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if ">>>" in path.read_text("utf-8")],
+    ids=lambda path: path.name,
 )
 def test_the_examples_in_the_manual(page, monkeypatch, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs" / page).read_text("utf-8").replace("```", "")
-    assert doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page, page, 0)).failed == 0
+    text = page.read_text("utf-8").replace("```", "")
+    if "import pulp" in text:
+        pytest.importorskip("spopt")
+    assert (
+        doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, page.name, page.name, 0)).failed == 0
+    )
 
 
 def test_every_test_that_the_manual_names_exists():
