@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from .core.checks import Positions, whole_number
+from .core.checks import PositionList, whole_number
 from .core.measures import fractional_assignment
 from .instance import Instance, territory_of
 from .models.errors import InputError
@@ -164,7 +164,7 @@ class Result(Record):
     @property
     def positions(self) -> list[int]:
         """The chosen sites' places in `instance.sites`, from 0, in the order of `sites` or `order`."""
-        return Positions(territory_of(instance_of(self)).columns(self._chosen()).tolist())
+        return PositionList(territory_of(instance_of(self)).columns(self._chosen()).tolist())
 
     @property
     def labels(self) -> list[Any]:

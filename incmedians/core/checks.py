@@ -171,7 +171,7 @@ def known_sites(given: Any, sites: Sequence[str], role: str, *, once: bool = Fal
 def warn_of_positions(given: Any, sites: Sequence[str]) -> None:
     """An array of integers is most likely of positions, as from numpy's argsort, and so one off from default ids."""
     is_of_integers = getattr(getattr(given, "dtype", None), "kind", "") in ("i", "u")
-    if (is_of_integers or isinstance(given, Positions)) and _are_row_numbers(sites):
+    if (is_of_integers or isinstance(given, PositionList)) and _are_row_numbers(sites):
         frames = enumerate(traceback.walk_stack(sys._getframe()), 1)  # noqa: SLF001
         level = next(
             (
@@ -212,7 +212,7 @@ def aligned(given: Any, sites: Sequence[str], labels: Mapping[str, Any]) -> Any:
     return [site for site in sites if by_id[site]] if by_id.keys() == set(sites) else given
 
 
-class Positions(list[int]):
+class PositionList(list[int]):
     """A list that is known to hold places among the sites, and no ids."""
 
 
