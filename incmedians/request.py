@@ -95,6 +95,21 @@ def require_instance(instance: Instance) -> Instance:
     return instance
 
 
+def with_phases(
+    max_k: int | None, phases: Iterable[int] | None, count: Callable[[Any, str], int]
+) -> tuple[int, tuple[int, ...] | None]:
+    """The last k, by default the last phase; and the phases in order. `count` checks a k, given its name."""
+    if phases is None:
+        return count(max_k, "max_k"), None
+    ks = tuple(sorted({count(k, "each phase") for k in phases}))
+    if not ks:
+        raise InputError("phases must name at least one k, as in 5,10,20.")
+    max_k = count(ks[-1] if max_k is None else max_k, "max_k")
+    if ks[-1] > max_k:
+        raise InputError(f"the phase {ks[-1]} lies beyond max_k, which is {max_k}. Raise max_k, or leave it out.")
+    return max_k, ks
+
+
 def site_count(instance: Instance, k: Any, name: str = "k") -> int:
     if not require_instance(instance).candidates:
         raise InputError("every site is existing or excluded, so none is left to open.")

@@ -12,7 +12,7 @@ from ..core import checks
 from ..instance import Instance, with_closable
 from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import DEFAULT_MAX_K, Closure, Request, checked, counts_up_to, require_instance
+from ..request import DEFAULT_MAX_K, Closure, Request, checked, counts_up_to, require_instance, with_phases
 from ..results import Closing
 from ..solvers.runtime.allowance import Progress
 from .reports import closing as reports
@@ -61,17 +61,12 @@ def closing_order(
         raise InputError("no site is left to close: one has to stay open, as do those of --keep.")
     checks.fits(16 * count**2, f"an order of {count:,} sites", "Name more of them with --keep")
     remark = ", since one site has to stay open" if most < count else ", the number of sites that may close"
-    ks = (
-        None
-        if phases is None
-        else tuple(sorted({checks.whole_number(k, "each phase", 1, most, remark) for k in phases}))
-    )
-    if ks == ():
-        raise InputError("phases must name at least one k, as in 5,10,20.")
-    last = max_k if max_k is not None else ks[-1] if ks else min(DEFAULT_MAX_K, most)
-    last = checks.whole_number(last, "max_k", 1, most, remark)
-    if ks and ks[-1] > last:
-        raise InputError(f"the phase {ks[-1]} lies beyond max_k, which is {last}. Raise max_k, or leave it out.")
+
+    def closed_count(k: Any, name: str) -> int:
+        is_default = k is None and name == "max_k"
+        return checks.whole_number(min(DEFAULT_MAX_K, most) if is_default else k, name, 1, most, remark)
+
+    last, ks = with_phases(max_k, phases, closed_count)
     request = Request(
         instance=closable,
         stages=counts_up_to(count),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from os import PathLike
 from typing import Any
 
 from ..instance import Instance
-from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import Request, check_targets, checked, counts_up_to, site_count
+from ..request import Request, check_targets, checked, counts_up_to, site_count, with_phases
 from ..results import Plan
 from ..solvers.runtime.allowance import Progress
 from .reports import orders as reports
@@ -60,7 +60,7 @@ def incremental_medians(
     >>> plan.order, plan.ratio
     (('2', '4'), 1.0)
     """
-    max_k, phases = _phases(instance, max_k, phases)
+    max_k, phases = with_phases(max_k, phases, partial(site_count, instance))
     request = Request(
         instance=instance,
         stages=counts_up_to(max_k),
@@ -81,15 +81,3 @@ def incremental_medians(
     )
     check_targets(within, target_mean, target_share)
     return run(request, searches.an_order, reports.plan)
-
-
-def _phases(instance: Instance, max_k: int | None, phases: Iterable[int] | None) -> tuple[int, tuple[int, ...] | None]:
-    if phases is None:
-        return site_count(instance, max_k, "max_k"), None
-    ks = tuple(sorted({site_count(instance, k, "each phase") for k in phases}))
-    if not ks:
-        raise InputError("phases must name at least one k, as in 5,10,20.")
-    max_k = site_count(instance, ks[-1] if max_k is None else max_k, "max_k")
-    if ks[-1] > max_k:
-        raise InputError(f"the phase {ks[-1]} lies beyond max_k, which is {max_k}. Raise max_k, or leave it out.")
-    return max_k, ks
