@@ -13,6 +13,12 @@ from . import extras
 DEGREES = "OGC:CRS84"  # longitude and latitude, in which every geographic table is held
 
 
+def wrapped(degrees: Floats) -> Floats:
+    """Rows of (longitude, latitude), with the former from −180 to 180."""
+    east, north = degrees.T
+    return np.column_stack([east - 360 * np.round(east / 360), north])
+
+
 def library() -> Any:
     pyproj = extras.geo("pyproj", "its coordinate system", "Or save every table in EPSG:4326.")
     pyproj.network.set_network_enabled(False)  # PROJ could otherwise fetch grids

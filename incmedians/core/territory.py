@@ -15,6 +15,7 @@ from ..solvers.problem.distances import Distances
 from ..solvers.problem.nearest import nearest
 from . import checks, extras
 from .context import Areas, Attributes, Origin, Towns
+from .projections import wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +26,15 @@ class Places:
     sites: Floats
     geographic: bool
     crs: str | None = None  # as PROJ takes it, where the input says
+
+    @property
+    def layer_crs(self) -> str | None:
+        """The system that a GIS layer of them declares."""
+        return "EPSG:4326" if self.geographic else self.crs
+
+    def in_range(self, points: Floats) -> Floats:
+        """Some of them, with any longitudes from −180 to 180, as GIS layers have them."""
+        return wrapped(points) if self.geographic else points
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,4 +143,4 @@ class Territory(Geography):
         geopandas = extras.optional("geopandas", "a GeoDataFrame")
         points = geopandas.points_from_xy(*(places.customers if columns is None else places.sites[columns]).T)
         frame = geopandas.GeoDataFrame(records).rename(columns={"geometry": "input_geometry"})
-        return frame.set_geometry(points, crs="EPSG:4326" if places.geographic else places.crs)
+        return frame.set_geometry(points, crs=places.layer_crs)

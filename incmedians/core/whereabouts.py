@@ -8,14 +8,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
 from ..solvers.problem.distances import unit_vectors
 from ..solvers.problem.formulas import EARTH_RADIUS_KM
 from .context import NO_AREA, Towns
-from .projections import transformed
+from .projections import transformed, wrapped
 from .territory import Places, Territory
 
 NEAR_KM = 15  # a named place that is farther says little about where a site is
@@ -35,8 +33,7 @@ def in_degrees(points: Floats, places: Places) -> Floats | None:
     """Rows of (longitude, latitude), the former from −180 to 180. None if they are not known to be on Earth."""
     with suppress(InputError):  # pyproj is not installed, or does not know the system
         if places.geographic or places.crs:
-            east, north = (points if places.geographic else transformed(points, str(places.crs))).T
-            return np.column_stack([east - 360 * np.round(east / 360), north])
+            return wrapped(points if places.geographic else transformed(points, str(places.crs)))
     return None
 
 

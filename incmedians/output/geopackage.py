@@ -25,10 +25,10 @@ def writer(view: View[Any]) -> Callable[[Path], None] | None:
     territory = view.territory
     places = territory.places
     assert places is not None
-    crs = "EPSG:4326" if places.geographic else places.crs
+    crs = places.layer_crs
 
     def points(rows: Floats) -> Any:
-        return _as_wkb(rows - np.array([360, 0]) * np.round(rows / 360) if places.geographic else rows)
+        return _as_wkb(places.in_range(rows))
 
     def write(path: Path) -> None:
         sites = exports.site_records(view)

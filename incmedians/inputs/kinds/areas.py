@@ -10,7 +10,7 @@ import pandas as pd
 from ...core import checks
 from ...core.context import Areas
 from ...core.projections import DEGREES
-from ...core.territory import Places, Territory
+from ...core.territory import Territory
 from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
@@ -95,19 +95,14 @@ def _from_polygons(instance: Instance, reading: Reading) -> Instance:
 
     numbers, names = pd.factorize(np.array(_names(sheet.only(is_area)), object))
     polygons = shapes.united(shapes.moved(polygons[is_area], placed), numbers)
-    of_customers, overlap = shapes.holding(polygons, _wrapped(places.customers, places))
+    of_customers, overlap = shapes.holding(polygons, places.in_range(places.customers))
     if not (of_customers >= 0).any():
         raise InputError("no customer lies in any of its areas. Check that it is of the same region, and its system.")
     if overlap:
         reading.note(f"{checks.plural(overlap, 'customer')} lie in several areas. Each counts for the smallest.")
-    areas = Areas(tuple(names), of_customers, shapes.holding(polygons, _wrapped(places.sites, places))[0])
+    areas = Areas(tuple(names), of_customers, shapes.holding(polygons, places.in_range(places.sites))[0])
     outlines = (*shapes.outlines(polygons), *territory.outlines)
     return with_geography(instance, areas=areas._replace(shapes=shapes.as_wkb(polygons)), outlines=outlines)
-
-
-def _wrapped(points: Floats, places: Places) -> Floats:
-    """With longitudes from −180 to 180, as polygons have them."""
-    return points - np.array([360, 0]) * np.round(points / 360) if places.geographic else points
 
 
 def _names(sheet: Sheet) -> list[str]:
