@@ -33,12 +33,8 @@ def columns(result: Result, wording: Wording) -> list[Column]:
     for place, column in enumerate(after[:2]):
         if before and changes:
             table.append(before[place]._replace(title=f"{column.title}, today", meaning=""))
-        meaning = f"{column.meaning} People may use a site in another area." if place == 0 else column.meaning
-        table.append(
-            column._replace(
-                title=column.title + ", after" * changes, meaning=meaning.replace("People may", "Anyone may")
-            )
-        )
+        meaning = f"{column.meaning} Anyone may use a site in another area." if place == 0 else column.meaning
+        table.append(column._replace(title=column.title + ", after" * changes, meaning=meaning))
     if changes:
         is_closing = any(area.closed_sites for area in areas.values())
         counts = [f"{len(area.closed_sites or area.new_sites):,}" for area in areas.values()]
