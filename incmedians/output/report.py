@@ -61,7 +61,7 @@ def page_of(view: View[Any]) -> str:
 <h1>{view.title}</h1>
 <p id="answer">{escape(first)}</p>
 {_paragraphs(rest)}
-{_table("brief", view.brief(), FIRST_ROWS, "The other {more:,} follow further down.", view.counting)}
+{_table("brief", view.brief(), FIRST_ROWS, "The list goes on further down.", view.counting)}
 </header>
 {_MAP.format(counting=view.counting.capitalize()) if data else ""}
 {_areas(view)}
@@ -148,7 +148,7 @@ def _table(name: str, columns: list[Column], most: int, rest: str, counting: str
     table = (
         f'<div class="scroll"><table id="{name}"><thead><tr>{head}</tr></thead>\n<tbody>{body}</tbody></table></div>'
     )
-    extent = rest.format(most=most, rows=rows, more=rows - most) if rows > most else ""
+    extent = rest.format(most=most, rows=rows) if rows > most else ""
     meanings = (f"<b>{title}.</b> {escape(column.meaning)}" for title, column in zip(titles, columns) if column.meaning)
     return table + _note(" ".join(filter(None, [extent, *meanings])))
 
