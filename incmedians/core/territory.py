@@ -51,6 +51,8 @@ class Geography:
     coasts: tuple[Floats, ...] = ()  # those of the road extract, likewise, each with the land on its left
     towns: Towns | None = None
     areas: Areas | None = None
+    site_costs: Floats | None = None  # by column. Only a candidate's counts, so another site's may be NaN.
+    capacities: Floats | None = None  # by column, and infinite for no limit. None if no site has a limit.
     customer_tables: tuple[Attributes, ...] = ()
     site_tables: tuple[Attributes, ...] = ()
     proposed: tuple[str, ...] = ()  # the sites that `evaluate` judges if it is given none
