@@ -27,6 +27,11 @@ class Instance:
     to a customer who has no open site within that distance). The `from_…` methods take each place's district as
     `customer_areas` and `site_areas`. Ids are text; where none are given they are "1", "2", ….
 
+    They also take `site_cost` (what opening a site costs) and `capacity` (the most weight that a site serves). Each is
+    one number for all sites, or one per site: a sequence, or a dict or a Series by id. With a DataFrame of points it
+    may name a column, and with a graph a node attribute. Every candidate needs a cost, and existing sites cost nothing.
+    A capacity that is missing, None, NaN or infinite is no limit.
+
     Attributes:
         description: One line on what was read.
         notes: What was assumed or looked odd in reading it.
@@ -154,6 +159,7 @@ class Instance:
                 if value is not None
             },
         )
+        require_site_costs(changed)
         origin = self._geography.origin
         options = {name: value for name, value in origin.options.items() if name != "input"}
         options |= {"existing": changed.existing, "exclude": changed.excluded}
@@ -219,6 +225,18 @@ def territory_of(instance: Instance) -> Territory:
 def with_geography(instance: Instance, **changes: Any) -> Instance:
     """The same instance, with more known about it: its places, names or sources."""
     return replace(instance, _geography=replace(instance._geography, **changes))
+
+
+def require_site_costs(instance: Instance) -> None:
+    """If sites have costs, every candidate needs one."""
+    if (costs := instance._geography.site_costs) is None:
+        return
+    unpriced = {instance.sites[f] for f in np.flatnonzero(np.isnan(costs)).tolist()}
+    if unpriced and (lacking := [site for site in instance.candidates if site in unpriced]):
+        raise InputError(
+            f"every candidate site needs a cost, and there is none for {checks.quoted(lacking)}. Give it in "
+            "--site-cost (0 if the site is free), or rule the site out with --exclude."
+        )
 
 
 def instance_with_only(instance: Instance, existing: Iterable[str], candidates: Iterable[str] = ()) -> Instance:

@@ -20,8 +20,9 @@ from ..solvers.problem.distances import Distances, Matrix, Metric, Pairs, Points
 from ..solvers.problem.formulas import rounded_in_place
 from ..solvers.problem.network import Network
 from ..solvers.problem.routes import Ends, Routes
+from .site_amounts import with_amounts
 
-_RULES = "existing", "exclude", "unserved_cost", "customer_areas", "site_areas"
+_RULES = "existing", "exclude", "unserved_cost", "customer_areas", "site_areas", "site_cost", "capacity"
 MOST_STREETS = 300_000  # a map draws the edges of a graph that has up to so many
 ROUNDINGS = ("floor", "ceil", "nearest", "none")
 # The λ for which squared Euclidean distances are a λ-relaxed metric: (a + b + c)² ≤ 3 (a² + b² + c²).
@@ -42,6 +43,8 @@ def assemble(
     places: Places | None = None,
     customer_areas: Any = None,
     site_areas: Any = None,
+    site_cost: Any = None,
+    capacity: Any = None,
     **more: Any,
 ) -> Instance:
     checks.keywords(more.keys() - {"unit", "default_k", "description", "notes"}, _RULES)
@@ -55,7 +58,7 @@ def assemble(
         _geography=Geography(distances=distances, stretch=stretch, places=places),
         **more,
     )
-    return with_areas(instance, customer_areas, site_areas)
+    return with_amounts(with_areas(instance, customer_areas, site_areas), site_cost, capacity)
 
 
 def customer_weights(weights: Any, customers: Sequence[str], index: Iterable[Any] | None = None) -> Any:
@@ -233,9 +236,28 @@ def from_graph(graph: Any, weights: Any, weight: Any, customers: Any, sites: Any
     if isinstance(weights, str):
         values = dict(zip(nodes, (value for _, value in graph.nodes(data=weights, default=0))))
         weights = [values.get(str(node), 0) for node in (nodes if customers is None else customers)]
+    sites = None if sites is None else list(sites)
+    for keyword in rules.keys() & {"site_cost", "capacity"}:
+        rules[keyword] = _of_site_nodes(rules[keyword], keyword, graph, sites)
     lengths_array = checks.array(lengths, "edge lengths")
     instance = from_edges(nodes, ends, lengths_array, graph.is_directed(), weights, customers, sites, **rules)
     return _with_its_map(with_geography(instance, labels=dict(zip(nodes, graph))), graph, nodes, ends)
+
+
+def _of_site_nodes(given: Any, keyword: str, graph: Any, sites: list[Any] | None) -> Any:
+    """The values of the node attribute that is named. Of values by node, those of other nodes than sites are dropped."""
+    if isinstance(given, str):
+        present = {name for _, data in graph.nodes(data=True) for name in data}
+        if given not in present:
+            hint = checks.suggestion(given, list(map(str, present))) if present else "Give numbers instead."
+            raise InputError(f"{keyword} names the attribute {given!r}, which no node has. {hint}")
+        given = dict(graph.nodes(data=given))
+    if sites is None or not hasattr(given, "items"):
+        return given
+    others = set(map(str, graph)).difference(map(str, sites))
+    if isinstance(given, Mapping) or len(given) != len(sites):
+        return {node: value for node, value in given.items() if str(node) not in others}
+    return given
 
 
 def _with_its_map(instance: Instance, graph: Any, nodes: Sequence[str], ends: Indices) -> Instance:

@@ -8,8 +8,9 @@ from typing import Any
 from ..instance import Instance, territory_of, with_geography
 from . import arrays
 from .kinds.matrix_shape import holds_ids
-from .reading import Reading
+from .reading import Reading, is_frame
 from .recognise import read
+from .site_amounts import with_amounts
 from .tables.formats.dataframes import from_frame
 
 
@@ -33,6 +34,9 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     weight = names[0] if weights is None or names[0] else "none"
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
     areas = [options.pop(name, None) for name in ("customer_areas", "site_areas")]
+    amounts = {name: options.pop(name, None) for name in ("site_cost", "capacity")}
+    table = frame if sites is None else sites
+    amounts = {name: table[given] if isinstance(given, str) else given for name, given in amounts.items()}
     instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
     opened = [instance.sites.index(site) for site in instance.existing]  # positions, since the ids may change
     labels = [territory_of(instance).labels.get(site, site) for site in instance.sites]
@@ -51,4 +55,5 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
             instance, weights=arrays.customer_weights(weights, instance.customers, frame.index), description=told
         )
     instance = arrays.with_labels(arrays.with_areas(instance, *areas), labels).with_sites(**rules)
-    return instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])
+    instance = instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])
+    return with_amounts(instance, **amounts, index=table.index if is_frame(table) else None)
