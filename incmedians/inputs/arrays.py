@@ -245,7 +245,7 @@ def from_graph(graph: Any, weights: Any, weight: Any, customers: Any, sites: Any
 
 
 def _of_site_nodes(given: Any, keyword: str, graph: Any, sites: list[Any] | None) -> Any:
-    """The values of the node attribute that is named. Of values by node, those of other nodes than sites are dropped."""
+    """The values of the node attribute that is named. Where values are by node, only the sites' are kept."""
     if isinstance(given, str):
         present = {name for _, data in graph.nodes(data=True) for name in data}
         if given not in present:

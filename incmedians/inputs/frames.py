@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
+from ..core import checks
 from ..instance import Instance, territory_of, with_geography
 from . import arrays
 from .kinds.matrix_shape import holds_ids
+from .options import AMOUNTS, INPUT_OPTIONS, InputOptions
 from .reading import Reading, is_frame
-from .recognise import read
+from .recognise import carry_out
 from .site_amounts import with_amounts
 from .tables.formats.dataframes import from_frame
 
@@ -34,10 +37,10 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     weight = names[0] if weights is None or names[0] else "none"
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
     areas = [options.pop(name, None) for name in ("customer_areas", "site_areas")]
-    amounts = {name: options.pop(name, None) for name in ("site_cost", "capacity")}
-    table = frame if sites is None else sites
-    amounts = {name: table[given] if isinstance(given, str) else given for name, given in amounts.items()}
-    instance = read(frame, format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
+    amounts = {name: options.pop(name) for name in AMOUNTS if not isinstance(options.get(name), str | Real | None)}
+    checks.keywords(options, INPUT_OPTIONS)
+    asked = InputOptions(format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
+    instance = carry_out(Reading(asked, amounts=amounts), frame)
     opened = [instance.sites.index(site) for site in instance.existing]  # positions, since the ids may change
     labels = [territory_of(instance).labels.get(site, site) for site in instance.sites]
     instance = instance.with_sites(existing=())
@@ -56,4 +59,5 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
         )
     instance = arrays.with_labels(arrays.with_areas(instance, *areas), labels).with_sites(**rules)
     instance = instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])
+    table = frame if sites is None else sites
     return with_amounts(instance, **amounts, index=table.index if is_frame(table) else None)

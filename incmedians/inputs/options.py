@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 
-KINDS = "points", "matrix", "pairs", "graph", "orlib", "tsplib"
+KINDS = "points", "matrix", "pairs", "graph", "orlib", "warehouse", "tsplib"
+AMOUNTS = {"site_cost": "site costs", "capacity": "capacities"}  # the options that give each site a number
 _SITES, _COLUMNS, _DISTANCES, _FILES = Group.SITES, Group.COLUMNS, Group.DISTANCES, Group.FILES
 
 
@@ -78,6 +80,12 @@ class InputOptions:
     )
     site_spacing: float | None = _option(
         _SITES, "KM", "Keep one candidate site in each square of this side, in km.", Needs.KIND, float
+    )
+    site_cost: float | str | None = _option(
+        _SITES, "N|COL", "What opening a site costs: a number, a column of the sites' tables, or 'none'."
+    )
+    capacity: float | str | None = _option(
+        _SITES, "N|COL", "The most weight that a site serves: a number, a column of the sites' tables, or 'none'."
     )
     demand: Source | None = _option(Group.QUESTION, "FILE", "Customers' weights, joined by id.")
     proposed: Source | Iterable[str] | None = _option(
@@ -153,6 +161,8 @@ class InputOptions:
         for name in "existing", "exclude", "proposed":  # each is read more than once
             if isinstance(given := getattr(self, name), Iterator):
                 object.__setattr__(self, name, tuple(given))
+        if isinstance(self.capacity, float) and not self.capacity < math.inf:  # the record of a run could not hold it
+            object.__setattr__(self, "capacity", "none")
 
     @property
     def rules(self) -> dict[str, Any]:

@@ -36,6 +36,14 @@ class Role(Enum):
 OF_SITES = Role.SITES, Role.EXISTING, Role.PROPOSED
 
 
+class Listing(NamedTuple):
+    """Where a site's cost and capacity may be found. They are read last, when it is known which rows are sites."""
+
+    source: Any
+    sheet: Any  # a `Sheet`, with a row for each id
+    columns: Sequence[int]  # those that may hold them
+
+
 class Kept(NamedTuple):
     """What one table says of its ids, beyond places and weights."""
 
@@ -43,6 +51,7 @@ class Kept(NamedTuple):
     attributes: Attributes
     names: Mapping[str, str]
     areas: Mapping[str, str]
+    listing: Listing
 
 
 @dataclass
@@ -51,6 +60,8 @@ class Reading:
 
     options: InputOptions = field(default_factory=InputOptions)
     progress: Progress | None = None
+    # For a caller that settles the sites later: the costs and capacities that it has, and then those that are read.
+    amounts: dict[str, Any] | None = None
 
     facts: list[str] = field(default_factory=list, init=False)
     notes: list[str] = field(default_factory=list, init=False)
@@ -170,7 +181,7 @@ def _without(kept: Kept, ids: set[str]) -> Kept:
         return kept
     attributes = kept.attributes._replace(ids=["" if name in ids else name for name in kept.attributes.ids])
     names, areas = ({name: text for name, text in one.items() if name not in ids} for one in (kept.names, kept.areas))
-    return Kept(kept.role, attributes, names, areas)
+    return kept._replace(attributes=attributes, names=names, areas=areas)
 
 
 class _Located(InputError):

@@ -16,7 +16,7 @@ from ..instance import Instance, size_of, territory_of, with_geography
 from ..models.errors import InputError, with_keywords
 from ..solvers.runtime.allowance import Progress
 from . import origin, source
-from .kinds import areas, graphs, matrix, pairs, points, routers, tsplib
+from .kinds import amounts, areas, graphs, matrix, pairs, points, routers, tsplib, warehouse
 from .options import INPUT_OPTIONS, KINDS, InputOptions, Needs, flag
 from .reading import Reading, Role, is_frame, name_of
 from .roads import speeds, travel
@@ -54,26 +54,29 @@ def _with_keywords_of(options: Callable[Keywords, object]) -> Callable[[Any], _R
 
 @_with_keywords_of(InputOptions)
 def read(path: str | PathLike[str] | pd.DataFrame, **options: Any) -> Instance:
-    """Read points, a GIS file, a matrix, pairs, a graph, or an OR-Library or TSPLIB file. Its kind is recognised.
+    """Read points, a GIS file, a matrix, pairs, a graph, or a file of OR-Library, UflLib or TSPLIB.
 
-    The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for any table, and a
-    boolean mask for the ids of `existing` and `exclude`. Nothing is printed: look at the instance's `description` and
-    `notes` for what was read and what was assumed.
+    Its kind is recognised. The keywords are the command line's input options. A DataFrame or GeoDataFrame may stand for
+    any table, and a boolean mask for the ids of `existing` and `exclude`. Nothing is printed: look at the instance's
+    `description` and `notes` for what was read and what was assumed.
     """
     return read_with_progress(path, None, **options)
 
 
 def read_with_progress(path: str | PathLike[str] | pd.DataFrame, progress: Progress | None, **options: Any) -> Instance:
     checks.keywords(options, INPUT_OPTIONS)
-    asked = InputOptions(**options)
-    _check(asked)
-    reading = Reading(asked, progress)
+    return carry_out(Reading(InputOptions(**options), progress), path)
+
+
+def carry_out(reading: Reading, path: str | PathLike[str] | pd.DataFrame) -> Instance:
+    _check(asked := reading.options)
     try:
         with reading.inside(path, Role.INPUT):
             instance = _read(path, reading)
             if reading.opened:
                 instance = instance.with_sites(existing=[*instance.existing, *reading.opened])
             instance = _with_what_was_kept(areas.read(instance, reading), reading)
+            instance = amounts.read(instance, reading)
             kmh = speeds.read(reading) if reading.kind == "points" and reading.use("roads") is not None else None
             reading.refuse_unused_options()
             if kmh is not None:
@@ -140,6 +143,7 @@ def _check(options: InputOptions) -> None:
     for one, other in ("lon", "lat"), ("x", "y"):
         if (getattr(options, one) is None) != (getattr(options, other) is None):
             raise InputError(f"--{one} and --{other} go together; give both.")
+    amounts.check_options(options)
     travel.check_options(options)
     try:
         codecs.lookup(options.encoding or "utf-8")
@@ -165,7 +169,15 @@ def _read(path: Any, reading: Reading) -> Instance:
         return tsplib.read(text, _as("tsplib", reading))
     if kind == "orlib" or (kind is None and graphs.is_orlib(text)):
         return graphs.read_orlib(text, _as("orlib", reading))
-    return _table(from_text(text, reading), reading)
+    if kind == "warehouse" or (kind is None and warehouse.is_warehouse(text)):
+        return warehouse.read(text, _as("warehouse", reading))
+    try:
+        return _table(from_text(text, reading), reading)
+    except InputError as error:
+        if kind is None and warehouse.resembles(text):
+            hint = "If it is a warehouse file, its first line does not fit the rest: --format warehouse says how."
+            raise type(error)(f"{error} {hint}") from None
+        raise
 
 
 def _table(sheet: Sheet, reading: Reading) -> Instance:

@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -17,9 +18,9 @@ from ...instance import Instance, with_geography
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from .. import arrays
-from ..reading import Reading
+from ..reading import Reading, Role
 from ..tables.geometry.systems import could_be_degrees
-from ..tables.roles import existing
+from ..tables.roles import carried, columns, existing
 from ..tables.sheet import Sheet
 from . import sides, unreachable
 from .pairs import note_lookalikes, roles
@@ -64,7 +65,8 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
     weights = None
     labelled = [(f"node {node!r}", {**graph.graph["node_default"], **data}) for node, data in graph.nodes(data=True)]
     if reading.options.demand is None and reading.options.weight != "none":
-        name, values = _attribute(labelled, reading.use("weight"), WEIGHTS, "--weight", 0.0)
+        usual = [name for name in WEIGHTS if name not in (reading.options.site_cost, reading.options.capacity)]
+        name, values = _attribute(labelled, reading.use("weight"), usual, "--weight", 0.0)
         if name:
             weights = values
             reading.weights_from(name)
@@ -74,6 +76,7 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
         reading.opened += [node for node, mark in zip(nodes, marks) if mark]
         reading.use("existing_column")
         reading.facts.append(f"existing sites from {flag}")
+    _keep_amounts(nodes, [data for _, data in labelled], reading)
     instance = _network(nodes, ends, lengths, graph.is_directed(), reading, weights)
     try:
         xy = np.array([(data["x"], data["y"]) for _, data in labelled], float)
@@ -85,6 +88,15 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
     customers, sites = (xy[[number[node] for node in ids]] for ids in (instance.customers, instance.sites))
     places = Places(customers, sites, geographic, None if geographic else crs or None)
     return with_geography(instance, places=places) if np.isfinite(xy).all() else instance
+
+
+def _keep_amounts(nodes: Sequence[str], attributes: list[dict[str, Any]], reading: Reading) -> None:
+    """Hand the reading the attributes that may be the sites' costs and capacities, as a table with a row per node."""
+    names = sorted({name for data in attributes for name in data})
+    sheet = Sheet(names, [], np.arange(1, len(nodes) + 1), reading, ",")
+    names = [names[c] for c in columns.like_amounts(sheet)]
+    cells = [np.array([data.get(name, "") for data in attributes], object) for name in names]
+    carried.keep_amounts(replace(sheet, header=names, columns=cells), nodes, range(len(names)), Role.INPUT)
 
 
 def _attribute(

@@ -1,19 +1,20 @@
-"""The rows and columns of a matrix that hold no distances: weights, and marks of existing sites."""
+"""The rows and columns of a matrix that hold no distances: weights, and what is said of each site."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
 
 from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
-from ..tables.roles import existing, meanings
+from ..reading import Role
+from ..tables.roles import carried, columns, existing, meanings
 from ..tables.sheet import Sheet, key
 
 
 def _named_like_weights(sheet: Sheet, places: Collection[str]) -> list[int]:
-    return [c for c, name in enumerate(sheet.header) if meanings.is_weight(name) and name not in places]
+    named = [c for c, name in enumerate(sheet.header) if meanings.is_weight(name) and name not in places]
+    return [c for c in named if c not in sheet.amount_columns]
 
 
 def weight_column(sheet: Sheet, id_columns: list[int]) -> int | None:
@@ -45,7 +46,9 @@ def of_customer_rows(
             "if it is a customer, give --format matrix."
         )
     found = [c for c in _named_like_weights(sheet, set(rows or ())) if c in others]
-    sites = [c for c in others if c not in (weight, *found)]
+    amounts = sheet.amount_columns
+    carried.keep_amounts(sheet, rows or sheet.default_ids(), amounts, Role.INPUT)
+    sites = [c for c in others if c not in (weight, *found, *amounts)]
     if weight is None:
         if found and sites:
             reading.note(f"{sheet.title(*found)} was taken neither as a site nor as the weights.")
@@ -63,8 +66,10 @@ def of_site_rows(
     """
     reading = sheet.reading
     weights = None
-    others = [c for c in others if c != existing.column_of(sheet)]
-    if odd := [c for c in others if re.fullmatch("capacity|supply|(fixed)?cost|existing", key(sheet.header[c]))]:
+    amounts = [c for c in columns.like_amounts(sheet) if c in others]
+    taken = existing.column_of(sheet), *sheet.amount_columns
+    others = [c for c in others if c not in taken]
+    if odd := [c for c in others if c in amounts or key(sheet.header[c]) in ("supply", "existing")]:
         reading.note(f"{sheet.title(*odd)} was not taken as a customer.")
         others = [c for c in others if c not in odd]
     found = [r for r, name in enumerate(rows or ()) if name == reading.options.weight or meanings.is_weight(name)]
@@ -78,5 +83,6 @@ def of_site_rows(
     if rows and found:
         kept = [r for r in range(len(rows)) if r not in found]
         sheet, rows = sheet.only(kept), [rows[r] for r in kept]
-    existing.record(sheet, checks.ids(rows or sheet.default_ids(), len(sheet), "site"))
+    existing.record(sheet, sites := checks.ids(rows or sheet.default_ids(), len(sheet), "site"))
+    carried.keep_amounts(sheet, sites, amounts)
     return sheet, rows, others, weights

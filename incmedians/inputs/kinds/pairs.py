@@ -13,7 +13,7 @@ from ..reading import Reading
 from ..tables import rows
 from ..tables.cells import numerals
 from ..tables.coordinates import axes
-from ..tables.roles import columns, existing, meanings
+from ..tables.roles import carried, columns, existing, meanings
 from ..tables.sheet import SAMPLE, Sheet, key
 from . import implied, sides, unreachable
 
@@ -48,13 +48,15 @@ def roles(sheet: Sheet, *, is_graph: bool = False) -> tuple[Sheet, int, int, int
         sheet = sheet.without_header()
     given = "customer", "site", "distance"
     found = [None if getattr(reading.options, option) is None else sheet.named(option) for option in given]
+    # Beside --sites, a column of pairs may share a name such as "cost" with that table's, and still be the distance.
+    amounts = [] if is_graph or reading.options.sites is not None else sheet.amount_columns
     for role, words in (2, columns.DISTANCE + ["weight"] * is_graph), (0, columns.CUSTOMER), (1, columns.SITE):
         if found[role] is None:
-            found[role] = sheet.find(words, found)
+            found[role] = sheet.find(words, [*found, *amounts])
     weight = (
         sheet.find(columns.WEIGHT, found) if reading.options.weight is None else sheet.lookup(reading.options.weight)
     )
-    taken = *found, weight, existing.column_of(sheet), *sheet.filter_columns
+    taken = *found, weight, existing.column_of(sheet), *sheet.filter_columns, *amounts
     free = [c for c in range(len(sheet.header)) if c not in taken]
     if len(free) == found.count(None) or (is_graph and len(free) == found[:2].count(None)):
         if (
@@ -103,7 +105,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     )
     if reading.options.format is None and key(sheet.header[customer]) in ("source", "u"):
         reading.note("it was read as pairs. If these are the edges of a network, give --format graph.")
-    _note_other_distances(sheet, [customer, site, distance])
+    amounts = _keep_amounts(sheet, column, sites, [customer, site, distance])
+    _note_other_distances(sheet, [customer, site, distance, *amounts])
     _record_existing(sheet, column, sites)
     own_row = implied.own_rows(customers, sites)[column] == row
     if np.isnan(values[own_row]).any() and not np.nan_to_num(values[own_row]).any():
@@ -158,6 +161,24 @@ def _record_existing(sheet: Sheet, column: Indices, sites: list[str]) -> None:
             "Mend that, or give --existing-column none."
         )
     existing.record(sheet.only(np.unique(column, return_index=True)[1]), sites)
+
+
+def _keep_amounts(sheet: Sheet, column: Indices, sites: list[str], used: list[int]) -> list[int]:
+    """Hand the reading the columns that may hold the sites' costs and capacities: each has one value for a site."""
+    found, asked = [], sheet.amount_columns
+    for own in columns.like_amounts(sheet):
+        if own in used or (key(sheet.header[own]) == "cost" and own not in asked):
+            continue
+        if (odd := _per_id(column, np.unique(sheet.text(own), return_inverse=True)[1])[1]) is None:
+            found.append(own)
+        elif own in asked and sheet.reading.options.sites is None:
+            raise InputError(
+                f"row {sheet.rows[odd]} and an earlier one give {sites[column[odd]]!r} different values of "
+                f"{sheet.title(own)!r}. Give each site one, here or in a table of its own with --sites."
+            )
+    if found:
+        carried.keep_amounts(sheet.only(np.unique(column, return_index=True)[1]), sites, found)
+    return found
 
 
 def _distinct(sheet: Sheet, pair: Indices, values: Floats) -> Indices:

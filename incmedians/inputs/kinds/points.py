@@ -239,7 +239,8 @@ def _joined(sites: _Sites, more: _Sites, rows: list[int]) -> _Sites:
 
 def _is_list(sheet: Sheet) -> bool:
     """Whether a table of sites only names some of the places, and has nothing that is likely to be coordinates."""
-    numeric = [c for c in range(len(sheet.header)) if sheet.is_numeric(c)]
+    amounts = columns.like_amounts(sheet)
+    numeric = [c for c in range(len(sheet.header)) if c not in amounts and sheet.is_numeric(c)]
     decimals = [c for c in numeric if not "".join(sheet.text(c)).isdigit()]
     if axes(sheet) or len(decimals) > 1 or (not sheet.has_header and len(sheet.header) == 2):
         return False

@@ -96,6 +96,7 @@ def _weight_column(sheet: Sheet, id_columns: list[int]) -> int | None:
     if (column := columns.weight_column(sheet, id_columns)) is not None or sheet.reading.options.weight is not None:
         return column
     besides = [*id_columns, *(axes(sheet) or ())[:2], *sheet.filter_columns]
+    besides += columns.like_amounts(sheet) if sheet.reading.role is Role.DEMAND else []
     numeric = [c for c, name in enumerate(sheet.header) if c not in besides and not columns.is_coordinate(name)]
     numeric = [
         c for c in numeric if sheet.is_numeric(c) and (c or columns.without_index(sheet, with_gaps=True) is sheet)
@@ -312,7 +313,8 @@ def _matching_column(sheet: Sheet, loose: Collection[str]) -> int:
         if sheet.reading.options.weight is None
         else sheet.lookup(sheet.reading.options.weight)
     )
-    fits = {column: fit(column) for column in range(len(sheet.header)) if column != weight or len(sheet.header) == 1}
+    everything, taken = range(len(sheet.header)), (weight, *columns.like_amounts(sheet))
+    fits = {column: fit(column) for column in [c for c in everything if c not in taken] or everything}
     best, *tied = (column for column, own in fits.items() if own == max(fits.values()))
     if fits[best][0] and any(sheet.text(column) != sheet.text(best) for column in tied):
         option = "a header such as 'site'" if sheet.reading.role is Role.OTHER else columns.id_flag(sheet)

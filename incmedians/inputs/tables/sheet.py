@@ -15,7 +15,7 @@ import pandas as pd
 from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices, Mask
-from ..options import flag
+from ..options import AMOUNTS, flag
 from ..reading import Reading, Role
 from .cells import numerals
 from .geometry.systems import Located
@@ -42,6 +42,11 @@ def key(name: str) -> str:
     """A column's name without case, accents, punctuation, or a remark in brackets."""
     name = re.sub(r"(?<=\w)\s*[(\[].*", "", name)
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def names_a_column(given: Any) -> bool:
+    """Whether the value of --site-cost or --capacity is a column's name, and so neither a number nor 'none'."""
+    return isinstance(given, str) and given not in ("none", "inf") and not numerals.is_number(given)
 
 
 class Geometry(NamedTuple):
@@ -114,6 +119,12 @@ class Sheet:
         """Those that sort the rows into kinds or areas, and so hold no weights."""
         area = self.lookup(self.reading.options.area_column or "") if self.reading.options.areas is None else None
         return [column for column, name in enumerate(self.header) if name in self.filters or column == area]
+
+    @property
+    def amount_columns(self) -> list[int]:
+        """Those that --site-cost and --capacity name. They hold no ids, weights or distances."""
+        names = filter(names_a_column, (getattr(self.reading.options, option) for option in AMOUNTS))
+        return [column for column in map(self.lookup, names) if column is not None]
 
     def find(self, words: Iterable[str], besides: Collection[int | None] = ()) -> int | None:
         """The column of the first of these names that there is. A name may be a regular expression."""

@@ -86,11 +86,18 @@ def is_counting(cells: list[str]) -> bool:
     return cells[0] in ("0", "1") and all(cell == str(number) for number, cell in enumerate(cells, int(cells[0])))
 
 
+def like_amounts(sheet: Sheet) -> list[int]:
+    """The columns of sites' costs and capacities: those that are asked for, and those that are named like them."""
+    asked = sheet.amount_columns
+    return [c for c, name in enumerate(sheet.header) if c in asked or meanings.site_amount(name)]
+
+
 def weight_column(sheet: Sheet, besides: Collection[int | None] = ()) -> int | None:
     """The column that --weight names, or an obvious one."""
     given = sheet.reading.options.weight
     if given is not None:
         return None if given == "none" and sheet.lookup("none") is None else sheet.named("weight")
+    besides = [*besides, *sheet.amount_columns]
     parts = [c for c, name in enumerate(sheet.header) if meanings.is_part(name)]
     if (column := sheet.find(WEIGHT, [*besides, *parts])) is not None:
         return column
@@ -120,7 +127,8 @@ def note_other_weights(sheet: Sheet, column: int | None, besides: Collection[int
     besides = [*besides, column, *sheet.filter_columns]
     others = _may_be_weights(sheet, besides)
     if column is None:
-        others += [c for c in range(len(sheet.header)) if c not in (*besides, *others) and _holds_amounts(sheet, c)]
+        besides += [*others, *like_amounts(sheet)]
+        others += [c for c in range(len(sheet.header)) if c not in besides and _holds_amounts(sheet, c)]
     if others:
         used = "every customer counts as 1" if column is None else f"the weights are from {sheet.header[column]!r}"
         names = checks.quoted(sheet.header[c] for c in others)
@@ -148,6 +156,7 @@ def place_ids(sheet: Sheet, given: str | None, besides: Collection[int | None]) 
         ids = sheet.ids(columns)
         require_distinct(sheet, ids, f"Name columns that tell the rows apart, as in {option} COL,COL")
         return ids, sheet.title(*columns)
+    besides = [*besides, *like_amounts(sheet)]
     free = [c for c in range(len(sheet.header)) if c not in besides]
     texts = [c for c in free if not sheet.is_numeric(c)]
     unfit = list(besides)

@@ -22,6 +22,12 @@ _ATTRIBUTES = (
     "|max|dist|distance|time|minutes|km|coord|coordinate|rechtswert|hochwert|utm|existing|status"
     "|aged|over|under|best|nearest|closest|hommes|femmes|hombres|mujeres|männlich|weiblich|männer|frauen"
 )
+_CAPACITIES = "capacit(y|ies|[aàeé])|capacidade?|kapazit(ä|ae?)t"
+_COSTS = r"(site|fixed|opening|setup)?costs?|capex|(fix|bau)?kosten|co[uû]ts?|c[ou]stos?|coste"
+_OF_OPENING = (
+    "site|facility|fixed|open(ing)?|set|up|setup|build(ing)?|construction|capital|investment|installation|operating"
+    "|to|usd|eur|gbp"
+)
 
 
 def words(name: str) -> list[str]:
@@ -56,6 +62,13 @@ def may_be_weight(name: str) -> bool:
 def is_attribute(name: str) -> bool:
     """Whether it names something that is measured or counted of a place, and so hardly a site."""
     return _says_only(name, f"{_COUNTS}|{_OTHER_COUNTS}|{_RATIOS}|{_ATTRIBUTES}") or has(name, "population|demand")
+
+
+def site_amount(name: str) -> str | None:
+    """The option that a column is named for: "Opening cost" is for site_cost, but "travel_cost" is for none."""
+    if has(name, _CAPACITIES) and not has(name, f"{_RATIOS}|used|utili[sz]ation"):
+        return "capacity"
+    return "site_cost" if has(name, _COSTS) and _says_only(name, f"{_COSTS}|{_OF_OPENING}") else None
 
 
 def may_be_id(name: str) -> bool:
