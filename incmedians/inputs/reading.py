@@ -36,7 +36,7 @@ class Role(Enum):
 OF_SITES = Role.SITES, Role.EXISTING, Role.PROPOSED
 
 
-class Listing(NamedTuple):
+class SiteListing(NamedTuple):
     """Where a site's cost and capacity may be found. They are read last, when it is known which rows are sites."""
 
     source: Any
@@ -51,7 +51,7 @@ class Kept(NamedTuple):
     attributes: Attributes
     names: Mapping[str, str]
     areas: Mapping[str, str]
-    listing: Listing
+    listing: SiteListing
 
 
 @dataclass

@@ -81,7 +81,7 @@ def read(text: str, reading: Reading) -> Instance:
     amounts = {option: values[kept] for option, values in own.items() if values is not None}
     reading.facts += [f"its own {AMOUNTS[option]}" for option in amounts]
     table = arrays.table(rounded_in_place(costs.take(kept, axis=1), arrays.rounding(options.round)), customers, sites)
-    instance = arrays.assemble(table, weights, customers, sites, **options.rules, **amounts)
+    instance = arrays.assemble(table, weights, customers, sites, **options.rules | amounts)
     return sides.with_map(instance, located, sites_located, reading)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 from ....core.context import Attributes
-from ...reading import Kept, Listing, Role
+from ...reading import Kept, Role, SiteListing
 from ..sheet import Sheet
 from . import columns
 
@@ -23,7 +23,10 @@ def keep(sheet: Sheet, ids: Sequence[str], used: Collection[int | None]) -> None
     free = [c for c in free if sheet.only(slice(100)).text(c) != first or sheet.text(c) != list(ids)]
     cells = {sheet.header[c]: sheet.columns[c] for c in free}
     areas = {} if area is None else dict(zip(ids, sheet.text(area)))
-    names, listing = columns.display_names(sheet, list(ids)), Listing(reading.source, sheet, range(len(sheet.header)))
+    names, listing = (
+        columns.display_names(sheet, list(ids)),
+        SiteListing(reading.source, sheet, range(len(sheet.header))),
+    )
     reading.kept.append(Kept(reading.role, Attributes(ids, cells), names, areas, listing))
 
 
@@ -31,5 +34,5 @@ def keep_amounts(sheet: Sheet, ids: Sequence[str], amounts: Sequence[int], role:
     """The same for a table of distances, of which only these columns may hold the sites' costs and capacities."""
     if amounts:
         sheet.reading.kept.append(
-            Kept(role, Attributes(ids, {}), {}, {}, Listing(sheet.reading.source, sheet, amounts))
+            Kept(role, Attributes(ids, {}), {}, {}, SiteListing(sheet.reading.source, sheet, amounts))
         )
