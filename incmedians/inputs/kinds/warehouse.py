@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,10 +78,10 @@ def read(text: str, reading: Reading) -> Instance:
     kept, sites_located = sides.candidate_sites(reading, sites)
     sites = tuple(sites[f] for f in kept)
     own = {"site_cost": opening if options.site_cost is None else None, "capacity": limits}
-    amounts = {option: values[kept] for option, values in own.items() if values is not None}
+    amounts: dict[str, Any] = {option: values[kept] for option, values in own.items() if values is not None}
     reading.facts += [f"its own {AMOUNTS[option]}" for option in amounts]
     table = arrays.table(rounded_in_place(costs.take(kept, axis=1), arrays.rounding(options.round)), customers, sites)
-    instance = arrays.assemble(table, weights, customers, sites, **options.rules | amounts)
+    instance = arrays.assemble(table, weights, customers, sites, **options.rules, **amounts)
     return sides.with_map(instance, located, sites_located, reading)
 
 

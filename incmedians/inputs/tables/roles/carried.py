@@ -23,10 +23,8 @@ def keep(sheet: Sheet, ids: Sequence[str], used: Collection[int | None]) -> None
     free = [c for c in free if sheet.only(slice(100)).text(c) != first or sheet.text(c) != list(ids)]
     cells = {sheet.header[c]: sheet.columns[c] for c in free}
     areas = {} if area is None else dict(zip(ids, sheet.text(area)))
-    names, listing = (
-        columns.display_names(sheet, list(ids)),
-        SiteListing(reading.source, sheet, range(len(sheet.header))),
-    )
+    names = columns.display_names(sheet, list(ids))
+    listing = SiteListing(reading.source, sheet, range(len(sheet.header)))
     reading.kept.append(Kept(reading.role, Attributes(ids, cells), names, areas, listing))
 
 
