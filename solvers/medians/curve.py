@@ -29,6 +29,25 @@ class Store(Protocol):
     def save(self, name: str, solution: Solution) -> None: ...
 
 
+def run_jobs(
+    workers: Workers[Problem], jobs: Mapping[int, Job], store: Store | None, name: int, allowance: Allowance, task: str
+) -> dict[int, Solution]:
+    """The solution of each job that there was time to start. Those that ran to their end are stored under the name."""
+    found = {k: stored for k in jobs if store and (stored := store.load(f"{name}-{k}"))}
+    jobs = {k: job for k, job in jobs.items() if k not in found}
+    allowance.report(task, 0, len(jobs))
+    for done, (k, solution) in enumerate(workers.run(jobs, allowance), 1):
+        found[k] = solution
+        if solution.status is Status.MEMORY_LIMIT:  # a worker in another process cannot set these itself
+            allowance.starved.set()
+        elif solution.status is Status.TIME_LIMIT:
+            allowance.expired.set()
+        elif store and solution.status is not Status.INTERRUPTED:
+            store.save(f"{name}-{k}", solution)
+        allowance.report(task, done, len(jobs))
+    return found
+
+
 class WorkingCurve:
     """It starts from the greedy order. Each k is then refined on its own, so the number of workers changes nothing."""
 
@@ -102,25 +121,13 @@ class WorkingCurve:
             known, gap = self[k], gaps[k]
             if known.bound >= known.cost * (1 - self.problem.yardstick.slack(known.cost, gap) - TOLERANCE):
                 continue
-            if self.store and (stored := self.store.load(f"{name}-{k}")):
-                self._best[k] = stored
-            else:
-                usual = self.settings.usual_work + self.settings.usual_passes * self.problem.pass_work(k)
-                arguments = {"k": k, "gap": gap, "seed": self.seed, "start": known, "settings": self.settings}
-                jobs[k] = Job(k_median, arguments, effort * usual)
-        allowance.report(task, 0, len(jobs))
-        for done, (k, solution) in enumerate(self.workers.run(jobs, allowance), 1):
-            self._best[k] = solution
-            if solution.status is Status.MEMORY_LIMIT:  # a worker in another process cannot set this itself
-                allowance.starved.set()
-            if self.store and solution.status not in (Status.MEMORY_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED):
-                self.store.save(f"{name}-{k}", solution)
-            allowance.report(task, done, len(jobs))
-        cut_short = any(self[k].status is Status.TIME_LIMIT for k in jobs)
-        if cut_short:
-            allowance.expired.set()
+            usual = self.settings.usual_work + self.settings.usual_passes * self.problem.pass_work(k)
+            arguments = {"k": k, "gap": gap, "seed": self.seed, "start": known, "settings": self.settings}
+            jobs[k] = Job(k_median, arguments, effort * usual)
+        found = run_jobs(self.workers, jobs, self.store, name, allowance, task)
+        self._best |= found
         self._reconcile()
-        return cut_short
+        return any(solution.status is Status.TIME_LIMIT for solution in found.values())
 
     def solve(self, ks: Iterable[int], gap: float, allowance: Allowance) -> list[Solution]:
         """Prove each k to within the gap. All get a fair try before the hard ones get the rest of the time."""

@@ -21,7 +21,7 @@ def first_set(best: Incumbent, allowance: Allowance) -> Mask:
     """Offer a set that is found by swaps on a sample of the sites, and return the sample. With no time, any set."""
     index, settings = best.index, best.settings
     score = draw(index, best.rng)
-    sample = _sample(index, score, settings.sample_per_site * best.k + 2 * settings.spare_sites, best.rng, allowance)
+    sample = sample_of(index, score, settings.sample_per_site * best.k + 2 * settings.spare_sites, best.rng, allowance)
     fallback = index.fallback if allowance.overdue else index.nth_cost(sample, settings.sample_neighbours)
     for _ in range(settings.first_tries):
         if allowance.overdue:
@@ -37,7 +37,7 @@ def first_set(best: Incumbent, allowance: Allowance) -> Mask:
     return sample
 
 
-def _sample(index: Index, score: Floats, size: int, rng: np.random.Generator, allowance: Allowance) -> Mask:
+def sample_of(index: Index, score: Floats, size: int, rng: np.random.Generator, allowance: Allowance) -> Mask:
     """Half where the weight is, and the rest beside customers who are drawn by how much they still overpay."""
     if size >= len(index.label):
         return np.ones(len(index.label), bool)

@@ -18,6 +18,7 @@ from ...problem.lists import Lists, service
 from ...runtime.allowance import Allowance, OutOfTime
 from ..heuristics import seeding
 from ..heuristics.incumbent import Incumbent
+from ..settings import MedianSettings
 from . import lagrangian
 from .node import Node, advance, dive
 
@@ -27,6 +28,20 @@ def first_node(best: Incumbent) -> Node[Index]:
     least = best.index.least
     n = len(best.index.label)
     return Node(best.index, best.k, np.empty(0, np.int64), least, least, np.full(n, best.k / n), float(least.sum()))
+
+
+def promising(gain: Floats, working: Mask, cell: Indices, k: int, settings: MedianSettings) -> Mask:
+    """The sites that the next working set takes for their gain.
+
+    Those of greatest gain crowd together. So most newcomers are the best of their *cell*: the sites that lie
+    nearest to one site of the working set.
+    """
+    outside = np.where(working, 0.0, gain)
+    leading = np.zeros(cell.max() + 1)
+    np.maximum.at(leading, cell, outside)
+    local = settings.local_per_site * k + settings.spare_sites
+    greatest = largest(outside, int(settings.greatest_per_site * k) + settings.spare_sites)
+    return greatest | largest(outside * (outside == leading[cell]), local) | largest(gain * working, local)
 
 
 class Root:
@@ -117,7 +132,8 @@ class Root:
         if (bound := lagrangian.bound(state.multiplier, gain, k)) > self.node.bound:
             self.node = replace(self.node, multiplier=state.multiplier, bound=bound)
             self.gain, self.known = gain, known
-        self._working = (self.node.y > 0) | self._promising(known, working, few.home[self._resident[:-1]])
+        cell = few.home[self._resident[:-1]]
+        self._working = (self.node.y > 0) | promising(known, working, cell, k, self.settings)
         return float(service(few, state.y)[0].sum())
 
     def _steps(self, allowance: Allowance) -> Floats:
@@ -129,20 +145,6 @@ class Root:
         size = max(settings.last_step_size, settings.first_step_size * settings.step_decay ** len(self._history))
         narrowing = min(1.0, (best.cost - self.node.bound) / (settings.narrow_gap * self._fee))
         return lagrangian.steps(self._multiplier - self._least, self._share, size * max(narrowing, 1e-9))
-
-    def _promising(self, gain: Floats, working: Mask, cell: Indices) -> Mask:
-        """The sites that the next working set takes for their gain.
-
-        Those of greatest gain crowd together. So most newcomers are the best of their *cell*: the sites that lie
-        nearest to one site of the working set.
-        """
-        k, settings = self.best.k, self.settings
-        outside = np.where(working, 0.0, gain)
-        leading = np.zeros(cell.max() + 1)
-        np.maximum.at(leading, cell, outside)
-        local = settings.local_per_site * k + settings.spare_sites
-        greatest = largest(outside, int(settings.greatest_per_site * k) + settings.spare_sites)
-        return greatest | largest(outside * (outside == leading[cell]), local) | largest(gain * working, local)
 
     def improve(self, allowance: Allowance, diving: bool = False) -> None:
         """Round the fractional solution, at once or by a dive; then swap among the likely sites."""
