@@ -17,7 +17,7 @@ from .pairs import Costs, PairList, weighted_costs
 
 def maximal_covering(
     distances: Any,
-    k: int,
+    k: int | None,
     within: float,
     weights: ArrayLike | None = None,
     *,
@@ -50,7 +50,7 @@ def maximal_covering(
 
 
 def covering(
-    costs: Costs, k: int, domain: Any = pyo.Binary, existing: Iterable[int] = (), excluded: Iterable[int] = ()
+    costs: Costs, k: int | None, domain: Any = pyo.Binary, existing: Iterable[int] = (), excluded: Iterable[int] = ()
 ) -> pyo.ConcreteModel:
     """`maximal_covering` from costs in which every listed pair is free, and an uncovered customer pays its fallback."""
     model = pyo.ConcreteModel("maximal_covering")
@@ -59,7 +59,12 @@ def covering(
 
 
 def add_covering(
-    block: pyo.Block, costs: Costs, k: int, domain: Any, existing: Iterable[int] = (), excluded: Iterable[int] = ()
+    block: pyo.Block,
+    costs: Costs,
+    k: int | None,
+    domain: Any,
+    existing: Iterable[int] = (),
+    excluded: Iterable[int] = (),
 ) -> tuple[list[float], list[Any]]:
     """Give a block the variables and constraints of one MCLP, and return its cost's coefficients and variables.
 

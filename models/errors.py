@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 # Messages are written with the command line's flags. In Python, each becomes the keyword of the same name.
 _WORDS = (
-    "none|euclidean|sqeuclidean|great-circle|walk|drive|km|coverage|matrix|graph|points|pairs|optimal|heuristic|milp"
+    "none|euclidean|sqeuclidean|great-circle|walk|drive|km|coverage|matrix|graph|points|pairs|warehouse|optimal"
+    "|heuristic|milp"
 )
 _QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)"""
 _FLAG = re.compile(

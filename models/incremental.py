@@ -80,11 +80,13 @@ def nested(
     existing: Sequence[int] = (),
     excluded: Sequence[int] = (),
     units: Mapping[int, float] | None = None,
+    counts: bool = True,
 ) -> pyo.ConcreteModel:
     """Build `incremental_domination` or `incremental_order`, as `domain` says.
 
     Each k has its own costs and optimum, so that a solver may leave out pairs that this k cannot use. With `units`, a
-    step costs at most optimum + (ratio − 1) × unit, and is a covering model if its pairs cost nothing.
+    step costs at most optimum + (ratio − 1) × unit, and is a covering model if its pairs cost nothing. Without
+    `counts`, the keys only number the steps, and the caller adds what limits each.
     """
     ks = sorted(steps)
     model = pyo.ConcreteModel("incremental_medians")
@@ -95,7 +97,7 @@ def nested(
     for k in ks:
         costs, optimum = steps[k]
         add = add_covering if units and not costs.pairs.data.any() else add_median
-        cost, variables = add(model.step[k], costs, k, domain, existing, excluded)
+        cost, variables = add(model.step[k], costs, k if counts else None, domain, existing, excluded)
         unit = units[k] if units else optimum
         if unit > 0:
             largest = PROHIBITIVE * max(1.0, optimum / unit)

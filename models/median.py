@@ -16,7 +16,7 @@ from .pairs import Costs, weighted_costs
 
 def k_median(
     distances: Any,
-    k: int,
+    k: int | None,
     weights: ArrayLike | None = None,
     *,
     existing: Iterable[int] = (),
@@ -38,7 +38,7 @@ def k_median(
     Args:
         distances: An array with a row per customer and a column per site, in which infinity means no route; or a
             scipy sparse array whose stored entries are the routes. A pair with no route gets no variable.
-        k: The number of sites to open, beside the existing ones.
+        k: The number of sites to open, beside the existing ones. With None, there is no constraint `count`.
         weights: One per customer; by default 1.
         existing: Sites that are open already.
         excluded: Sites that may not be opened.
@@ -54,7 +54,7 @@ def k_median(
 
 def k_median_relaxation(
     distances: Any,
-    k: int,
+    k: int | None,
     weights: ArrayLike | None = None,
     *,
     existing: Iterable[int] = (),
@@ -68,14 +68,19 @@ def k_median_relaxation(
     return _median(weighted_costs(distances, weights, fallback), k, list(existing), list(excluded), pyo.UnitInterval)
 
 
-def _median(costs: Costs, k: int, existing: list[int], excluded: list[int], domain: Any) -> pyo.ConcreteModel:
+def _median(costs: Costs, k: int | None, existing: list[int], excluded: list[int], domain: Any) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel("k_median")
     model.cost = pyo.Objective(expr=dot(*add_median(model, costs, k, domain, existing, excluded)))
     return model
 
 
 def add_median(
-    block: pyo.Block, costs: Costs, k: int, domain: Any, existing: Iterable[int] = (), excluded: Iterable[int] = ()
+    block: pyo.Block,
+    costs: Costs,
+    k: int | None,
+    domain: Any,
+    existing: Iterable[int] = (),
+    excluded: Iterable[int] = (),
 ) -> tuple[list[float], list[Any]]:
     """Give a block the variables and constraints of one k-median, and return its cost's coefficients and variables."""
     (row, col, cost, (m, n)), fallback = costs
@@ -100,12 +105,15 @@ def add_median(
     return [*cost.tolist(), *fallback[optional].tolist()], [*block.serve.values(), *block.elsewhere.values()]
 
 
-def add_sites(block: pyo.Block, n: int, k: int, domain: Any, existing: Iterable[int], excluded: Iterable[int]) -> None:
-    """Give a block the variables `open`, and the constraint `count`."""
+def add_sites(
+    block: pyo.Block, n: int, k: int | None, domain: Any, existing: Iterable[int], excluded: Iterable[int]
+) -> None:
+    """Give a block the variables `open`, and, with a k, the constraint `count`."""
     existing, excluded = set(existing), set(excluded)
     if existing & excluded or not all(0 <= f < n for f in existing | excluded):
         raise InputError(f"existing and excluded must be different sites, numbered from 0 to {n - 1}.")
-    if not 0 <= k <= (most := n - len(existing) - len(excluded)):
+    if k is not None and not 0 <= k <= (most := n - len(existing) - len(excluded)):
         raise InputError(f"k must be between 0 and {most}, the number of candidate sites; it is {k}.")
     block.open = pyo.Var(range(n), domain=domain, bounds=lambda _, f: (int(f in existing), int(f not in excluded)))
-    block.count = pyo.Constraint(expr=total(block.open.values()) == k + len(existing))
+    if k is not None:
+        block.count = pyo.Constraint(expr=total(block.open.values()) == k + len(existing))
