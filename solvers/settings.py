@@ -7,6 +7,7 @@ from .medians.settings import MedianSettings
 from .orders.settings import OrderSettings
 from .problem.settings import IndexSettings
 from .radii import RadiiSettings
+from .ruled.settings import RuledSettings
 from .ties import TieSettings
 
 
@@ -16,6 +17,7 @@ class Settings:
     medians: MedianSettings = MedianSettings()
     orders: OrderSettings = OrderSettings()
     radii: RadiiSettings = RadiiSettings()
+    ruled: RuledSettings = RuledSettings()
     ties: TieSettings = TieSettings()
 
     @property

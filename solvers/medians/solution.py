@@ -34,6 +34,7 @@ class Solution:
     bound: float
     status: Status
     saddle: SaddlePoint | None = field(default=None, repr=False)
+    dual: Floats | None = field(default=None, repr=False)  # under side constraints, their multipliers in that point
 
     @property
     def gap(self) -> float:

@@ -1,0 +1,365 @@
+"""Simulated annealing of nested sets under side constraints. One set is a chain with one stage.
+
+A chain gives each site a *level*: the first stage at which it is open, or the number of stages if it never is. A move
+exchanges the levels of two sites, or changes that of one. So it opens one site and closes another over a run of stages,
+which is costed as in Whitaker's fast interchange, in one pass over the customers of the site that opens.
+
+Rows may be broken on the way, at a penalty that rises while a row is broken and falls while it is not. That is
+strategic oscillation. It lets two cheap sites replace a dear one, which no single move does. Most of a row's worth is
+charged all the time, by its multiplier in the LP, which keeps the swings small. Only chains that obey are recorded.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..problem.lists import Columns, Lists, by_site
+from ..runtime.allowance import Allowance
+from ..runtime.jit import helper, kernel
+from .rows import Choice
+
+# The kernels compile these in.
+RESIDENTS = 8  # the nearest customers of a site, whose own sites are its neighbours
+LOCAL, REORDERING, RESIZING = 0.75, 0.25, 0.3  # the shares of moves between neighbours, of open sites, and of one site
+PERIOD = 50  # moves between two changes of the penalties, at least
+RISE, FALL = 1.1, 1.04  # the factors of those changes
+MEAN = 1e-3  # how much the mean ratio counts in a record, beside the worst
+MOVE_WORK = 150  # beside the entries that a move visits
+
+PRICED = 0.8  # the share of a row's multiplier that is charged all the time
+LENIENT = 1e-11  # a row counts as obeyed within this share of its size. Whoever takes a record checks it exactly.
+LOOK_EVERY = 5e7  # work between two looks at the clock, at most
+FEWEST_TEMPERATURES = 12
+
+
+class _SiteRows(NamedTuple):
+    """The rows of all stages, by site: the entries of site f are start[f] to start[f + 1]."""
+
+    start: Indices
+    row: Indices
+    stage: Indices
+    coefficient: Floats
+    limit: Floats  # this and the next are per row
+    size: Floats  # of its mean coefficient
+    price: Floats  # per site and stage: what the multipliers charge for it
+    credit: Floats  # per stage: what they give for the limits
+
+
+class _Chain(NamedTuple):
+    """The state of a run. A site one past the last stands for none."""
+
+    level: Indices
+    opened: Indices  # the sites that are open in the end come first, and the last entry counts them
+    first: Floats  # per customer and stage, the least cost and the second least
+    second: Floats
+    owner: Indices  # likewise, the site of the first
+    loss: Floats  # per site and stage, what closing it costs
+    cost: Floats  # per stage
+    charge: Floats  # per stage, the prices less the credit
+    change: Floats  # per stage, scratch: how a move changes the cost
+    excess: Floats  # per stage, scratch
+    activity: Floats  # per row
+    penalty: Floats
+    record: Indices  # the levels of the best chain that obeys
+
+
+class Goal(NamedTuple):
+    """A stage's excess is (cost − reference) / unit. The energy is a soft maximum of those."""
+
+    reference: Floats
+    unit: Floats
+    softness: float
+
+
+class ChainAnnealer:
+    """On the lists of a pool of sites. Several runs may share one at a time."""
+
+    def __init__(self, lists: Lists, choices: Sequence[Choice], duals: Sequence[Floats | None]) -> None:
+        """The choices are those of the whole problem, each with the multipliers of its rows if they are known."""
+        self.lists, self.columns = lists, by_site(lists)
+        self.opening = np.append(choices[0].opening[lists.label], 0.0)
+        self.may_resize = choices[0].size is None
+        self.stages = len(choices)
+        pool = np.isin(np.arange(choices[0].rows.n), lists.label)
+        price, credit = np.zeros((len(self.opening), self.stages)), np.zeros(self.stages)
+        stages = []
+        for t, (choice, dual) in enumerate(zip(choices, duals)):
+            own, kept = choice.rows.among(pool)
+            stages.append(own)
+            if dual is not None:
+                price[:-1, t] = PRICED * own.by_site(own.coefficient * dual[kept][own.row])
+                credit[t] = PRICED * dual[kept] @ own.limit
+        rows = stages[0].then(*stages[1:])
+        stage = np.repeat(np.arange(len(stages)), [len(own.limit) for own in stages])
+        size = rows.sums(abs(rows.coefficient)) / np.diff(rows.start).clip(min=1)
+        size[size == 0] = 1.0
+        order = np.argsort(rows.site, kind="stable")
+        start = np.searchsorted(rows.site[order], np.arange(rows.n + 2))
+        limit = rows.limit + LENIENT * (abs(rows.limit) + size)
+        row = rows.row[order]
+        self.rows = _SiteRows(start, row, stage[row], rows.coefficient[order], limit, size, price, credit)
+        self.residents = np.zeros((rows.n, RESIDENTS), np.int64)
+        _find_residents(self.columns, lists.weight, self.residents)
+
+    def levels(self, chain: Sequence[Indices]) -> Indices:
+        """From nested sets, in the numbers of the whole problem."""
+        return self.stages - np.sum([np.isin(self.lists.label, sites) for sites in chain], axis=0)
+
+    def chain(self, level: Indices) -> list[Indices]:
+        """The inverse of `levels`."""
+        return [self.lists.label[level <= stage] for stage in range(self.stages)]
+
+    def run(
+        self,
+        level: Indices,
+        goal: Goal,
+        temperatures: tuple[float, float],
+        moves: float,
+        work: float,
+        rng: np.random.Generator,
+        allowance: Allowance,
+    ) -> tuple[float, Indices]:
+        """The least worst excess that a chain had while it obeyed, and its levels. Infinite if none obeyed.
+
+        It cools until it has made so many moves or done so much work.
+        """
+        m, n, stages = len(self.lists.fallback), len(level), self.stages
+        is_open = level < stages
+        chain = _Chain(
+            level=np.append(level, stages),
+            opened=np.append(np.argsort(~is_open, kind="stable"), is_open.sum()),
+            first=np.zeros((m, stages)),
+            second=np.zeros((m, stages)),
+            owner=np.full((m, stages), n, np.int32),
+            loss=np.zeros((n + 1, stages)),
+            cost=np.zeros(stages),
+            charge=-self.rows.credit,
+            change=np.zeros(stages),
+            excess=np.zeros(stages),
+            activity=np.zeros(len(self.rows.limit)),
+            penalty=10 * temperatures[0] / self.rows.size,
+            record=level.copy(),
+        )
+        _take_stock(self.lists, self.rows, self.opening, chain)
+        record = math.inf
+        fixed = self.lists, self.columns, self.residents, self.rows, self.opening, self.may_resize
+        hot, cold = temperatures
+        made, spent, progress = 0, 0, 0.0
+        while progress < 1 and not (made and allowance.stop):
+            move_work = spent / made if made else MOVE_WORK + 10 * self.lists.pairs / n
+            count = 1 + int(min(moves, min(work, FEWEST_TEMPERATURES * LOOK_EVERY) / move_work) / FEWEST_TEMPERATURES)
+            heat = hot * (cold / hot) ** min(1.0, progress * (1 + 1 / FEWEST_TEMPERATURES))
+            record, own = _anneal(*fixed, chain, goal, heat, rng.random((count, 5)), record)
+            allowance.spend(own)
+            made, spent = made + count, spent + own
+            progress = max(made / moves, spent / work)
+        return record, chain.record
+
+
+@kernel
+def _find_residents(columns: Columns, weight: Floats, residents: Indices) -> None:
+    distance = np.empty(RESIDENTS)
+    for f in range(len(residents)):
+        for slot in range(RESIDENTS):
+            distance[slot] = math.inf
+        start, length = int(np.int64(columns.start[f])), int(np.int64(columns.start[f + 1] - columns.start[f]))
+        # Each slot takes the nearest of its own part of the column. Where all are as near, that spreads them out.
+        for place in range(max(length, RESIDENTS) if length else 0):
+            j, slot = start + place % length, place % RESIDENTS
+            u = columns.customer[j]
+            if columns.cost[j] < distance[slot] * weight[u]:
+                distance[slot], residents[f, slot] = columns.cost[j] / weight[u], u
+
+
+@kernel
+def _take_stock(lists: Lists, rows: _SiteRows, opening: Floats, chain: _Chain) -> None:
+    stages = len(chain.cost)
+    for u in range(len(lists.fallback)):
+        _assign(lists, chain, u, 0, stages)
+        for t in range(stages):
+            chain.cost[t] += chain.first[u, t]
+    for f in range(len(opening)):
+        _count(rows, chain, f, 1.0, chain.level[f], stages)
+        for t in range(chain.level[f], stages):
+            chain.cost[t] += opening[f]
+            chain.charge[t] += rows.price[f, t]
+
+
+@kernel
+def _anneal(
+    lists: Lists,
+    columns: Columns,
+    residents: Indices,
+    rows: _SiteRows,
+    opening: Floats,
+    may_resize: bool,
+    chain: _Chain,
+    goal: Goal,
+    heat: float,
+    dice: Floats,
+    record: float,
+) -> tuple[float, int]:
+    """A move for each row of the dice. Returns the record and the work."""
+    none = len(residents)
+    period = max(PERIOD, len(rows.limit) // 8)
+    broken = 0
+    for r in range(len(rows.limit)):
+        broken += chain.activity[r] > rows.limit[r]
+    energy = _energy(rows, chain, goal, none, none, 0, 0)
+    record = record if broken else _recorded(chain, goal, record)
+    work = 0
+    for move in range(len(dice)):
+        if move % period == period - 1:
+            for r in range(len(rows.limit)):
+                own = chain.penalty[r] * (RISE if chain.activity[r] > rows.limit[r] else 1 / FALL)
+                chain.penalty[r] = min(max(own, heat / rows.size[r]), 1e12 * heat / rows.size[r])
+        f, g, low, high = _propose(residents, chain, may_resize, dice, move)
+        work += MOVE_WORK
+        if low >= high:
+            continue
+        work += _cost_change(columns, opening, chain, f, g, low, high)
+        trial = _energy(rows, chain, goal, f, g, low, high)
+        opened_penalty, opened_broken = _count(rows, chain, f, 1.0, low, high)
+        closed_penalty, closed_broken = _count(rows, chain, g, -1.0, low, high)
+        if trial + opened_penalty + closed_penalty - energy > -heat * math.log(1 - dice[move, 4]):
+            _count(rows, chain, g, 1.0, low, high)
+            _count(rows, chain, f, -1.0, low, high)
+            continue
+        if f < none:
+            _set_level(chain, f, low)
+        if g < none:
+            _set_level(chain, g, high)
+        for site in (f, g):
+            for j in range(columns.start[site], columns.start[min(site + 1, none)]):
+                if columns.cost[j] <= chain.second[columns.customer[j], low]:
+                    work += _assign(lists, chain, int(np.int64(columns.customer[j])), low, high)
+        for t in range(low, high):
+            chain.cost[t] += chain.change[t]
+            chain.charge[t] += rows.price[f, t] - rows.price[g, t]
+        energy, broken = trial, broken + opened_broken + closed_broken
+        record = record if broken else _recorded(chain, goal, record)
+    return record, work
+
+
+@helper
+def _propose(residents: Indices, chain: _Chain, may_resize: bool, dice: Floats, move: int) -> tuple[int, int, int, int]:
+    """The site to open and the one to close, from one stage up to another. If those are no run, there is no move."""
+    none, stages, count = len(residents), len(chain.cost), chain.opened[-1]
+    kind, pick, place, partner = dice[move, 0], dice[move, 1], dice[move, 2], dice[move, 3]
+    is_reordering = stages > 1 and count > 0 and kind > 1 - REORDERING
+    f = chain.opened[int(pick * count)] if is_reordering else int(pick * none)
+    stage = int(place * chain.level[f])
+    if may_resize and (kind < RESIZING or not count):
+        if partner < 0.5 or not count:
+            return f, none, stage, chain.level[f]
+        g = chain.opened[int(pick * count)]
+        return none, g, chain.level[g], chain.level[g] + 1 + int(place * (stages - chain.level[g]))
+    g = none
+    if partner < LOCAL:
+        g = np.int64(chain.owner[residents[f, int(partner / LOCAL * RESIDENTS)], stage])
+    if g == none and count:
+        g = chain.opened[int(partner * 1024 % 1 * count)]
+    return f, g, chain.level[g], chain.level[f]
+
+
+@helper
+def _cost_change(columns: Columns, opening: Floats, chain: _Chain, f: int, g: int, low: int, high: int) -> int:
+    """Fill `chain.change`, and return the work."""
+    for t in range(low, high):
+        chain.change[t] = opening[f] - opening[g] + (chain.loss[g, t] if g < len(opening) - 1 else 0.0)
+    work = 0
+    for j in range(columns.start[f], columns.start[min(f + 1, len(opening) - 1)]):
+        u, cost = columns.customer[j], columns.cost[j]
+        work += 2
+        for t in range(low, high):
+            second = chain.second[u, t]
+            if cost >= second:  # and so it is at all later stages
+                break
+            paid = second if chain.owner[u, t] == g else chain.first[u, t]
+            chain.change[t] -= max(0.0, paid - cost)
+            work += 3
+    return work
+
+
+@helper
+def _assign(lists: Lists, chain: _Chain, u: int, low: int, high: int) -> int:
+    """Find a customer's two nearest open sites at these stages, in one walk down its list. Returns the work."""
+    for t in range(low, high):
+        chain.loss[chain.owner[u, t], t] -= chain.second[u, t] - chain.first[u, t]
+        chain.first[u, t] = chain.second[u, t] = lists.fallback[u]
+        chain.owner[u, t] = len(lists.label)
+    with_one = with_two = high  # from these stages on, it has so many sites
+    j = lists.start[u]
+    while j < lists.stop[u] and with_two > low:
+        level = max(low, chain.level[lists.site[j]])
+        if level < with_two:
+            for t in range(max(level, with_one), with_two):
+                chain.second[u, t] = lists.cost[j]
+            for t in range(level, with_one):
+                chain.first[u, t], chain.owner[u, t] = lists.cost[j], lists.site[j]
+            with_one, with_two = min(level, with_one), max(level, with_one)
+        j += np.uint64(1)
+    for t in range(low, high):
+        chain.loss[chain.owner[u, t], t] += chain.second[u, t] - chain.first[u, t]
+    return 2 * int(np.int64(j - lists.start[u])) + 10 * (high - low + 2)
+
+
+@helper
+def _count(rows: _SiteRows, chain: _Chain, f: int, sign: float, low: int, high: int) -> tuple[float, int]:
+    """Add a site to the rows of these stages, or take it out. Returns the change in the penalty and in broken rows."""
+    penalty, broken = 0.0, 0
+    for j in range(rows.start[f], rows.start[f + 1]):
+        if low <= rows.stage[j] < high:
+            r = rows.row[j]
+            before = chain.activity[r] - rows.limit[r]
+            chain.activity[r] += sign * rows.coefficient[j]
+            after = chain.activity[r] - rows.limit[r]
+            penalty += chain.penalty[r] * (max(0.0, after) - max(0.0, before))
+            broken += int(after > 0) - int(before > 0)
+    return penalty, broken
+
+
+@helper
+def _set_level(chain: _Chain, f: int, level: int) -> None:
+    stages, opened = len(chain.cost), chain.opened
+    if (chain.level[f] < stages) != (level < stages):
+        place = 0
+        while opened[place] != f:
+            place += 1
+        edge = opened[-1] if level < stages else opened[-1] - 1
+        opened[place], opened[edge] = opened[edge], f
+        opened[-1] += 1 if level < stages else -1
+    chain.level[f] = level
+
+
+@helper
+def _energy(rows: _SiteRows, chain: _Chain, goal: Goal, f: int, g: int, low: int, high: int) -> float:
+    """After the move that `chain.change` is about."""
+    worst, total = -math.inf, 0.0
+    for t in range(len(chain.cost)):
+        cost = chain.cost[t] + chain.charge[t]
+        if low <= t < high:
+            cost += chain.change[t] + rows.price[f, t] - rows.price[g, t]
+        chain.excess[t] = (cost - goal.reference[t]) / goal.unit[t]
+        worst = max(worst, chain.excess[t])
+    for excess in chain.excess:
+        total += math.exp((excess - worst) / goal.softness)
+    return worst + goal.softness * math.log(total)
+
+
+@helper
+def _recorded(chain: _Chain, goal: Goal, record: float) -> float:
+    worst, mean = -math.inf, 0.0
+    for t in range(len(chain.cost)):
+        excess = (chain.cost[t] - goal.reference[t]) / goal.unit[t]
+        worst, mean = max(worst, excess), mean + excess / len(chain.cost)
+    if worst + MEAN * mean >= record:
+        return record
+    for f in range(len(chain.record)):
+        chain.record[f] = chain.level[f]
+    return worst + MEAN * mean

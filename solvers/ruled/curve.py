@@ -1,0 +1,98 @@
+"""The best known set, and a lower bound, for each of several stages. No stage's bound says anything about another's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..medians.curve import Store, run_jobs
+from ..medians.solution import Solution
+from ..problem.problem import Problem
+from ..runtime.allowance import Allowance, Status
+from ..runtime.workers import Job, Workers
+from .exact import best_set
+from .incumbent import RuledIncumbent
+from .rows import Choice
+from .settings import RuledSettings
+
+
+class RuledCurve:
+    """Stages are numbered from 0. Each starts from a set that obeys its rows and serves everyone."""
+
+    def __init__(
+        self,
+        workers: Workers[Problem],
+        choices: Sequence[Choice],
+        starts: Sequence[Indices],
+        seed: int,
+        store: Store | None = None,
+        settings: RuledSettings = RuledSettings(),
+    ) -> None:
+        self.problem = workers.problem
+        self.workers, self.store = workers, store
+        self.choices, self.seed, self.settings = choices, seed, settings
+        floor = float(self.problem.least.sum())
+        self.solutions = [self._incumbent(t, sites).verdict(floor, None) for t, sites in enumerate(starts)]
+        self._passes = 0
+
+    def __len__(self) -> int:
+        return len(self.choices)
+
+    @property
+    def costs(self) -> Floats:
+        return np.array([solution.cost for solution in self.solutions])
+
+    @property
+    def bounds(self) -> Floats:
+        return np.array([solution.bound for solution in self.solutions])
+
+    def _incumbent(self, t: int, sites: Indices, gap: float = 0.0) -> RuledIncumbent:
+        return RuledIncumbent(self.problem, self.choices[t], sites, gap, self.seed, self.settings)
+
+    def _judged(self, t: int, sites: Indices, gap: float, stop: Status | None) -> Solution:
+        """What is known of a stage, with these sites if they are better."""
+        known = self.solutions[t]
+        best = self._incumbent(t, known.sites, gap)
+        best.offer(sites)
+        return replace(best.verdict(known.bound, stop), saddle=known.saddle, dual=known.dual)
+
+    def offer(self, chain: Sequence[Indices]) -> None:
+        """Take up those of a set for each stage that beat the best known."""
+        self.solutions = [self._judged(t, sites, 0.0, None) for t, sites in enumerate(chain)]
+
+    def judged(self, gap: float, stop: Status | None) -> list[Solution]:
+        """The solutions, each with the status that it has for this gap."""
+        return [self._judged(t, one.sites, gap, stop) for t, one in enumerate(self.solutions)]
+
+    def usual_work(self, t: int) -> float:
+        """Twice that for a count of as many sites, since every round needs the gains of all sites."""
+        known, settings = self.solutions[t], self.settings
+        k = max(1, len(known.sites)) if known.saddle or self.choices[t].size else settings.spare_sites
+        return 2 * (settings.usual_work + settings.usual_passes * self.problem.pass_work(k))
+
+    def refine(self, gaps: Mapping[int, float], allowance: Allowance, task: str, effort: float = math.inf) -> bool:
+        """As `WorkingCurve.refine`."""
+        self._passes += 1
+        jobs = {}
+        for t, gap in gaps.items():
+            known = self.solutions[t]
+            if self._judged(t, known.sites, gap, None).status is Status.HEURISTIC:
+                arguments = {"choice": self.choices[t], "start": known, "gap": gap, "seed": self.seed}
+                jobs[t] = Job(best_set, arguments | {"settings": self.settings}, effort * self.usual_work(t))
+        name = self._passes if effort < math.inf else 0
+        found = run_jobs(self.workers, jobs, self.store, name, allowance, task)
+        for t, solution in found.items():
+            self.solutions[t] = solution
+        return any(solution.status is Status.TIME_LIMIT for solution in found.values())
+
+    def solve(self, gap: float, allowance: Allowance) -> None:
+        """Prove each stage to within the gap. All get a fair try before the hard ones get the rest of the time."""
+        gaps = dict.fromkeys(range(len(self)), gap)
+        if len(self) > 1:
+            self.refine(gaps, allowance, "Solving each step", effort=1)
+        while self.refine(gaps, allowance, "Proving each step") and not allowance.stop:
+            pass

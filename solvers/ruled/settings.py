@@ -1,0 +1,57 @@
+"""The tuning of the search under side constraints. No bound rests on these figures."""
+
+from dataclasses import dataclass
+
+from ..medians.settings import MedianSettings
+
+
+@dataclass(frozen=True)
+class RuledSettings(MedianSettings):
+    """The relaxation and the tree work as those for a count do, and share their settings. These are the rest."""
+
+    # Annealing one set: `sets`.
+    #: A quick run makes so many moves for each site of its pool.
+    quick_moves: int = 40
+    #: A run cools from the first temperature to the second, as shares of what an open site is worth.
+    set_temperatures: tuple[float, float] = (0.08, 0.002)
+    #: Beside each turn of branching, annealing gets this share of its work.
+    set_annealing_share: float = 0.3
+    #: In annealing, a customer's list reaches so many of the open sites.
+    annealing_horizon: int = 6
+
+    # Closing the gap: `exact`.
+    #: Whether branch and bound is used, and whether HiGHS is.
+    use_tree: bool = True
+    use_model: bool = True
+    #: The first turn of branching has this work, and each later one twice as much as the last.
+    first_turn: float = 3e7
+    #: Up to so many pairs, the lists of the tree are not cut short at the `horizon`.
+    uncut_pairs: float = 2e6
+    #: The search for any set that gives everyone a route is a set cover, and gives up after so many nodes of HiGHS.
+    reach_nodes: int = 500
+
+    # Nested plans: `plans`.
+    #: Every stage is first bounded to this gap, which is good enough to steer the search for a plan.
+    rough_gap: float = 0.002
+    #: A stage that this leaves with a wider gap than this gets more work at once.
+    wide_gap: float = 0.005
+    #: The stages that set the plan's ratio then get so many times the usual work.
+    tightening_effort: float = 4.0
+    #: The annealing of a plan takes this much work.
+    plan_work: float = 1.2e10
+    #: A small problem gets no more moves than this for each site and stage.
+    moves_per_choice: int = 1500
+    #: For each turn of its tournament: the runs, and their first temperature as a share of the worst ratio's excess
+    #: over 1. Every turn gets the same share of the work.
+    turns: tuple[tuple[int, float], ...] = ((6, 0.04), (2, 0.02), (2, 0.008))
+    #: Every run cools to this temperature.
+    coldest: float = 0.0007
+    #: A ratio that is this share of that excess below the worst, over the root of the number of stages, counts 1/e
+    #: times as much in the energy.
+    softness: float = 0.3
+    #: The pool has so many sites for each that the plan opens, beside those of the stages' own solutions.
+    pool_per_site: int = 12
+    #: With more pairs than this in the pool, neighbouring customers are annealed as one.
+    most_annealed_pairs: float = 8e6
+    #: Up to so many pairs in all stages together, every plan gets a brief search in HiGHS for a better one.
+    brief_chain_pairs: int = 2_000
