@@ -96,11 +96,12 @@ def _weight_column(sheet: Sheet, id_columns: list[int]) -> int | None:
     if (column := columns.weight_column(sheet, id_columns)) is not None or sheet.reading.options.weight is not None:
         return column
     besides = [*id_columns, *(axes(sheet) or ())[:2], *sheet.filter_columns]
-    besides += columns.like_amounts(sheet) if sheet.reading.role is Role.DEMAND else []
+    besides += sheet.amount_columns
     numeric = [c for c, name in enumerate(sheet.header) if c not in besides and not columns.is_coordinate(name)]
     numeric = [
         c for c in numeric if sheet.is_numeric(c) and (c or columns.without_index(sheet, with_gaps=True) is sheet)
     ]
+    numeric = [c for c in numeric if c not in columns.like_amounts(sheet)] or numeric
     if len(numeric) != 1:
         raise InputError(
             f"it is not clear which column holds the weights. Name it with --weight: {checks.quoted(sheet.header, 12)}."
