@@ -31,6 +31,8 @@ def described(result: Described, arguments: Mapping[str, Any]) -> Described:
     asked = {name: value for name, value in arguments.items() if name not in _NOT_OPTIONS and value is not None}
     if isinstance(result, Evaluation) and asked.pop("sites", None) is not None and result.sites != territory.proposed:
         asked["proposed"] = result.sites
+    if callable(rules := asked.get("rules")):
+        asked["rules"] = getattr(rules, "__name__", type(rules).__name__)
     run = Run(
         version=__version__,
         options=as_options({**territory.origin.options, **asked}),

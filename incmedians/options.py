@@ -19,6 +19,7 @@ class Group(StrEnum):
 
     QUESTION = "What to find"
     SITES = "Sites"
+    RULES = "Money and rules"
     OUTPUT = "Output"
     SEARCH = "The search"
     COLUMNS = "Columns, where they are not recognised"
@@ -53,13 +54,18 @@ def objective_names(folders: Iterable[str] = (str(Path(__file__).with_name("obje
     return ["distance", *sorted(names - {"base", "distance"})]
 
 
-_QUESTION, _OUTPUT, _SEARCH = Group.QUESTION, Group.OUTPUT, Group.SEARCH
+_QUESTION, _RULES, _OUTPUT, _SEARCH = Group.QUESTION, Group.RULES, Group.OUTPUT, Group.SEARCH
 _AMOUNT = 0, math.inf
 
 OPTIONS = {
     "k": Option(_QUESTION, int, "K", "New sites to open. [default: an OR-Library file's p]", flags=("-k",)),
     "max_k": Option(_QUESTION, int, "K", "New sites to plan for. [default: all, but at most 50]"),
     "phases": Option(_QUESTION, str, "K,K", "Let only these k count, as in 5,10,20."),
+    "budget": Option(_RULES, float, "B", "In place of -k: the best sites that cost at most this."),
+    "budgets": Option(_RULES, str, "B,B", "Phases in money, each the total so far, as in 20,50,100."),
+    "travel_cost": Option(_RULES, float, "RATE", "In place of -k: the least site costs + RATE × weight × distance."),
+    "at_least_per_area": Option(_RULES, int, "N", "New sites in each area that has candidates."),
+    "at_most_per_area": Option(_RULES, int, "N", "New sites in any one area."),
     "objective": choice(_QUESTION, "What makes a set of sites good. Coverage needs --within.", *objective_names()),
     "within": Option(_QUESTION, float, "D", "Demand within this distance counts as covered.", limits=_AMOUNT),
     "target_share": Option(_QUESTION, float, "SHARE", "Name the first k that covers this share, as in 0.9."),

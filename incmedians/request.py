@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
@@ -13,22 +13,27 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
+from . import money
 from .core import checks
 from .core.territory import Territory
 from .describing import described
-from .instance import Instance
+from .instance import Instance, territory_of
 from .models.errors import InputError
 from .objectives.base import Objective
 from .options import METHODS, OPTIONS, Option
 from .results import Result
+from .rules import Rules
+from .solvers.arrays import Floats
 from .solvers.medians.solution import Solution
 from .solvers.problem.problem import Problem
+from .solvers.ruled.rows import Choice
 from .solvers.runtime.allowance import Allowance, Progress, Status
 from .solvers.runtime.threads import at_most
 from .solvers.settings import Settings
-from .stages import Count, Stage
+from .stages import Budget, Count, NamedRow, Stage
 
 DEFAULT_MAX_K = 50
+_CHARGE_THEM = "Give --unserved-cost X to charge such customers the distance X"
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -42,12 +47,31 @@ class Closure(NamedTuple):
     may_stop_early: bool  # where closing more would take someone's last route
 
 
+class Restriction(NamedTuple):
+    """One step under money or rules."""
+
+    number: int  # what the user's rules get as k: the count, or else the number of the phase
+    stage: Stage
+    rules: list[NamedRow]
+    choice: Choice  # its rows are those of the rules, and then the stage's own
+
+    @property
+    def names(self) -> list[str]:
+        return [row.name for row in (*self.rules, *self.stage.rows(self.choice.rows.n))]
+
+    @classmethod
+    def of(cls, number: int, stage: Stage, rules: Rules | None, territory: Territory) -> Restriction:
+        rows = rules.at(number) if rules else []
+        return cls(number, stage, rows, stage.choice(len(territory.candidates), rows))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """One question, already checked. The fields without a word here are the jobs' arguments of the same name.
 
     Attributes:
         stages: What each step may choose, from the first to the last.
+        phases: The stages that count, numbered from 1, if not all do.
         proposed: The list that is to be judged.
         closure: If the order is to be read backwards. The instance's candidates are then the sites that may close.
         settings: The tuning of the engines.
@@ -57,6 +81,7 @@ class Request:
     objective: Objective
     stages: tuple[Stage, ...]
     phases: tuple[int, ...] | None = None
+    rules: Rules | None = None
     proposed: tuple[str, ...] = ()
     closure: Closure | None = None
     within: float | None = None
@@ -83,6 +108,27 @@ class Request:
     def max_k(self) -> int:
         """The most sites that any step has."""
         return self.stages[-1].most_sites
+
+    @property
+    def is_ruled(self) -> bool:
+        """Whether it takes the engine for money and rules."""
+        return self.rules is not None or isinstance(self.stages[-1], Budget)
+
+    @property
+    def site_costs(self) -> Floats:
+        """What each candidate takes of a stage's limit."""
+        stage = self.stages[-1]
+        return stage.site_costs if isinstance(stage, Budget) else np.ones(len(self.territory.candidates))
+
+    @functools.cached_property
+    def restrictions(self) -> list[Restriction]:
+        """One for each stage that may count."""
+        stages = [self.stages[place - 1] for place in self.phases] if self.phases else self.stages
+        numbers = (stage.limit if isinstance(stage, Count) else phase for phase, stage in enumerate(stages, 1))
+        return list(map(self.restriction, numbers, stages))
+
+    def restriction(self, number: int, stage: Stage) -> Restriction:
+        return Restriction.of(number, stage, self.rules, self.territory)
 
 
 def counts_up_to(max_k: int) -> tuple[Count, ...]:
@@ -120,6 +166,23 @@ def site_count(instance: Instance, k: Any, name: str = "k") -> int:
     return checks.whole_number(k, name, 1, len(instance.candidates), ", the number of candidate sites")
 
 
+def one_stage(instance: Instance, k: Any, budget: Any, travel_cost: Any) -> Stage:
+    """By whichever of the three is given."""
+    territory = territory_of(require_instance(instance))
+    if sum(one is not None for one in (k, budget, travel_cost)) > 1:
+        raise InputError("-k, --budget and --travel-cost each say how many sites to open. Give only one of them.")
+    if budget is not None:
+        return money.phases(territory, [budget], "--budget")[0]
+    return Count(site_count(instance, k)) if travel_cost is None else money.priced(territory, travel_cost)
+
+
+def by_money(instance: Instance, budgets: Any, **counts: Any) -> tuple[Budget, ...]:
+    """A stage for each budget. The options in `counts` then have no place."""
+    for name in (name for name, value in counts.items() if value is not None):
+        raise InputError(f"--budgets takes the place of --{name.replace('_', '-')}. Give only one of the two.")
+    return money.phases(territory_of(require_instance(instance)), budgets)
+
+
 def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
     """Make a job check its keywords against their declarations, and describe its result.
 
@@ -138,6 +201,7 @@ def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], 
             given.apply_defaults()
             for name, value in given.arguments.items():  # each is read twice
                 given.arguments[name] = tuple(value) if isinstance(value, Iterator) else value
+            _refuse_what_it_ignores(given.arguments)
             with Allowance().catching_interrupts():
                 answer = job(*given.args, **given.kwargs)
                 return described(answer, given.arguments) if isinstance(answer, Result) else answer
@@ -145,6 +209,17 @@ def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], 
         return run
 
     return decorate
+
+
+def _refuse_what_it_ignores(arguments: Mapping[str, Any]) -> None:
+    """The jobs that take rules are those that know of money."""
+    if not isinstance(instance := arguments.get("instance"), Instance):
+        return
+    territory = territory_of(instance)
+    if territory.site_costs is not None and "rules" not in arguments:
+        raise InputError("the sites have costs, of which this job can take no account. Give --site-cost none.")
+    if territory.capacities is not None:
+        raise InputError("the sites have capacities, of which this job can take no account. Give --capacity none.")
 
 
 def _check(name: str, value: Any, option: Option) -> None:
@@ -190,15 +265,19 @@ class Unreached(InputError):
     """No set of the size that was asked for is known to give every customer a route."""
 
 
+def require_routes(territory: Territory, problem: Problem) -> None:
+    """Refuse an input in which a customer who has to be served has no route at all."""
+    if len(lost := np.flatnonzero(problem.least > problem.ceiling)):
+        names = checks.quoted(territory.customers[u] for u in problem.rows_of(lost))
+        raise InputError(f"no site that may be opened can be reached from {names}. {_CHARGE_THEM}.")
+
+
 def require_reach(territory: Territory, problem: Problem, solution: Solution) -> None:
     """Refuse a set that leaves a customer with no route."""
     if math.isfinite(solution.cost):
         return
-    k = len(solution.sites)
-    cure = "Give --unserved-cost X to charge such customers the distance X"
-    if len(lost := np.flatnonzero(problem.least > problem.ceiling)):
-        names = checks.quoted(territory.customers[u] for u in problem.rows_of(lost))
-        raise InputError(f"no site that may be opened can be reached from {names}. {cure}.")
+    k, cure = len(solution.sites), _CHARGE_THEM
+    require_routes(territory, problem)
     served = territory.served(territory.ids(solution.sites))[0]
     names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(served) & (territory.weights > 0)))
     if math.isinf(solution.bound):

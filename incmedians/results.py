@@ -136,6 +136,10 @@ class Result(Record):
     )  # `to_dict` always has it, but not in each step
     demand: Demand | None = field(default=None, metadata={"optional": True})  # under coverage
     groups: int | None = field(default=None, metadata={"optional": True})  # if the search had to group the customers
+    rules: tuple[str, ...] | None = field(
+        default=None, metadata={"optional": True}
+    )  # in words. Its rivals obey them too.
+    without_rules: Unruled | None = field(default=None, metadata={"optional": True})  # if there was time to find that
     places: dict[str, Place] | None = field(default=None, compare=False, metadata={"optional": True})
     areas: dict[str, Area] | None = field(default=None, compare=False, metadata={"optional": True})
     run: Run | None = field(default=None, compare=False, metadata={"optional": True})
@@ -226,11 +230,26 @@ class Service(Record):
     share_within: float | None  # of the demand, within the distance that was asked about
     share_unserved: float
     loads: dict[str, float]  # the weight that each open site serves
+    spent: float | None = field(default=None, metadata={"optional": True})  # on the new sites, if sites have costs
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Unruled(Service):
+    """What was found for the same question without its rules, at the last step that counts."""
+
+    sites: tuple[str, ...]
+    costs: tuple[float, ...]  # at each step that counts
+    total: float | None = field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class KMedian(Service, Result):
-    """The best k new sites that were found. No k sites cost less than `lower_bound`; `gap` is 1 − bound / cost."""
+    """The best k new sites that were found. No k sites cost less than `lower_bound`; `gap` is 1 − bound / cost.
+
+    With a `budget`, the rivals are all sites for that money. With a `travel_cost`, they are any sites, and the bound
+    and the gap are about the `total`, which is `spent` + `travel_cost` × `cost`. In a curve, a step at which no set
+    obeys the rules has no sites and an infinite cost.
+    """
 
     kind = "solve"
     _headline = ("k", "sites", "cost", "gap", "status")
@@ -241,6 +260,9 @@ class KMedian(Service, Result):
     gap: float
     status: Status
     within: float | None
+    budget: float | None = field(default=None, metadata={"optional": True})
+    travel_cost: float | None = field(default=None, metadata={"optional": True})
+    total: float | None = field(default=None, metadata={"optional": True})
     assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
     proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
 
@@ -277,7 +299,8 @@ class Curve(Result):
 class Step(Service):
     """The first k sites of an order. `ratio` is cost / lower_bound, a proven limit on cost / opt_k.
 
-    Where `best_known` is infinite, no k sites were found that serve everyone, and the step does not count.
+    Where `best_known` is infinite, the step does not count: no k sites were found that serve everyone and obey the
+    rules, or under money or rules it lies within a phase. A step that ends a budget's phase is judged for that money.
     """
 
     _headline = ("k", "site", "cost", "ratio")
@@ -294,6 +317,20 @@ class Step(Service):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class BudgetPhase(Record):
+    """The first k sites of an order, against the best for a budget. If `best_known` is infinite, it does not count."""
+
+    _headline = ("budget", "spent", "k", "cost", "ratio")
+    budget: float
+    spent: float
+    k: int
+    cost: float
+    best_known: float
+    lower_bound: float
+    ratio: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Plan(Result):
     """An opening order.
 
@@ -305,6 +342,7 @@ class Plan(Result):
         guarantee: What the paper promises in advance for these distances, if it does; for "randomized", on average.
         stretch: The paper's λ for these distances, 1 for a metric. None if it is unknown, or if there is none.
         phases: The k that count, if not all do.
+        budget_phases: Under budgets, one for each. The ratios are then about those.
     """
 
     kind = "plan"
@@ -328,6 +366,8 @@ class Plan(Result):
         default=None, metadata={"optional": True}
     )  # under coverage, if any set reaches that share
     proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
+    spent: float | None = field(default=None, metadata={"optional": True})  # on all its sites, if they have costs
+    budget_phases: tuple[BudgetPhase, ...] | None = field(default=None, metadata={"optional": True})
 
     def assignment(self, k: int) -> dict[str, str | None]:
         """Each customer's site once the first k are open."""
@@ -356,7 +396,8 @@ class Evaluation(Service, Result):
 
     Attributes:
         status: Of the search for the best sites. "optimal" says that `best_known` is the optimum, not that the list is.
-        best_sites: As many as the list has, and the best that were found; the list itself, if none are better.
+        best_sites: The best that were found: as many as the list has or, if sites have costs, for as much money. They
+            are the list itself, if none are better.
         best: Their service, whose cost is `best_known`.
         ratio: The list costs at most this times the best possible. With `steps`, that holds for each prefix.
         ratio_at_least: It costs at least this times the best possible. With `steps`, some prefix does.

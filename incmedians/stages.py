@@ -1,19 +1,32 @@
-"""What one step of a plan may choose: so many sites, or sites for so much money."""
+"""What one step of a plan may choose: so many sites, sites for so much money, or any sites at their cost."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .core.checks import plural
 from .solvers.arrays import Floats, Indices
 from .solvers.medians import exact
 from .solvers.medians.settings import MedianSettings
 from .solvers.medians.solution import Solution
 from .solvers.problem.problem import Problem
-from .solvers.runtime.allowance import Allowance
+from .solvers.ruled.rows import Choice, Rows
+from .solvers.runtime.allowance import Allowance, Status
+
+
+class NamedRow(NamedTuple):
+    """Σ coefficient × open[site] ≤ limit, with what a message calls it."""
+
+    sites: Indices
+    coefficient: Floats | float
+    limit: float
+    name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +45,13 @@ class Stage(ABC):
         """No set that it allows has more."""
 
     @abstractmethod
+    def rows(self, n: int) -> list[NamedRow]:
+        """The same as side constraints on n sites. Stored proofs have a multiplier for each, so they never change."""
+
+    def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
+        """For the engine of money and rules. The rules' rows come first."""
+        return Choice(Rows.of([row[:3] for row in (*rules, *self.rows(n))], n), np.zeros(n))
+
     def best(
         self,
         problem: Problem,
@@ -41,6 +61,17 @@ class Stage(ABC):
         settings: MedianSettings = MedianSettings(),
     ) -> Solution:
         """The best set that it allows, with a bound on all of them."""
+        from .solvers.ruled import exact, feasibility
+        from .solvers.ruled import settings as ruled
+
+        choice, own = self.choice(problem.n), ruled.RuledSettings(**vars(settings))
+        found = feasibility.any_chain(problem, [choice.rows], np.ones(problem.n), allowance, own)
+        if found.chain is None:
+            some = choice.rows.extended(np.empty(0, np.int64), lambda _: np.ones(problem.n))
+            assert some is not None
+            return Solution(some, math.inf, 0.0 if found.stop else math.inf, found.stop or Status.OPTIMAL)
+        start = Solution(found.chain[0], math.inf, 0.0, Status.HEURISTIC)
+        return exact.best_set(problem, choice, start, allowance, gap, seed, own)
 
     def allows(self, sites: Indices, factor: float = 1.0) -> bool:
         """Whether these sites keep within so many times the limit."""
@@ -49,7 +80,7 @@ class Stage(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Count(Stage):
-    """At most k sites. The engines for every k, for orders and for chains rely on stages of this kind."""
+    """k sites. Without rules, stages of this kind have engines of their own."""
 
     limit: int
 
@@ -59,6 +90,13 @@ class Count(Stage):
     @property
     def most_sites(self) -> int:
         return self.limit
+
+    def rows(self, n: int) -> list[NamedRow]:
+        name = f"the count of {plural(self.limit, 'new site')}"
+        return [NamedRow(np.arange(n), sign, sign * self.limit, name) for sign in (1.0, -1.0)]
+
+    def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
+        return super().choice(n, rules)._replace(size=self.limit)
 
     def best(
         self,
@@ -73,7 +111,7 @@ class Count(Stage):
 
 @dataclass(frozen=True, eq=False)
 class Budget(Stage):
-    """Sites whose costs add up to at most the limit: the paper's weighted sites."""
+    """Sites whose costs add up to at most the limit. They are the paper's weighted sites too."""
 
     limit: float
     site_costs: Floats
@@ -83,17 +121,27 @@ class Budget(Stage):
 
     @property
     def most_sites(self) -> int:
-        return int(np.searchsorted(np.cumsum(np.sort(self.site_costs)), self.limit * (1 + 1e-12), side="right"))
+        return int(np.searchsorted(np.cumsum(np.sort(self.site_costs)), self.limit * (1 + 1e-9), side="right"))
 
-    def best(
-        self,
-        problem: Problem,
-        allowance: Allowance,
-        gap: float = 0.0,
-        seed: int = 0,
-        settings: MedianSettings = MedianSettings(),
-    ) -> Solution:
-        """The textbook model in HiGHS, which has no seed or settings of ours."""
-        from .solvers.medians import textbook
+    def rows(self, n: int) -> list[NamedRow]:
+        """The last two follow from the budget, and keep the LP from buying a part of a site that it cannot afford."""
+        name = f"the budget of {self.limit:.15g}"
+        is_too_dear = self.site_costs > self.limit
+        return [
+            NamedRow(np.flatnonzero(~is_too_dear), self.site_costs[~is_too_dear], self.limit, name),
+            NamedRow(np.flatnonzero(is_too_dear), 1.0, 0.0, name),
+            NamedRow(np.arange(n), 1.0, self.most_sites, name),
+        ]
 
-        return textbook.budgeted(problem, self.site_costs, self.limit, gap, allowance)
+
+@dataclass(frozen=True, eq=False)
+class Priced(Budget):
+    """Any sites, whose costs are added to `rate` times the customers' cost. The engines count in the latter's unit."""
+
+    rate: float
+
+    def rows(self, n: int) -> list[NamedRow]:
+        return []
+
+    def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
+        return super().choice(n, rules)._replace(opening=self.site_costs / self.rate)

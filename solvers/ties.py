@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .problem.index import chosen
 from .problem.nearest import columns_up_to, nearest
 from .problem.problem import Problem
 from .runtime.allowance import Allowance
+
+Obeys = Callable[[Indices], bool]
 
 DISTANCE_WORK = 4  # for one distance
 EQUAL = 1e-13  # sums of the same weights may differ by this share
@@ -32,11 +35,15 @@ class TieSettings:
 class Ties:
     """`trips` is the same input under the distance objective. Its distances are asked for a few sites at a time.
 
-    A site's *rivals* are the other sites that could take its place with no loss of coverage.
+    A site's *rivals* are the other sites that could take its place with no loss of coverage. Under rules, no
+    exchange is made after which the set or the order no longer `obeys`.
     """
 
-    def __init__(self, problem: Coverage, trips: Problem, settings: TieSettings = TieSettings()) -> None:
+    def __init__(
+        self, problem: Coverage, trips: Problem, settings: TieSettings = TieSettings(), obeys: Obeys | None = None
+    ) -> None:
         self.settings = settings
+        self._obeys = obeys or (lambda _: True)
         self.problem, self.trips = problem, trips
         group = np.full(trips.distances.shape[0], problem.m)
         group[problem.members] = problem.group
@@ -61,7 +68,7 @@ class Ties:
             for f in self._nearer(rivals, order[k], now, allowance)[: self.settings.fewest_rivals]:
                 trial = np.where(order == f, order[k], order)
                 trial[k] = f
-                if (problem.prefix_costs(trial) <= costs * (1 + EQUAL)).all():
+                if (problem.prefix_costs(trial) <= costs * (1 + EQUAL)).all() and self._obeys(trial):
                     order, place = trial, problem.places(trial)
                     break
             now = np.minimum(now, self._distances(order[k : k + 1])[:, 0])
@@ -94,7 +101,8 @@ class Ties:
                     self._start, nearest(trips.distances, trips.sites[others], trips.settings)[0][trips.customers]
                 )
                 allowance.spend(DISTANCE_WORK * trips.m * k)
-                for f in self._nearer(rivals, sites[slot], now, allowance)[:1]:
+                nearer = self._nearer(rivals, sites[slot], now, allowance)
+                for f in islice((f for f in nearer if self._obeys(np.append(others, f))), 1):
                     if problem.cost_of(np.append(others, f)) <= cost * (1 + EQUAL):
                         sites[slot] = f
                         idle = 0

@@ -84,6 +84,12 @@ class Territory(Geography):
     def _number(self) -> dict[str, int]:
         return {site: f for f, site in enumerate(self.candidates)}
 
+    def is_site(self, site: str) -> bool:
+        return site in self._column
+
+    def is_candidate(self, site: str) -> bool:
+        return site in self._number
+
     def columns(self, sites: Iterable[str]) -> Indices:
         """From ids to columns."""
         checks.warn_of_positions(sites, self.sites)

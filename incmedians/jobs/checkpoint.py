@@ -33,7 +33,7 @@ def clear(directory: Path) -> None:
 class Checkpoint:
     """A file per job, named for a digest of the numbers and settings that it came from. Other runs' are ignored."""
 
-    def __init__(self, directory: Path, problem: Problem, settings: object) -> None:
+    def __init__(self, directory: Path, problem: Problem, settings: object, *more: object) -> None:
         digest = hashlib.blake2b(repr((__version__, settings)).encode(), digest_size=16)
         held = (getattr(problem.distances, field.name) for field in fields(problem.distances))
         for part in (
@@ -42,6 +42,7 @@ class Checkpoint:
             problem.sites,
             problem.weight,
             problem.fallback_distance,
+            *more,
         ):
             if isinstance(part, np.ndarray):
                 digest.update(repr(part.shape).encode())
@@ -56,7 +57,7 @@ class Checkpoint:
             with np.load(io.BytesIO(self._path(name).read_bytes()), allow_pickle=False) as data:
                 saddle = SaddlePoint(*(data[part] for part in SaddlePoint._fields)) if "multiplier" in data else None
                 cost, bound = data["figures"].tolist()
-                solution = Solution(data["sites"], cost, bound, Status(str(data["status"])), saddle)
+                solution = Solution(data["sites"], cost, bound, Status(str(data["status"])), saddle, data.get("dual"))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None  # missing or damaged: the work is done again
         return solution
@@ -64,6 +65,7 @@ class Checkpoint:
     def save(self, name: str, solution: Solution) -> None:
         buffer = io.BytesIO()
         more = solution.saddle._asdict() if solution.saddle else {}
+        more |= {} if solution.dual is None else {"dual": solution.dual}
         figures = [solution.cost, solution.bound]
         np.savez(buffer, sites=solution.sites, figures=figures, status=solution.status.value, **more)
         write_whole(self._path(name), buffer.getvalue())

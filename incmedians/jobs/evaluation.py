@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable
 from os import PathLike
 
+from .. import money
 from ..core import checks
+from ..core.territory import Territory
 from ..instance import Instance, territory_of
 from ..models.errors import InputError
 from ..objectives import objective_for
 from ..request import Request, checked, counts_up_to, require_instance
 from ..results import Evaluation
+from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
+from ..stages import Budget, Stage
 from .reports import evaluation as reports
+from .reports import ruled as ruled_reports
 from .running import run
 from .searches import evaluation as searches
+from .searches import ruled_evaluation as ruled_searches
 
 
 @checked()
@@ -23,6 +29,9 @@ def evaluate(
     sites: str | Iterable[str] = (),
     *,
     in_order: bool = False,
+    at_least_per_area: int | None = None,
+    at_most_per_area: int | None = None,
+    rules: OwnRules | None = None,
     objective: str = "distance",
     gap: float = 0.0,
     time_limit: float | None = None,
@@ -35,6 +44,7 @@ def evaluate(
     """A list of new sites beside the best possible for as many. With no list, the service of the existing sites.
 
     The search for the best sites does a limited amount of work. With a `time_limit` or a `gap`, it goes on until then.
+    If sites have costs, the best are those for as much money. The list has to obey any rules, and so do its rivals.
 
     Args:
         sites: Ids of candidates. By default, those that `read` was given as `proposed`, which may be points of their
@@ -48,11 +58,13 @@ def evaluate(
     (9.0, 2.0, 2, Swap(drop=1, add=4, cost=2))
     """
     proposed = _proposed(require_instance(instance), sites)
+    own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
     if not proposed:
-        _require_service_alone(instance, in_order, proof)
+        _require_service_alone(instance, {"--in-order": in_order, "--proof": proof is not None, "a rule": own_rules})
     request = Request(
         instance=instance,
-        stages=counts_up_to(len(proposed)),
+        stages=_as_much_as(territory_of(instance), proposed),
+        rules=own_rules,
         objective=objective_for(instance, objective, within),
         phases=None if in_order else (len(proposed),),
         proposed=proposed,
@@ -64,7 +76,19 @@ def evaluate(
         proof=proof,
         progress=progress,
     )
-    return run(request, searches.rivals, reports.evaluation) if proposed else reports.service_alone(request)
+    if not proposed:
+        return reports.service_alone(request)
+    if request.is_ruled:
+        return run(request, ruled_searches.rivals, ruled_reports.evaluation)
+    return run(request, searches.rivals, reports.evaluation)
+
+
+def _as_much_as(territory: Territory, proposed: tuple[str, ...]) -> tuple[Stage, ...]:
+    """For each prefix, a stage of as many sites or of as much money."""
+    if territory.site_costs is None or not proposed:
+        return counts_up_to(len(proposed))
+    costs = money.site_costs(territory, "a list")
+    return tuple(Budget(money.spent(territory, proposed[:k]) or 0.0, costs) for k in range(1, len(proposed) + 1))
 
 
 def _proposed(instance: Instance, given: str | Iterable[str]) -> tuple[str, ...]:
@@ -78,12 +102,11 @@ def _proposed(instance: Instance, given: str | Iterable[str]) -> tuple[str, ...]
     return sites
 
 
-def _require_service_alone(instance: Instance, in_order: bool, proof: object) -> None:
+def _require_service_alone(instance: Instance, asked: dict[str, object]) -> None:
     if not instance.existing:
         raise InputError(
             "there is nothing to evaluate. Give a list with --proposed, or the sites that are open with --existing or "
             "--existing-file."
         )
-    if in_order or proof is not None:
-        flag = "--in-order" if in_order else "--proof"
+    for flag in filter(asked.get, asked):
         raise InputError(f"{flag} is about a list of new sites. Give one with --proposed, or leave that out.")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from os import PathLike
 from typing import Any
 
-from ..instance import Instance
+from ..instance import Instance, territory_of
 from ..objectives import objective_for
-from ..request import Request, check_targets, checked, counts_up_to, site_count
+from ..request import Request, by_money, check_targets, checked, counts_up_to, one_stage, site_count
 from ..results import Curve, KMedian
+from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
-from ..stages import Count
+from .reports import ruled as ruled_reports
 from .reports import sets as reports
 from .running import run
+from .searches import ruled as ruled_searches
 from .searches import sets as searches
 
 
@@ -22,6 +25,11 @@ def k_median(
     instance: Instance,
     k: int | None = None,
     *,
+    budget: float | None = None,
+    travel_cost: float | None = None,
+    at_least_per_area: int | None = None,
+    at_most_per_area: int | None = None,
+    rules: OwnRules | None = None,
     objective: str = "distance",
     method: str = "auto",
     gap: float = 0.0,
@@ -38,6 +46,12 @@ def k_median(
 
     Args:
         k: By default, the p of an OR-Library file.
+        budget: In place of k, the most that the new sites may cost together. The instance needs site costs.
+        travel_cost: In place of k: any number of sites, for the least `total` of their costs and this times `cost`.
+        at_least_per_area, at_most_per_area: So many new sites in each area that has candidates.
+        rules: A function `rules(open, k)` that yields linear Pyomo constraints. `open[id]` is a site's variable, which
+            is 1 for an existing site and 0 for an excluded one; a loop over `open` gives the candidates' ids. Under
+            money, k is the number of the phase, from 1.
         objective: "distance" is Σ weight × distance. Under "coverage" the cost is the weight that has no open site
             `within` reach, and among equally good sets one with shorter trips is sought.
         method: "auto" is Lagrangian branch and bound, with HiGHS on what is left where that is sparse. "milp" is the
@@ -53,7 +67,8 @@ def k_median(
     """
     request = Request(
         instance=instance,
-        stages=(Count(site_count(instance, k)),),
+        stages=(one_stage(instance, k, budget, travel_cost),),
+        rules=Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules),
         objective=objective_for(instance, objective, within),
         within=within,
         method=method,
@@ -64,6 +79,8 @@ def k_median(
         proof=proof,
         progress=progress,
     )
+    if request.is_ruled:
+        return run(request, ruled_searches.best_sets, ruled_reports.k_median)
     return run(request, searches.one_set, reports.k_median)
 
 
@@ -72,6 +89,10 @@ def k_median_curve(
     instance: Instance,
     max_k: int | None = None,
     *,
+    budgets: Iterable[float] | None = None,
+    at_least_per_area: int | None = None,
+    at_most_per_area: int | None = None,
+    rules: OwnRules | None = None,
     objective: str = "distance",
     gap: float = 0.0,
     time_limit: float | None = None,
@@ -87,6 +108,7 @@ def k_median_curve(
     """The k-median for every k up to `max_k`: by default the number of candidate sites, but at most 50.
 
     Args:
+        budgets: In place of `max_k`, rising amounts of money, with a step for each.
         target_mean: Also name the first k whose mean distance is at most this.
         target_share: Or the first k that covers this share of the demand. Under coverage, `target_fewest` then says
             how few sites any set needs for that.
@@ -97,7 +119,10 @@ def k_median_curve(
     """
     request = Request(
         instance=instance,
-        stages=counts_up_to(site_count(instance, max_k, "max_k")),
+        stages=counts_up_to(site_count(instance, max_k, "max_k"))
+        if budgets is None
+        else by_money(instance, budgets, max_k=max_k),
+        rules=Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules),
         objective=objective_for(instance, objective, within),
         within=within,
         target_mean=target_mean,
@@ -111,4 +136,6 @@ def k_median_curve(
         progress=progress,
     )
     check_targets(within, target_mean, target_share)
+    if request.is_ruled:
+        return run(request, ruled_searches.best_sets, ruled_reports.curve)
     return run(request, searches.every_set, reports.curve)

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..core import files
+from ..core.territory import Territory
 from ..instance import Instance, territory_of
 from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import checked, clock, site_count
+from ..request import checked, clock, one_stage
+from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Status
+from ..stages import Budget, Count, Priced, Stage
 
 if TYPE_CHECKING:
     import pyomo.core as pyo
@@ -21,6 +26,11 @@ def k_median_model(
     instance: Instance,
     k: int | None = None,
     *,
+    budget: float | None = None,
+    travel_cost: float | None = None,
+    at_least_per_area: int | None = None,
+    at_most_per_area: int | None = None,
+    rules: OwnRules | None = None,
     relax: bool = False,
     objective: str = "distance",
     within: float | None = None,
@@ -28,12 +38,46 @@ def k_median_model(
     """`models.k_median`, or its relaxation, for an instance; under coverage, `models.maximal_covering`.
 
     Customer u is `instance.customers[u]` and site f is `instance.sites[f]`. Existing sites are held open, and
-    excluded ones closed, by their bounds.
+    excluded ones closed, by their bounds. Money and rules are as for `k_median`, and add the constraints `budget`,
+    `at_least_per_area`, `at_most_per_area` and `rules`. With a `travel_cost`, the objective is `total`.
     """
-    k = site_count(instance, k)
+    stage = one_stage(instance, k, budget, travel_cost)
+    own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
     goal = objective_for(instance, objective, within, reports_share=False)
     existing, excluded = (goal.territory.columns(ids).tolist() for ids in (instance.existing, instance.excluded))
-    return goal.model(k, relax, existing=existing, excluded=excluded)
+    k = stage.limit if isinstance(stage, Count) else None
+    model = goal.model(k, relax, existing=existing, excluded=excluded)
+    _add_money(model, goal.territory, stage)
+    if own_rules:
+        _add_rules(model, own_rules, k or 1)
+    return model
+
+
+def _add_money(model: pyo.ConcreteModel, territory: Territory, stage: Stage) -> None:
+    from ..models import side_constraints
+
+    if isinstance(stage, Budget):
+        costs = np.zeros(len(territory.sites))
+        costs[territory.columns(territory.candidates)] = stage.site_costs
+        if isinstance(stage, Priced):
+            side_constraints.add_opening_costs(model, costs.tolist(), stage.rate)
+        else:
+            side_constraints.add_budget(model, costs.tolist(), stage.limit)
+
+
+def _add_rules(model: pyo.ConcreteModel, rules: Rules, k: int) -> None:
+    import pyomo.core as pyo
+
+    from ..models import side_constraints
+
+    territory = rules.territory
+    rules.at(k)  # which refuses what is no linear rule on the sites
+    areas = [territory.columns(territory.ids(sites)).tolist() for sites in rules.areas.values()]
+    side_constraints.add_area_shares(model, areas, rules.at_least_per_area, rules.at_most_per_area)
+    if rules.own:
+        model.rules = pyo.ConstraintList()
+        for constraint in rules.constraints(lambda site: model.open[int(territory.columns([site])[0])], k):
+            model.rules.add(constraint)
 
 
 def write(
@@ -44,13 +88,14 @@ def write(
     relax: bool,
     objective: str = "distance",
     within: float | None = None,
+    **terms: Any,
 ) -> None:
-    """Write the model in the format that the file's ending names."""
+    """Write the model in the format that the file's ending names. The `terms` are about money and rules."""
     if (kind := path.suffix.lower()[1:]) not in ("lp", "mps"):
         raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")
     files.check_writable([path], territory_of(instance).sources)
     within = objective_for(instance, objective, within).within
-    model = k_median_model(instance, k, relax=relax, objective=objective, within=within)
+    model = k_median_model(instance, k, relax=relax, objective=objective, within=within, **terms)
     options = {"symbolic_solver_labels": True}
     if kind == "mps":
         options["skip_objective_sense"] = True  # GLPK rejects the section, and to minimise is the default

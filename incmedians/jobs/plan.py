@@ -8,14 +8,19 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
-from ..instance import Instance
+from ..instance import Instance, territory_of
+from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import Request, check_targets, checked, counts_up_to, site_count, with_phases
+from ..request import Request, by_money, check_targets, checked, counts_up_to, site_count, with_phases
 from ..results import Plan
+from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
+from ..stages import Stage
 from .reports import orders as reports
+from .reports import ruled as ruled_reports
 from .running import run
 from .searches import orders as searches
+from .searches import ruled as ruled_searches
 
 
 @checked("plan")
@@ -26,6 +31,10 @@ def incremental_medians(
     objective: str = "distance",
     method: str = "polished",
     phases: Iterable[int] | None = None,
+    budgets: Iterable[float] | None = None,
+    at_least_per_area: int | None = None,
+    at_most_per_area: int | None = None,
+    rules: OwnRules | None = None,
     gap: float = 0.0,
     time_limit: float | None = None,
     seed: int = 0,
@@ -50,6 +59,9 @@ def incremental_medians(
             "optimal" goes on until it has proven that no order is better. "doubling" and "randomized" are the
             paper's Algorithm 1 with either bidder (Theorems 7 and 8). "greedy" opens what saves most each time.
         phases: Let only these k count in the ratio, for sites that are built in batches.
+        budgets: In place of `max_k` and `phases`, the money that may be spent by the end of each phase.
+        rules: As for `k_median`. They hold at every k that counts. A k at which no set obeys does not count, and the
+            order ends at the last that does.
         gap: Stop tightening the bounds once the proven ratio is within this of the ratio to the best known costs;
             for "optimal", of the ratio that no order beats.
         proof: Also write a file from which `verify` works out a ratio without the solver. That is `proof_ratio`.
@@ -60,10 +72,16 @@ def incremental_medians(
     >>> plan.order, plan.ratio
     (('2', '4'), 1.0)
     """
-    max_k, phases = with_phases(max_k, phases, partial(site_count, instance))
+    stages: tuple[Stage, ...]
+    if budgets is None:
+        max_k, phases = with_phases(max_k, phases, partial(site_count, instance))
+        stages = counts_up_to(max_k)
+    else:
+        stages, phases = by_money(instance, budgets, max_k=max_k, phases=phases), None
     request = Request(
         instance=instance,
-        stages=counts_up_to(max_k),
+        stages=stages,
+        rules=Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules),
         objective=objective_for(instance, objective, within),
         phases=phases,
         within=within,
@@ -80,4 +98,8 @@ def incremental_medians(
         progress=progress,
     )
     check_targets(within, target_mean, target_share)
-    return run(request, searches.an_order, reports.plan)
+    if not request.is_ruled:
+        return run(request, searches.an_order, reports.plan)
+    if method in ("doubling", "randomized"):
+        raise InputError(f"the paper's method {method!r} knows of no money or rules. Use the default --method.")
+    return run(request, ruled_searches.a_plan, ruled_reports.plan)

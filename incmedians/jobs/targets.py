@@ -21,9 +21,16 @@ def most_cost(request: Request, net: Objective) -> float | None:
 
 
 def target_fields(
-    request: Request, net: Objective, start: Service | None, steps: Sequence[Service], solutions: Sequence[Solution]
+    request: Request,
+    net: Objective,
+    start: Service | None,
+    steps: Sequence[Service],
+    solutions: Sequence[Solution] | None,
 ) -> dict[str, Any]:
-    """The fields of a result that are about its target. A k of 0 means that it takes no new site."""
+    """The fields of a result that are about its target. A k of 0 means that it takes no new site.
+
+    Only with the best `solutions` for each k does it say how few sites any set needs.
+    """
     services = [start, *steps]
     mean, share = request.target_mean, request.target_share
     if share is None:
@@ -31,7 +38,7 @@ def target_fields(
         return {"target_mean": mean, "target_k": _first(met)}
     first = _first(((one and one.share_within) or 0.0) >= share - ROUNDING for one in services)
     fewest = None
-    if (most := most_cost(request, net)) is not None and most >= 0:
+    if solutions and (most := most_cost(request, net)) is not None and most >= 0:
         known = _first([first == 0, *(one.cost <= most or k == first for k, one in enumerate(solutions, 1))])
         bound = _first([first == 0, *(one.bound <= most or k == known for k, one in enumerate(solutions, 1))])
         fewest = Fewest(lower_bound=len(services) if bound is None else bound, best_known=known)

@@ -27,6 +27,7 @@ from ..solvers.problem.settings import IndexSettings
 from ..solvers.runtime.allowance import Allowance
 from ..solvers.runtime.threads import seats
 from ..solvers.settings import Settings
+from ..solvers.ties import Obeys
 
 if TYPE_CHECKING:
     import pyomo.core as pyo
@@ -168,20 +169,31 @@ class Objective(ABC):
         return Matrix(self.charge(distances.block(ALL, np.arange(n))))
 
     def break_ties(
-        self, problem: Problem, solutions: Sequence[Solution], allowance: Allowance, settings: Settings = Settings()
+        self,
+        problem: Problem,
+        solutions: Sequence[Solution],
+        allowance: Allowance,
+        settings: Settings = Settings(),
+        obeys: Obeys | None = None,
     ) -> Sequence[Solution]:
         """Sets that cost no more than these, and are better in some other way. Their costs are to be taken anew."""
         return solutions
 
     def break_ties_in_order(
-        self, problem: Problem, order: Indices, allowance: Allowance, is_greedy: bool, settings: Settings = Settings()
+        self,
+        problem: Problem,
+        order: Indices,
+        allowance: Allowance,
+        is_greedy: bool,
+        settings: Settings = Settings(),
+        obeys: Obeys | None = None,
     ) -> Indices:
         """The same for an order. A greedy one stays greedy."""
         return order
 
     # For users
 
-    def model(self, k: int, relax: bool, **roles: list[int]) -> pyo.ConcreteModel:
+    def model(self, k: int | None, relax: bool, **roles: list[int]) -> pyo.ConcreteModel:
         """The Pyomo model, with every customer and site. `roles` has the columns of `existing` and `excluded` sites."""
         from .. import models
 

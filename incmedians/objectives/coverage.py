@@ -23,7 +23,7 @@ from ..solvers.problem.settings import IndexSettings
 from ..solvers.runtime.allowance import GRACE, Allowance
 from ..solvers.runtime.threads import seats
 from ..solvers.settings import Settings
-from ..solvers.ties import Ties
+from ..solvers.ties import Obeys, Ties
 from .base import Objective
 from .distance import TotalDistance
 
@@ -87,23 +87,36 @@ class UncoveredWeight(Objective):
         return problem if sample is None else replace(problem, uncoverable=np.flatnonzero(uncoverable))
 
     def break_ties(
-        self, problem: Problem, solutions: Sequence[Solution], allowance: Allowance, settings: Settings = Settings()
+        self,
+        problem: Problem,
+        solutions: Sequence[Solution],
+        allowance: Allowance,
+        settings: Settings = Settings(),
+        obeys: Obeys | None = None,
     ) -> Sequence[Solution]:
         given = (one.sites for one in solutions)
-        sets = self._ties(problem, settings).sets(given, len(solutions), allowance.part(at_least=GRACE))
+        sets = self._ties(problem, settings, obeys).sets(given, len(solutions), allowance.part(at_least=GRACE))
         return [replace(one, sites=sites) for one, sites in zip(solutions, sets)]
 
     def break_ties_in_order(
-        self, problem: Problem, order: Indices, allowance: Allowance, is_greedy: bool, settings: Settings = Settings()
+        self,
+        problem: Problem,
+        order: Indices,
+        allowance: Allowance,
+        is_greedy: bool,
+        settings: Settings = Settings(),
+        obeys: Obeys | None = None,
     ) -> Indices:
-        return self._ties(problem, settings).order(order, allowance.part(at_least=GRACE), same_customers=is_greedy)
+        return self._ties(problem, settings, obeys).order(
+            order, allowance.part(at_least=GRACE), same_customers=is_greedy
+        )
 
-    def _ties(self, problem: Problem, settings: Settings) -> Ties:
+    def _ties(self, problem: Problem, settings: Settings, obeys: Obeys | None) -> Ties:
         assert isinstance(problem, coverage.Coverage)
         trips = TotalDistance(self.territory, None, self.weights).unlisted_problem(False, settings.index)
-        return Ties(problem, trips, settings.ties)
+        return Ties(problem, trips, settings.ties, obeys)
 
-    def model(self, k: int, relax: bool, **roles: list[int]) -> pyo.ConcreteModel:
+    def model(self, k: int | None, relax: bool, **roles: list[int]) -> pyo.ConcreteModel:
         from .. import models
 
         distances = self.territory.distances

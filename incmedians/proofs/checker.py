@@ -11,9 +11,17 @@ charges 0 up to a distance and 1 beyond. Its ratio is that of what the new sites
 
     saved(S) = Σ w fallback − cost(S) ≤ Σ w (fallback − r) + the |S| largest gains.
 
+Under money and rules, a set has to obey rows A y ≤ b, where y is 1 on its sites, and may have to pay opening[f] for
+each. Take any multipliers μ ≥ 0, and let price = opening + Aᵀμ. Such a set has μ·(b − A y) ≥ 0, so
+
+    cost(S) + its opening costs ≥ Σ w r − μ·b − Σ_f max(0, gain[f] − price[f]).
+
+There, the last two terms take the place of the largest gains.
+
 Rounding. A distance is the float64 that the input holds, or that the formula in `Points` gives. From there on, only
 numbers of one sign are added. So each sum is right to within EPSILON times its number of terms, relatively, in
-whatever order it is taken. Costs are raised by that much, and bounds lowered.
+whatever order it is taken. Costs are raised by that much, and bounds lowered. A sum with both signs is moved by that
+share of the sum of its terms' sizes.
 """
 
 from __future__ import annotations
@@ -21,6 +29,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
@@ -54,6 +63,42 @@ def best_possible(distances: Distances, w: Array, fallback: Array, candidates: A
     return Limits(max(0.0, cost), saved)
 
 
+class Rows(NamedTuple):
+    """Entry j puts a[j] × y[site[j]] into row[j]. `opening` has an entry for each site."""
+
+    row: Array
+    site: Array
+    a: Array
+    b: Array
+    opening: Array
+
+
+def best_obeying(
+    distances: Distances, w: Array, fallback: Array, candidates: Array, rows: Rows, mu: Array, radius: Array
+) -> Limits:
+    """No candidates that obey the rows cost less, or save more. That holds for any radii and multipliers."""
+    counted = w > 0
+    r = np.minimum(np.clip(radius, 0, HUGE), fallback) * counted
+    mu = np.clip(mu, 0, HUGE)
+    error = (len(w) + len(mu) + len(candidates) + 8) * EPSILON
+    terms = rows.a * mu[rows.row]
+    price = rows.opening * (1 - 3 * error) + np.bincount(rows.site, terms - 3 * error * abs(terms), len(rows.opening))
+    gain = float(distances.largest_gains(w, r, candidates, len(candidates), price).sum()) * (1 + error)
+    gain += float(mu @ rows.b + 2 * error * (mu @ abs(rows.b)))
+    cost = float((w * r).sum()) * (1 - error) - gain - TINY
+    saved = float((w[counted] * (fallback - r)[counted]).sum()) * (1 + error) + gain
+    return Limits(cost, max(0.0, saved)) if cost > 0 else Limits(0.0, max(0.0, saved) if saved == saved else math.inf)
+
+
+def broken(rows: Rows, sites: Array) -> list[int]:
+    """The rows that these sites do not obey. Each number is the decimal that it prints as, so 0.1 + 0.2 ≤ 0.3."""
+    left = [Fraction(repr(b)) for b in rows.b.tolist()]
+    is_open = np.isin(rows.site, sites)
+    for row, a in zip(rows.row[is_open].tolist(), rows.a[is_open].tolist()):
+        left[row] -= Fraction(repr(a))
+    return [row for row, room in enumerate(left) if room < 0]
+
+
 def achieved(distances: Distances, w: Array, fallback: Array, order: Array, ks: Sequence[int]) -> Iterator[Limits]:
     """For each of the rising `ks`, the first k sites of the order cost no more, and save no less."""
     counted = w > 0
@@ -84,7 +129,7 @@ class _Charging:
 
 
 class Table(_Charging):
-    """A row of distances for each customer."""
+    """A row of distances for each customer. `largest_gains` are those less the sites' prices, and never below 0."""
 
     def __init__(self, d: Array) -> None:
         self.d = d
@@ -95,13 +140,13 @@ class Table(_Charging):
             np.minimum(least, self.d[:, f], out=least)
         return self.charged(least)
 
-    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int, price: Array | float = 0.0) -> Array:
         gain = np.zeros(self.d.shape[1])
         height = 1 + BLOCK // self.d.shape[1]
         for top in range(0, len(w), height):
             u = slice(top, top + height)
             gain += w[u] @ np.maximum(0, r[u, None] - self.charged(self.d[u]))
-        return np.sort(gain[sites])[-k:]
+        return np.sort((gain - price).clip(0)[sites])[-k:]
 
 
 class Pairs(_Charging):
@@ -119,12 +164,12 @@ class Pairs(_Charging):
             np.minimum.at(least, self.customer[own], self.d[own])
         return self.charged(least)
 
-    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int, price: Array | float = 0.0) -> Array:
         gain = np.zeros(self.shape[1])
         for first in range(0, len(self.d), BLOCK):
             u, f, d = (part[first : first + BLOCK] for part in (self.customer, self.site, self.d))
             np.add.at(gain, f, w[u] * np.maximum(0, r[u] - self.charged(d)))
-        return np.sort(gain[sites])[-k:]
+        return np.sort((gain - price).clip(0)[sites])[-k:]
 
 
 class Points(_Charging):
@@ -163,7 +208,7 @@ class Points(_Charging):
             np.minimum(least, sum((x - y) ** 2 for x, y in zip(self.customers, self.sites[:, f])), out=least)
         return self._distance(least) if len(sites) else self.charged(least)
 
-    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int, price: Array | float = 0.0) -> Array:
         """No site is nearer to a customer than a box around the site is. So a customer who is out of a box's reach
         adds nothing to the gains within it; and if the box's own gain is not among the k largest, none within it is.
 
@@ -171,7 +216,7 @@ class Points(_Charging):
         """
         largest = [0.0] * k  # a heap of the largest so far, with their least in front
 
-        def search(customers: Array, w: Array, r: Array, group: Array, size: int) -> None:
+        def search(customers: Array, w: Array, r: Array, group: Array, price: Array, size: int) -> None:
             """Split the group into boxes of `size` sites."""
             starts = np.arange(0, group.shape[1], size)
             low, high = (end.reduceat(group, starts, axis=1)[:, :, None] for end in (np.minimum, np.maximum))
@@ -181,17 +226,18 @@ class Points(_Charging):
                 apart -= x
                 square += np.square(apart, out=apart)
             saving = np.subtract(r, self._distance(square, size > 1), out=square).clip(0, math.inf, out=square)
-            gain = saving @ w
+            gain = saving @ w - np.minimum.reduceat(price, starts)
             for box in np.argsort(-gain):
                 if gain[box] <= largest[0]:
                     break
                 if size == 1:  # the box is the site itself
                     heapq.heapreplace(largest, gain[box])
                 else:
-                    u, inside = np.flatnonzero(saving[box] > 0), group[:, starts[box] : starts[box] + size]
-                    search(customers.take(u, axis=1), w[u], r[u], inside, size // PARTS)
+                    u, inside = np.flatnonzero(saving[box] > 0), slice(starts[box], starts[box] + size)
+                    search(customers.take(u, axis=1), w[u], r[u], group[:, inside], price[inside], size // PARTS)
 
-        search(self.customers, w, r, self.sites[:, sites], PARTS ** int(math.log(len(sites), PARTS)))
+        prices = np.broadcast_to(price, self.sites.shape[1])[sites]
+        search(self.customers, w, r, self.sites[:, sites], prices, PARTS ** int(math.log(len(sites), PARTS)))
         return np.array(largest)
 
 

@@ -25,6 +25,7 @@ SMALL = 2**20  # bytes: the most for a directory of arrays, or for any array but
 MOST_ARRAYS = 32  # leaves room for later releases to add some
 HEADER_BYTES = 4096  # numpy writes 128
 MOST_PACKING, FREELY_PACKED = 100, 2**27  # real radii hardly pack, so more than these bytes may not unpack further
+MOST_STEPS = SMALL // 8  # under budgets, several may have the same sites
 LONGEST_ID = 256  # characters, unless the input has longer ones
 
 # For each array: its dimensions, numpy's letters for the kinds of number or text that it may hold, and that in words.
@@ -42,8 +43,15 @@ _OPTIONAL = {
     "group": (1, "iu", "a list of whole numbers"),
     "detour": (1, "f", "a list of numbers"),
     "keep": (1, "U", "a list of ids, as text"),
+    "multiplier": (1, "fiu", "a list of numbers"),
+    "step": (1, "iu", "a list of whole numbers"),
+    "budget": (1, "fiu", "a list of numbers"),
+    "travel_cost": (0, "fiu", "one number"),
+    "rules": (1, "U", "a list of texts"),
+    "terms": (1, "iu", "a list of whole numbers"),
 }
 _PER_CUSTOMER = "group", "detour"
+_OF_RULES = {"multiplier", "step", "budget", "travel_cost", "rules", "terms"}
 # What zipfile and numpy raise on a damaged file.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
 
@@ -62,13 +70,20 @@ class Proof:
     group: Array | None = None  # this and the next tell how to bound the gains without a route for every pair
     detour: Array | None = None
     keep: Array | None = None  # with this, it is about closing: `sites` are all the others, the last to close first
+    multiplier: Array | None = None  # with this, it is under money or rules: one for each row of each k in turn
+    step: Array | None = None  # for each k, the number that the user's rules get
+    budget: Array | None = None  # for each k
+    travel_cost: float | None = None
+    rules: Array | None = None  # in words
+    terms: Array | None = None  # checksums, as `given.terms` makes them
 
     def write(self, path: Path) -> None:
         def save(draft: Path) -> None:
             with draft.open("wb") as file:  # given a name, numpy would add ".npz" to it
-                np.savez(file, format_version=1 if self.keep is None else 2, **arrays)
+                np.savez(file, format_version=1 if self.keep is None and self.multiplier is None else 2, **arrays)
 
         arrays = {name: value for name, value in vars(self).items() if value is not None}
+        arrays["sites"] = np.array(self.sites, str)
         files.write_whole(path, save)
 
 
@@ -147,12 +162,13 @@ class Archive:
                 f"this is format version {version}, and this release reads up to version {FORMAT_VERSION}. "
                 "Upgrade incmedians."
             )
-        if ("keep" in self._headers) != (version == 2):
+        self.is_ruled = not _OF_RULES.isdisjoint(self._headers)
+        if ("keep" in self._headers) + self.is_ruled != version - 1:
             raise InputError("its arrays are not those of its format version. Upgrade incmedians, or write it again.")
         for name in self._headers:
             self._expect(name)
         sites, ks, rows = (self._headers[name].shape[0] for name in ("sites", "k", "radius"))
-        if not 0 < ks <= sites or rows != ks:
+        if not 0 < ks <= (MOST_STEPS if self.is_ruled else sites) or rows != ks:
             raise InputError(
                 f"it has {checks.plural(sites, 'site')}, {ks:,} k and {checks.plural(rows, 'row')} of radii. A proof "
                 "has at least one k, no more k than sites, and a row for each k."
@@ -181,7 +197,7 @@ class Archive:
             dimensions, kinds, words = known[name]
             if len(shape) != dimensions or dtype.kind not in kinds:
                 raise InputError(f"{name!r} must be {words}; it has the shape {shape} and the type {dtype.name}.")
-        if name not in (*_REQUIRED, *_PER_CUSTOMER, "keep") and size > SMALL:
+        if name not in (*_REQUIRED, *_PER_CUSTOMER, "keep", "multiplier") and size > SMALL:
             raise InputError(f"{checks.quoted([name])} takes {size:,} bytes, which is more than a proof needs.")
 
     def _load(self, name: str) -> Array:
@@ -218,7 +234,9 @@ class Archive:
     def _text(self, name: str) -> Array:
         text = self._load(name)
         if (text.reshape(-1).view(f"{text.dtype.str[0]}u4") > 0x10FFFF).any():
-            raise InputError(f"its {'objective is' if name == 'objective' else 'ids are'} not text.")
+            raise InputError(
+                f"its {'ids' if name in ('sites', 'keep') else name} {'is' if name == 'objective' else 'are'} not text."
+            )
         return text
 
     def keep(self, sites: tuple[str, ...]) -> tuple[str, ...] | None:
@@ -230,6 +248,8 @@ class Archive:
     def sites(self, candidates: tuple[str, ...], name: str = "sites") -> tuple[str, ...]:
         """Distinct ids, and no more than there are candidates."""
         (count,), dtype, size = self._headers[name]
+        if not count:
+            return ()
         if count > len(candidates):
             raise InputError(
                 f"it has {count:,} sites, and the input has {checks.plural(len(candidates), 'candidate')}. Give the "
@@ -244,10 +264,33 @@ class Archive:
         """Call `sites` first, which limits their number."""
         ks, most = self._load("k").tolist(), self._headers["sites"].shape[0]
         for k in ks:
-            checks.whole_number(k, "each k", 1, most, ", the number of sites in the proof")
-        if len(set(ks)) < len(ks):
+            checks.whole_number(k, "each k", 0 if self.is_ruled else 1, most, ", the number of sites in the proof")
+        if self.is_ruled and ks != sorted(ks):
+            raise InputError("its k have to rise.")
+        if len(set(ks)) < len(ks) and not self.is_ruled:
             raise InputError("each k may be listed only once.")
         return tuple(ks)
+
+    def per_step(self, name: str) -> list[Any] | None:
+        """`step` or `budget`, if the file has it."""
+        if name in self._headers and self._headers[name].shape != self._headers["k"].shape:
+            raise InputError(f"{name!r} must have one entry for each k.")
+        return self.listed(name)
+
+    def listed(self, name: str) -> Any:
+        """A small array as Python's own values, if the file has it."""
+        if name not in self._headers:
+            return None
+        return (self._text if self._headers[name].dtype.kind == "U" else self._load)(name).tolist()
+
+    def multipliers(self, count: int) -> Array:
+        if "multiplier" not in self._headers or self._headers["multiplier"].shape != (count,):
+            raise InputError(f"it needs {checks.plural(count, 'multiplier')}: one for each row of each step.")
+        with np.errstate(over="ignore"):
+            multiplier = self._load("multiplier").astype(np.float64)
+        if not np.isfinite(multiplier).all():
+            raise InputError("each 'multiplier' must be a finite number.")
+        return multiplier
 
     def radius(self) -> Array:
         header = self._headers["radius"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,10 +12,13 @@ import numpy as np
 
 from ..core.territory import Territory
 from ..objectives.base import Objective
+from ..request import Restriction
+from ..rules import spelled
 from ..solvers.problem.distances import Matrix, Metric, Pairs, Points
 from ..solvers.problem.routes import Routes
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.memory import TooLarge
+from ..stages import Budget
 from . import checker
 from .checker import Array
 
@@ -147,3 +151,21 @@ def differences(one: Array, other: Array, tolerance: float = TOLERANCE) -> list[
     return [
         part for part, a, b in zip(PARTS, one.tolist(), other.tolist()) if not math.isclose(a, b, rel_tol=tolerance)
     ]
+
+
+def rows(territory: Territory, step: Restriction) -> checker.Rows:
+    """A step's rows and opening costs, by the sites' columns."""
+    columns, own = territory.columns(territory.candidates), step.choice.rows
+    opening = np.zeros(len(territory.sites))
+    opening[columns] = step.choice.opening
+    return checker.Rows(own.row, columns[own.site], own.coefficient, own.limit, opening)
+
+
+def terms(territory: Territory, steps: Sequence[Restriction]) -> Array:
+    """Checksums of the rules, and of any site costs that count. Like a fingerprint, they only catch a slip."""
+    rules = 0
+    for step in steps:
+        rules = zlib.crc32(ascii([spelled(territory, row) for row in step.rules]).encode(), rules)
+    stage = steps[0].stage
+    costs = sorted(zip(territory.candidates, stage.site_costs.tolist())) if isinstance(stage, Budget) else []
+    return np.array([rules, zlib.crc32(ascii(costs).encode())])

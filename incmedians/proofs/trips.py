@@ -152,12 +152,12 @@ class GroupedRoads(Roads):
         table *= 1 - (routes.network.nodes + 2) * EPSILON
         self._of_groups = Table(table)
 
-    def largest_gains(self, w: Array, r: Array, sites: Array, k: int) -> Array:
+    def largest_gains(self, w: Array, r: Array, sites: Array, k: int, price: Array | float = 0.0) -> Array:
         w, r = w[self._counted], r[self._counted]
         radius = np.zeros(len(self._of_groups.d))
         np.maximum.at(radius, self._group[r > 0], (r * (1 + 4 * EPSILON) + self._shift)[r > 0])
         weight = np.bincount(self._group, w * (r > 0)) * (1 + len(w) * EPSILON)
-        return self._of_groups.largest_gains(weight, radius, sites, k)
+        return self._of_groups.largest_gains(weight, radius, sites, k, price)
 
 
 def _from_any(graph: Any, sources: Array, head_start: Array) -> Array:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
+from typing import Any
 
 from ..core import checks
 from ..core.territory import Territory
@@ -14,9 +16,11 @@ from ..instance import Instance, territory_of, with_closable
 from ..models.errors import InputError
 from ..objectives import objective_for
 from ..objectives.base import Objective
+from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.threads import cores
 from . import checker, file, given
+from .terms import terms_of
 
 SAME_INPUT = "Give the input, and the input options, that the proof was made with."
 
@@ -37,6 +41,10 @@ class Verification:
         closes: Whether it is about an order of closing. The figures are then of the sites that are left after closing
             the first k of `sites`.
         note: Says so if the proof was made by a release that read the roads by other rules.
+        budgets: For each of `k`, the money for which no sites do better than its bound, if it is about budgets.
+        travel_cost: With this, costs and bounds are totals, and are about any number of sites.
+        rules: In words. The sites obey them, and the bounds are about the sets that do.
+        broken: The first budget or rule that the sites do not obey. The proof is then not valid.
     """
 
     valid: bool
@@ -50,6 +58,10 @@ class Verification:
     objective: str = "distance"
     closes: bool = field(default=False, metadata={"optional": True})
     note: str | None = field(default=None, metadata={"optional": True})
+    budgets: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
+    travel_cost: float | None = field(default=None, metadata={"optional": True})
+    rules: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
+    broken: str | None = field(default=None, metadata={"optional": True})
 
 
 def verify(
@@ -58,16 +70,26 @@ def verify(
     *,
     objective: str = "distance",
     within: float | None = None,
+    budget: float | None = None,
+    budgets: Iterable[float] | None = None,
+    travel_cost: float | None = None,
+    at_least_per_area: int | None = None,
+    at_most_per_area: int | None = None,
+    rules: OwnRules | None = None,
     progress: Progress | None = None,
 ) -> Verification:
     """Check the file that `proof=` wrote, with a checker that takes no figure from the search.
 
     Whatever the file holds, the ratio is never below the true one. A file that is malformed or oversized, or is for
     another input, raises `InputError`. The other arguments are as for `k_median`. A proof holds its own
-    objective, so `objective` and `within` are needed only for a file that was written by other means.
+    objective, so `objective` and `within` are needed only for a file that was written by other means. It holds its
+    budgets and its travel cost too, and any that are given have to agree. Rules have to be given again.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
+    if territory_of(instance).capacities is not None:
+        raise InputError("the sites have capacities, of which a proof takes no account. Give --capacity none.")
+    own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
     progress = progress or (lambda *_: None)
     progress("Comparing the proof with the input", 0, None)
     with file.opened(checks.path(path, "the proof")) as archive:
@@ -87,22 +109,28 @@ def verify(
         if keep is not None and len(sites) < len(territory.candidates):
             raise InputError(f"it is about closing some of {len(sites):,} sites, and the input has more. {SAME_INPUT}")
         note = None if (stored := archive.fingerprint) is None else _compared(stored, goal)
+        terms = terms_of(archive, territory, ks, own_rules, budgets if budget is None else [budget], travel_cost)
         radius = archive.radius()
         groups = archive.groups()
 
     progress("Measuring the distances", 0, None)
     numbers = given.numbers(goal, groups, progress)
-    rows = dict(sorted(zip(ks, radius), key=lambda row: row[0]))
-    best = _best_possible(numbers, rows, progress)
-    own = list(checker.achieved(numbers.distances, numbers.w, numbers.fallback, territory.columns(sites), list(rows)))
-    if goal.judges_savings:
+    ks, radii = zip(*sorted(zip(ks, radius), key=lambda row: row[0]))
+    order = territory.columns(sites)
+    own = list(checker.achieved(numbers.distances, numbers.w, numbers.fallback, order, ks))
+    if terms is None:
+        best = _each_k(partial(checker.best_possible, *numbers), progress, ks, radii)
+    else:
+        best = _each_k(partial(checker.best_obeying, *numbers), progress, terms.rows, terms.multipliers, radii)
+        own, best = terms.in_money(own, best, order, ks)
+    if goal.judges_savings and not (terms and terms.travel_cost):
         ratio = max(checker.ratio(most.saved, step.saved) for step, most in zip(own, best))
     else:
         ratio = max(checker.ratio(step.cost, least.cost) for step, least in zip(own, best))
     found = Verification(
         valid=ratio < math.inf,
         ratio=ratio,
-        k=tuple(rows),
+        k=ks,
         sites=sites,
         costs=tuple(step.cost for step in own),
         lower_bounds=tuple(least.cost for least in best),
@@ -111,6 +139,11 @@ def verify(
         objective=goal.name,
         note=note,
     )
+    if terms is not None:
+        broken = terms.first_broken(order, ks)
+        found = replace(found, budgets=terms.budgets, travel_cost=terms.travel_cost, broken=broken)
+        found = replace(found, rules=own_rules.in_words if own_rules else None)
+        return replace(found, valid=False, ratio=math.inf) if broken else found
     return found if keep is None else _backwards(found)
 
 
@@ -148,13 +181,13 @@ def _objective_of(archive: file.Archive, instance: Instance, asked: str, within:
     return objective_for(instance, name, within if stored is None else stored, reports_share=False)
 
 
-def _best_possible(numbers: given.Numbers, rows: dict[int, checker.Array], progress: Progress) -> list[checker.Limits]:
+def _each_k(bound: Callable[..., checker.Limits], progress: Progress, *columns: Sequence[Any]) -> list[checker.Limits]:
     found: list[checker.Limits] = []
-    progress("Checking each k", 0, len(rows))
+    progress("Checking each k", 0, len(columns[0]))
     with ThreadPoolExecutor(cores()) as pool:  # at Ctrl-C, `map` drops the k that have not begun
-        for limits in pool.map(partial(checker.best_possible, *numbers), rows, rows.values()):
+        for limits in pool.map(bound, *columns):
             found.append(limits)
-            progress("Checking each k", len(found), len(rows))
+            progress("Checking each k", len(found), len(columns[0]))
     return found
 
 

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ...models.linear import dot
 from ...models.pairs import PairList
 from ..arrays import Floats
 from ..problem.problem import Problem
@@ -65,25 +64,3 @@ def k_median(problem: Problem, known: Solution, gap: float, allowance: Allowance
         if found <= cost:
             sites, cost = chosen, found
     return verdict(problem, sites, cost, min(bound, cost), gap, outcome.status if not outcome.finished else None)
-
-
-def budgeted(problem: Problem, site_costs: Floats, money: float, gap: float, allowance: Allowance) -> Solution:
-    """The best sites whose site costs add up to at most `money`. That row takes the place of the model's count."""
-    sites = np.array([site_costs.argmin()])
-    bound = 0.0
-    stop = allowance.stop or Status.TIME_LIMIT
-    if worth_loading(problem, allowance):
-        pairs, fallback = arrays(problem)
-        model = model_of(pairs, fallback, 1)
-        for f in np.flatnonzero(site_costs > money).tolist():
-            model.open[f].setub(0)
-        model.count.set_value(dot((site_costs / money).clip(1e-11, 2).tolist(), model.open.values()) <= 1)
-        highs = Highs(model, mip_feasibility_tolerance=1e-9)
-        outcome = highs.solve_rescaling(allowance, gap=max(gap, TOLERANCE / 2))
-        bound = max(0.0, outcome.bound)
-        stop = Status.HEURISTIC if outcome.finished else outcome.status
-        if outcome.objective is not None:
-            sites = np.flatnonzero(highs.values(model.open.values()) > 0.5)
-            if outcome.finished and gap == 0:
-                bound = max(bound, _confirmed(outcome.objective, problem.cost_of(sites)))
-    return verdict(problem, sites, problem.cost_of(sites), bound, gap, stop)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from ... import money
 from ...core import measures
 from ...objectives.base import Objective
 from ...request import Request
@@ -19,7 +20,12 @@ from ...solvers.problem.problem import Problem
 
 def labels(request: Request, net: Objective) -> dict[str, Any]:
     """The fields that every result has, but for its status."""
-    return {"unit": request.instance.unit, "instance": request.instance, "within": request.within} | net.result_fields()
+    rules = {"rules": request.rules.in_words} if request.rules else {}
+    return (
+        {"unit": request.instance.unit, "instance": request.instance, "within": request.within}
+        | net.result_fields()
+        | rules
+    )
 
 
 def service(
@@ -27,7 +33,9 @@ def service(
 ) -> tuple[float, dict[str, Any]]:
     """The net cost of these sites, and the fields of their `Service`."""
     cost = net.cost(served)
-    return cost, {"cost": cost + net.unavoidable} | measures.service(request.territory, sites, served, request.within)
+    return cost, {"cost": cost + net.unavoidable, "spent": money.spent(request.territory, sites)} | measures.service(
+        request.territory, sites, served, request.within
+    )
 
 
 def baseline(request: Request, net: Objective) -> Service | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...request import Request, clock, weakest
 from ...results import Evaluation, Service, Swap
 from ...solvers.medians.heuristics import exchange
 from ...solvers.medians.heuristics.incumbent import TOLERANCE
+from ...solvers.medians.solution import Solution
 from ...solvers.runtime.allowance import Allowance, Status
 from ..searches.evaluation import Rivals
 from ..searches.orders import FoundOrder
@@ -23,13 +25,8 @@ def evaluation(request: Request, found: Rivals, allowance: Allowance) -> Evaluat
     territory, sites = request.territory, request.proposed
     net = request.objective.net_of(found.problem)
     allowance.report("Measuring the list")
-    cost, fields = service(request, net, sites, territory.served(sites))
-    last = found.solutions[-1]
-    best_sites = sites if cost <= last.cost * (1 + TOLERANCE) else territory.ids(last.sites)
-    best_cost, best_fields = service(request, net, best_sites, territory.served(best_sites))
-    bound = best_cost if last.status is Status.OPTIMAL else orders.up_to(last.bound, best_cost)
-
-    steps, figures = None, {len(sites): (cost, best_cost, bound)}
+    cost = net.cost(territory.served(sites))
+    steps, claims = None, {len(sites): (cost, orders.up_to(found.solutions[-1].bound, cost))}
     if request.phases is None:
         rivals = FoundOrder(
             problem=found.problem,
@@ -39,33 +36,47 @@ def evaluation(request: Request, found: Rivals, allowance: Allowance) -> Evaluat
             alternatives=[None] * len(sites),
             stop=found.stop,
         )
-        steps, claims = orders.steps_of(request, net, rivals, sites)
-        earlier = enumerate(zip(claims[:-1], found.solutions), 1)
-        figures = {
-            k: (own, orders.up_to(one.cost, own), low)
-            for k, ((own, low), one) in earlier
-            if min(own, one.cost) < math.inf
-        } | figures
-    costs, known, bounds = np.array(list(figures.values())).T
-    claimed = {k: (own, low) for k, (own, _, low) in figures.items()}
-    start = baseline(request, net)
+        steps, own = orders.steps_of(request, net, rivals, sites)
+        earlier = enumerate(zip(own[:-1], found.solutions), 1)
+        claims = {k: claim for k, (claim, one) in earlier if min(claim[0], one.cost) < math.inf} | claims
+    solutions = [found.solutions[k - 1] for k in claims]
+    figures = [(own, orders.up_to(one.cost, own), low) for (own, low), one in zip(claims.values(), solutions)]
+    return replace(
+        judged(request, net, solutions, figures, found.swap),
+        fewest=_fewest(net, found, cost),
+        steps=tuple(steps) if steps else None,
+        proof_ratio=proof.write(request, found.problem, sites, claims, dict(enumerate(found.solutions, 1)), allowance),
+        **grouping(found.problem),
+    )
+
+
+def judged(
+    request: Request,
+    net: Objective,
+    solutions: Sequence[Solution],
+    figures: Sequence[tuple[float, float, float]],
+    swap: tuple[int, int] | None,
+) -> Evaluation:
+    """For each prefix that counts there is its best rival, and three net figures: its cost, the best, and the bound."""
+    territory, sites, last = request.territory, request.proposed, solutions[-1]
+    cost, fields = service(request, net, sites, territory.served(sites))
+    best_sites = sites if cost <= last.cost * (1 + TOLERANCE) else territory.ids(last.sites)
+    best_cost, best_fields = service(request, net, best_sites, territory.served(best_sites))
+    bound = best_cost if last.status is Status.OPTIMAL else orders.up_to(last.bound, best_cost)
+    costs, known, bounds = np.array([*figures[:-1], (cost, best_cost, bound)]).T
     return Evaluation(
         sites=sites,
-        baseline=start,
+        baseline=baseline(request, net),
         best_sites=best_sites,
         best=Service(**best_fields),
         best_known=best_cost + net.unavoidable,
         lower_bound=bound + net.unavoidable,
         ratio=max(1.0, float(net.yardstick.ratios(costs, bounds).max())),
         ratio_at_least=max(1.0, float(net.yardstick.ratios(costs, known).max())),
-        fewest=_fewest(net, found, cost),
-        swap=_swap(request, net, found, cost),
-        steps=tuple(steps) if steps else None,
-        status=weakest(found.solutions[k - 1].status for k in figures),
-        proof_ratio=proof.write(request, found.problem, sites, claimed, dict(enumerate(found.solutions, 1)), allowance),
+        swap=_swap(request, net, swap, cost),
+        status=weakest(one.status for one in solutions),
         **fields,
         **labels(request, net),
-        **grouping(found.problem),
     )
 
 
@@ -77,12 +88,12 @@ def _fewest(net: Objective, found: Rivals, cost: float) -> int | None:
     return next(k for k, own in enumerate(costs) if own <= cost * (1 + TOLERANCE))
 
 
-def _swap(request: Request, net: Objective, found: Rivals, cost: float) -> Swap | None:
-    if found.swap is None:
+def _swap(request: Request, net: Objective, swap: tuple[int, int] | None, cost: float) -> Swap | None:
+    if swap is None:
         return None
     territory = request.territory
-    after = net.cost(territory.served(territory.ids(exchange.made(territory.numbers(request.proposed), found.swap))))
-    drop, add = territory.ids(found.swap)
+    after = net.cost(territory.served(territory.ids(exchange.made(territory.numbers(request.proposed), swap))))
+    drop, add = territory.ids(swap)
     return Swap(drop=drop, add=add, cost=after + net.unavoidable) if after < cost else None
 
 

@@ -38,6 +38,7 @@ def plan(request: Request, found: FoundOrder, allowance: Allowance) -> Plan:
         phases=request.phases,
         baseline=start,
         steps=tuple(steps),
+        spent=steps[-1].spent,
         proof_ratio=proof.write(request, found.problem, order, claims, dict(enumerate(found.solutions, 1)), allowance),
         **target_fields(request, net, start, steps, found.solutions),
         **labels(request, net),
@@ -54,12 +55,14 @@ def steps_of(
     before = net.cost(next(prefixes))
     for k, (served, solution, alternative) in enumerate(zip(prefixes, found.solutions, found.alternatives), 1):
         cost, fields = service(request, net, order[:k], served)
-        bound = up_to(solution.bound, cost)
+        best, bound = solution.cost, solution.bound
+        if best < math.inf or not request.is_ruled:  # at a step that does not count, the sites need not obey
+            best, bound = up_to(best, cost), up_to(bound, cost)
         greedy_cost = found.greedy_costs[k - 1] if k <= len(found.greedy_costs) else math.inf
         step = Step(
             k=k,
             site=order[k - 1],
-            best_known=up_to(solution.cost, cost) + net.unavoidable,
+            best_known=best + net.unavoidable,
             lower_bound=bound + net.unavoidable,
             ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), bound))),
             gain=before - cost if before < math.inf else None,

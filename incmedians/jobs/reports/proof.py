@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...proofs import given
 from ...proofs.file import Proof
-from ...request import Request
+from ...request import Request, Restriction
 from ...solvers import radii
 from ...solvers.arrays import Floats
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
+from ...solvers.problem.ratios import ratios
+from ...solvers.ruled.exact import certified
 from ...solvers.runtime.allowance import Allowance
+from ...stages import Budget, Priced
 
 
 def write(
@@ -45,17 +49,71 @@ def write(
     multipliers, bounds = radii.best(
         problem, ks, costs - problem.constant, goal, solutions, allowance, request.settings.radii
     )
-    allowance.report("Writing the proof")
-    radius = np.zeros((len(claims), len(objective.weights)))
-    radius[:, problem.beyond_help] = objective.unserved_charge
-    for row, multiplier in zip(radius, multipliers):
-        np.put(row, *problem.radii(multiplier))
-    proof = Proof(sites, tuple(claims), radius, given.fingerprint(objective), goal, objective.within, objective.name)
-    if isinstance(problem, Grouped):
-        group, detour = np.zeros(radius.shape[1], np.uint32), np.zeros(radius.shape[1])
-        group[problem.members], detour[problem.members] = problem.group, problem.detour
-        proof = replace(proof, group=group, detour=detour)
+    proof = _proof(request, problem, sites, tuple(claims), multipliers, goal, allowance)
     if request.closure:
         proof = replace(proof, keep=np.array(request.instance.existing, str))
     proof.write(Path(request.proof))
     return worst(np.maximum(0.0, bounds + problem.constant))
+
+
+class Claim(NamedTuple):
+    """Under money or rules: the first k sites have this net cost, opening costs included, beside this bound."""
+
+    step: Restriction
+    k: int
+    cost: float
+    bound: float
+    solution: Solution
+
+
+def write_ruled(
+    request: Request, problem: Problem, sites: tuple[str, ...], claims: Sequence[Claim], allowance: Allowance
+) -> float | None:
+    """`write` under money or rules, where each row has a multiplier too."""
+    if request.proof is None:
+        return None
+    net = request.objective.net_of(problem)
+    steps = [claim.step for claim in claims]
+    stage = steps[0].stage
+    costs = np.array([claim.cost for claim in claims])
+
+    def worst(bounds: Floats) -> float:
+        if isinstance(stage, Priced):
+            return max(1.0, float(ratios(costs + net.unavoidable, bounds + net.unavoidable).max()))
+        return max(1.0, float(net.yardstick.ratios(costs, bounds).max()))
+
+    multipliers, duals, bounds = zip(*(certified(problem, claim.step.choice, claim.solution) for claim in claims))
+    goal = worst(np.array([claim.bound for claim in claims]))
+    replace(
+        _proof(request, problem, sites, tuple(claim.k for claim in claims), multipliers, goal, allowance),
+        multiplier=np.concatenate(duals),
+        step=np.array([step.number for step in steps]),
+        budget=np.array([step.stage.limit for step in steps]) if type(stage) is Budget else None,
+        travel_cost=stage.rate if isinstance(stage, Priced) else None,
+        rules=np.array(request.rules.in_words, str) if request.rules else None,
+        terms=given.terms(request.territory, steps),
+    ).write(Path(request.proof))
+    return worst(np.maximum(0.0, np.array(bounds) + problem.constant))
+
+
+def _proof(
+    request: Request,
+    problem: Problem,
+    sites: tuple[str, ...],
+    ks: tuple[int, ...],
+    multipliers: Sequence[Floats],
+    reported: float,
+    allowance: Allowance,
+) -> Proof:
+    allowance.report("Writing the proof")
+    objective = request.objective
+    radius = np.zeros((len(ks), len(objective.weights)))
+    radius[:, problem.beyond_help] = objective.unserved_charge
+    for row, multiplier in zip(radius, multipliers):
+        np.put(row, *problem.radii(multiplier))
+    proof = Proof(sites, ks, radius, given.fingerprint(objective), reported, objective.within, objective.name)
+    if not isinstance(problem, Grouped):
+        return proof
+    group, detour = np.zeros(radius.shape[1], np.uint32), np.zeros(radius.shape[1])
+    group[problem.members], detour[problem.members] = problem.group, problem.detour
+    return replace(proof, group=group, detour=detour)

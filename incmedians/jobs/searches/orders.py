@@ -50,6 +50,10 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
     allowance.report("Sorting distances")
     if (problem := problem_for(request, allowance, every_k=True, may_group=request.method != "optimal")) is None:
         return in_haste(request, allowance)
+    return order_on(request, problem, allowance)
+
+
+def order_on(request: Request, problem: Problem, allowance: Allowance) -> FoundOrder:
     stretch = metric.for_guarantees(request.instance, request.objective)
     ks = np.arange(1, request.max_k + 1)
     with curve_for(request, problem, allowance, "plan") as curve:

@@ -59,6 +59,14 @@ def _prepared(problem: Problem, allowance: Allowance) -> Problem:
     return problem
 
 
+def checkpoint_for(request: Request, problem: Problem, job: str, *more: object) -> Checkpoint | None:
+    """`more` is whatever else the work depends on."""
+    if request.checkpoint is None:
+        return None
+    asked = job, request.max_k, request.seed, request.method, request.phases, request.gap, request.settings
+    return Checkpoint(Path(request.checkpoint), problem, asked, *more)
+
+
 @contextmanager
 def curve_for(
     request: Request, problem: Problem, allowance: Allowance, job: str, known: Indices | None = None
@@ -67,10 +75,7 @@ def curve_for(
 
     The prefixes of a `known` order are among its sets.
     """
-    store = None
-    if request.checkpoint is not None:
-        asked = job, request.max_k, request.seed, request.method, request.phases, request.gap, request.settings
-        store = Checkpoint(Path(request.checkpoint), problem, asked)
+    store = checkpoint_for(request, problem, job)
     with Workers(problem, request.executor) as workers:
         curve = WorkingCurve(workers, request.max_k, request.seed, allowance, store, request.settings.medians)
         curve.connect(allowance)

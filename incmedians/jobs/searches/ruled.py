@@ -1,0 +1,239 @@
+"""The searches under money and rules: the best set for each step, and a nested plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...models.errors import InputError
+from ...request import Request, Restriction, counts_up_to
+from ...solvers.arrays import Indices
+from ...solvers.medians.heuristics.incumbent import TOLERANCE
+from ...solvers.medians.solution import Solution
+from ...solvers.problem.groups import Grouped
+from ...solvers.problem.problem import Problem
+from ...solvers.ruled import exact, greedy
+from ...solvers.ruled.curve import RuledCurve
+from ...solvers.ruled.plans import Chain, Plans
+from ...solvers.runtime.allowance import GRACE, Allowance, Status, status_of
+from ...solvers.runtime.threads import in_threads
+from ...solvers.runtime.workers import Workers
+from ...stages import Count, Priced
+from . import obeying, orders
+from .grouped import for_the_engines
+from .setup import before_the_report, checkpoint_for, problem_for
+
+OWN_SHARE = 0.85  # of the time, for the question itself. The rest is for the same question without its rules.
+QUICK_EFFORT = 0.3  # of the usual work, for the method "heuristic"
+COMPARING_EFFORT = 3  # for a set without the rules
+
+
+@dataclass(frozen=True, kw_only=True)
+class FoundRuled:
+    """The fields without a word here are those of `FoundOrder`."""
+
+    problem: Problem
+    is_whole: bool  # whether the problem has every customer, and not a sample or groups
+    steps: Sequence[Restriction]  # those that count
+    solutions: Sequence[Solution]  # for each of them, with true costs. Those and the bounds include opening costs.
+    undecided: set[int]  # see `Obeyable`
+    stop: Status | None
+    without_rules: Sequence[Indices] = ()  # a set for each step that counts, if there are rules and there was time
+
+    # Of a plan.
+    order: Indices = field(default_factory=lambda: np.empty(0, np.int64))
+    sizes: Sequence[int] = ()  # the sites so far, at each step that counts
+    greedy_costs: Sequence[float] = ()  # likewise, if the greedy order obeys
+    ratio_lower_bound: float = 1.0
+
+
+@contextmanager
+def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tuple[RuledCurve, FoundRuled]]:
+    """A curve of the steps that count, whose workers last as long as the block; and what is found so far."""
+    allowance.report("Trying the rules")
+    obeying.require_some_step(request, allowance)
+    may_group = request.method not in ("optimal", "milp")
+    whole = problem_for(request, allowance, every_k=True, may_group=may_group)
+    problem = whole or request.objective.sampled_problem(1, request.seed, request.settings.index)
+    steps, sets, undecided = obeying.obeyable(request, problem, allowance)
+    choices = [step.choice for step in steps]
+    store = checkpoint_for(request, problem, job, *(part for one in choices for part in (*one.rows, one.opening)))
+    found = FoundRuled(
+        problem=problem,
+        is_whole=whole is not None and not isinstance(problem, Grouped),
+        steps=steps,
+        solutions=(),
+        undecided=undecided,
+        stop=None if whole else allowance.stop or Status.TIME_LIMIT,
+    )
+    with Workers(problem, request.executor) as workers:
+        yield RuledCurve(workers, choices, sets, request.seed, store, request.settings.ruled), found
+
+
+def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allowance:
+    part = before_the_report(allowance, curve.problem, len(curve))
+    return part.part(share=OWN_SHARE if request.rules else 1.0, at_least=GRACE)
+
+
+def _greedy(request: Request, curve: RuledCurve, allowance: Allowance) -> tuple[Chain | None, bool]:
+    rows = [choice.rows for choice in curve.choices]
+    return greedy.greedy_chain(
+        curve.problem.index, rows, request.site_costs, allowance.part(share=0.25, at_least=GRACE)
+    )
+
+
+def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
+    """With the curve's solutions. Those for groups or for a sample get the cost of all true trips."""
+    stop = found.stop or allowance.cut_short
+    solutions = curve.judged(request.gap, stop)
+    if found.is_whole:
+        return replace(found, solutions=solutions, stop=stop)
+    territory, net = request.territory, request.objective.net_of(curve.problem)
+
+    def restated(step: Restriction, one: Solution) -> Solution:
+        cost = net.cost(territory.served(territory.ids(one.sites))) + float(step.choice.opening[one.sites].sum())
+        bound = min(cost, max(0.0, one.bound + curve.problem.constant))
+        slack = request.gap if isinstance(step.stage, Priced) else net.yardstick.slack(cost, request.gap)
+        return replace(one, cost=cost, bound=bound, status=status_of(bound, cost, slack, TOLERANCE, stop))
+
+    allowance.report("Finding the true trips")
+    solutions = list(map(restated, found.steps, solutions))
+    if math.isinf(solutions[-1].cost):
+        raise InputError(
+            "the search stopped before it found sites that meet the request and reach every customer. There may be "
+            "some. Let it run longer, or give --unserved-cost X."
+        )
+    return replace(found, solutions=solutions, stop=stop)
+
+
+def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
+    with searching(request, allowance, "sets") as (curve, found):
+        problem, gap = curve.problem, for_the_engines(request, curve.problem).gap
+        part = _own_part(request, curve, allowance)
+        if len(curve) > 1 and (chain := _greedy(request, curve, part)[0]):
+            curve.offer(chain)
+        if request.method == "auto":
+            curve.solve(gap, part)
+        else:
+            curve.refine({0: gap}, part, "Searching", QUICK_EFFORT)
+        if request.method == "milp":
+            [choice], [known] = curve.choices, curve.solutions
+            curve.solutions = [exact.textbook(problem, choice, known, gap, part, curve.settings)]
+        curve.solutions = [_tidied(request, curve, t, allowance) for t in range(len(curve))]
+        found = settled(request, curve, found, allowance)
+    if not request.rules or allowance.stop:
+        return found
+
+    def without_rules(t: int) -> Indices:
+        """The set that obeys is among those that need not."""
+        own, step = curve.solutions[t], found.steps[t]
+        part = allowance.part(work=COMPARING_EFFORT * curve.usual_work(t))
+        other = step.stage.best(problem, part, gap, request.seed, request.settings.medians)
+        return other.sites if other.cost < own.cost * (1 - TOLERANCE) else own.sites
+
+    allowance.report("Solving without the rules")
+    return replace(found, without_rules=in_threads(without_rules, range(len(curve))))
+
+
+def _tidied(request: Request, curve: RuledCurve, t: int, allowance: Allowance) -> Solution:
+    """A set with the choices settled that no cost tells apart: money is not wasted, and trips are short."""
+    one, choice = curve.solutions[t], curve.choices[t]
+    if choice.size is None:
+        [sites] = greedy.without_idle(curve.problem.index, [one.sites], [choice.rows], request.site_costs)
+        return replace(one, sites=sites)
+    return request.objective.break_ties(curve.problem, [one], allowance, request.settings, choice.rows.allow)[0]
+
+
+def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
+    with searching(request, allowance, "plan") as (curve, found):
+        found = _planned(request, curve, found, _own_part(request, curve, allowance))
+        found = settled(request, curve, found, allowance)
+        if request.rules and not allowance.stop:
+            with suppress(InputError):  # a limited search may find no plan that serves everyone
+                found = replace(found, without_rules=_plan_without_rules(request, curve, found, allowance))
+    return found
+
+
+def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
+    problem, method, settings = curve.problem, request.method, curve.settings
+    gap = for_the_engines(request, problem).gap
+    plans = Plans(curve, obeying.first_chain(request, problem, found.steps, allowance))
+    chain, is_greedy = _greedy(request, curve, allowance)
+    if method == "greedy":
+        if chain is None or math.isinf(problem.cost_of(chain[0])):
+            raise InputError(
+                "choosing greedily runs into a step at which it cannot meet the request, though another plan does. "
+                "Use the default --method."
+            )
+        plans = Plans(curve, chain)
+    elif chain is not None:
+        plans.add(chain)
+
+    everywhere = range(len(curve))
+    curve.refine(dict.fromkeys(everywhere, settings.rough_gap), allowance.part(share=0.4), "Bounding each step", 1)
+    curve.refine(dict.fromkeys(everywhere, settings.wide_gap), allowance.part(share=0.3), "Bounding each step", 3)
+    if problem.pairs <= request.settings.orders.small_pairs:
+        curve.refine(dict.fromkeys(everywhere, 0.0), allowance.part(share=0.3), "Solving each step", 0.3)
+    if method == "optimal":
+        curve.solve(gap / 2, allowance.part(share=0.5))
+    if method == "greedy":
+        plans.tighten(gap, allowance)
+    else:
+        plans.polish(gap, allowance.part(share=0.5 if method == "optimal" else 1.0))
+    least = plans.lower_bound(gap, allowance, is_brief=method != "optimal", keep=method != "greedy")
+
+    order, sizes = _as_an_order(request, found.steps, problem, plans.best(curve.bounds)[0], allowance)
+    curve.offer([order[:size] for size in sizes])
+    costs = [problem.cost_of(sites) for sites in chain] if chain and is_greedy and found.is_whole else []
+    least = min(least, plans.ratio) if found.is_whole else 1.0
+    return replace(found, order=order, sizes=sizes, greedy_costs=costs, ratio_lower_bound=least)
+
+
+def _as_an_order(
+    request: Request, steps: Sequence[Restriction], problem: Problem, chain: Chain, allowance: Allowance
+) -> tuple[Indices, list[int]]:
+    """One order for a chain, and how much of it each step has."""
+    index, costs, rows = problem.index, request.site_costs, [step.choice.rows for step in steps]
+    is_counted = isinstance(steps[0].stage, Count)
+    if not is_counted:
+        chain = greedy.without_idle(index, chain, rows, costs)
+    if not len(chain[-1]):  # no site helps, but a plan has at least one
+        cheapest = next((f for f in np.argsort(costs, kind="stable")[:, None] if rows[-1].allow(f)), None)
+        if cheapest is None:
+            raise InputError("no site that the money buys and the rules allow helps anyone, so there is no plan.")
+        chain = [*chain[:-1], cheapest]
+    order, sizes = greedy.in_order(index, chain, costs), [len(sites) for sites in chain]
+    if not is_counted:
+        return order, sizes
+
+    def obeys(trial: Indices) -> bool:
+        return all(own.allow(trial[:size]) for own, size in zip(rows, sizes))
+
+    order = request.objective.break_ties_in_order(
+        problem, order, allowance, request.method == "greedy", request.settings, obeys
+    )
+    if request.phases and request.max_k > request.phases[-1]:  # it goes on past the last phase, if the rules allow
+        last = request.restriction(request.max_k, request.stages[-1]).choice.rows
+        longer = last.extended(order, lambda sites: greedy.value_for_money(index, sites, costs))
+        order = order if longer is None else longer
+    return order, sizes
+
+
+def _plan_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> list[Indices]:
+    """What the same command would plan without the rules, at the steps that count here."""
+    method = "greedy" if request.method == "greedy" else "polished"
+    plain = replace(request, rules=None, method=method, checkpoint=None)
+    if isinstance(found.steps[0].stage, Count):
+        phases = request.phases and tuple(found.sizes)
+        plain = replace(plain, stages=counts_up_to(len(found.order)), phases=phases)
+        order = orders.order_on(plain, curve.problem, allowance).order
+        return [order[:size] for size in found.sizes]
+    steps = [plain.restriction(step.number, step.stage) for step in found.steps]
+    sets = [one.sites for one in curve.solutions]
+    free = RuledCurve(curve.workers, [step.choice for step in steps], sets, request.seed, None, curve.settings)
+    other = _planned(plain, free, replace(found, steps=steps), allowance)
+    return [other.order[:size] for size in other.sizes]

@@ -1,0 +1,87 @@
+"""What a list of sites is held against under money and rules."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...request import Request, Restriction
+from ...solvers.arrays import Indices
+from ...solvers.medians.heuristics import exchange
+from ...solvers.medians.heuristics.incumbent import TOLERANCE
+from ...solvers.ruled import feasibility
+from ...solvers.ruled.curve import RuledCurve
+from ...solvers.runtime.allowance import GRACE, Allowance, Status
+from ...stages import Count
+from . import obeying
+from .evaluation import EFFORT
+from .grouped import for_the_engines
+from .ruled import FoundRuled, searching, settled
+from .setup import before_the_report
+
+
+@dataclass(frozen=True)
+class RuledRivals:
+    found: FoundRuled  # its `sizes` are those of the prefixes that count
+    swap: tuple[int, int] | None
+    fewest: int | None
+
+    @property
+    def stop(self) -> Status | None:
+        return self.found.stop
+
+
+def rivals(request: Request, allowance: Allowance) -> RuledRivals:
+    sites = request.territory.numbers(request.proposed)
+    size = dict(zip((step.number for step in request.restrictions), request.phases or range(1, len(sites) + 1)))
+    obeying.require_obeyed(request, request.restrictions[-1], sites)
+    with searching(request, allowance, "evaluation") as (curve, found):
+        problem, last = curve.problem, request.restrictions[-1]
+        for step in found.steps:
+            obeying.require_obeyed(request, step, sites[: size[step.number]])
+        if found.steps[-1] is not last:
+            obeying.first_chain(request, problem, [last], allowance)  # which says why no set serves everyone
+        found = replace(found, sizes=[size[step.number] for step in found.steps])
+        prefixes = [sites[:k] for k in found.sizes]
+        curve.offer(prefixes)
+
+        part = before_the_report(allowance, problem, len(sites))
+        part.report("Trying each exchange")
+        swap = exchange.best(problem, sites, part.part(share=0.3, at_least=GRACE), last.choice.rows.completing)
+        swap = swap if swap and last.choice.rows.allow(exchange.made(sites, swap)) else None
+        if swap is not None:
+            curve.offer([*prefixes[:-1], exchange.made(sites, swap)])
+        gap = for_the_engines(request, problem).gap
+        effort = EFFORT if request.phases else 1
+        curve.refine(dict.fromkeys(range(len(curve)), gap), part.part(share=0.6), "Bounding the best", effort)
+        fewest = _fewest(request, curve, last, sites, part.part(share=0.5)) if found.is_whole else len(sites)
+        if request.time_limit is not None or request.gap:
+            curve.solve(gap, part)
+        return RuledRivals(settled(request, curve, found, allowance), swap, fewest)
+
+
+def _fewest(request: Request, curve: RuledCurve, last: Restriction, sites: Indices, allowance: Allowance) -> int | None:
+    """By bisection, few sites that obey the rules, cost no more money, and do as well as these."""
+    problem = curve.problem
+    if math.isinf(most := problem.cost_of(sites) * (1 + TOLERANCE)):
+        return None
+    low, high = 0, len(sites)
+    while low < high and not allowance.stop:
+        k = (low + high) // 2 if low else 0
+        if isinstance(last.stage, Count):
+            choice = request.restriction(k, Count(k)).choice if k else Count(0).choice(problem.n)
+        else:
+            choice = Count(k).choice(problem.n)
+            choice = choice._replace(rows=last.choice.rows.then(choice.rows))
+        found = feasibility.any_chain(problem, [choice.rows], np.ones(problem.n), allowance, curve.settings).chain
+        is_enough = False
+        if found is not None:
+            other = RuledCurve(curve.workers, [choice], found, curve.seed, None, curve.settings)
+            for gap in (curve.settings.wide_gap, 0.0) if k else ():
+                if other.bounds[0] <= most < other.costs[0]:
+                    other.refine({0: gap}, allowance, "Seeking the fewest sites", effort=1)
+            is_enough = other.costs[0] <= most
+        low, high = (low, k) if is_enough else (k + 1, high)
+    return high
