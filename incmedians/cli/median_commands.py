@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..inputs.options import INPUT_OPTIONS
+from ..inputs.options import INPUT_OPTIONS, flag
 from ..models.errors import InputError
 from ..options import METHODS, Group, Option, choice, switch
 from .registry import Function, argument, command, declared
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from .session import Session
 
 PLANNING, RESEARCH = "Planning", "The paper's medians"
-EVERY_K = "max_k objective within target_mean target_share details gap jobs scheduler"
+SHARES = "at_least_per_area at_most_per_area"
+EVERY_K = f"max_k budgets {SHARES} objective within target_mean target_share details gap jobs scheduler"
 
 
 def on_instance(name: str, heading: str, example: str, shared: str, **own: Option) -> Callable[[Function], Function]:
@@ -40,11 +41,11 @@ def on_instance(name: str, heading: str, example: str, shared: str, **own: Optio
 
 
 @on_instance("plan", PLANNING, "towns.csv --max-k 12 --out results", f"{EVERY_K} phases proof", method=METHODS["plan"])
-def plan(session: Session, phases: str | None, **options: Any) -> None:
+def plan(session: Session, phases: str | None, budgets: str | None, **options: Any) -> None:
     """Find an opening order that is near-optimal at every k."""
     from ..jobs.plan import incremental_medians
 
-    session.run_for_each_k("plan", incremental_medians, phases=_phases(phases), **options)
+    session.run_for_each_k("plan", incremental_medians, phases=_phases(phases), budgets=amounts(budgets), **options)
 
 
 def _phases(text: str | None) -> list[int] | None:
@@ -54,11 +55,18 @@ def _phases(text: str | None) -> list[int] | None:
         raise InputError(f"--phases takes whole numbers with commas, as in 5,10,20; it is {text!r}.") from None
 
 
+def amounts(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(amount) for amount in text.split(",") if amount.strip()]
+    except ValueError:
+        raise InputError(f"--budgets takes plain numbers with commas, as in 20,50,100; it is {text!r}.") from None
+
+
 @on_instance(
     "solve",
     PLANNING,
     "times.csv --demand patients.csv -k 5",
-    "k objective within gap jobs proof",
+    f"k budget travel_cost {SHARES} objective within gap jobs proof",
     method=METHODS["solve"],
     relax=switch(Group.SEARCH, "Solve the LP relaxation instead.", "--relax"),
     write_model=Option(Group.OUTPUT, Path, "FILE", "Also write the model, as .lp or .mps."),
@@ -71,43 +79,48 @@ def solve(
     **options: Any,
 ) -> None:
     """Find the best k sites, with proof."""
+    from ..instance import territory_of
     from ..jobs import fractional, medians, own_models
     from ..objectives import objective_for
 
     goal = {name: options[name] for name in ("objective", "within")}
     if relax and (options["method"] == "heuristic" or proof):
         raise InputError("--relax solves an LP, to which --method heuristic and --proof do not apply.")
+    terms = {name: options.pop(name) for name in ("budget", "travel_cost", *SHARES.split())}
+    if relax and (given := [name for name, value in terms.items() if value is not None]):
+        raise InputError(f"--relax takes no {flag(given[0])}. For that LP, use k_median_model in Python.")
     if proof and write_model and proof.resolve() == write_model.resolve():
         raise InputError("--proof and --write-model name the same file. Give each its own.")
     instance = session.instance
-    if options["k"] is None and instance.default_k is None:
-        raise InputError(f"say how many sites to open, with -k: between 1 and {len(instance.candidates):,}.")
+    if all(one is None for one in (options["k"], instance.default_k, terms["budget"], terms["travel_cost"])):
+        money = ", or give --budget or --travel-cost" * (territory_of(instance).site_costs is not None)
+        raise InputError(f"say how many sites to open, with -k: between 1 and {len(instance.candidates):,}{money}.")
     if relax:  # so that no model is written for a request that is then refused
         objective_for(instance, goal["objective"], goal["within"], reports_share=False)
     if write_model:
-        own_models.write(instance, options["k"], write_model, relax=relax, **goal)
+        own_models.write(instance, options["k"], write_model, relax=relax, **goal, **terms)
         session.tell(
             f"Wrote the model to {write_model}. Customers and sites are numbered from 0, in the input's order."
         )
     if relax:
         session.run("relaxation", fractional.fractional_k_median, **options)
     else:
-        session.run("solve", medians.k_median, proof=proof, **options)
+        session.run("solve", medians.k_median, proof=proof, **terms, **options)
 
 
 @on_instance("curve", PLANNING, "towns.csv --max-k 20 --target-mean 15", EVERY_K)
-def curve(session: Session, **options: Any) -> None:
+def curve(session: Session, budgets: str | None, **options: Any) -> None:
     """Find the best k sites for every k, each on its own."""
     from ..jobs.medians import k_median_curve
 
-    session.run_for_each_k("curve", k_median_curve, **options)
+    session.run_for_each_k("curve", k_median_curve, budgets=amounts(budgets), **options)
 
 
 @on_instance(
     "evaluate",
     PLANNING,
     "towns.csv --proposed ours.csv --out results",
-    "objective within details gap jobs proof",
+    f"{SHARES} objective within details gap jobs proof",
     in_order=switch(Group.QUESTION, "Judge the list as a roll-out, at every step.", "--in-order"),
 )
 def evaluate(session: Session, **options: Any) -> None:

@@ -89,7 +89,8 @@ class Session:
         else:
             terminal.show(result, details=self.details)
         if proof and getattr(result, "proof_ratio", None) != math.inf:
-            self.tell(f"Wrote the proof. To check it, with the same input options: incmedians verify {proof} INPUT")
+            same = "input options and rules" if result.rules else "input options"
+            self.tell(f"Wrote the proof. To check it, with the same {same}: incmedians verify {proof} INPUT")
         if self.out:
             with terminal.progress(
                 self.quiet, "The files are being written; a second Ctrl-C gives that up."

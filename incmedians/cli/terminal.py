@@ -142,14 +142,14 @@ def show(result: Result, *, details: bool = False) -> None:
         return text.encode(console.encoding, SPELL_OUT).decode(console.encoding)
 
     view = view_of(result)
-    columns = view.columns(wide=details)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in columns:
-        title = textwrap.fill(shown(column.title), max(13, *map(len, column.cells)))
-        table.add_column(
-            Text(title), justify="left" if column.is_text else "right", overflow="fold", no_wrap=not column.is_text
-        )
-    for cells in zip(*(column.cells for column in columns)):
-        table.add_row(*(Text(shown(cell)) for cell in cells))
-    console.print(table)
+    for place, columns in enumerate([view.columns(wide=details), *view.more_tables().values()]):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for column in columns:
+            title = textwrap.fill(shown(column.title), max([13, *map(len, column.cells)]))
+            table.add_column(
+                Text(title), justify="left" if column.is_text else "right", overflow="fold", no_wrap=not column.is_text
+            )
+        for cells in zip(*(column.cells for column in columns)):
+            table.add_row(*(Text(shown(cell)) for cell in cells))
+        console.print(*[""] * bool(place), table)
     print("", *view.summary(), sep="\n", flush=True)

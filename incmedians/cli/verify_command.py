@@ -12,8 +12,10 @@ from ..inputs.options import INPUT_OPTIONS
 from ..models.errors import InputError
 from . import terminal
 from .bidding_commands import check_certificate
-from .median_commands import PLANNING
+from .median_commands import PLANNING, SHARES, amounts
 from .registry import argument, command, declared
+
+_TERMS = "budget", "budgets", "travel_cost", *SHARES.split()
 
 
 @command(
@@ -22,7 +24,7 @@ from .registry import argument, command, declared
     "proof.npz towns.csv",
     file=argument("FILE", "A proof from --proof, or a certificate of bidding."),
     path=argument("INPUT", "For a proof: the input, with the same input options.", None),
-    **declared("objective within json quiet"),
+    **declared(f"objective within {' '.join(_TERMS)} json quiet"),
     **INPUT_OPTIONS,
 )
 def verify(file: str, **arguments: Any) -> None:
@@ -37,7 +39,7 @@ def _certificate(file: str, arguments: dict[str, Any]) -> bool:
 
     if is_archive(Path(file)):
         raise InputError(f"{file}: a proof is checked against its input. Name that too: incmedians verify FILE INPUT")
-    if any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, "within")):
+    if any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, *_TERMS, "within")):
         raise InputError("input options need an INPUT, and a certificate of bidding is checked without one.")
     return check_certificate(file, arguments["json"])
 
@@ -51,11 +53,11 @@ def _proof(path: Path, arguments: dict[str, Any]) -> bool:
 
     with file.opened(path):  # a file that is no proof should not have to wait for a large input
         session = Session.taking(arguments)
+    asked = {name: arguments[name] for name in ("objective", "within", *_TERMS)}
+    asked["budgets"] = amounts(asked["budgets"])
     instance = session.instance
     with terminal.progress(session.quiet) as progress:
-        found = verification.verify(
-            path, instance, objective=arguments["objective"], within=arguments["within"], progress=progress
-        )
+        found = verification.verify(path, instance, progress=progress, **asked)
     if session.json:
         print(json_module.dumps({"format_version": FORMAT_VERSION, **plain(found)}, allow_nan=False))
     else:

@@ -70,7 +70,7 @@ def as_csv(table: CsvTable) -> Iterator[bytes]:
 def main_table(view: View[Any]) -> CsvTable:
     own = view.rows()
     rows = [*view.first_rows(), *own]
-    table = {name: [row.get(name) for row in rows] for name in own[0]}
+    table = {name: [row.get(name) for row in rows] for name in (own[0] if own else ["site"])}
     if "site" in table:
         table = joined(table, place_columns(view.result, table["site"]))
     elif any(words.name(view.result, site) != site for sites in table.get("sites", ()) for site in sites or ()):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 MARKS = {  # each role, with what a legend says of it
     "closed site": "Closed",
-    "best site": "Best choice of as many",
+    "best site": "Best choice",
     "weakest site": "Best to drop",
     "better site": "Best to open instead",
 }

@@ -72,4 +72,6 @@ def _at(result: Result, k: int) -> Result:
         changes |= {"sites": result.sites[:k], "best_sites": None, "swap": None}
     elif not isinstance(result, FractionalPlan):
         changes["order"] = result.order[:k]
+    if isinstance(result, Plan):  # only its map is drawn
+        changes |= {"rules": None, "budget_phases": None}
     return replace(result, **changes)

@@ -68,10 +68,12 @@ def against_k(
     shading: Shading | None = None,
     others: Sequence[Mark] = (),
     counting: str = "new sites open",
+    along: tuple[Sequence[float], str] | None = None,
 ) -> Figure:
     """Two charts against k: the costs and, since those lines nearly coincide, how far each is from the bound.
 
     The optimum lies between `low` and `high`. An `order` is mapped above the two charts, if there are coordinates.
+    `along` has other places on the horizontal axis than k = 1, 2, …, and their title.
     """
     with_map = order is not None and _has_map(result)
     page = _Figure(figsize=(11, 9.6 if with_map else 3.9), layout="constrained")
@@ -79,10 +81,10 @@ def against_k(
     if with_map:
         top, part = page.subfigures(2, height_ratios=[3, 2], squeeze=False)[:, 0]
         map_plot.draw(top.subplots(), result, order or (), shading, others, numbered=True)
-    ks = np.arange(1, len(costs) + 1)
+    ks, across = along or (range(1, len(costs) + 1), f"{counting}, k")
     left, right = part.subplots(1, 2)
     for axes, (title, scaled, is_share) in (left, wording.cost_axis(result)), (right, wording.ratio_axis(result, low)):
-        _style(axes, f"{counting}, k", title)
+        _style(axes, across, title)
         axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
         if greedy is not None and not np.isnan(greedy).all():
             axes.plot(ks, scaled(greedy), color=PEER, linewidth=1.4, linestyle="--", label="greedy")
@@ -97,7 +99,9 @@ def against_k(
         )
         if not np.isfinite(scaled(costs)).any():
             axes.text(0.5, 0.5, "not known for any k", ha="center", transform=axes.transAxes)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(integer=all(k == int(k) for k in ks), min_n_ticks=1, steps=[1, 2, 5, 10])
+        )
         for phase in marks or ():
             axes.axvline(phase, color="#b6bec6", linewidth=0.8, zorder=0)
         if is_share:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
+from ..core.checks import plural
 from ..proofs.verification import Verification
+from .printable import printable
 from .wording import wording_of
 
 PLACES = 6  # the decimals to which a proven ratio is printed
@@ -24,7 +26,7 @@ def _is_weaker(proven: float, reported: float) -> bool:
 
 
 def _scope(ks: tuple[int, ...]) -> str:
-    if len(ks) > 2 and ks[-1] - ks[0] == len(ks) - 1:
+    if len(ks) > 2 and ks == tuple(range(ks[0], ks[-1] + 1)):
         return f"every k from {ks[0]} to {ks[-1]}"
     return f"k = {', '.join(map(str, ks))}"
 
@@ -47,9 +49,22 @@ def _alone(proven: float) -> str:
 def verdict(found: Verification) -> list[str]:
     """The lines that `verify` prints."""
     wording = wording_of(found.objective)
+    if found.broken:
+        return [f"Not valid: {printable(found.broken)}."]
     if not found.valid:
         return [f"Not valid: {wording.why_not_valid(found)}, so it proves no ratio."]
-    lines = [f"Valid: at {_scope(found.k)}, {wording.verified(found, _up(found.ratio))}."]
+    scope = _scope(found.k)
+    if found.budgets:
+        scope += f", with the budget{'s' * (len(found.k) > 1)} {', '.join(f'{one:.15g}' for one in found.budgets)}"
+    claim = f"at {scope}, {wording.verified(found, _up(found.ratio))}"
+    if found.travel_cost is not None:
+        claim = (
+            f"at a travel cost of {found.travel_cost:.15g}, the total of its {plural(found.k[-1], 'site')} is at most "
+            f"{_up(found.ratio)} times the least possible"
+        )
+    lines = [f"Valid: {claim}{' under its rules' * bool(found.rules)}."]
+    if found.rules:
+        lines.append(f"Its sites obey those, and only sets that do are compared: {'; '.join(found.rules)}.")
     if found.note:
         lines.append(found.note)
     elif found.reported_ratio is not None and _is_weaker(found.ratio, found.reported_ratio):

@@ -46,6 +46,10 @@ def page_of(view: View[Any]) -> str:
     details = _table(
         "steps", view.columns(wide=True), MOST_ROWS, f"{_CUT}; {view.result.kind}.csv has them all.", view.counting
     )
+    more = "".join(
+        _section(title, _table(f"more-{place}", columns, MOST_ROWS, f"{_CUT}."))
+        for place, (title, columns) in enumerate(view.more_tables().items())
+    )
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -63,6 +67,7 @@ def page_of(view: View[Any]) -> str:
 {_paragraphs(rest)}
 {_table("brief", view.brief(), FIRST_ROWS, "The list goes on further down.", view.counting)}
 </header>
+{more}
 {_MAP.format(counting=view.counting.capitalize()) if data else ""}
 {_areas(view)}
 {_section("Step by step" if view.has_steps else "The sites", details)}

@@ -19,7 +19,7 @@ def command(result: Result) -> str | None:
     is_from_python = getattr(result, "method", None) == "model" or (
         result.kind == "nested" and "offline" not in options
     )
-    if "input" not in options or is_from_python:
+    if "input" not in options or "rules" in options or is_from_python:
         return None
     name = options.pop("input")
     words = [f"./{name}" if name.startswith("-") else name]

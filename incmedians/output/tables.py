@@ -13,7 +13,7 @@ from ..results import Result, Service
 from . import words
 from .words import exact, number, share
 
-MEASURES = [field.name for field in fields(Service) if field.name not in ("cost", "loads")]
+MEASURES = [field.name for field in fields(Service) if field.name not in ("cost", "loads", "spent")]
 
 
 class CsvTable(NamedTuple):
@@ -30,8 +30,9 @@ class Column(NamedTuple):
 
 
 def pick(step: Any, names: list[str]) -> dict[str, Any]:
-    """These fields of a step. The share within a distance is left out if no distance was asked about."""
-    return {name: getattr(step, name) for name in names if name != "share_within" or step.share_within is not None}
+    """These fields of a step. Those about a distance or about money are left out if neither was asked about."""
+    optional = "share_within", "spent", "budget"
+    return {name: getattr(step, name) for name in names if name not in optional or getattr(step, name) is not None}
 
 
 def baseline_rows(baseline: Service | None) -> list[dict[str, Any]]:

@@ -92,6 +92,36 @@ def are(result: Result) -> str:
     return "are" if counts_people(result) else "is"
 
 
+def is_for_money(result: Any) -> bool:
+    """Whether it is held against all sites for as much money, and not against as many."""
+    own = result.steps[0] if result.kind == "curve" else result
+    is_list = result.kind == "evaluation" and result.spent is not None
+    return is_list or getattr(own, "budget", None) is not None or bool(getattr(own, "budget_phases", None))
+
+
+def under_rules(result: Any) -> str:
+    return " under the same rules" * bool(result.rules)
+
+
+def rivals(result: Any, as_many: str = "as many sites") -> str:
+    """What a result is held against. It follows "the best choice of"."""
+    if getattr(result, "travel_cost", None) is not None:
+        return "sites" + under_rules(result)
+    return ("sites for as much money" if is_for_money(result) else as_many) + under_rules(result)
+
+
+def runs(names: Sequence[str]) -> str:
+    """1 to 4, 7, 9"""
+    groups: list[list[str]] = []
+    for own in names:
+        if groups and own.isdecimal() and groups[-1][-1] == str(int(own) - 1):
+            groups[-1].append(own)
+        else:
+            groups.append([own])
+    mark = "; " if any("," in own for own in names) else ", "
+    return mark.join(f"{group[0]} to {group[-1]}" if len(group) > 3 else mark.join(group) for group in groups)
+
+
 def amount(result: Result, weight: float) -> str:
     """People are whole. Other weights keep four digits, unless they are whole too."""
     is_whole = counts_people(result) or math.isclose(weight, round(weight), rel_tol=1e-12)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from ...results import Result
+from ...results import Curve, KMedian, Plan, Result
 from .closing import ClosingView
 from .evaluation import EvaluationView
 from .fractional import ChainView, RelaxationView
 from .medians import CurveView, MedianView
 from .nested import NestedView, PairView
 from .plan import PlanView
+from .ruled import BudgetPlanView, FacilityView, RuledCurveView, RuledPlanView
 from .view import View
 
 VIEWS: dict[str, type[View[Any]]] = {
@@ -25,4 +26,10 @@ VIEWS: dict[str, type[View[Any]]] = {
 
 
 def view_of(result: Result) -> View[Any]:
+    if isinstance(result, Plan) and (result.rules or result.budget_phases):
+        return BudgetPlanView(result) if result.budget_phases else RuledPlanView(result)
+    if isinstance(result, Curve) and (result.rules or result.steps[0].budget is not None):
+        return RuledCurveView(result)
+    if isinstance(result, KMedian) and result.travel_cost is not None:
+        return FacilityView(result)
     return VIEWS[result.kind](result)

@@ -39,7 +39,8 @@ class EvaluationView(View[Evaluation]):
 
     def method(self) -> list[str]:
         findings = self._findings()
-        how = "The proposed sites are compared with the best choice of as many, out of all the candidates."
+        rivals = words.rivals(self.result, "as many")
+        how = f"The proposed sites are compared with the best choice of {rivals}, out of all the candidates."
         return [how] * bool(self.result.sites) + [text for text in self.summary() if text not in findings]
 
     def _findings(self) -> list[str | None]:
@@ -53,6 +54,8 @@ class EvaluationView(View[Evaluation]):
             self._verdict(),
             wording.brings(found, found.baseline, found, f"the {plural(len(found.sites), 'proposed site')}"),
             self._best_sites(),
+            self._money(),
+            self.rules(),
             self._weakest_step(),
             self._fewest(),
             self._swap(),
@@ -78,8 +81,19 @@ class EvaluationView(View[Evaluation]):
         return self.result.status is Status.OPTIMAL or self.result.lower_bound == self.result.best_known
 
     @property
+    def _as_many(self) -> str:
+        return words.rivals(self.result, plural(len(self.result.sites), "site"))
+
+    def _money(self) -> str | None:
+        found = self.result
+        if found.spent is None or found.best is None or found.best.spent is None:
+            return None
+        other = f" The better choice costs {words.exact(found.best.spent)}." * (found.best_sites != found.sites)
+        return f"The proposed sites cost {words.exact(found.spent)}.{other}"
+
+    @property
     def _rival(self) -> str:
-        as_many = plural(len(self.result.sites), "site")
+        as_many = self._as_many
         return (
             f"the best possible choice of {as_many}"
             if self._is_proven
@@ -89,7 +103,7 @@ class EvaluationView(View[Evaluation]):
     def _verdict(self) -> str:
         found, wording = self.result, self.wording
         assert found.best is not None and found.lower_bound is not None
-        as_many = plural(len(found.sites), "site")
+        as_many = self._as_many
         at_most, at_least = (wording.ratio_of(found, found.cost, cost) for cost in (found.lower_bound, found.best.cost))
         if words.is_one(at_most):
             return f"No other choice of {as_many} does better than the proposed one, and that is proven."
@@ -110,11 +124,15 @@ class EvaluationView(View[Evaluation]):
         found = self.result
         if not found.steps or len(found.steps) == 1 or found.ratio is None:
             return None
+        that_counts = " that counts" * any(math.isinf(step.best_known) for step in found.steps)
         if words.is_one(found.ratio):
-            return "In this order, the list is the best possible after every step."
+            return (
+                f"In this order, the list is the best possible{words.under_rules(found)} after every step{that_counts}."
+            )
         steps = [step for step in found.steps if math.isfinite(step.best_known)]
         worst = max(steps, key=lambda step: self.wording.ratio_of(found, step.cost, step.best_known))
-        limit = f"Wherever it stops, {self.wording.nearness(found, found.ratio)}." if found.ratio < math.inf else ""
+        scope = "After every step that counts" if that_counts else "Wherever it stops"
+        limit = f"{scope}, {self.wording.nearness(found, found.ratio)}." if found.ratio < math.inf else ""
         if words.is_one(found.ratio_at_least or 1):
             return limit or None
         after = plural(worst.k, "site")
@@ -128,17 +146,26 @@ class EvaluationView(View[Evaluation]):
             return f"The proposed sites bring nothing{' that the existing ones do not' * bool(self.result.baseline)}."
         return f"{plural(fewest, 'well-placed site')} would do as well as these {count:,}."
 
+    @property
+    def _allowed(self) -> str:
+        limits = ["the money"] * words.is_for_money(self.result) + ["the rules"] * bool(self.result.rules)
+        return f" within {' and '.join(limits)}" * bool(limits)
+
     def _swap(self) -> str | None:
         found = self.result
         is_sure = not self.was_cut_short and not found.groups
         if found.swap is None:
             is_best = found.best_sites == found.sites and found.status is Status.OPTIMAL
-            return None if is_best or not is_sure or math.isinf(found.cost) else "No exchange of one site helps."
+            return (
+                None
+                if is_best or not is_sure or math.isinf(found.cost)
+                else f"No exchange of one site{self._allowed} helps."
+            )
         drop, add = (words.label(found, site) for site in (found.swap.drop, found.swap.add))
         add += f", at {position}" if (position := words.position(found, found.swap.add)) else ""
         effect = self.wording.alternative(found, found.cost, found.swap.cost)
         exchange = "The one exchange that helps most" if is_sure else "The best exchange that was found"
-        return f"{exchange} is to drop {drop} and open {add}: {effect}."
+        return f"{exchange}{self._allowed} is to drop {drop} and open {add}: {effect}."
 
     def brief(self) -> list[Column]:
         found = self.result
@@ -151,9 +178,12 @@ class EvaluationView(View[Evaluation]):
     def rows(self) -> list[dict[str, Any]]:
         found = self.result
         if found.steps:
-            names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", *MEASURES]
+            names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", *MEASURES, "spent"]
             return [{**pick(step, names), "load": step.loads[step.site]} for step in found.steps]
-        return [{"site": site, "new": site in found.sites, "load": load} for site, load in found.loads.items()]
+        return [
+            {"site": site, "new": site in found.sites, **self.site_cost(site), "load": load}
+            for site, load in found.loads.items()
+        ]
 
     def first_rows(self) -> list[dict[str, Any]]:
         return baseline_rows(self.result.baseline) if self.result.steps else []
@@ -167,10 +197,18 @@ class EvaluationView(View[Evaluation]):
         best = "best" if found.status is Status.OPTIMAL else "best found"
         rivals = () if found.best_sites == found.sites else found.best_sites
         lists = ["proposed"] * len(found.sites) + [best] * len(rivals)
-        meaning = "Whether the site is among those proposed, or among the best choice of as many."
+        meaning = (
+            f"Whether the site is among those proposed, or among the best choice of {words.rivals(found, 'as many')}."
+        )
+        sites = [*found.sites, *rivals]
         ours, theirs = load_columns(found, found, found.sites), load_columns(found, found.best, rivals)
         loads = [own._replace(cells=own.cells + other.cells) for own, other in zip(ours, theirs)]
-        return [Column("list", lists, True, meaning), *site_columns(found, [*found.sites, *rivals]), *loads]
+        return [
+            Column("list", lists, True, meaning),
+            *site_columns(found, sites),
+            *self.site_cost_column(sites),
+            *loads,
+        ]
 
     def _ratio_cell(self, step: Step) -> str:
         return "–" if math.isinf(step.best_known) else self.wording.ratio_text(self.result, step.ratio)
@@ -205,7 +243,7 @@ class EvaluationView(View[Evaluation]):
         return marks
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return ({"k": k} if self.is_ordered else {}) | {"load": self.result.loads[site]}
+        return ({"k": k} if self.is_ordered else {}) | {"load": self.result.loads[site]} | self.site_cost(site)
 
     def frames(self) -> list[Frame]:
         found = self.result

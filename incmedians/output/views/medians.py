@@ -28,48 +28,76 @@ class MedianView(View[KMedian]):
     def lead(self) -> list[str]:
         best = self.result
         names = [words.name(best, site) for site in best.sites]
-        sites = f"these {len(names):,} sites" if len(names) > 1 else "that site"
-        if best.status is Status.OPTIMAL:
-            nearness = "No other choice of as many sites does better. That is proven."
-        elif best.gap < 1:
-            nearness = f"It is proven that {self.wording.nearness(best, 1 / (1 - best.gap))}."
-        else:
-            nearness = "Nothing is proven about how near the best that is."
-        first = f"Open {'; '.join(names)}." if len(names) <= 4 else f"Open the {len(names):,} sites below."
+        sites = f"these {len(names):,} sites" if len(names) > 1 else "that site" if names else "none"
+        first = (
+            f"Open {'; '.join(names) or 'no new site'}." if len(names) <= 4 else f"Open the {len(names):,} sites below."
+        )
         return self._plain(
             [
                 first,
                 self.wording.brings(best, None, best, sites),
                 self.by_area(best.sites),
-                nearness,
+                self.nearness(),
+                self.money(),
+                self.rules(),
+                self.cost_of_rules(best),
                 self.wording.caveat(best),
             ]
         )
 
+    def nearness(self) -> str:
+        best = self.result
+        if best.status is Status.OPTIMAL:
+            return f"No other choice of {words.rivals(best)} does better. That is proven."
+        if best.gap < 1:
+            return f"It is proven that {self.wording.nearness(best, 1 / (1 - best.gap))}."
+        return "Nothing is proven about how near the best that is."
+
+    def outcome(self) -> str:
+        return f"{self.wording.median_outcome(self.result)} {self.quality(self.result)}"
+
+    def money(self) -> str | None:
+        best = self.result
+        if best.spent is None:
+            return None
+        budget = "" if best.budget is None else f" of the budget of {words.exact(best.budget)}"
+        return f"That spends {words.exact(best.spent)}{budget}."
+
     def brief(self) -> list[Column]:
         best = self.result
         sites = sorted(best.sites, key=lambda site: -best.loads[site])
-        return [self.brief_sites(sites), *load_columns(best, best, sites)]
+        return [self.brief_sites(sites), *self.site_cost_column(sites), *load_columns(best, best, sites)] * bool(sites)
 
     def sentences(self) -> list[str | None]:
         best = self.result
         ratio = 1 / (1 - best.gap) if best.gap < 1 else math.inf
         return [
-            f"{self.wording.median_outcome(best)} {self.quality(best)}",
+            self.outcome(),
             proofs.written(best.proof_ratio, ratio),
+            self.money(),
+            self.rules(),
+            self.cost_of_rules(best),
             *self.wording.median_details(best),
         ]
 
     def rows(self) -> list[dict[str, Any]]:
         new = set(self.result.sites)
-        return [{"site": site, "new": site in new, "load": load} for site, load in self.result.loads.items()]
+        return [
+            {"site": site, "new": site in new, **self.site_cost(site), "load": load}
+            for site, load in self.result.loads.items()
+        ]
 
     def columns(self, wide: bool) -> list[Column]:
         best = self.result
         new = set(best.sites)
         names, *where = site_columns(best, list(best.loads))
         cells = [cell + " (existing)" * (site not in new) for cell, site in zip(names.cells, best.loads)]
-        return [names._replace(cells=cells), *where, *load_columns(best, best, list(best.loads))]
+        return [
+            names._replace(cells=cells),
+            *where,
+            *self.site_cost_column(list(best.loads)),
+            *load_columns(best, best, list(best.loads)),
+        ]
 
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots
@@ -83,7 +111,7 @@ class MedianView(View[KMedian]):
         return self.result.sites
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"load": self.result.loads[site]}
+        return {"load": self.result.loads[site]} | self.site_cost(site)
 
     def frames(self) -> list[Frame]:
         return [self.service_frame(self.result, self.result.k, self.result)]
@@ -120,7 +148,7 @@ class CurveView(View[Curve]):
         ]
 
     def rows(self) -> list[dict[str, Any]]:
-        names = ["k", "cost", "lower_bound", "gap", "status", *MEASURES, "sites"]
+        names = ["k", "budget", "spent", "cost", "lower_bound", "gap", "status", *MEASURES, "sites"]
         return [pick(step, names) for step in self.result.steps]
 
     def first_rows(self) -> list[dict[str, Any]]:
@@ -131,11 +159,12 @@ class CurveView(View[Curve]):
         steps = curve.steps
         return [
             Column("k", [str(step.k) for step in steps]),
+            *self.spending(steps),
             *self.wording.curve_columns(curve, wide),
             Column(
                 "gap",
                 [_gap(step) for step in steps],
-                meaning="How much better, at most, another choice of as many sites could be.",
+                meaning=f"How much better, at most, another choice of {words.rivals(curve)} could be.",
             ),
             Column(
                 "sites",

@@ -26,7 +26,7 @@ MOST_CELLS = 500_000  # in assignments.csv; beyond that, it has a column for som
 class PlanView(View[Plan]):
     title = "In which order to open the sites"
     has_steps = is_ordered = True
-    files = ("assignments.csv", "loads.csv")
+    files = ("assignments.csv", "loads.csv", "phases.csv")
 
     @property
     def shading(self) -> Shading | None:
@@ -39,13 +39,14 @@ class PlanView(View[Plan]):
     def lead(self) -> list[str]:
         plan = self.result
         sites = f"all {len(plan.order):,} new sites" if len(plan.order) > 1 else "that site"
-        ends = ", ".join(map(str, plan.phases or ()))
         return self._plain(
             [
                 self.first_steps("Open", plan.order),
                 self.wording.brings(plan, plan.baseline, plan.steps[-1], sites),
                 self.by_area(plan.order),
-                self._nearness(f"At the end of each phase (after step {ends})" if ends else "Wherever you stop"),
+                self.nearness(),
+                self.rules(),
+                *self.remarks(),
                 self.wording.target(plan, "this order", is_plain=True),
                 self.wording.caveat(plan),
             ]
@@ -55,8 +56,14 @@ class PlanView(View[Plan]):
         own = "The order is that of a model of the user's own. It is compared with the best choices without its rules."
         return super().ruled_out() + [own] * (self.result.method == "model")
 
-    def _nearness(self, scope: str) -> str:
+    def remarks(self) -> list[str | None]:
+        """On money and rules."""
+        return []
+
+    def nearness(self) -> str:
         plan = self.result
+        ends = ", ".join(map(str, plan.phases or ()))
+        scope = f"At the end of each phase (after step {ends})" if ends else "Wherever you stop"
         if math.isinf(plan.ratio):
             return "Nothing is proven about how near the best this order is at every step."
         if unserved := sum(math.isinf(step.best_known) for step in plan.steps):
@@ -74,7 +81,7 @@ class PlanView(View[Plan]):
         return [
             self._claim(),
             proofs.written(plan.proof_ratio, plan.ratio),
-            self._floor(),
+            self.floor(),
             islands([step.lower_bound for step in plan.steps if math.isinf(step.best_known)]),
             self._promise(),
             self.wording.target(plan, "this order"),
@@ -82,20 +89,20 @@ class PlanView(View[Plan]):
         ]
 
     @cached_property
-    def _counted(self) -> dict[int, Step]:
+    def counted(self) -> dict[int, Step]:
         """The steps that count in the ratio: those of the phases, or all, if some k sites serve everyone."""
         plan = self.result
         return {s.k: s for s in plan.steps if math.isfinite(s.best_known) and (not plan.phases or s.k in plan.phases)}
 
     def _scope(self) -> str:
-        ks = list(self._counted)
+        ks = list(self.counted)
         if self.result.phases or len(ks) == 1:
             return f"At k = {', '.join(map(str, ks))}"
         return f"At every k from {ks[0]} up to {ks[-1]}" if ks[0] > 1 else f"At every k up to {ks[-1]}"
 
     def _claim(self) -> str:
         plan = self.result
-        steps = list(self._counted.values())
+        steps = list(self.counted.values())
         if math.isinf(plan.ratio):
             return self.wording.why_no_ratio(plan, [step for step in steps if math.isinf(step.ratio)])
         claim = f"{self._scope()}, {self.wording.plan_claim(plan)}"
@@ -104,12 +111,12 @@ class PlanView(View[Plan]):
             return f"{claim}."
         return f"{claim}; {self.wording.beside_greedy(plan, steps)}."
 
-    def _floor(self) -> str | None:
+    def floor(self) -> str | None:
         plan = self.result
         if plan.status is Status.OPTIMAL:
-            return None if words.is_one(plan.ratio) else "No order has a better worst case."
+            return None if words.is_one(plan.ratio) else f"No order has a better worst case{words.under_rules(plan)}."
         floor = self.wording.ratio_floor(plan)
-        return f"No order can do better than {floor}." if floor else None
+        return f"No order can do better than {floor}{words.under_rules(plan)}." if floor else None
 
     def _promise(self) -> str | None:
         plan = self.result
@@ -128,7 +135,8 @@ class PlanView(View[Plan]):
     def rows(self) -> list[dict[str, Any]]:
         names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", "greedy_cost", *MEASURES]
         return [
-            {**pick(step, [*names, "alternative", "alternative_cost"]), "load": step.loads[step.site]}
+            {**pick(step, [*names, "alternative", "alternative_cost", "spent"]), "load": step.loads[step.site]}
+            | self.site_cost(step.site)
             for step in self.result.steps
         ]
 
@@ -137,7 +145,7 @@ class PlanView(View[Plan]):
 
     def columns(self, wide: bool) -> list[Column]:
         plan = self.result
-        columns = self.step_columns(plan, plan.steps, [self._ratio_cell(step) for step in plan.steps], wide)
+        columns = self.step_columns(plan, plan.steps, [self.ratio_cell(step) for step in plan.steps], wide)
         if not wide:
             return columns
         start = [""] * bool(plan.baseline)
@@ -153,12 +161,12 @@ class PlanView(View[Plan]):
             Column("with that one instead", start + [self._instead(step) for step in plan.steps], True, effect),
         ]
 
-    def _ratio_cell(self, step: Step) -> str:
+    def ratio_cell(self, step: Step) -> str:
         """A step between two phases does not count, so its ratio is in brackets."""
         if math.isinf(step.best_known):
             return "–"
         text = self.wording.ratio_text(self.result, step.ratio)
-        return text if step.k in self._counted else f"({text})"
+        return text if step.k in self.counted else f"({text})"
 
     def _instead(self, step: Step) -> str:
         """What the best other site would bring at this step and, if it is better, why the order passes it over."""
@@ -175,7 +183,7 @@ class PlanView(View[Plan]):
             return "passed over by the paper's rule"
         if plan.method == "model":
             return "passed over by the model"
-        if plan.method == "greedy" or k >= max(self._counted, default=0):
+        if plan.method == "greedy" or k >= max(self.counted, default=0):
             return "the search did not get to it"
         return f"passed over for later {'phases' if plan.phases else 'steps'}"
 
@@ -210,7 +218,7 @@ class PlanView(View[Plan]):
         return self.result.order
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"k": k, "load": self.result.steps[-1].loads[site]}
+        return {"k": k, "load": self.result.steps[-1].loads[site]} | self.site_cost(site)
 
     def frames(self) -> list[Frame]:
         return self.step_frames(self.result, self.result.steps)

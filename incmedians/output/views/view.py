@@ -19,7 +19,7 @@ from ...core import whereabouts
 from ...core.checks import plural
 from ...core.territory import Territory
 from ...instance import territory_of
-from ...results import FractionalMedian, FractionalPlan, KMedian, Place, Result, Service, Step, instance_of
+from ...results import Curve, FractionalMedian, FractionalPlan, KMedian, Place, Result, Service, Step, instance_of
 from ...solvers.problem.distances import Points
 from ...solvers.runtime.allowance import Status
 from .. import words
@@ -118,6 +118,26 @@ class View(ABC, Generic[Shown]):
         """The table for its first page, if it has one."""
         return []
 
+    def more_tables(self) -> dict[str, list[Column]]:
+        """By title. They follow the first table, in the terminal too."""
+        return {}
+
+    def rules(self) -> str | None:
+        rules = self.result.rules
+        return f"The rules are: {'; '.join(map(words.printable, rules))}." if rules else None
+
+    def cost_of_rules(self, service: Service) -> str | None:
+        """Beside the service at the last step that counts."""
+        if (other := self.result.without_rules) is None:
+            return None
+        if other.cost >= service.cost * (1 - 1e-9):
+            return "In the end the rules cost nothing: what was found without them is no better by then."
+        return f"What the rules cost, by the end: without them, {self.change(service.cost, other.cost)}."
+
+    def change(self, cost: float, other_cost: float) -> str:
+        is_same = math.isclose(cost, other_cost, rel_tol=1e-9)
+        return "no difference" if is_same else self.wording.alternative(self.result, cost, other_cost)
+
     def method(self) -> list[str]:
         """What is proven, in the field's terms, unless the `lead` has said it."""
         return [] if self.lead() == self.summary() else self.summary()
@@ -128,10 +148,16 @@ class View(ABC, Generic[Shown]):
 
     def assumptions(self) -> list[str]:
         result = self.result
+        money = "No site fills up, and none costs more than another."
+        if getattr(result.steps[0] if isinstance(result, Curve) else result, "spent", None) is not None:
+            is_used = words.is_for_money(result) or getattr(result, "travel_cost", None) is not None
+            use = "are paid once, on opening" if is_used else "are added up, but played no part in the choice"
+            money = f"No site fills up. The sites' costs {use}. Existing sites cost nothing."
         lines = [
-            "Each customer goes to the nearest open site. No site fills up, and none costs more than another.",
+            f"Each customer goes to the nearest open site. {money}",
             f"Averages and shares are taken over {words.demand(result)}, so a larger place counts for more.",
         ]
+        lines += filter(None, [self.rules()])
         if result.instance is None:
             return lines
         territory = self.territory
@@ -259,10 +285,28 @@ class View(ABC, Generic[Shown]):
         numbers = Column("step", [""] * len(today) + [str(step.k) for step in steps])
         sites = self.brief_sites([step.site for step in steps], today)
         remarks = list(sites.remarks)
-        for phase, k in enumerate(getattr(result, "phases", None) or (), 1):
+        for phase, k in self.phase_ends():
             row = len(today) + k - 1
             remarks[row] = " · ".join(filter(None, [remarks[row], f"ends phase {phase}"]))
-        return [numbers, sites._replace(remarks=remarks), *effects]
+        return [numbers, sites._replace(remarks=remarks), *self.spending(steps, len(today)), *effects]
+
+    def phase_ends(self) -> list[tuple[int, int]]:
+        """Each phase's number, and its last step."""
+        return list(enumerate(getattr(self.result, "phases", None) or (), 1))
+
+    def spending(self, steps: Sequence[Service], blanks: int = 0) -> list[Column]:
+        cells = [words.exact(step.spent) for step in steps if step.spent is not None]
+        return [Column("spent", [""] * blanks + cells, meaning="What the new sites cost, in all.")] * bool(cells)
+
+    def site_cost(self, site: str) -> dict[str, float]:
+        """For a row or a record, if sites have costs. An existing site costs nothing."""
+        if self.result.instance is None or (costs := (territory := self.territory).site_costs) is None:
+            return {}
+        return {"site_cost": float(costs[territory.columns([site])[0]]) if territory.is_candidate(site) else 0.0}
+
+    def site_cost_column(self, sites: Sequence[str]) -> list[Column]:
+        cells = [words.exact(cost) for site in sites for cost in self.site_cost(site).values()]
+        return [Column("site cost", cells)] * bool(cells)
 
     def step_columns(self, result: Ordered, steps: Sequence[Step], ratios: list[str], wide: bool) -> list[Column]:
         """For an opening order. If there are existing sites, the first row is for them alone."""
@@ -272,6 +316,7 @@ class View(ABC, Generic[Shown]):
         return [
             Column("k", ["0"] * len(start) + [str(step.k) for step in steps]),
             *site_columns(result, [step.site for step in steps], "existing sites" if start else None),
+            *self.spending(steps, len(start)),
             *self.wording.step_columns(result, steps, ratio_column, wide),
         ]
 
@@ -295,6 +340,8 @@ class View(ABC, Generic[Shown]):
             ("Farthest", words.distance(result, service.max_distance, 3)),
             *self.wording.within_cards(result, service),
         ]
+        if service.spent is not None:
+            cards.append(("Spent", words.exact(service.spent)))
         if service.share_unserved:
             cards.append(("Unserved", words.share(service.share_unserved)))
         return Frame(k, cards)
@@ -305,7 +352,9 @@ class View(ABC, Generic[Shown]):
 
     def quality(self, result: KMedian | FractionalMedian) -> str:
         """What is proven about one cost."""
-        return "That is optimal, and proven." if result.status is Status.OPTIMAL else self.wording.quality(result)
+        if result.status is Status.OPTIMAL:
+            return f"That is optimal{words.under_rules(result)}, and proven."
+        return self.wording.quality(result)
 
 
 def islands(bounds: Sequence[float]) -> str | None:

@@ -68,6 +68,9 @@ class Wording:
     why_no_stretch: ClassVar[str] = "no λ is known for which these costs are a relaxed metric"
     """Why the paper promises nothing for a plan that has no `stretch`."""
 
+    what_is_paid_for: ClassVar[str] = "the trips"
+    """What a travel cost is charged on."""
+
     ratio_titles: ClassVar[tuple[str, str]] = "above best, at most", "Above the best, at most"
     """The title of `ratio_text` in a table, and on a card."""
 
@@ -85,7 +88,9 @@ class Wording:
         if not result.lower_bound:
             return "No lower bound was reached, so that may be far from the best."
         bound = words.rounded(result.lower_bound, 10, up=False)
-        return f"Nothing costs less than {bound}, a gap of {words.at_most(1 + result.gap, 3)}."
+        within = " within the budget" * words.is_for_money(result)
+        gap = words.at_most(1 + result.gap, 3)
+        return f"Nothing{within} costs less than {bound}{words.under_rules(result)}, a gap of {gap}."
 
     def target(self, result: Plan | Curve, subject: str, *, is_plain: bool = False) -> str | None:
         """At which k the user's target is met. The `subject` names the sites, as in "this order"."""
@@ -96,7 +101,7 @@ class Wording:
         else:
             return None
         goal = f"A {goal} {words.unit(result)}".strip()
-        k = result.target_k or len(result.steps)
+        k = result.target_k or result.steps[-1].k
         count = plural(k, "new site") if is_plain else f"k = {k}"
         if result.target_k is None:
             return f"{goal} is not reached by {subject} up to {count}."
@@ -113,8 +118,8 @@ class Wording:
 
     def ratio_meaning(self, result: Result) -> str:
         return (
-            f"How far the {self.measure} can lie above that of the best choice of as many sites, had that number been "
-            "known from the start. It is a proven limit, not an estimate."
+            f"How far the {self.measure} can lie above that of the best choice of {words.rivals(result)}, had that "
+            "been known from the start. It is a proven limit, not an estimate."
         )
 
     # For a reader who has never heard of k, greedy or a lower bound
@@ -145,7 +150,7 @@ class Wording:
         """A clause on what a finite ratio above 1 proves about these `sites`."""
         excess = words.at_most(ratio, words.places_for(ratio))
         measure = self.plain_measure(result)
-        return f"the {measure} is at most {excess} above that of the best possible choice of as many sites"
+        return f"the {measure} is at most {excess} above that of the best possible choice of {words.rivals(result)}"
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         """The verdict on proposed sites that have this ratio, above 1, to some better ones."""
@@ -224,8 +229,9 @@ class Wording:
     def plan_claim(self, plan: Plan) -> str:
         """What the plan's ratio proves. It follows a scope such as "At every k up to 12", and has no full stop."""
         if words.is_one(plan.ratio):
-            return "this order is the best possible"
-        return f"this order is at most {self.ratio_text(plan, plan.ratio)} above the best possible"
+            return f"this order is the best possible{words.under_rules(plan)}"
+        excess = self.ratio_text(plan, plan.ratio)
+        return f"this order is at most {excess} above the best possible{words.under_rules(plan)}"
 
     def why_no_ratio(self, plan: Plan, steps: Sequence[Step]) -> str:
         """Takes the place of the claim. The `steps` are those that count and have an infinite ratio."""
@@ -392,7 +398,7 @@ class Wording:
     def verified(self, found: Verification, ratio: str) -> str:
         """What a valid proof shows. It follows a scope such as "at k = 5", and has no full stop."""
         sites = "the sites that are left after closing its first k" if found.closes else "its first k sites"
-        return f"{sites} cost at most {ratio} times the best possible"
+        return f"{sites} cost at most {ratio} times the best possible{' for that money' * bool(found.budgets)}"
 
     def why_not_valid(self, found: Verification) -> str:
         """A clause on why a file proves no ratio."""

@@ -44,6 +44,7 @@ Covering = Any
 
 class CoverageWording(Wording):
     why_no_stretch = "being covered or not is no metric"
+    what_is_paid_for = "those who are not covered"
     ratio_titles = "of the best, at least", "Of the best, at least"
 
     # Several kinds of result
@@ -59,7 +60,8 @@ class CoverageWording(Wording):
     def quality(self, result: KMedian | FractionalMedian) -> str:
         if result.gap >= 1:
             return "Nothing is proven about how near that is to the best."
-        return f"The new sites cover at least {share_at_least(1 - result.gap, 3)} of what as many others could."
+        others = words.rivals(result, "as many others").replace("sites", "others")
+        return f"The new sites cover at least {share_at_least(1 - result.gap, 3)} of what {others} could."
 
     def target(self, result: Covering, subject: str, *, is_plain: bool = False) -> str | None:
         """Adds how few sites any set needs for the share."""
@@ -86,9 +88,10 @@ class CoverageWording(Wording):
         return float(Savings(result.demand.uncovered).ratios(np.array(cost), reference))
 
     def ratio_meaning(self, result: Result) -> str:
+        rivals = words.rivals(result, "as many")
         return (
-            "What these sites cover, as a share of what the best choice of as many could, had that number been known "
-            "from the start. Those whom the other sites cover anyway do not count. It is a proven limit."
+            f"What these sites cover, as a share of what the best choice of {rivals} could, had that been known from "
+            "the start. Those whom the other sites cover anyway do not count. It is a proven limit."
         )
 
     # For a reader who has never heard of k, greedy or a lower bound
@@ -106,7 +109,8 @@ class CoverageWording(Wording):
     def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
         part = share_at_least(1 / ratio, words.places_for(ratio, near=1.01))
         who = "as many people" if words.counts_people(result) else "as much demand"
-        return f"{sites} bring at least {part} {who} within reach as the best possible choice of as many sites would"
+        best = f"the best possible choice of {words.rivals(result)}"
+        return f"{sites} bring at least {part} {who} within reach as {best} would"
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         who = "as many people" if words.counts_people(result) else "as much demand"
@@ -148,9 +152,10 @@ class CoverageWording(Wording):
     # A plan
 
     def plan_claim(self, plan: Plan) -> str:
+        others = words.rivals(plan, "k new sites")
         if words.is_one(plan.ratio):
-            return "this order covers as much as any k new sites could"
-        return f"this order covers at least {self.ratio_text(plan, plan.ratio)} of what any k new sites could"
+            return f"this order covers as much as any {others} could"
+        return f"this order covers at least {self.ratio_text(plan, plan.ratio)} of what any {others} could"
 
     def why_no_ratio(self, plan: Plan, steps: Sequence[Step]) -> str:
         return f"At k = {steps[0].k} this order covers nobody new, so it has no ratio."
@@ -267,9 +272,8 @@ class CoverageWording(Wording):
                 f"no choice of k sites to close leaves more than {ratio} times as much demand within "
                 f"{found.within:.15g} as closing its first k does"
             )
-        return (
-            f"no k new sites bring more than {ratio} times as much demand within {found.within:.15g} as its first k do"
-        )
+        others = "new sites for that money" if found.budgets else "k new sites"
+        return f"no {others} bring more than {ratio} times as much demand within {found.within:.15g} as its first k do"
 
     def why_not_valid(self, found: Verification) -> str:
         return "at some k its sites cover nobody new"

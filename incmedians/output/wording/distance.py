@@ -25,7 +25,9 @@ class DistanceWording(Wording):
 
     def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
         excess = words.at_most(ratio, words.places_for(ratio))
-        return f"the average trip is at most {excess} longer than with the best possible choice of as many sites"
+        return (
+            f"the average trip is at most {excess} longer than with the best possible choice of {words.rivals(result)}"
+        )
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         if math.isinf(ratio):

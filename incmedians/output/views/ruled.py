@@ -1,0 +1,317 @@
+"""Results under money and rules. Each view says only what differs from that for plain counts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...core.checks import plural
+from ...results import BudgetPhase, KMedian, Step
+from ...solvers.runtime.allowance import Status
+from .. import proofs, words
+from ..tables import Column, CsvTable
+from ..wording.base import Wording
+from .medians import CurveView, MedianView
+from .plan import PlanView
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _uncounted(what: str, names: Sequence[str], bounds: Sequence[float]) -> str | None:
+    """Why some steps do not count, given a lower bound for each. An infinite one proves that no set will do."""
+    if not names:
+        return None
+    verdict = "meets the request" if all(map(math.isinf, bounds)) else "was found that meets the request"
+    one = len(names) == 1
+    return f"No set of sites {verdict} {what} {words.runs(names)}, so {'that does' if one else 'those do'} not count."
+
+
+class RuledPlanView(PlanView):
+    """Under rules, with a count at each step."""
+
+    def _where(self) -> str:
+        ks = list(self.counted)
+        if len(ks) == len(self.result.steps):
+            return "Wherever you stop"
+        return f"After step{'s' * (len(ks) > 1)} {words.runs(list(map(str, ks)))}"
+
+    def nearness(self) -> str:
+        plan = self.result
+        if math.isinf(plan.ratio):
+            return "Nothing is proven about how near the best this order is at every step."
+        if words.is_one(plan.ratio):
+            return f"{self._where()}, no other choice of {words.rivals(plan)} does better. That is proven."
+        return f"{self._where()}, {self.wording.nearness(plan, plan.ratio)}. That is proven."
+
+    def remarks(self) -> list[str | None]:
+        return [self._left_out(), self._early_end(), self.cost_of_rules(self.result.steps[self._last - 1])]
+
+    @property
+    def _last(self) -> int:
+        return max(self.counted)
+
+    def _asked(self) -> Sequence[int]:
+        """The k that were to count. A result that has lost its instance may not know the last."""
+        plan = self.result
+        options = plan.run.options if plan.run else {}
+        most = options.get("max_k") or (min(50, len(plan.instance.candidates)) if plan.instance else 0)
+        return sorted(options.get("phases") or range(1, max(most, len(plan.steps)) + 1))
+
+    def _left_out(self) -> str | None:
+        steps = [self.result.steps[k - 1] for k in self._asked() if k < self._last and k not in self.counted]
+        return _uncounted("at k =", [str(step.k) for step in steps], [step.lower_bound for step in steps])
+
+    def _early_end(self) -> str | None:
+        count = len(self.result.steps)
+        options = self.result.run.options if self.result.run else {}
+        if (wanted := options.get("max_k") or self._asked()[-1]) <= count:
+            return None
+        return f"The order ends at {plural(count, 'site')}, not {wanted:,}: no more were found that obey the rules."
+
+    def sentences(self) -> list[str | None]:
+        plan = self.result
+        return [
+            self._claim(),
+            proofs.written(plan.proof_ratio, plan.ratio),
+            self.floor(),
+            self.rules(),
+            *self.remarks(),
+            self.wording.target(plan, "this order"),
+            self.wording.caveat(plan),
+        ]
+
+    def _judged(self) -> Sequence[Any]:
+        """The steps or phases that count."""
+        return list(self.counted.values())
+
+    def _scope(self) -> str:
+        return f"At k = {words.runs(list(map(str, self.counted)))}"
+
+    def _claim(self) -> str:
+        plan = self.result
+        if math.isinf(plan.ratio):
+            return self.wording.why_no_ratio(plan, [step for step in self._judged() if math.isinf(step.ratio)])
+        has_greedy = plan.method != "greedy" and 1 + 1e-9 < plan.greedy_ratio < math.inf
+        return (
+            f"{self._scope()}, {self.wording.plan_claim(plan)}"
+            + f"; {self.wording.greedys_worst(plan)}" * has_greedy
+            + "."
+        )
+
+    def columns(self, wide: bool) -> list[Column]:
+        """No alternative is named, since one might break a rule at a later step."""
+        plan = self.result
+        columns = self.step_columns(plan, plan.steps, [self.ratio_cell(step) for step in plan.steps], wide)
+        return (
+            columns + self._beside_no_rules([step.k in self.counted for step in plan.steps], bool(plan.baseline)) * wide
+        )
+
+    def _beside_no_rules(self, counts: Sequence[bool], has_start: bool) -> list[Column]:
+        plan = self.result
+        if plan.without_rules is None:
+            return []
+        changes = iter(map(self.change, (step.cost for step in self._judged()), plan.without_rules.costs))
+        cells = [""] * has_start + [next(changes) if is_counted else "–" for is_counted in counts]
+        return [Column("without the rules", cells, True, "What a plan that need not obey the rules has by then.")]
+
+    def _axis(self) -> tuple[list[float], str]:
+        return [step.k for step in self._judged()], "new sites open, k"
+
+    def chart_note(self) -> str:
+        return (
+            f"<em>The optimum</em> is the best possible choice of {words.rivals(self.result)}, made afresh at each "
+            "step as if nothing had been built. No one plan can usually match it at every step. A <em>lower bound</em> "
+            "is proven to be no worse than the optimum, so the percentages are limits, not estimates."
+        )
+
+    def figure(self, with_map: bool = True) -> Figure:
+        from .. import plots
+
+        plan = self.result
+        lines = plots.series(self._judged(), "cost", "lower_bound", "best_known")
+        order = plan.order if with_map else None
+        return plots.against_k(
+            plan, self.wording, "this order", *lines, order=order, shading=self.shading, along=self._axis()
+        )
+
+
+class BudgetPlanView(RuledPlanView):
+    """With an amount of money at each phase."""
+
+    @property
+    def phases(self) -> tuple[BudgetPhase, ...]:
+        return self.result.budget_phases or ()
+
+    def _judged(self) -> Sequence[Any]:
+        return [phase for phase in self.phases if math.isfinite(phase.best_known)]
+
+    def _where(self) -> str:
+        return "At the end of each phase" + " that counts" * (len(self._judged()) < len(self.phases))
+
+    def _scope(self) -> str:
+        budgets = [words.exact(phase.budget) for phase in self._judged()]
+        return f"With {'each' if len(budgets) > 1 else 'the'} budget ({'; '.join(budgets)})"
+
+    def remarks(self) -> list[str | None]:
+        others = [phase for phase in self.phases if math.isinf(phase.best_known)]
+        budgets, bounds = [words.exact(one.budget) for one in others], [one.lower_bound for one in others]
+        plan = self.result
+        spent = f"It spends {words.exact(plan.spent or 0)} of {words.exact(self.phases[-1].budget)}"
+        return [
+            f"{spent}, on {plural(len(plan.order), 'site')}.",
+            _uncounted("with a budget of", budgets, bounds),
+            self.cost_of_rules(plan.steps[-1]),
+        ]
+
+    def _phase_of(self, step: Step) -> int:
+        return next(number for number, phase in enumerate(self.phases, 1) if step.k <= phase.k)
+
+    def phase_ends(self) -> list[tuple[int, int]]:
+        return [(number, phase.k) for number, phase in enumerate(self.phases, 1) if phase.k]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [row | {"phase": self._phase_of(step)} for row, step in zip(super().rows(), self.result.steps)]
+
+    def columns(self, wide: bool) -> list[Column]:
+        plan = self.result
+        k, *rest = self.step_columns(plan, plan.steps, [self.ratio_cell(step) for step in plan.steps], wide)
+        phases = [""] * bool(plan.baseline) + [str(self._phase_of(step)) for step in plan.steps]
+        return [Column("phase", phases), k, *rest]
+
+    def ratio_meaning(self, phases: Sequence[int] | None) -> str:
+        return f"{self.wording.ratio_meaning(self.result)} Only the end of a phase is judged."
+
+    def more_tables(self) -> dict[str, list[Column]]:
+        plan, phases = self.result, self.phases
+        counts = [math.isfinite(phase.best_known) for phase in phases]
+        added = np.diff([0, *(phase.k for phase in phases)]).tolist()
+        services = [plan.steps[phase.k - 1] if phase.k else plan.baseline for phase in phases]
+        figure = self.wording.figure_columns(plan, [one for one in services if one])[0]
+        figures = iter(figure.cells)
+        ratios = [self.wording.ratio_text(plan, phase.ratio) if ok else "–" for phase, ok in zip(phases, counts)]
+        columns = [
+            Column("phase", [str(number) for number in range(1, len(phases) + 1)]),
+            Column("budget", [words.exact(phase.budget) for phase in phases], meaning="The total by its end."),
+            Column("spent", [words.exact(phase.spent) for phase in phases], meaning="The total by its end."),
+            Column("sites added", [f"{count:,}" for count in added]),
+            figure._replace(cells=[next(figures) if one else "–" for one in services]),
+            Column(self.wording.ratio_titles[0], ratios, meaning=self.wording.ratio_meaning(plan)),
+        ]
+        return {"Money by phase": columns + self._beside_no_rules(counts, False)}
+
+    def tables(self) -> dict[str, CsvTable]:
+        rows = [{"phase": number, **asdict(phase)} for number, phase in enumerate(self.phases, 1)]
+        return super().tables() | {"phases.csv": CsvTable(list(rows[0]), [list(row.values()) for row in rows])}
+
+    def _axis(self) -> tuple[list[float], str]:
+        return [phase.budget for phase in self._judged()], "budget"
+
+
+class FacilityView(MedianView):
+    """Any number of sites, for the least total. What is proven is about that, under any objective."""
+
+    title = "How many sites to open, and which"
+
+    def nearness(self) -> str:
+        best = self.result
+        if best.status is Status.OPTIMAL:
+            return f"{self._total()} No other choice of {words.rivals(best)} has a lower total. That is proven."
+        if best.gap >= 1:
+            return f"{self._total()} Nothing is proven about how near the least that is."
+        excess = words.at_most(1 / (1 - best.gap), 3)
+        return f"{self._total()} It is proven to be at most {excess} above that of any choice of {words.rivals(best)}."
+
+    def _total(self) -> str:
+        best = self.result
+        total, spent, rate = (value or 0.0 for value in (best.total, best.spent, best.travel_cost))
+        return (
+            f"The total is {words.exact(total)}: {words.exact(spent)} for {plural(best.k, 'new site')}, and "
+            f"{words.exact(rate * best.cost)} for {self.wording.what_is_paid_for}."
+        )
+
+    def outcome(self) -> str:
+        best = self.result
+        quality = self.quality(best) if best.status is Status.OPTIMAL else Wording().quality(best)
+        return f"{self._total()} {quality} {self.wording.median_outcome(best)}"
+
+    def money(self) -> str | None:
+        return None
+
+    def cost_of_rules(self, service: Any) -> str | None:
+        if (other := self.result.without_rules) is None or other.total is None:
+            return None
+        if other.total >= (self.result.total or 0):
+            return "No lower total was found without the rules."
+        return f"Without the rules, a total of {words.exact(other.total)} was found."
+
+
+class RuledCurveView(CurveView):
+    """With a count or an amount of money at each step. The steps that do not count are only named."""
+
+    @property
+    def _has_budgets(self) -> bool:
+        return self.result.steps[0].budget is not None
+
+    @property
+    def _judged(self) -> tuple[KMedian, ...]:
+        return tuple(step for step in self.result.steps if math.isfinite(step.cost))
+
+    def _name(self, step: KMedian) -> str:
+        return str(step.k) if step.budget is None else words.exact(step.budget)
+
+    def lead(self) -> list[str]:
+        curve, last = self.result, self._judged[-1]
+        best = "the best choice" + " that was found" * (curve.status is not Status.OPTIMAL)
+        each = "budget" if self._has_budgets else f"number of new sites up to {last.k:,}"
+        brings = self.wording.brings(curve, curve.baseline, last, f"the last, of {plural(last.k, 'site')}")
+        return self._plain([f"For each {each}, the table has {best}.", brings, *self._remarks(is_plain=True)])
+
+    def sentences(self) -> list[str | None]:
+        steps = self._judged
+        proven = sum(step.status is Status.OPTIMAL for step in steps)
+        claim = f"{proven} of {len(steps)} sets are proven optimal; the widest gap is "
+        claim += f"{words.at_most(1 + max(step.gap for step in steps), 3)}."
+        if proven == len(steps):
+            claim = f"Each set is the best choice of {words.rivals(self.result)}, and that is proven."
+        return [f"{claim} The sets need not be nested.", *self._remarks(is_plain=False)]
+
+    def _remarks(self, is_plain: bool) -> list[str | None]:
+        curve = self.result
+        others = [step for step in curve.steps if math.isinf(step.cost)]
+        what = "with a budget of" if self._has_budgets else "at k ="
+        wanted = (curve.run.options.get("max_k") if curve.run else None) or 0
+        return [
+            self.rules(),
+            _uncounted(what, list(map(self._name, others)), [step.lower_bound for step in others]),
+            f"No more than {plural(len(curve.steps), 'site')} were found that obey."
+            if wanted > len(curve.steps)
+            else None,
+            self.cost_of_rules(self._judged[-1]),
+            self.wording.target(curve, "these choices", is_plain=is_plain),
+            self.wording.caveat(curve),
+        ]
+
+    def chart_note(self) -> str:
+        return f"<em>The optimum</em> is the best possible choice of {words.rivals(self.result)}."
+
+    def columns(self, wide: bool) -> list[Column]:
+        curve = replace(self.result, steps=self._judged)
+        k, *rest = CurveView(curve).columns(wide)
+        budgets = [Column("budget", list(map(self._name, curve.steps)))] * self._has_budgets
+        return [*budgets, k, *rest]
+
+    def figure(self, with_map: bool = True) -> Figure:
+        from .. import plots
+
+        steps = self._judged
+        along = [step.k if step.budget is None else step.budget for step in steps]
+        lines = plots.series(steps, "cost", "lower_bound", "cost")
+        title = "budget" if self._has_budgets else "new sites open, k"
+        return plots.against_k(
+            replace(self.result, steps=steps), self.wording, "best found", *lines, along=(along, title)
+        )
