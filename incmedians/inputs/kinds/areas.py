@@ -38,9 +38,9 @@ def read(instance: Instance, reading: Reading) -> Instance:
     if not any(one.areas for one in reading.kept):
         return instance
     if not of_customers:
-        raise InputError(
-            f"only a table of sites has the column {reading.options.area_column!r}. Add it to the customers' table "
-            "too, or give --areas."
+        reading.note(
+            f"only a table of sites has the column {reading.options.area_column!r}. For each area's people and "
+            "service, add it to the customers' table too, or give --areas."
         )
     territory = territory_of(instance)
     customers = [of_customers.get(name, "") for name in instance.customers]

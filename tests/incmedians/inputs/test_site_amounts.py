@@ -194,8 +194,8 @@ def test_such_a_column_gives_no_weights_or_ids(read):
     assert read(TOWNS, capacity="population", weight="population").weights.tolist() == [5, 6, 7]
     instance = read("1,2,3\n4,5,6\n", header=False, sites="price,plot\n1,3\n2,1\n", site_cost="price")
     assert instance.sites == ("3", "1") and amounts(instance)[0] == [1, 2]
-    with pytest.raises(im.InputError, match="not clear which column holds the weights"):
-        read(BARE, demand="id,capacity\na,1\nb,2\nc,3\n")
+    # A released program may rely on a demand table's only numeric column, whatever its name.
+    assert read(BARE, demand="id,capacity\na,1\nb,2\nc,3\n").weights.tolist() == [1, 2, 3]
 
 
 def test_the_cost_of_a_pair_stays_its_distance(read):
