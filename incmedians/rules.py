@@ -85,16 +85,17 @@ class Rules:
                 rows.append(NamedRow(sites, sign, sign * (count or 0), name))
         return rows + sorted(self._own_rows(k), key=partial(spelled, self.territory))
 
-    def constraints(self, variable: Callable[[str], Any], k: int) -> Iterator[Any]:
-        """The user's constraints, on the variable that this gives for each id. A plain True is left out."""
+    def constraints(self, variable: Callable[[str], Any], k: int) -> Iterator[tuple[int, Any]]:
+        """The user's constraints, numbered, on the variable that this gives for each id. Some may be plainly False."""
         import pyomo.core as pyo
 
         given = self.own(_Open(self.territory, variable), k) if self.own else None
-        for constraint in () if given is None else given if isinstance(given, Iterable) else [given]:
-            if constraint is False or constraint is np.False_ or constraint is pyo.Constraint.Infeasible:
-                yield variable(self.territory.candidates[0]) <= -1
-            elif not any(constraint is one for one in (True, np.True_, pyo.Constraint.Skip, pyo.Constraint.Feasible)):
-                yield constraint
+        is_many = isinstance(given, Iterable) and not hasattr(given, "is_expression_type")
+        for number, one in enumerate(() if given is None else given if is_many else [given], 1):
+            if one is False or one is np.False_ or one is pyo.Constraint.Infeasible:
+                yield number, False
+            elif not any(one is true for true in (True, np.True_, pyo.Constraint.Skip, pyo.Constraint.Feasible)):
+                yield number, one
 
     def _own_rows(self, k: int) -> Iterator[NamedRow]:
         if self.own is None:
@@ -106,7 +107,7 @@ class Rules:
         model.open = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary)
         model.rule = pyo.Constraint()
         try:
-            for number, constraint in enumerate(self.constraints(model.open.__getitem__, k), 1):
+            for number, constraint in self.constraints(model.open.__getitem__, k):
                 yield from self._rows_of(constraint, model, f"rule {number}")
         except PyomoException as error:
             raise InputError(
@@ -120,6 +121,9 @@ class Rules:
         """One row for each side. Existing and excluded sites are constants."""
         from pyomo.repn import generate_standard_repn
 
+        if constraint is False:
+            yield NamedRow(np.empty(0, int), 0.0, -1.0, f"{title}, which is plainly False")
+            return
         text = str(
             constraint if isinstance(constraint, tuple) or not hasattr(constraint, "args") else _brief(constraint)
         )

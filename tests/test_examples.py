@@ -33,7 +33,7 @@ def users_files(folder):
     points = geopandas.GeoDataFrame(
         towns[["id", "population"]], geometry=shapely.points(towns[["lon", "lat"]]), crs=4326
     )
-    towns.to_csv(folder / "towns.csv", index=False)
+    towns.assign(cost=[4, 7, 9] * 12, district=list("abcd") * 9).to_csv(folder / "towns.csv", index=False)
     places(**{"Head office": (0, 0), **{f"depot {n}": (n, 6 - n) for n in range(6)}}).to_csv(
         folder / "open.csv", index=False
     )

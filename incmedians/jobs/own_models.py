@@ -76,8 +76,8 @@ def _add_rules(model: pyo.ConcreteModel, rules: Rules, k: int) -> None:
     side_constraints.add_area_shares(model, areas, rules.at_least_per_area, rules.at_most_per_area)
     if rules.own:
         model.rules = pyo.ConstraintList()
-        for constraint in rules.constraints(lambda site: model.open[int(territory.columns([site])[0])], k):
-            model.rules.add(constraint)
+        for _, constraint in rules.constraints(lambda site: model.open[int(territory.columns([site])[0])], k):
+            model.rules.add(model.open[0] <= -1 if constraint is False else constraint)
 
 
 def write(
