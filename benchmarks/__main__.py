@@ -7,7 +7,7 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import country, coverage, exact, linear_programs, plans, proofs, roads, shapes, theorems, usage
+from . import country, coverage, exact, linear_programs, money, plans, proofs, roads, shapes, theorems, usage
 from .harness import data
 
 TABLES = {
@@ -29,6 +29,8 @@ TABLES = {
     "coverage": coverage.curves,
     "coverage-cities": coverage.cities,
     "coverage-orders": coverage.orders,
+    "rules": money.rules,
+    "site-costs": money.site_costs,
     "proof": proofs.proof,
     "fractional": linear_programs.fractional,
     "bidding": linear_programs.bidding,

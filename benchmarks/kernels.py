@@ -24,6 +24,7 @@ from incmedians.solvers.problem.scan import Scan
 from incmedians.solvers.problem.spatial import Spatial
 from incmedians.solvers.runtime.allowance import Allowance
 from incmedians.solvers.runtime.workers import Workers
+from incmedians.stages import Budget
 
 
 def compile_all() -> None:
@@ -54,6 +55,7 @@ def compile_all() -> None:
     borders.disputes(lists, borders.borders(lists, node.multiplier, *regions), ones > 0)
     _cover(coverage(numbers[0], 0.3, everyone, everyone, ones, ones < 0, 1), allowance)
     stretch.measure(np.ones((1, 1)))
+    Budget(3.5, 1 + points[:, 0]).best(problem, allowance)
 
 
 def _cover(problem: Coverage, allowance: Allowance) -> None:

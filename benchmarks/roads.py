@@ -22,7 +22,7 @@ def _read(**options: Any) -> Any:
     return read(raster, existing_file=health, site_spacing=1, **options)
 
 
-def _walks() -> Any:
+def comoros() -> Any:
     return _read(roads=data("comoros", "comores-latest.osm.pbf"), travel="walk")
 
 
@@ -32,7 +32,7 @@ def _routes() -> Any:
 
     from incmedians.instance import territory_of
 
-    routes: Any = territory_of(_walks()).distances
+    routes: Any = territory_of(comoros()).distances
     routes.block(slice(1), np.arange(1))
     within(routes, WITHIN, np.arange(1), np.arange(1))
     return replace(routes)
@@ -41,9 +41,9 @@ def _routes() -> Any:
 def _reading() -> list[tuple[str, Run]]:
     from incmedians.inputs.roads import extract, tags
 
-    _walks()  # for its imports
+    comoros()  # for its imports
     ways = partial(extract.read, data("comoros", "comores-latest.osm.pbf"), "walk", tags.default_speeds("walk"))
-    places, parsed, whole = timed(_read), timed(ways), timed(_walks)
+    places, parsed, whole = timed(_read), timed(ways), timed(comoros)
     joined = whole._replace(seconds=whole.seconds - places.seconds - parsed.seconds)
     names = "Read the raster and the sites, and thin them", "Read the extract", "Build the network, and join the places"
     return [(name, run._replace(value=True)) for name, run in zip(names, (places, parsed, joined))]
@@ -54,7 +54,7 @@ def _planning(goal: str, **options: Any) -> list[tuple[str, Run]]:
 
     warm_up()
     _routes()
-    planned = timed(partial(incremental_medians, _walks(), MAX_K, within=WITHIN, **options))
+    planned = timed(partial(incremental_medians, comoros(), MAX_K, within=WITHIN, **options))
     with tempfile.TemporaryDirectory() as folder:
         saved = timed(partial(planned.value.save, folder))
         size = saved.value[-1].stat().st_size / 1e6
