@@ -61,17 +61,18 @@ class Stage(ABC):
         settings: MedianSettings = MedianSettings(),
     ) -> Solution:
         """The best set that it allows, with a bound on all of them."""
-        from .solvers.ruled import exact, feasibility
+        from .solvers.ruled import exact, feasibility, nearest
         from .solvers.ruled import settings as ruled
 
-        choice, own = self.choice(problem.n), ruled.RuledSettings(**vars(settings))
-        found = feasibility.any_chain(problem, [choice.rows], np.ones(problem.n), allowance, own)
+        costing, choice = nearest.Nearest(problem), self.choice(problem.n)
+        own = ruled.RuledSettings(**vars(settings))
+        found = feasibility.any_chain(costing, [choice.rows], np.ones(problem.n), allowance, own)
         if found.chain is None:
             some = choice.rows.extended(np.empty(0, np.int64), lambda _: np.ones(problem.n))
             assert some is not None
             return Solution(some, math.inf, 0.0 if found.stop else math.inf, found.stop or Status.OPTIMAL)
         start = Solution(found.chain[0], math.inf, 0.0, Status.HEURISTIC)
-        return exact.best_set(problem, choice, start, allowance, gap, seed, own)
+        return exact.best_set(costing, choice, start, allowance, gap, seed, own)
 
     def allows(self, sites: Indices, factor: float = 1.0) -> bool:
         """Whether these sites keep within so many times the limit."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pyomo.core as pyo
@@ -18,6 +18,9 @@ from .pairs import Costs, weighted_costs
 # In a `competitive` row, a coefficient is a cost divided by the optimum. Solvers accept only a limited range, so one
 # below NEGLIGIBLE becomes 0, and one above PROHIBITIVE is cut down to that, which still rules its pair out.
 NEGLIGIBLE, PROHIBITIVE = 1e-11, 1e9
+
+#: Gives a block its variables `open` and the rest of one step, and returns its cost's coefficients and variables.
+AddStep = Callable[[pyo.Block], tuple[list[float], list[Any]]]
 
 
 def incremental_domination(
@@ -80,14 +83,22 @@ def nested(
     existing: Sequence[int] = (),
     excluded: Sequence[int] = (),
     units: Mapping[int, float] | None = None,
-    counts: bool = True,
 ) -> pyo.ConcreteModel:
     """Build `incremental_domination` or `incremental_order`, as `domain` says.
 
     Each k has its own costs and optimum, so that a solver may leave out pairs that this k cannot use. With `units`, a
-    step costs at most optimum + (ratio − 1) × unit, and is a covering model if its pairs cost nothing. Without
-    `counts`, the keys only number the steps, and the caller adds what limits each.
+    step costs at most optimum + (ratio − 1) × unit, and is a covering model if its pairs cost nothing.
     """
+
+    def step(k: int, costs: Costs, optimum: float) -> tuple[AddStep, float, float]:
+        add = add_covering if units and not costs.pairs.data.any() else add_median
+        return lambda block: add(block, costs, k, domain, existing, excluded), optimum, units[k] if units else optimum
+
+    return chained({k: step(k, *own) for k, own in steps.items()})
+
+
+def chained(steps: Mapping[int, tuple[AddStep, float, float]]) -> pyo.ConcreteModel:
+    """The least `ratio` of any nested steps. Each comes as what builds it, with its optimum and its unit."""
     ks = sorted(steps)
     model = pyo.ConcreteModel("incremental_medians")
     model.ratio = pyo.Var(bounds=(1, None))
@@ -95,10 +106,8 @@ def nested(
     model.step = pyo.Block(ks)
     model.competitive = pyo.Constraint(ks)
     for k in ks:
-        costs, optimum = steps[k]
-        add = add_covering if units and not costs.pairs.data.any() else add_median
-        cost, variables = add(model.step[k], costs, k if counts else None, domain, existing, excluded)
-        unit = units[k] if units else optimum
+        add, optimum, unit = steps[k]
+        cost, variables = add(model.step[k])
         if unit > 0:
             largest = PROHIBITIVE * max(1.0, optimum / unit)
             shares = [min(c / unit, largest) if c > NEGLIGIBLE * unit else 0.0 for c in cost]

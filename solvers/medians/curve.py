@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Store(Protocol):
 
 
 def run_jobs(
-    workers: Workers[Problem], jobs: Mapping[int, Job], store: Store | None, name: int, allowance: Allowance, task: str
+    workers: Workers[Any], jobs: Mapping[int, Job], store: Store | None, name: int, allowance: Allowance, task: str
 ) -> dict[int, Solution]:
     """The solution of each job that there was time to start. Those that ran to their end are stored under the name."""
     found = {k: stored for k in jobs if store and (stored := store.load(f"{name}-{k}"))}

@@ -12,12 +12,15 @@ charged all the time, by its multiplier in the LP, which keeps the swings small.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..medians.heuristics import greedy
 from ..problem.lists import Columns, Lists, by_site
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
@@ -37,7 +40,7 @@ LOOK_EVERY = 5e7  # work between two looks at the clock, at most
 FEWEST_TEMPERATURES = 12
 
 
-class _SiteRows(NamedTuple):
+class SiteRows(NamedTuple):
     """The rows of all stages, by site: the entries of site f are start[f] to start[f + 1]."""
 
     start: Indices
@@ -50,7 +53,7 @@ class _SiteRows(NamedTuple):
     credit: Floats  # per stage: what they give for the limits
 
 
-class _Chain(NamedTuple):
+class WalkState(NamedTuple):
     """The state of a run. A site one past the last stands for none."""
 
     level: Indices
@@ -76,16 +79,27 @@ class Goal(NamedTuple):
     softness: float
 
 
-class ChainAnnealer:
-    """On the lists of a pool of sites. Several runs may share one at a time."""
+#: It takes a temperature, a row of dice for each move, and the record so far. It returns the new record and the work.
+Moving = Callable[[float, Floats, float], tuple[float, int]]
 
-    def __init__(self, lists: Lists, choices: Sequence[Choice], duals: Sequence[Floats | None]) -> None:
+
+class ChainAnnealer(ABC):
+    """On a pool of sites, whose numbers in the whole problem are `label`. Several runs may share one at a time."""
+
+    def __init__(
+        self,
+        label: Indices,
+        columns: Columns,
+        weight: Floats,
+        choices: Sequence[Choice],
+        duals: Sequence[Floats | None],
+    ) -> None:
         """The choices are those of the whole problem, each with the multipliers of its rows if they are known."""
-        self.lists, self.columns = lists, by_site(lists)
-        self.opening = np.append(choices[0].opening[lists.label], 0.0)
+        self.label, self.columns, self.m = label, columns, len(weight)
+        self.opening = np.append(choices[0].opening[label], 0.0)
         self.may_resize = choices[0].size is None
         self.stages = len(choices)
-        pool = np.isin(np.arange(choices[0].rows.n), lists.label)
+        pool = np.isin(np.arange(choices[0].rows.n), label)
         price, credit = np.zeros((len(self.opening), self.stages)), np.zeros(self.stages)
         stages = []
         for t, (choice, dual) in enumerate(zip(choices, duals)):
@@ -102,17 +116,17 @@ class ChainAnnealer:
         start = np.searchsorted(rows.site[order], np.arange(rows.n + 2))
         limit = rows.limit + LENIENT * (abs(rows.limit) + size)
         row = rows.row[order]
-        self.rows = _SiteRows(start, row, stage[row], rows.coefficient[order], limit, size, price, credit)
+        self.rows = SiteRows(start, row, stage[row], rows.coefficient[order], limit, size, price, credit)
         self.residents = np.zeros((rows.n, RESIDENTS), np.int64)
-        _find_residents(self.columns, lists.weight, self.residents)
+        _find_residents(columns, weight, self.residents)
 
     def levels(self, chain: Sequence[Indices]) -> Indices:
         """From nested sets, in the numbers of the whole problem."""
-        return self.stages - np.sum([np.isin(self.lists.label, sites) for sites in chain], axis=0)
+        return self.stages - np.sum([np.isin(self.label, sites) for sites in chain], axis=0)
 
     def chain(self, level: Indices) -> list[Indices]:
         """The inverse of `levels`."""
-        return [self.lists.label[level <= stage] for stage in range(self.stages)]
+        return [self.label[level <= stage] for stage in range(self.stages)]
 
     def run(
         self,
@@ -128,9 +142,9 @@ class ChainAnnealer:
 
         It cools until it has made so many moves or done so much work.
         """
-        m, n, stages = len(self.lists.fallback), len(level), self.stages
+        m, n, stages = self.m, len(level), self.stages
         is_open = level < stages
-        chain = _Chain(
+        chain = WalkState(
             level=np.append(level, stages),
             opened=np.append(np.argsort(~is_open, kind="stable"), is_open.sum()),
             first=np.zeros((m, stages)),
@@ -145,20 +159,56 @@ class ChainAnnealer:
             penalty=10 * temperatures[0] / self.rows.size,
             record=level.copy(),
         )
-        _take_stock(self.lists, self.rows, self.opening, chain)
+        _take_stock(self.rows, self.opening, chain)
+        chain, moving = self._started(chain, goal, allowance)
         record = math.inf
-        fixed = self.lists, self.columns, self.residents, self.rows, self.opening, self.may_resize
         hot, cold = temperatures
         made, spent, progress = 0, 0, 0.0
         while progress < 1 and not (made and allowance.stop):
-            move_work = spent / made if made else MOVE_WORK + 10 * self.lists.pairs / n
+            move_work = spent / made if made else MOVE_WORK + self.move_work
             count = 1 + int(min(moves, min(work, FEWEST_TEMPERATURES * LOOK_EVERY) / move_work) / FEWEST_TEMPERATURES)
             heat = hot * (cold / hot) ** min(1.0, progress * (1 + 1 / FEWEST_TEMPERATURES))
-            record, own = _anneal(*fixed, chain, goal, heat, rng.random((count, 5)), record)
+            record, own = moving(heat, rng.random((count, 5)), record)
             allowance.spend(own)
             made, spent = made + count, spent + own
             progress = max(made / moves, spent / work)
         return record, chain.record
+
+    @property
+    def move_work(self) -> float:
+        """A first guess at what one move takes."""
+        return 10 * len(self.columns.cost) / len(self.label)
+
+    @abstractmethod
+    def cost_of(self, stage: int, places: Indices) -> float:
+        """What it takes some sites of the pool to cost."""
+
+    @abstractmethod
+    def greedy_through(self, first: Indices, length: int, allowance: Allowance) -> Indices:
+        """The greedy order of some places in the pool, which goes on among the others."""
+
+    @abstractmethod
+    def _started(self, chain: WalkState, goal: Goal, allowance: Allowance) -> tuple[WalkState, Moving]:
+        """The state, with its costs filled in; and what makes the moves."""
+
+
+class ListAnnealer(ChainAnnealer):
+    """Where each customer goes to the first open site of its list."""
+
+    def __init__(self, lists: Lists, choices: Sequence[Choice], duals: Sequence[Floats | None]) -> None:
+        super().__init__(lists.label, by_site(lists), lists.weight, choices, duals)
+        self.lists = lists._replace(label=np.arange(len(lists.label)))
+
+    def cost_of(self, stage: int, places: Indices) -> float:
+        return self.lists.cost_of(places)
+
+    def greedy_through(self, first: Indices, length: int, allowance: Allowance) -> Indices:
+        return greedy.flatten(self.lists, [first], length, allowance)
+
+    def _started(self, chain: WalkState, goal: Goal, allowance: Allowance) -> tuple[WalkState, Moving]:
+        _assign_all(self.lists, chain)
+        fixed = self.lists, self.columns, self.residents, self.rows, self.opening, self.may_resize
+        return chain, partial(_anneal, *fixed, chain, goal)
 
 
 @kernel
@@ -177,14 +227,19 @@ def _find_residents(columns: Columns, weight: Floats, residents: Indices) -> Non
 
 
 @kernel
-def _take_stock(lists: Lists, rows: _SiteRows, opening: Floats, chain: _Chain) -> None:
+def _assign_all(lists: Lists, chain: WalkState) -> None:
     stages = len(chain.cost)
     for u in range(len(lists.fallback)):
         _assign(lists, chain, u, 0, stages)
         for t in range(stages):
             chain.cost[t] += chain.first[u, t]
+
+
+@kernel
+def _take_stock(rows: SiteRows, opening: Floats, chain: WalkState) -> None:
+    stages = len(chain.cost)
     for f in range(len(opening)):
-        _count(rows, chain, f, 1.0, chain.level[f], stages)
+        tally(rows, chain, f, 1.0, chain.level[f], stages)
         for t in range(chain.level[f], stages):
             chain.cost[t] += opening[f]
             chain.charge[t] += rows.price[f, t]
@@ -195,10 +250,10 @@ def _anneal(
     lists: Lists,
     columns: Columns,
     residents: Indices,
-    rows: _SiteRows,
+    rows: SiteRows,
     opening: Floats,
     may_resize: bool,
-    chain: _Chain,
+    chain: WalkState,
     goal: Goal,
     heat: float,
     dice: Floats,
@@ -206,34 +261,30 @@ def _anneal(
 ) -> tuple[float, int]:
     """A move for each row of the dice. Returns the record and the work."""
     none = len(residents)
-    period = max(PERIOD, len(rows.limit) // 8)
     broken = 0
     for r in range(len(rows.limit)):
         broken += chain.activity[r] > rows.limit[r]
-    energy = _energy(rows, chain, goal, none, none, 0, 0)
-    record = record if broken else _recorded(chain, goal, record)
+    energy = energy_after(rows, chain, goal, none, none, 0, 0)
+    record = record if broken else recorded(chain, goal, record)
     work = 0
     for move in range(len(dice)):
-        if move % period == period - 1:
-            for r in range(len(rows.limit)):
-                own = chain.penalty[r] * (RISE if chain.activity[r] > rows.limit[r] else 1 / FALL)
-                chain.penalty[r] = min(max(own, heat / rows.size[r]), 1e12 * heat / rows.size[r])
-        f, g, low, high = _propose(residents, chain, may_resize, dice, move)
+        oscillate(rows, chain, heat, move)
+        f, g, low, high = propose(residents, chain, may_resize, dice, move)
         work += MOVE_WORK
         if low >= high:
             continue
         work += _cost_change(columns, opening, chain, f, g, low, high)
-        trial = _energy(rows, chain, goal, f, g, low, high)
-        opened_penalty, opened_broken = _count(rows, chain, f, 1.0, low, high)
-        closed_penalty, closed_broken = _count(rows, chain, g, -1.0, low, high)
+        trial = energy_after(rows, chain, goal, f, g, low, high)
+        opened_penalty, opened_broken = tally(rows, chain, f, 1.0, low, high)
+        closed_penalty, closed_broken = tally(rows, chain, g, -1.0, low, high)
         if trial + opened_penalty + closed_penalty - energy > -heat * math.log(1 - dice[move, 4]):
-            _count(rows, chain, g, 1.0, low, high)
-            _count(rows, chain, f, -1.0, low, high)
+            tally(rows, chain, g, 1.0, low, high)
+            tally(rows, chain, f, -1.0, low, high)
             continue
         if f < none:
-            _set_level(chain, f, low)
+            set_level(chain, f, low)
         if g < none:
-            _set_level(chain, g, high)
+            set_level(chain, g, high)
         for site in (f, g):
             for j in range(columns.start[site], columns.start[min(site + 1, none)]):
                 if columns.cost[j] <= chain.second[columns.customer[j], low]:
@@ -242,12 +293,23 @@ def _anneal(
             chain.cost[t] += chain.change[t]
             chain.charge[t] += rows.price[f, t] - rows.price[g, t]
         energy, broken = trial, broken + opened_broken + closed_broken
-        record = record if broken else _recorded(chain, goal, record)
+        record = record if broken else recorded(chain, goal, record)
     return record, work
 
 
 @helper
-def _propose(residents: Indices, chain: _Chain, may_resize: bool, dice: Floats, move: int) -> tuple[int, int, int, int]:
+def oscillate(rows: SiteRows, chain: WalkState, heat: float, move: int) -> None:
+    """Every so many moves, raise the penalties of the rows that are broken, and lower the others."""
+    if (move + 1) % max(PERIOD, len(rows.limit) // 8) == 0:
+        for r in range(len(rows.limit)):
+            own = chain.penalty[r] * (RISE if chain.activity[r] > rows.limit[r] else 1 / FALL)
+            chain.penalty[r] = min(max(own, heat / rows.size[r]), 1e12 * heat / rows.size[r])
+
+
+@helper
+def propose(
+    residents: Indices, chain: WalkState, may_resize: bool, dice: Floats, move: int
+) -> tuple[int, int, int, int]:
     """The site to open and the one to close, from one stage up to another. If those are no run, there is no move."""
     none, stages, count = len(residents), len(chain.cost), chain.opened[-1]
     kind, pick, place, partner = dice[move, 0], dice[move, 1], dice[move, 2], dice[move, 3]
@@ -268,7 +330,7 @@ def _propose(residents: Indices, chain: _Chain, may_resize: bool, dice: Floats, 
 
 
 @helper
-def _cost_change(columns: Columns, opening: Floats, chain: _Chain, f: int, g: int, low: int, high: int) -> int:
+def _cost_change(columns: Columns, opening: Floats, chain: WalkState, f: int, g: int, low: int, high: int) -> int:
     """Fill `chain.change`, and return the work."""
     for t in range(low, high):
         chain.change[t] = opening[f] - opening[g] + (chain.loss[g, t] if g < len(opening) - 1 else 0.0)
@@ -287,7 +349,7 @@ def _cost_change(columns: Columns, opening: Floats, chain: _Chain, f: int, g: in
 
 
 @helper
-def _assign(lists: Lists, chain: _Chain, u: int, low: int, high: int) -> int:
+def _assign(lists: Lists, chain: WalkState, u: int, low: int, high: int) -> int:
     """Find a customer's two nearest open sites at these stages, in one walk down its list. Returns the work."""
     for t in range(low, high):
         chain.loss[chain.owner[u, t], t] -= chain.second[u, t] - chain.first[u, t]
@@ -310,7 +372,7 @@ def _assign(lists: Lists, chain: _Chain, u: int, low: int, high: int) -> int:
 
 
 @helper
-def _count(rows: _SiteRows, chain: _Chain, f: int, sign: float, low: int, high: int) -> tuple[float, int]:
+def tally(rows: SiteRows, chain: WalkState, f: int, sign: float, low: int, high: int) -> tuple[float, int]:
     """Add a site to the rows of these stages, or take it out. Returns the change in the penalty and in broken rows."""
     penalty, broken = 0.0, 0
     for j in range(rows.start[f], rows.start[f + 1]):
@@ -325,7 +387,7 @@ def _count(rows: _SiteRows, chain: _Chain, f: int, sign: float, low: int, high: 
 
 
 @helper
-def _set_level(chain: _Chain, f: int, level: int) -> None:
+def set_level(chain: WalkState, f: int, level: int) -> None:
     stages, opened = len(chain.cost), chain.opened
     if (chain.level[f] < stages) != (level < stages):
         place = 0
@@ -338,7 +400,7 @@ def _set_level(chain: _Chain, f: int, level: int) -> None:
 
 
 @helper
-def _energy(rows: _SiteRows, chain: _Chain, goal: Goal, f: int, g: int, low: int, high: int) -> float:
+def energy_after(rows: SiteRows, chain: WalkState, goal: Goal, f: int, g: int, low: int, high: int) -> float:
     """After the move that `chain.change` is about."""
     worst, total = -math.inf, 0.0
     for t in range(len(chain.cost)):
@@ -353,7 +415,7 @@ def _energy(rows: _SiteRows, chain: _Chain, goal: Goal, f: int, g: int, low: int
 
 
 @helper
-def _recorded(chain: _Chain, goal: Goal, record: float) -> float:
+def recorded(chain: WalkState, goal: Goal, record: float) -> float:
     worst, mean = -math.inf, 0.0
     for t in range(len(chain.cost)):
         excess = (chain.cost[t] - goal.reference[t]) / goal.unit[t]

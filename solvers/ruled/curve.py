@@ -1,4 +1,4 @@
-"""The best known set, and a lower bound, for each of several stages. No stage's bound says anything about another's."""
+"""The best known set, and a lower bound, for each of several stages, whose rows may differ in any way."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..medians.curve import Store, run_jobs
 from ..medians.solution import Solution
-from ..problem.problem import Problem
 from ..runtime.allowance import Allowance, Status
 from ..runtime.workers import Job, Workers
-from .exact import best_set
+from .costing import Costing
+from .exact import best_set, borrowed
 from .incumbent import RuledIncumbent
 from .rows import Choice
 from .settings import RuledSettings
@@ -25,18 +25,19 @@ class RuledCurve:
 
     def __init__(
         self,
-        workers: Workers[Problem],
+        workers: Workers[Costing],
         choices: Sequence[Choice],
         starts: Sequence[Indices],
         seed: int,
         store: Store | None = None,
         settings: RuledSettings = RuledSettings(),
     ) -> None:
-        self.problem = workers.problem
+        self.costing = workers.problem
         self.workers, self.store = workers, store
         self.choices, self.seed, self.settings = choices, seed, settings
-        floor = float(self.problem.least.sum())
-        self.solutions = [self._incumbent(t, sites).verdict(floor, None) for t, sites in enumerate(starts)]
+        self.solutions = [
+            self._incumbent(t, sites).verdict(self.costing.floor(choices[t]), None) for t, sites in enumerate(starts)
+        ]
         self._passes = 0
 
     def __len__(self) -> int:
@@ -51,13 +52,14 @@ class RuledCurve:
         return np.array([solution.bound for solution in self.solutions])
 
     def _incumbent(self, t: int, sites: Indices, gap: float = 0.0) -> RuledIncumbent:
-        return RuledIncumbent(self.problem, self.choices[t], sites, gap, self.seed, self.settings)
+        return RuledIncumbent(self.costing, self.choices[t], sites, gap, self.seed, self.settings)
 
     def _judged(self, t: int, sites: Indices, gap: float, stop: Status | None) -> Solution:
         """What is known of a stage, with these sites if they are better."""
         known = self.solutions[t]
         best = self._incumbent(t, known.sites, gap)
-        best.offer(sites)
+        if not np.array_equal(np.sort(sites), known.sites):
+            best.offer(sites)
         return replace(best.verdict(known.bound, stop), saddle=known.saddle, dual=known.dual)
 
     def offer(self, chain: Sequence[Indices]) -> None:
@@ -68,11 +70,22 @@ class RuledCurve:
         """The solutions, each with the status that it has for this gap."""
         return [self._judged(t, one.sites, gap, stop) for t, one in enumerate(self.solutions)]
 
+    def share_multipliers(self, allowance: Allowance) -> None:
+        """Bound the stages that the search has not reached by the multipliers of the nearest that it has, if any."""
+        reached = [t for t, one in enumerate(self.solutions) if one.saddle and one.saddle.y.any()]
+        for t, one in enumerate(self.solutions):
+            if t not in reached and one.status is not Status.OPTIMAL and not allowance.overdue:
+                other = self.solutions[min(reached, key=lambda own: abs(own - t))].saddle if reached else None
+                saddle = (other or self.costing.plain_saddle())._replace(y=np.zeros(self.costing.n))
+                if (bound := borrowed(self.costing, self.choices[t], saddle)).value > one.bound:
+                    self.solutions[t] = replace(one, bound=bound.value, saddle=saddle, dual=bound.dual)
+                    self.solutions[t] = self._judged(t, one.sites, 0.0, None)
+
     def usual_work(self, t: int) -> float:
         """Twice that for a count of as many sites, since every round needs the gains of all sites."""
         known, settings = self.solutions[t], self.settings
-        k = max(1, len(known.sites)) if known.saddle or self.choices[t].size else settings.spare_sites
-        return 2 * (settings.usual_work + settings.usual_passes * self.problem.pass_work(k))
+        k = max(len(known.sites), 1 if self.choices[t].size else settings.spare_sites)
+        return 2 * (settings.usual_work + settings.usual_passes * self.costing.problem.pass_work(k))
 
     def refine(self, gaps: Mapping[int, float], allowance: Allowance, task: str, effort: float = math.inf) -> bool:
         """As `WorkingCurve.refine`."""

@@ -1,39 +1,25 @@
-"""The best set of one stage, from a first set to the proof.
-
-1. Annealing on a sample of the sites improves a set that obeys.
-2. PDHG solves the LP relaxation, whose openings lead to better sets.
-3. Reduced-cost fixing rules out what no better set uses.
-4. Branch and bound takes turns with annealing. If that is slow and little is left, HiGHS closes it.
-"""
+"""The best set of one stage, under any costing."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..medians.branching.milp import can_load, size_of
+from ..medians.branching.milp import can_load
 from ..medians.solution import SaddlePoint, Solution
-from ..problem.index import chosen
-from ..problem.lists import Lists
-from ..problem.problem import Problem
 from ..runtime.allowance import Allowance, OutOfTime, Status
-from ..runtime.memory import ModelTooLarge, TooLarge
-from . import relaxation, sets
-from .branch import Branch
+from ..runtime.memory import TooLarge
+from . import relaxation
+from .costing import Bound, Costing
 from .incumbent import RuledIncumbent
-from .root import RuledRoot, whole
 from .rows import Choice
 from .settings import RuledSettings
-from .tree import RuledTree
 
 
 def best_set(
-    problem: Problem,
+    costing: Costing,
     choice: Choice,
     start: Solution,
     allowance: Allowance,
@@ -42,15 +28,12 @@ def best_set(
     settings: RuledSettings = RuledSettings(),
 ) -> Solution:
     """To within the gap, or as far as the allowance goes. `start` has a set that obeys and serves everyone."""
-    best = RuledIncumbent(problem, choice, start.sites, gap, seed, settings)
-    bound = max(start.bound, float(problem.least.sum()))
+    best = RuledIncumbent(costing, choice, start.sites, gap, seed, settings)
+    bound = max(start.bound, costing.floor(choice))
     saddle, dual, stop = start.saddle, start.dual, None
     try:
-        if bound < best.cutoff:
-            root = RuledRoot(best, allowance, start)
-            for reached in _bounds(root, allowance):
-                bound = max(bound, reached)
-                saddle, dual = SaddlePoint(root.branch.multiplier, root.gain, root.branch.y), root.branch.dual
+        for reached in costing.bounds(best, start, allowance) if bound < best.cutoff else ():
+            bound, saddle, dual = max(bound, reached.value), reached.saddle, reached.dual
     except OutOfTime:
         pass
     except (TooLarge, MemoryError):
@@ -59,118 +42,33 @@ def best_set(
     return replace(best.verdict(bound, stop or allowance.stop), saddle=saddle, dual=dual)
 
 
-def _bounds(root: RuledRoot, allowance: Allowance) -> Iterator[float]:
-    """Ever higher bounds."""
-    best, settings = root.best, root.settings
-    yield root.branch.bound
-    root.relax(allowance)
-    yield (bound := root.branch.bound)
-    if bound < best.cutoff and not allowance.stop:
-        root.improve(allowance)
-    horizon, work = settings.horizon, settings.first_turn
-    while bound < best.cutoff and not allowance.stop:
-        if (left := _reduced(root, horizon)) is None:  # better sets and bounds have to shrink it first
-            before = best.cost - bound
-            sets.improve(best, root.likely, root.branch.dual, allowance, work=(work := 2 * work))
-            root.relax(allowance)
-            yield (bound := max(bound, root.branch.bound))
-            if best.cost - bound > 0.99 * before and work > 100 * settings.milp_work:
-                return
-            continue
-        cost = best.cost
-        for reached in _closing(root, *left, allowance):
-            yield (bound := max(bound, reached))
-        if horizon > best.k and best.cost == cost:  # the lists were whole, so another turn would go the same way
-            return
-        horizon *= 4
-
-
-def _reduced(root: RuledRoot, horizon: int) -> tuple[Branch[Lists], Floats] | None:
-    """The root after reduced-cost fixing, and the most that each customer pays. None if that has too many pairs.
-
-    Long lists end at the `horizon`-th open site, which can only lower a bound.
-    """
-    best, branch, settings = root.best, root.branch, root.settings
-    slack = best.cutoff - branch.bound
-    kept = np.flatnonzero(root.reduced <= slack)
-    far = None
-    if best.problem.pairs * len(kept) / best.problem.n > settings.uncut_pairs:
-        far = np.maximum(best.reaching(horizon), branch.multiplier)
-        some = kept[:: 1 + len(kept) // (4 * best.k + settings.spare_sites)]
-        sample = best.index.select(chosen(best.index, some), far, branch.multiplier + slack, root.reduced.clip(min=0))
-        if sample.pairs * len(kept) > settings.most_pairs * len(some):
-            return None
-    return branch.reduced(root.gain, best.cutoff, far)
-
-
-def _closing(root: RuledRoot, branch: Branch[Lists], most: Floats, allowance: Allowance) -> Iterator[float]:
-    """Bounds from turns of branching, until the tree is finished or HiGHS has done the rest."""
-    best, settings = root.best, root.settings
-    tree = RuledTree(replace(branch, step=settings.tree_step_factor * branch.step), best)
-    pool = chosen(best.index, branch.with_sites(np.arange(len(branch.y))))
-    size = size_of(branch.lists)
-    most_pairs = settings.most_milp_pairs if allowance.work_limit == math.inf else settings.brief_milp_pairs
-    may_use_model = settings.use_model and len(branch.y) > 0 and (size <= most_pairs or not settings.use_tree)
-    work = settings.first_turn
-    while not tree.is_finished and not allowance.stop:
-        if may_use_model and (not settings.use_tree or _is_slow(tree, work, size, settings)):
-            may_use_model = False
-            with suppress(ModelTooLarge):  # branching needs far less memory, and goes on
-                if can_load(size, allowance):
-                    from . import milp
-
-                    yield (bound := milp.close(branch, most, best, allowance, use_cutoff=True))
-                    if bound >= best.cutoff:
-                        return
-        tree.explore(work, allowance)
-        allowance.report(f"Closing a gap of {best.gap_to(max(0.0, tree.bound)):.3%}")
-        yield tree.bound
-        if not tree.is_finished and not allowance.stop:
-            among = pool if len(branch.y) < 20 * np.count_nonzero(root.likely) else root.likely
-            sets.improve(best, among, root.branch.dual, allowance, work=settings.set_annealing_share * work)
-        work = min(2 * work, 4 * settings.milp_work)
-
-
-def _is_slow(tree: RuledTree, work: float, size: int, settings: RuledSettings) -> bool:
-    """Whether the tree has had a fair try, and seems to need longer than HiGHS would.
-
-    Where many sites per customer are left, the LP is dense and HiGHS is by far the slower.
-    """
-    expected = settings.milp_work + settings.milp_work_per_pair * size
-    is_sparse = size <= settings.brief_milp_pairs or size <= 30 * len(tree.root.step)
-    return (
-        is_sparse
-        and work >= min(expected / 4, 4 * settings.milp_work)
-        and work * (1 - tree.done) > expected * tree.done
-    )
-
-
 def textbook(
-    problem: Problem, choice: Choice, known: Solution, gap: float, allowance: Allowance, settings: RuledSettings
+    costing: Costing, choice: Choice, known: Solution, gap: float, allowance: Allowance, settings: RuledSettings
 ) -> Solution:
     """The whole model in HiGHS. The known set gives the unit of cost, and an answer if time runs out."""
     from . import milp
 
-    best = RuledIncumbent(problem, choice, known.sites, gap, 0, settings)
-    nothing = np.zeros(problem.n, bool)
-    bound = float(problem.least.sum())
-    scaled_for = math.inf
-    while bound < best.cutoff < scaled_for / 2 and can_load(size_of(problem.lists()), allowance):
+    best = RuledIncumbent(costing, choice, known.sites, gap, 0, settings)
+    bound, scaled_for = costing.floor(choice), math.inf
+    while bound < best.cutoff < scaled_for / 2:
         scaled_for = best.cutoff
-        # A pair that is dearer than a whole solution is of no use, and a "no route" number would ruin the scaling.
-        most = np.full(problem.m, best.cost * (1 + 1e-9))
-        bound = milp.close(whole(best).fixing(nothing, nothing), most, best, allowance, use_cutoff=False)
+        stage = costing.stage_model(choice, np.ones(costing.n, bool), None, best.cost * (1 + 1e-9))
+        if can_load(stage.size, allowance):
+            bound = milp.close(stage, best, bound, allowance, use_cutoff=False)
     stop = allowance.stop or allowance.cut_short
     return replace(best.verdict(max(bound, known.bound) if stop else bound, stop), saddle=known.saddle, dual=known.dual)
 
 
-def certified(problem: Problem, choice: Choice, solution: Solution) -> tuple[Floats, Floats, float]:
-    """For a proof: multipliers for the customers and for the rows, and the bound that they give with no branching."""
-    # The least costs leave no site any gain.
-    options = [(problem.least, np.zeros(problem.n), np.zeros(len(choice.rows.limit)))]
+def borrowed(costing: Costing, choice: Choice, saddle: SaddlePoint) -> Bound:
+    """The customers' multipliers of any stage bound every other, once its rows get multipliers to suit them."""
+    none = np.zeros(len(choice.rows.limit))
+    dual = relaxation.repriced(choice.rows, none, saddle.gain[: costing.n] - choice.opening)[0]
+    return Bound(costing.priced(choice, saddle, dual)[0], saddle, dual)
+
+
+def certified(costing: Costing, choice: Choice, solution: Solution) -> Bound:
+    """For a proof: the best multipliers at hand, and the bound that they give with no branching."""
+    options = [borrowed(costing, choice, costing.plain_saddle())]
     if solution.saddle and solution.dual is not None:
-        options.append((solution.saddle.multiplier, solution.saddle.gain, solution.dual))
-    bounded = (
-        (own, dual, relaxation.bound(own, gain, choice.rows, dual, choice.opening)[0]) for own, gain, dual in options
-    )
-    return max(bounded, key=lambda option: option[2])
+        options.append(Bound(costing.priced(choice, solution.saddle, solution.dual)[0], solution.saddle, solution.dual))
+    return max(options, key=lambda option: option.value)

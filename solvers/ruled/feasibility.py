@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from ..arrays import Floats, Indices, largest
-from ..problem.problem import Problem
 from ..runtime.allowance import Allowance, Status
+from .costing import Costing
 from .rows import Rows
 from .settings import RuledSettings
 
+FEW_ROUNDS = 12  # of adding rows are made past any deadline
 PATIENCE = 2.0  # seconds past any deadline for one question to HiGHS, since without its answer there is no result
 
 
@@ -27,24 +29,20 @@ class Feasibility:
 
 
 def any_chain(
-    problem: Problem, stages: Sequence[Rows], score: Floats, allowance: Allowance, settings: RuledSettings
+    costing: Costing, stages: Sequence[Rows], score: Floats, allowance: Allowance, settings: RuledSettings
 ) -> Feasibility:
-    """Few sites, those of higher score first. A customer who is left out adds a row: one of its sites has to open."""
+    """Few sites, those of higher score first. While they leave someone out, the rows that rule that out are added."""
     score = -1 / (1 + score / (score.max() or 1.0))  # all are negative, so no site is taken that is not needed
     stages = list(stages)
     nodes = None
-    if np.isinf(problem.fallback_distance).any():
-        stages[0] = stages[0].then(Rows.of([(np.arange(problem.n), -1.0, -1.0)], problem.n))
-    for turn in range(problem.m + 1):
+    for turn in count(2):
         found = obeying(stages, score, allowance, nodes)
-        if found.chain is None or problem.cost_of(found.chain[0]) < math.inf:
+        if found.chain is None or (more := costing.lacking(found.chain[0], 2 ** min(turn, 12))) is None:
             break
-        lost = np.flatnonzero(problem.paid(found.chain[0]) > problem.ceiling)
-        some = lost[:: 1 + len(lost) // 2 ** min(turn + 2, 12)]
-        has_route = (problem.costs(np.array([u]), np.arange(problem.n))[0] < problem.ceiling for u in some)
-        distinct = {own.tobytes(): np.flatnonzero(own) for own in has_route}
-        stages[0] = stages[0].then(Rows.of([(sites, -1.0, -1.0) for sites in distinct.values()], problem.n))
-        nodes = settings.reach_nodes
+        if turn > settings.reach_rounds or (turn > FEW_ROUNDS and allowance.stop):
+            return Feasibility(None, stages, allowance.stop or Status.HEURISTIC)
+        stages[0] = stages[0].then(more)
+        nodes = settings.reach_nodes if len(found.chain[0]) else None
     return found
 
 
@@ -78,7 +76,10 @@ def _in_highs(stages: Sequence[Rows], score: Floats, allowance: Allowance, nodes
         highs = Highs(model, mip_feasibility_tolerance=FEASIBILITY, **({"mip_max_nodes": nodes} if nodes else {}))
         part = allowance.part(at_least=PATIENCE)
         if len(first) == n:
-            openings = [Openings(model.step[t], first, first[:0], rows) for t, rows in enumerate(stages)]
+            openings = [
+                Openings(list(model.step[t].open.values()), model.step[t], first, first[:0], rows)
+                for t, rows in enumerate(stages)
+            ]
             outcome, chain = solve_obeying(highs, openings, part)
         else:
             outcome, chain = highs.attempt(part), None

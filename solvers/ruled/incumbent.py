@@ -11,9 +11,9 @@ from ..medians.heuristics.incumbent import TOLERANCE, Incumbent
 from ..medians.solution import Solution
 from ..problem.distances import is_whole
 from ..problem.index import chosen
-from ..problem.problem import Problem
 from ..problem.ratios import Yardstick
 from ..runtime.allowance import Status, status_of
+from .costing import Costing
 from .rows import Choice
 from .settings import RuledSettings
 
@@ -24,13 +24,14 @@ class RuledIncumbent(Incumbent):
     settings: RuledSettings
 
     def __init__(
-        self, problem: Problem, choice: Choice, sites: Indices, gap: float, seed: int, settings: RuledSettings
+        self, costing: Costing, choice: Choice, sites: Indices, gap: float, seed: int, settings: RuledSettings
     ) -> None:
-        whole = problem.whole and is_whole(choice.opening) and choice.opening.sum() < 2**48
-        yardstick = Yardstick() if choice.opening.any() else problem.yardstick
+        problem = costing.problem
+        whole = costing.whole and is_whole(choice.opening) and choice.opening.sum() < 2**48
+        yardstick = Yardstick() if choice.opening.any() else costing.yardstick
         rng = np.random.default_rng([seed, len(sites)])
         super().__init__(problem.index, 1, rng, whole, math.inf, gap, TOLERANCE, yardstick, settings)
-        self.problem, self.choice = problem, choice
+        self.costing, self.problem, self.choice = costing, problem, choice
         self.offer(sites)
         # Leaving out a customer who must be served has to cost more than the whole of this set, with its opening costs.
         is_forced = np.isinf(problem.fallback_distance)
@@ -38,7 +39,7 @@ class RuledIncumbent(Incumbent):
 
     def offer(self, sites: Indices) -> float:
         """Keep the set if it obeys and is the best so far. Returns its cost, whether it obeys or not."""
-        cost = self.problem.cost_of(sites) + float(self.choice.opening[sites].sum())
+        cost = self.costing.cost(self.choice, sites) + float(self.choice.opening[sites].sum())
         if cost < self.cost and self.choice.rows.allow(sites):
             self.sites, self.cost, self.k = np.sort(sites), cost, max(1, len(sites))
         return cost

@@ -11,15 +11,12 @@ import pyomo.core as pyo
 
 from ...models import incremental, side_constraints
 from ...models.linear import dot
-from ...models.pairs import Costs
-from ..arrays import Floats, Indices
-from ..medians.branching.milp import model_arrays, model_of
+from ..arrays import Indices
 from ..medians.heuristics.incumbent import TOLERANCE
-from ..problem.lists import Lists
 from ..problem.ratios import RATIO_TOLERANCE, Yardstick
 from ..runtime.allowance import Allowance
 from ..runtime.highs import Highs, Outcome
-from .branch import Branch
+from .costing import StageModel
 from .incumbent import RuledIncumbent
 from .rows import Rows
 
@@ -30,6 +27,7 @@ FEASIBILITY = 1e-9  # by which HiGHS may miss a row
 class Openings(NamedTuple):
     """The variables of one stage in a model. They stand for the sites `label`, beside those that are `opened`."""
 
+    variables: list[Any]
     block: Any
     label: Indices
     opened: Indices
@@ -54,7 +52,7 @@ def solve_obeying(
     """The outcome, and each stage's set. HiGHS lets a row be missed by a hair, so such sets are cut off."""
     highs.set(mip_feasibility_tolerance=FEASIBILITY)
     while (outcome := highs.attempt(allowance, **goals)).objective is not None:
-        taken = [highs.values(stage.block.open.values()) > 0.5 for stage in stages]
+        taken = [highs.values(stage.variables) > 0.5 for stage in stages]
         sets = [np.union1d(stage.opened, stage.label[own]) for stage, own in zip(stages, taken)]
         broken = [(stage, own, r) for stage, own, sites in zip(stages, taken, sets) for r in stage.rows.broken(sites)]
         if not broken:
@@ -70,48 +68,53 @@ def _cover_cut(stage: Openings, taken: Indices, r: int) -> Any:
     a = rows.by_site(rows.coefficient * (rows.row == r))[stage.label]
     cover = np.where(taken, a > 0, a < 0)
     sign = np.sign(a) * (cover | (abs(a) >= abs(a[cover]).max(initial=0)))
-    return stage.block.side.add(dot(sign.tolist(), stage.block.open.values()) <= cover.sum() - 1 - (sign < 0).sum())
+    return stage.block.side.add(dot(sign.tolist(), stage.variables) <= cover.sum() - 1 - (sign < 0).sum())
 
 
-def close(branch: Branch[Lists], most: Floats, best: RuledIncumbent, allowance: Allowance, use_cutoff: bool) -> float:
-    """Search a branch's sets, offer the best to the incumbent, and return a bound on those of interest.
+def _loaded(block: Any, stage: StageModel, rows: Rows) -> Openings:
+    """Give a block that has its customers the stage's rows too. `rows` are those of the whole problem."""
+    add_rows(block, stage.rows)
+    return Openings(list(block.open.values())[: len(stage.label)], block, stage.label, stage.opened, rows)
 
-    Customer u pays `most[u]` at most. Where work is limited, HiGHS's nodes are.
+
+def close(stage: StageModel, best: RuledIncumbent, known: float, allowance: Allowance, use_cutoff: bool) -> float:
+    """Search a model's sets, offer the best to the incumbent, and raise the `known` bound on those of interest.
+
+    Where work is limited, HiGHS's nodes are.
     """
-    pairs, fallback, constant = model_arrays(branch.lists, most)
-    constant += branch.spent
-    model = model_of(pairs, fallback, None)
-    add_rows(model, branch.rows)
-    if branch.opening.any():
-        side_constraints.add_opening_costs(model, branch.opening.tolist())
-    cutoff = best.cutoff
+    model = pyo.ConcreteModel("side_constraints")
+    coefficients, variables = stage.add(model)
+    openings = _loaded(model, stage, best.choice.rows)
+    opening = best.choice.opening[stage.label].tolist()
+    model.cost = pyo.Objective(expr=dot([*coefficients, *opening], [*variables, *openings.variables]))
+    cutoff, constant = best.cutoff, stage.constant
     size = max(cutoff - constant, TOLERANCE * cutoff)
     highs = Highs(model, size=size)
     if allowance.work_limit < math.inf:
         highs.set(mip_max_nodes=best.settings.brief_milp_nodes)
     slack = max(best.yardstick.slack(best.cost, best.gap), TOLERANCE / 2)
-    near_enough = max(0.998 * best.whole, slack * max(branch.bound, constant))
-    stage = Openings(model, branch.lists.label, branch.opened, best.choice.rows)
+    near_enough = max(0.998 * best.whole, slack * max(known, constant))
     outcome, sets = solve_obeying(
-        highs, [stage], allowance, absolute_gap=near_enough, cutoff=cutoff - constant if use_cutoff else None
+        highs, [openings], allowance, absolute_gap=near_enough, cutoff=cutoff - constant if use_cutoff else None
     )
+    if not use_cutoff and outcome.bound > (best.cost - constant) + 1e-6 * size:
+        return known  # HiGHS has missed the incumbent, so it proves nothing
     bound = cutoff if outcome.bound >= cutoff - constant else outcome.bound + constant
     if sets:
         cost = best.offer(sets[0])
         if cost - constant < size / 1000 and near_enough < size * 1e-9:
-            return branch.bound  # in a unit so much too large, HiGHS cannot have told the sets at this cost apart
+            return known  # in a unit so much too large, HiGHS cannot have told the sets at this cost apart
         # HiGHS's point may be a hair from whole, and so a hair cheaper than the set that it stands for.
         if outcome.finished and cost - constant <= (outcome.objective or 0) + 1e-6 * size:
             bound = max(bound, min(cutoff, cost - near_enough))
-    return max(branch.bound, bound)
+    return max(known, bound)
 
 
 class NestedStage(NamedTuple):
-    """One stage of a plan, without what no better plan uses. All stages list the same sites."""
+    """One stage of a plan, without what no better plan uses. The models of all stages have the same sites."""
 
-    lists: Lists
-    most: Floats  # that each customer pays
-    closed: Indices  # places in the lists
+    model: StageModel
+    closed: Indices  # places among those
     rows: Rows  # those of the whole problem
     reference: float
 
@@ -120,14 +123,11 @@ def best_chain(
     stages: Sequence[NestedStage], yardstick: Yardstick, known: float, gap: float, allowance: Allowance
 ) -> tuple[float, list[Indices] | None]:
     """A worst ratio to the references that no chain beats, and a chain whose ratio may be below the `known` one."""
-    label = stages[0].lists.label
-    steps, units = {}, {}
+    units = [yardstick.unit(stage.reference) for stage in stages]
+    steps = ((one.model.add, one.reference - one.model.constant, unit) for one, unit in zip(stages, units))
+    model = incremental.chained(dict(enumerate(steps)))
+    openings = [_loaded(model.step[t], stage.model, stage.rows) for t, stage in enumerate(stages)]
     for t, stage in enumerate(stages):
-        pairs, fallback, constant = model_arrays(stage.lists, stage.most)
-        steps[t], units[t] = (Costs(pairs, fallback), stage.reference - constant), yardstick.unit(stage.reference)
-    model = incremental.nested(steps, pyo.Binary, units=units, counts=False)
-    for t, stage in enumerate(stages):
-        add_rows(model.step[t], stage.rows.among(np.isin(np.arange(stage.rows.n), label))[0])
         for f in stage.closed.tolist():
             model.step[t].open[f].setub(0)
         if not units[t] and stage.reference:  # no set saves anything, so every set has the ratio 1
@@ -136,7 +136,6 @@ def best_chain(
     if allowance.work_limit < math.inf:
         highs.set(mip_max_nodes=int(allowance.work_limit))
     cutoff = yardstick.linearised(known * (1 - RATIO_TOLERANCE)) if known < math.inf else None
-    openings = [Openings(model.step[t], label, label[:0], stage.rows) for t, stage in enumerate(stages)]
     outcome, chain = solve_obeying(highs, openings, allowance, gap=max(gap / 2, RATIO_TOLERANCE / 10), cutoff=cutoff)
     is_beaten = outcome.bound < (math.inf if cutoff is None else cutoff - 1e-12)
     return float(yardstick.stated(np.float64(max(1.0, outcome.bound)))) if is_beaten else known, chain

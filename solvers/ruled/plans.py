@@ -10,18 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, largest
-from ..medians.branching.milp import can_load, size_of
-from ..medians.heuristics import greedy, seeding
-from ..orders.settings import OrderSettings
-from ..orders.sketch import dense_sketch
-from ..problem.distances import Matrix, Pairs
-from ..problem.index import chosen, draw
-from ..problem.lists import Lists
-from ..problem.problem import Problem
+from ..medians.branching.milp import can_load
+from ..medians.heuristics import seeding
+from ..problem.index import draw
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
 from ..runtime.threads import in_threads
-from . import relaxation
 from .anneal import ChainAnnealer, Goal
 from .curve import RuledCurve
 
@@ -34,16 +28,16 @@ class Plans:
     """The chains that have been tried. Each obeys every stage's rows."""
 
     def __init__(self, curve: RuledCurve, first: Chain) -> None:
-        self.curve, self.problem, self.settings = curve, curve.problem, curve.settings
+        self.curve, self.costing, self.settings = curve, curve.costing, curve.settings
         self.rows = [choice.rows for choice in curve.choices]
-        self.ratios = curve.problem.yardstick.ratios
+        self.ratios = curve.costing.yardstick.ratios
         self._tried: list[tuple[Chain, Floats]] = []
         self._rng = np.random.default_rng(curve.seed)
         self.add(first)
 
     def add(self, chain: Chain) -> None:
         if all(rows.allow(sites) for rows, sites in zip(self.rows, chain)):
-            self._tried.append((chain, np.array([self.problem.cost_of(sites) for sites in chain])))
+            self._tried.append((chain, np.array(list(map(self.costing.cost, self.curve.choices, chain)))))
             self.curve.offer(chain)
 
     def _add_the_best_sets(self) -> None:
@@ -94,8 +88,8 @@ class Plans:
             return
         allowance.report("Improving the plan")
         with suppress(OutOfTime):
-            lists = self._lists(self._pool(allowance), allowance)
-            annealer = ChainAnnealer(lists, curve.choices, [one.dual for one in curve.solutions])
+            pool = self._pool(allowance)
+            annealer = self.costing.annealer(pool, curve.choices, curve.solutions, self._rng, settings, allowance)
             starts = [annealer.levels(self.best(curve.bounds)[0])]
             turns = settings.turns if is_fresh else settings.turns[-1:]
             if is_fresh:
@@ -112,7 +106,7 @@ class Plans:
         settings = self.settings
         goal, excess = self._goal(annealer)
         temperatures = heat * excess, settings.coldest * excess
-        moves = share * settings.moves_per_choice * len(annealer.lists.label) * annealer.stages
+        moves = share * settings.moves_per_choice * len(annealer.label) * annealer.stages
 
         def run(start: tuple[Indices, np.random.Generator]) -> tuple[float, Indices]:
             level, rng = start
@@ -126,64 +120,37 @@ class Plans:
 
     def _goal(self, annealer: ChainAnnealer) -> tuple[Goal, float]:
         """In the annealer's own costs; and about the excess that a good chain has."""
-        curve, lists = self.curve, annealer.lists
+        curve = self.curve
         costs = curve.costs
-        unit = self.problem.yardstick.unit(costs)
-        unit = np.maximum(unit, 1e-6 * unit.max() or self.problem.ceiling)
-        own = np.array([lists.cost_of(np.searchsorted(lists.label, one.sites)) for one in curve.solutions])
+        unit = self.costing.yardstick.unit(costs)
+        unit = np.maximum(unit, 1e-6 * unit.max() or self.costing.problem.ceiling)
+        own = np.array(
+            [annealer.cost_of(t, np.searchsorted(annealer.label, one.sites)) for t, one in enumerate(curve.solutions)]
+        )
         slack = np.minimum(costs - curve.bounds, LOOSE * unit)
         excess = float(((self.best(curve.bounds)[1] - costs + slack) / unit).max().clip(1e-4, 0.06))
         return Goal(own - slack, unit, self.settings.softness * excess / math.sqrt(len(curve))), excess
 
     def _through(self, annealer: ChainAnnealer, pivot: int, allowance: Allowance) -> Indices:
         """The levels of a greedy chain through one stage's best set. It may break rows, which annealing then mends."""
-        lists, solutions = annealer.lists, self.curve.solutions
+        solutions = self.curve.solutions
         sizes = np.maximum.accumulate([len(one.sites) for one in solutions])
-        first = np.searchsorted(lists.label, solutions[pivot].sites)
-        own = lists._replace(label=np.arange(len(lists.label)))
-        order = lists.label[greedy.flatten(own, [first], sizes[-1], allowance)]
+        first = np.searchsorted(annealer.label, solutions[pivot].sites)
+        order = annealer.label[annealer.greedy_through(first, sizes[-1], allowance)]
         return annealer.levels([order[:size] for size in sizes])
 
     def _pool(self, allowance: Allowance) -> Mask:
         """The sites of the known sets and chains, those that each stage's LP favours, and a sample."""
-        curve, index = self.curve, self.problem.index
+        curve, index = self.curve, self.costing.problem.index
         sets = [*(one.sites for one in curve.solutions), *(chain[-1] for chain, _ in self._tried)]
-        pool = chosen(index, np.concatenate(sets))
         size = self.settings.pool_per_site * max(map(len, sets)) + 10 * self.settings.spare_sites
+        pool = seeding.sample_of(index, draw(index, self._rng), size // 4, self._rng, allowance)[: self.costing.n]
+        pool[np.concatenate(sets)] = True
+        favoured = 1 + size // min(len(curve), 2 + len(curve) // 3)
         for t, one in enumerate(curve.solutions):
-            if one.saddle:
-                pool |= (one.saddle.y > 0) | largest(
-                    -self._priced(t)[1], 1 + size // min(len(curve), 2 + len(curve) // 3)
-                )
-        return pool | seeding.sample_of(index, draw(index, self._rng), size // 4, self._rng, allowance)
-
-    def _lists(self, pool: Mask, allowance: Allowance) -> Lists:
-        """The pool's lists, or else those of a sketch."""
-        problem, curve = self.problem, self.curve
-        # A plan in which one customer pays this much is of no interest, and larger numbers would blur the sums.
-        most = 4 * max(costs[0] for _, costs in self._tried if costs[0] < math.inf)
-        far = problem.index.nth_cost(chosen(problem.index, curve.solutions[0].sites), self.settings.annealing_horizon)
-        size = (
-            problem.pairs
-            * pool.mean()
-            * min(1, self.settings.annealing_horizon / max(1, len(curve.solutions[0].sites)))
-        )
-        if size <= self.settings.most_annealed_pairs * (4 if isinstance(problem.distances, Pairs) else 1):
-            return problem.index.select(pool, np.minimum(far, most))
-        sites = np.flatnonzero(pool)
-        sketch = dense_sketch(problem, sites, curve.costs, self._rng, OrderSettings(), allowance)
-        table = Matrix(np.ascontiguousarray(sketch.table[np.searchsorted(sketch.pool, sites)].T, float) * sketch.unit)
-        groups = np.arange(len(sketch.fallback))
-        fallback = np.minimum(sketch.fallback.astype(float) * sketch.unit, most)
-        return (
-            Problem(table, groups, np.arange(len(sites)), np.ones(len(groups)), fallback).lists()._replace(label=sites)
-        )
-
-    def _priced(self, t: int) -> tuple[float, Floats]:
-        """The bound of a stage's multipliers, and the reduced costs at them."""
-        one, choice = self.curve.solutions[t], self.curve.choices[t]
-        assert one.saddle and one.dual is not None
-        return relaxation.bound(one.saddle.multiplier, one.saddle.gain, choice.rows, one.dual, choice.opening)
+            if one.saddle and one.saddle.y.any():
+                pool |= (one.saddle.y > 0) | largest(-self._priced(t)[1], favoured)
+        return pool
 
     # The proof
 
@@ -194,7 +161,7 @@ class Plans:
         """
         if keep:
             self._add_the_best_sets()
-        curve, problem, known = self.curve, self.problem, self.ratio
+        curve, problem, known = self.curve, self.costing.problem, self.ratio
         if known <= 1 + RATIO_TOLERANCE:
             return known
         if (is_brief and problem.pairs * len(curve) > self.settings.brief_chain_pairs) or not self.settings.use_model:
@@ -203,31 +170,32 @@ class Plans:
         with allowance.surviving_lack_of_memory():
             from . import milp
 
-            limits = [self._limits(t, known) for t in range(len(curve))]
-            pool = np.any([np.isfinite(reduced) for _, reduced in limits], axis=0)
+            yardstick = self.costing.yardstick
+            cutoffs = [
+                yardstick.most(cost, known) * (1 + 1e-9) if known < math.inf else math.inf for cost in curve.costs
+            ]
+            usable = [self._usable(t, cutoff) for t, cutoff in enumerate(cutoffs)]
+            pool = np.any(usable, axis=0)
             stages = []
-            for (most, reduced), rows, cost in zip(limits, self.rows, curve.costs):
-                lists = problem.select(pool, problem.fallback, most, np.minimum(reduced, np.finfo(float).max))
-                stages.append(milp.NestedStage(lists, most, np.flatnonzero(np.isinf(reduced[pool])), rows, cost))
-            if can_load(sum(size_of(stage.lists) for stage in stages), allowance):
+            for choice, one, cutoff, own in zip(curve.choices, curve.solutions, cutoffs, usable):
+                model = self.costing.stage_model(choice, pool, one, cutoff)
+                stages.append(milp.NestedStage(model, np.flatnonzero(~own[pool]), choice.rows, one.cost))
+            if can_load(sum(stage.model.size for stage in stages), allowance):
                 part = allowance.part(work=self.settings.brief_milp_nodes) if is_brief else allowance
-                bound, chain = milp.best_chain(stages, problem.yardstick, known, gap, part)
+                bound, chain = milp.best_chain(stages, yardstick, known, gap, part)
                 if chain is not None and keep:
                     self.add(chain)
                 return self.ratio if bound >= self.ratio * (1 - 3 * RATIO_TOLERANCE) else bound
         return 1.0
 
-    def _limits(self, t: int, ratio: float) -> tuple[Floats, Floats]:
-        """At a stage of a chain of this ratio: the most that each customer pays, and each site's reduced cost.
-
-        That is infinite for a site that such a chain does not open by then.
-        """
-        problem, one = self.problem, self.curve.solutions[t]
-        cutoff = problem.yardstick.most(one.cost, ratio) * (1 + 1e-9) if ratio < math.inf else math.inf
-        cutoff = min(cutoff, problem.ceiling)
-        if not one.saddle:
-            return np.full(problem.m, cutoff), np.zeros(problem.n)
+    def _usable(self, t: int, cutoff: float) -> Mask:
+        """The sites that reduced-cost fixing leaves to a stage that costs no more than this."""
         bound, reduced = self._priced(t)
-        slack = cutoff - bound
-        most = np.minimum(one.saddle.multiplier + slack, problem.ceiling)
-        return most, np.where(reduced > slack, math.inf, reduced.clip(min=0))
+        return reduced <= cutoff - bound
+
+    def _priced(self, t: int) -> tuple[float, Floats]:
+        """The bound of a stage's multipliers, and the reduced costs at them."""
+        one = self.curve.solutions[t]
+        if one.saddle is None or one.dual is None:
+            return -math.inf, np.zeros(self.costing.n)
+        return self.costing.priced(self.curve.choices[t], one.saddle, one.dual)

@@ -24,6 +24,8 @@ from ..problem.lists import EPSILON, Lists, payment
 from ..runtime.jit import helper, kernel
 from .rows import Rows
 
+FINE = 1e7  # with so long a step, a projection all but solves the LP of choosing sites by their worth
+
 # The kernels compile these in.
 SWEEPS = 4  # over the rows, at most, in one projection
 MET = 1e-7  # a row counts as met once it is within this share of its terms from its limit
@@ -36,6 +38,13 @@ def bound(multiplier: Floats, gain: Floats, rows: Rows, dual: Floats, opening: F
     reduced = opening + rows.by_site(terms) - gain - error * (opening + rows.by_site(abs(terms)) + gain)
     parts = np.array([multiplier.sum(), -(dual @ rows.limit), reduced.clip(max=0).sum()])
     return float(parts.sum() - error * (parts[0] + dual @ abs(rows.limit) - parts[2])), reduced
+
+
+def repriced(rows: Rows, dual: Floats, worth: Floats) -> tuple[Floats, int]:
+    """From these, nearly the best multipliers for sites of this worth beyond their opening costs; and the work."""
+    rate = np.full(len(worth), FINE / (float(worth.max()) if worth.max() > 0 else float(-worth.min()) or 1.0))
+    dual = dual.copy()
+    return dual, project(rows, dual, rate * worth, rate, SWEEPS)
 
 
 @kernel

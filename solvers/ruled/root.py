@@ -18,10 +18,8 @@ from . import relaxation, sets
 from .branch import Branch
 from .incumbent import RuledIncumbent
 
-FINE = 1e3  # with steps so many times as long as PDHG's, a projection all but solves the LP of choosing sites by gain
 
-
-def whole(best: RuledIncumbent, start: Solution | None = None) -> Branch[Index]:
+def _whole(best: RuledIncumbent, start: Solution) -> Branch[Index]:
     """The whole problem, with the multipliers of an earlier search, or else with each customer's least cost."""
     rows, least = best.choice.rows, best.index.least
     branch = Branch(
@@ -38,7 +36,7 @@ def whole(best: RuledIncumbent, start: Solution | None = None) -> Branch[Index]:
         y=chosen(best.index, best.sites).astype(float),
         bound=float(least.sum()),
     )
-    if start is None or start.saddle is None or start.dual is None:
+    if start.saddle is None or start.dual is None or not start.saddle.y.any():
         return branch
     multiplier = np.minimum(start.saddle.multiplier, best.fallback)
     return replace(branch, multiplier=multiplier, y=start.saddle.y, dual=start.dual)
@@ -55,7 +53,7 @@ class RuledRoot:
     def __init__(self, best: RuledIncumbent, allowance: Allowance, start: Solution) -> None:
         """Raises `OutOfTime` if there is none for first multipliers."""
         self.best, self.index, self.settings = best, best.index, best.settings
-        is_warm = start.saddle is not None
+        is_warm = start.saddle is not None and start.saddle.y.any()
         sample = chosen(self.index, best.sites) if is_warm else sets.first_set(best, allowance)
         if allowance.overdue:
             raise OutOfTime
@@ -65,7 +63,7 @@ class RuledRoot:
         self._resident[self.index.home] = np.arange(len(guess))
         self._moved = np.zeros(len(guess))  # how far each multiplier went in the last round
         self._history = [0.0] * (4 if is_warm else 0)  # the bound after each round; a warm start skips the long steps
-        self._latest = whole(best, start)
+        self._latest = _whole(best, start)
         if not is_warm:
             self._latest = replace(self._latest, multiplier=np.minimum(guess, best.fallback))
         self.branch = replace(self._latest, bound=-np.inf)
@@ -117,19 +115,14 @@ class RuledRoot:
         self.branch = replace(self.branch, y=latest.y, step=latest.step)
         bound, reduced = latest.priced(gain)
         self._keep(latest, gain, bound, reduced)
-        repriced = self._repriced(latest, gain, allowance)
+        dual, work = relaxation.repriced(latest.rows, dual, gain - latest.opening)  # to suit the gains of all sites
+        allowance.spend(work)
+        repriced = replace(latest, dual=dual)
         self._keep(repriced, gain, *repriced.priced(gain))
         worth = (self._fee - reduced).clip(min=0)
         cell = few.lists.home[self._resident[:-1]]
         self._working = (latest.y > 0) | promising(worth, working, cell, self.best.k, self.settings)
         return float(service(few.lists, few.y)[0].sum() + few.opening @ few.y)
-
-    def _repriced(self, branch: Branch[Index], gain: Floats, allowance: Allowance) -> Branch[Index]:
-        """With multipliers of the rows that suit the gains of all sites, and not only of the working set."""
-        rate = np.full(len(gain), FINE / self._fee)
-        dual = branch.dual.copy()
-        allowance.spend(relaxation.project(branch.rows, dual, branch.y + rate * (gain - branch.opening), rate, 3))
-        return replace(branch, dual=dual)
 
     def _keep(self, branch: Branch[Index], gain: Floats, bound: float, reduced: Floats) -> None:
         if bound > self.branch.bound:

@@ -10,7 +10,7 @@ from ..arrays import Floats, Indices, Mask
 from ..medians.heuristics import seeding
 from ..problem.index import SELECT_WORK, chosen, draw
 from ..runtime.allowance import Allowance
-from .anneal import ChainAnnealer, Goal
+from .anneal import Goal, ListAnnealer
 from .incumbent import RuledIncumbent
 
 GROWTH = 1.5  # a first set that has grown by this factor gets a larger sample
@@ -31,7 +31,8 @@ def first_set(best: RuledIncumbent, allowance: Allowance) -> Mask:
 
 def rounded(best: RuledIncumbent, y: Floats) -> Indices | None:
     """A set that obeys, and takes the sites by their fractional openings, as far as those are half open."""
-    used = (y > 0) | chosen(best.index, best.sites)
+    used = y > 0
+    used[best.sites] = True
     sites = best.choice.rows.among(used)[0].extended(np.empty(0, np.int64), lambda _: y[used] - 0.5)
     return None if sites is None else np.flatnonzero(used)[sites]
 
@@ -52,7 +53,7 @@ def improve(
     pool = pool | chosen(index, best.sites) | chosen(index, start)
     lists = index.select(pool, best.reaching(settings.annealing_horizon))
     allowance.spend(2 * SELECT_WORK * lists.pairs)
-    annealer = ChainAnnealer(lists, [best.choice], [dual])
+    annealer = ListAnnealer(lists, [best.choice], [dual])
     worth = _worth_of_a_site(best)
     moves = settings.quick_moves * len(lists.label) if work == math.inf else math.inf
     goal = Goal(np.array([best.cost]), np.array([worth]), 1.0)

@@ -19,7 +19,7 @@ class RuledSettings(MedianSettings):
     #: In annealing, a customer's list reaches so many of the open sites.
     annealing_horizon: int = 6
 
-    # Closing the gap: `exact`.
+    # Closing the gap: `closing`.
     #: Whether branch and bound is used, and whether HiGHS is.
     use_tree: bool = True
     use_model: bool = True
@@ -29,6 +29,8 @@ class RuledSettings(MedianSettings):
     uncut_pairs: float = 2e6
     #: The search for any set that gives everyone a route is a set cover, and gives up after so many nodes of HiGHS.
     reach_nodes: int = 500
+    #: It also gives up after adding rows so many times.
+    reach_rounds: int = 200
 
     # Nested plans: `plans`.
     #: Every stage is first bounded to this gap, which is good enough to steer the search for a plan.

@@ -18,6 +18,7 @@ from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.problem.ratios import ratios
+from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.exact import certified
 from ...solvers.runtime.allowance import Allowance
 from ...stages import Budget, Priced
@@ -67,11 +68,12 @@ class Claim(NamedTuple):
 
 
 def write_ruled(
-    request: Request, problem: Problem, sites: tuple[str, ...], claims: Sequence[Claim], allowance: Allowance
+    request: Request, costing: Costing, sites: tuple[str, ...], claims: Sequence[Claim], allowance: Allowance
 ) -> float | None:
     """`write` under money or rules, where each row has a multiplier too."""
     if request.proof is None:
         return None
+    problem = costing.problem
     net = request.objective.net_of(problem)
     steps = [claim.step for claim in claims]
     stage = steps[0].stage
@@ -82,7 +84,8 @@ def write_ruled(
             return max(1.0, float(ratios(costs + net.unavoidable, bounds + net.unavoidable).max()))
         return max(1.0, float(net.yardstick.ratios(costs, bounds).max()))
 
-    multipliers, duals, bounds = zip(*(certified(problem, claim.step.choice, claim.solution) for claim in claims))
+    bounds, saddles, duals = zip(*(certified(costing, claim.step.choice, claim.solution) for claim in claims))
+    multipliers = [saddle.multiplier for saddle in saddles]
     goal = worst(np.array([claim.bound for claim in claims]))
     replace(
         _proof(request, problem, sites, tuple(claim.k for claim in claims), multipliers, goal, allowance),

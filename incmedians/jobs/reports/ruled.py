@@ -36,7 +36,7 @@ def k_median(request: Request, found: FoundRuled, allowance: Allowance) -> KMedi
     return replace(
         result,
         assignment=territory.assignment(territory.served(result.sites)[1]),
-        proof_ratio=proof.write_ruled(request, found.problem, result.sites, [claim], allowance),
+        proof_ratio=proof.write_ruled(request, found.costing, result.sites, [claim], allowance),
         **_shared(request, net, found),
     )
 
@@ -143,7 +143,7 @@ def plan(request: Request, found: FoundRuled, allowance: Allowance) -> Plan:
         baseline=start,
         steps=tuple(steps),
         spent=steps[-1].spent,
-        proof_ratio=proof.write_ruled(request, found.problem, order, claims, allowance),
+        proof_ratio=proof.write_ruled(request, found.costing, order, claims, allowance),
         **target_fields(request, net, start, steps, None),
         **labels(request, net),
         **_shared(request, net, found),
@@ -218,6 +218,6 @@ def evaluation(request: Request, rivals: RuledRivals, allowance: Allowance) -> E
         evaluations.judged(request, net, found.solutions, figures, rivals.swap),
         fewest=rivals.fewest,
         steps=None if request.phases else tuple(steps),
-        proof_ratio=proof.write_ruled(request, found.problem, request.proposed, claims, allowance),
+        proof_ratio=proof.write_ruled(request, found.costing, request.proposed, claims, allowance),
         **grouping(found.problem),
     )

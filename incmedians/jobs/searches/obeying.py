@@ -11,8 +11,8 @@ import numpy as np
 from ...models.errors import InputError
 from ...request import Request, Restriction, require_routes
 from ...solvers.arrays import Indices
-from ...solvers.problem.problem import Problem
 from ...solvers.ruled import feasibility
+from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.feasibility import Feasibility
 from ...solvers.ruled.greedy import guessed_value
 from ...solvers.runtime.allowance import Allowance, Status
@@ -40,13 +40,13 @@ def require_some_step(request: Request, allowance: Allowance) -> None:
     _refuse(request, request.restrictions[-1:], None, allowance)
 
 
-def obeyable(request: Request, problem: Problem, allowance: Allowance) -> Obeyable:
-    require_routes(request.territory, problem)
+def obeyable(request: Request, costing: Costing, allowance: Allowance) -> Obeyable:
+    require_routes(request.territory, costing.problem)
     allowance.report("Trying the rules")
-    score = guessed_value(problem.index, request.site_costs, request.seed)
+    score = guessed_value(costing, request.site_costs, request.seed)
     known = Obeyable([], [], set())
     for step in request.restrictions:
-        found = feasibility.any_chain(problem, [step.choice.rows], score, allowance, request.settings.ruled)
+        found = feasibility.any_chain(costing, [step.choice.rows], score, allowance, request.settings.ruled)
         if found.chain is not None:
             known.steps.append(step)
             known.sets.append(found.chain[0])
@@ -60,12 +60,12 @@ def obeyable(request: Request, problem: Problem, allowance: Allowance) -> Obeyab
 
 
 def first_chain(
-    request: Request, problem: Problem, steps: Sequence[Restriction], allowance: Allowance
+    request: Request, costing: Costing, steps: Sequence[Restriction], allowance: Allowance
 ) -> list[Indices]:
     """Nested sets that obey at all these steps."""
     rows = [step.choice.rows for step in steps]
     found = feasibility.any_chain(
-        problem, rows, guessed_value(problem.index, request.site_costs, request.seed), allowance, request.settings.ruled
+        costing, rows, guessed_value(costing, request.site_costs, request.seed), allowance, request.settings.ruled
     )
     if found.chain is None:
         _refuse(request, steps, found, allowance)

@@ -17,7 +17,9 @@ from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.ruled import exact, greedy
+from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.curve import RuledCurve
+from ...solvers.ruled.nearest import Nearest
 from ...solvers.ruled.plans import Chain, Plans
 from ...solvers.runtime.allowance import GRACE, Allowance, Status, status_of
 from ...solvers.runtime.threads import in_threads
@@ -36,7 +38,7 @@ COMPARING_EFFORT = 3  # for a set without the rules
 class FoundRuled:
     """The fields without a word here are those of `FoundOrder`."""
 
-    problem: Problem
+    costing: Costing
     is_whole: bool  # whether the problem has every customer, and not a sample or groups
     steps: Sequence[Restriction]  # those that count
     solutions: Sequence[Solution]  # for each of them, with true costs. Those and the bounds include opening costs.
@@ -50,6 +52,10 @@ class FoundRuled:
     greedy_costs: Sequence[float] = ()  # likewise, if the greedy order obeys
     ratio_lower_bound: float = 1.0
 
+    @property
+    def problem(self) -> Problem:
+        return self.costing.problem
+
 
 @contextmanager
 def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tuple[RuledCurve, FoundRuled]]:
@@ -59,44 +65,44 @@ def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tupl
     may_group = request.method not in ("optimal", "milp")
     whole = problem_for(request, allowance, every_k=True, may_group=may_group)
     problem = whole or request.objective.sampled_problem(1, request.seed, request.settings.index)
-    steps, sets, undecided = obeying.obeyable(request, problem, allowance)
+    costing = Nearest(problem)
+    steps, sets, undecided = obeying.obeyable(request, costing, allowance)
     choices = [step.choice for step in steps]
     store = checkpoint_for(request, problem, job, *(part for one in choices for part in (*one.rows, one.opening)))
     found = FoundRuled(
-        problem=problem,
+        costing=costing,
         is_whole=whole is not None and not isinstance(problem, Grouped),
         steps=steps,
         solutions=(),
         undecided=undecided,
         stop=None if whole else allowance.stop or Status.TIME_LIMIT,
     )
-    with Workers(problem, request.executor) as workers:
+    with Workers[Costing](costing, request.executor) as workers:
         yield RuledCurve(workers, choices, sets, request.seed, store, request.settings.ruled), found
 
 
 def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allowance:
-    part = before_the_report(allowance, curve.problem, len(curve))
+    part = before_the_report(allowance, curve.costing.problem, len(curve))
     return part.part(share=OWN_SHARE if request.rules else 1.0, at_least=GRACE)
 
 
 def _greedy(request: Request, curve: RuledCurve, allowance: Allowance) -> tuple[Chain | None, bool]:
     rows = [choice.rows for choice in curve.choices]
-    return greedy.greedy_chain(
-        curve.problem.index, rows, request.site_costs, allowance.part(share=0.25, at_least=GRACE)
-    )
+    return greedy.greedy_chain(curve.costing, rows, request.site_costs, allowance.part(share=0.25, at_least=GRACE))
 
 
 def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
     """With the curve's solutions. Those for groups or for a sample get the cost of all true trips."""
     stop = found.stop or allowance.cut_short
+    curve.share_multipliers(allowance.part(at_least=GRACE))
     solutions = curve.judged(request.gap, stop)
     if found.is_whole:
         return replace(found, solutions=solutions, stop=stop)
-    territory, net = request.territory, request.objective.net_of(curve.problem)
+    territory, net = request.territory, request.objective.net_of(curve.costing.problem)
 
     def restated(step: Restriction, one: Solution) -> Solution:
         cost = net.cost(territory.served(territory.ids(one.sites))) + float(step.choice.opening[one.sites].sum())
-        bound = min(cost, max(0.0, one.bound + curve.problem.constant))
+        bound = min(cost, max(0.0, one.bound + curve.costing.problem.constant))
         slack = request.gap if isinstance(step.stage, Priced) else net.yardstick.slack(cost, request.gap)
         return replace(one, cost=cost, bound=bound, status=status_of(bound, cost, slack, TOLERANCE, stop))
 
@@ -112,7 +118,7 @@ def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: A
 
 def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
     with searching(request, allowance, "sets") as (curve, found):
-        problem, gap = curve.problem, for_the_engines(request, curve.problem).gap
+        costing, gap = curve.costing, for_the_engines(request, found.problem).gap
         part = _own_part(request, curve, allowance)
         if len(curve) > 1 and (chain := _greedy(request, curve, part)[0]):
             curve.offer(chain)
@@ -122,7 +128,7 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
             curve.refine({0: gap}, part, "Searching", QUICK_EFFORT)
         if request.method == "milp":
             [choice], [known] = curve.choices, curve.solutions
-            curve.solutions = [exact.textbook(problem, choice, known, gap, part, curve.settings)]
+            curve.solutions = [exact.textbook(costing, choice, known, gap, part, curve.settings)]
         curve.solutions = [_tidied(request, curve, t, allowance) for t in range(len(curve))]
         found = settled(request, curve, found, allowance)
     if not request.rules or allowance.stop:
@@ -132,7 +138,7 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
         """The set that obeys is among those that need not."""
         own, step = curve.solutions[t], found.steps[t]
         part = allowance.part(work=COMPARING_EFFORT * curve.usual_work(t))
-        other = step.stage.best(problem, part, gap, request.seed, request.settings.medians)
+        other = step.stage.best(found.problem, part, gap, request.seed, request.settings.medians)
         return other.sites if other.cost < own.cost * (1 - TOLERANCE) else own.sites
 
     allowance.report("Solving without the rules")
@@ -143,9 +149,9 @@ def _tidied(request: Request, curve: RuledCurve, t: int, allowance: Allowance) -
     """A set with the choices settled that no cost tells apart: money is not wasted, and trips are short."""
     one, choice = curve.solutions[t], curve.choices[t]
     if choice.size is None:
-        [sites] = greedy.without_idle(curve.problem.index, [one.sites], [choice.rows], request.site_costs)
+        [sites] = greedy.without_idle(curve.costing, [one.sites], [choice], request.site_costs)
         return replace(one, sites=sites)
-    return request.objective.break_ties(curve.problem, [one], allowance, request.settings, choice.rows.allow)[0]
+    return request.objective.break_ties(curve.costing.problem, [one], allowance, request.settings, choice.rows.allow)[0]
 
 
 def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
@@ -159,12 +165,12 @@ def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
 
 
 def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
-    problem, method, settings = curve.problem, request.method, curve.settings
+    costing, problem, method, settings = curve.costing, found.problem, request.method, curve.settings
     gap = for_the_engines(request, problem).gap
-    plans = Plans(curve, obeying.first_chain(request, problem, found.steps, allowance))
+    plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance))
     chain, is_greedy = _greedy(request, curve, allowance)
     if method == "greedy":
-        if chain is None or math.isinf(problem.cost_of(chain[0])):
+        if chain is None or math.isinf(costing.cost(curve.choices[0], chain[0])):
             raise InputError(
                 "choosing greedily runs into a step at which it cannot meet the request, though another plan does. "
                 "Use the default --method."
@@ -186,27 +192,27 @@ def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: 
         plans.polish(gap, allowance.part(share=0.5 if method == "optimal" else 1.0))
     least = plans.lower_bound(gap, allowance, is_brief=method != "optimal", keep=method != "greedy")
 
-    order, sizes = _as_an_order(request, found.steps, problem, plans.best(curve.bounds)[0], allowance)
+    order, sizes = _as_an_order(request, found.steps, costing, plans.best(curve.bounds)[0], allowance)
     curve.offer([order[:size] for size in sizes])
-    costs = [problem.cost_of(sites) for sites in chain] if chain and is_greedy and found.is_whole else []
+    costs = list(map(costing.cost, curve.choices, chain)) if chain and is_greedy and found.is_whole else []
     least = min(least, plans.ratio) if found.is_whole else 1.0
     return replace(found, order=order, sizes=sizes, greedy_costs=costs, ratio_lower_bound=least)
 
 
 def _as_an_order(
-    request: Request, steps: Sequence[Restriction], problem: Problem, chain: Chain, allowance: Allowance
+    request: Request, steps: Sequence[Restriction], costing: Costing, chain: Chain, allowance: Allowance
 ) -> tuple[Indices, list[int]]:
     """One order for a chain, and how much of it each step has."""
-    index, costs, rows = problem.index, request.site_costs, [step.choice.rows for step in steps]
+    costs, rows = request.site_costs, [step.choice.rows for step in steps]
     is_counted = isinstance(steps[0].stage, Count)
     if not is_counted:
-        chain = greedy.without_idle(index, chain, rows, costs)
+        chain = greedy.without_idle(costing, chain, [step.choice for step in steps], costs)
     if not len(chain[-1]):  # no site helps, but a plan has at least one
         cheapest = next((f for f in np.argsort(costs, kind="stable")[:, None] if rows[-1].allow(f)), None)
         if cheapest is None:
             raise InputError("no site that the money buys and the rules allow helps anyone, so there is no plan.")
         chain = [*chain[:-1], cheapest]
-    order, sizes = greedy.in_order(index, chain, costs), [len(sites) for sites in chain]
+    order, sizes = greedy.in_order(costing, chain, costs), [len(sites) for sites in chain]
     if not is_counted:
         return order, sizes
 
@@ -214,11 +220,11 @@ def _as_an_order(
         return all(own.allow(trial[:size]) for own, size in zip(rows, sizes))
 
     order = request.objective.break_ties_in_order(
-        problem, order, allowance, request.method == "greedy", request.settings, obeys
+        costing.problem, order, allowance, request.method == "greedy", request.settings, obeys
     )
     if request.phases and request.max_k > request.phases[-1]:  # it goes on past the last phase, if the rules allow
         last = request.restriction(request.max_k, request.stages[-1]).choice.rows
-        longer = last.extended(order, lambda sites: greedy.value_for_money(index, sites, costs))
+        longer = last.extended(order, lambda sites: greedy.value_for_money(costing, sites, costs))
         order = order if longer is None else longer
     return order, sizes
 
@@ -230,7 +236,7 @@ def _plan_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, 
     if isinstance(found.steps[0].stage, Count):
         phases = request.phases and tuple(found.sizes)
         plain = replace(plain, stages=counts_up_to(len(found.order)), phases=phases)
-        order = orders.order_on(plain, curve.problem, allowance).order
+        order = orders.order_on(plain, curve.costing.problem, allowance).order
         return [order[:size] for size in found.sizes]
     steps = [plain.restriction(step.number, step.stage) for step in found.steps]
     sets = [one.sites for one in curve.solutions]

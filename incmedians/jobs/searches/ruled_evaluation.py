@@ -38,11 +38,11 @@ def rivals(request: Request, allowance: Allowance) -> RuledRivals:
     size = dict(zip((step.number for step in request.restrictions), request.phases or range(1, len(sites) + 1)))
     obeying.require_obeyed(request, request.restrictions[-1], sites)
     with searching(request, allowance, "evaluation") as (curve, found):
-        problem, last = curve.problem, request.restrictions[-1]
+        problem, last = found.problem, request.restrictions[-1]
         for step in found.steps:
             obeying.require_obeyed(request, step, sites[: size[step.number]])
         if found.steps[-1] is not last:
-            obeying.first_chain(request, problem, [last], allowance)  # which says why no set serves everyone
+            obeying.first_chain(request, curve.costing, [last], allowance)  # which says why no set serves everyone
         found = replace(found, sizes=[size[step.number] for step in found.steps])
         prefixes = [sites[:k] for k in found.sizes]
         curve.offer(prefixes)
@@ -64,18 +64,18 @@ def rivals(request: Request, allowance: Allowance) -> RuledRivals:
 
 def _fewest(request: Request, curve: RuledCurve, last: Restriction, sites: Indices, allowance: Allowance) -> int | None:
     """By bisection, few sites that obey the rules, cost no more money, and do as well as these."""
-    problem = curve.problem
-    if math.isinf(most := problem.cost_of(sites) * (1 + TOLERANCE)):
+    costing = curve.costing
+    if math.isinf(most := costing.cost(last.choice, sites) * (1 + TOLERANCE)):
         return None
     low, high = 0, len(sites)
     while low < high and not allowance.stop:
         k = (low + high) // 2 if low else 0
         if isinstance(last.stage, Count):
-            choice = request.restriction(k, Count(k)).choice if k else Count(0).choice(problem.n)
+            choice = request.restriction(k, Count(k)).choice if k else Count(0).choice(costing.n)
         else:
-            choice = Count(k).choice(problem.n)
+            choice = Count(k).choice(costing.n)
             choice = choice._replace(rows=last.choice.rows.then(choice.rows))
-        found = feasibility.any_chain(problem, [choice.rows], np.ones(problem.n), allowance, curve.settings).chain
+        found = feasibility.any_chain(costing, [choice.rows], np.ones(costing.n), allowance, curve.settings).chain
         is_enough = False
         if found is not None:
             other = RuledCurve(curve.workers, [choice], found, curve.seed, None, curve.settings)

@@ -35,7 +35,7 @@ def model_arrays(lists: Lists, most: Floats) -> tuple[PairList, Floats, float]:
     return pairs, np.where(lists.fallback <= most, lists.fallback - least, math.inf)[choosing], float(least.sum())
 
 
-def model_of(pairs: PairList, fallback: Floats, k: int | None, *, relax: bool = False) -> Any:
+def model_of(pairs: PairList, fallback: Floats, k: int, *, relax: bool = False) -> Any:
     """Where no pair costs anything, the covering model is the same with a row per customer instead of per pair."""
     import pyomo.core as pyo
 
