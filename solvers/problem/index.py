@@ -42,9 +42,12 @@ class Index(Protocol):
         margin: float = 0.0,
         floor: float = math.inf,
         allowance: Allowance | None = None,
+        price: Floats | None = None,
     ) -> Gains:
         """The gains are `known` at least for the `top` largest, for all within the margin of those, and for some
         sites, well spread out, whose gain is above the floor. With an allowance, a long pass may raise `OutOfTime`.
+
+        With a price for each site, the largest are those of the gains less the prices.
         """
 
 

@@ -88,6 +88,7 @@ class Lists(NamedTuple):
         margin: float = 0.0,
         floor: float = math.inf,
         allowance: Allowance | None = None,
+        price: Floats | None = None,
     ) -> Gains:
         """All are exact."""
         gain = np.zeros(len(self.label))

@@ -102,6 +102,7 @@ class Scan:
         margin: float = 0.0,
         floor: float = math.inf,
         allowance: Allowance | None = None,
+        price: Floats | None = None,
     ) -> Gains:
         m, n = len(self.customers), len(self.sites)
         narrow = self._narrowing(self.label, multiplier, 0)

@@ -138,6 +138,7 @@ class Spatial(Scan):
         margin: float = 0.0,
         floor: float = math.inf,
         allowance: Allowance | None = None,
+        price: Floats | None = None,
     ) -> Gains:
         """Bound large runs of sites, and split those whose bound matters, down to single sites."""
         if not has_tangents(self.distances):
@@ -150,6 +151,8 @@ class Spatial(Scan):
         work = 0.0
         top = top if top is not None and top < n else None
         wanted = np.ones(n, bool)
+        less = np.zeros(n)
+        less[rank] = 0.0 if price is None else price
         for size in sorted(all_hubs, reverse=True) if top else [1]:
             hubs = all_hubs[size][wanted[::size]]
 
@@ -159,9 +162,9 @@ class Spatial(Scan):
             threads = self._threads_for(len(hubs)) if top else self.threads
             work += sum(in_threads(bound, np.array_split(hubs, 4 * threads - 3), threads))
             if top and size > 1:
-                highest = np.maximum.reduceat(most, np.arange(0, n, size))
-                matters = highest > descending(known)[top - 1] - margin
-                matters |= (highest > floor) & (highest > self.settings.loose_bound * known[all_hubs[size]])
+                highest, beyond = (np.maximum.reduceat(own, np.arange(0, n, size)) for own in (most, most - less))
+                matters = beyond > descending(known - less)[top - 1] - margin
+                matters |= (beyond > floor) & (highest > self.settings.loose_bound * known[all_hubs[size]])
                 wanted &= np.repeat(matters & (highest > 0), size)[:n]
         return Gains(most[rank], known[rank], work)
 

@@ -140,7 +140,7 @@ class ChainAnnealer(ABC):
     ) -> tuple[float, Indices]:
         """The least worst excess that a chain had while it obeyed, and its levels. Infinite if none obeyed.
 
-        It cools until it has made so many moves or done so much work.
+        It cools until it has made so many moves or done so much work; or faster, if the time would not do for that.
         """
         m, n, stages = self.m, len(level), self.stages
         is_open = level < stages
@@ -164,6 +164,7 @@ class ChainAnnealer(ABC):
         record = math.inf
         hot, cold = temperatures
         made, spent, progress = 0, 0, 0.0
+        seconds = allowance.seconds
         while progress < 1 and not (made and allowance.stop):
             move_work = spent / made if made else MOVE_WORK + self.move_work
             count = 1 + int(min(moves, min(work, FEWEST_TEMPERATURES * LOOK_EVERY) / move_work) / FEWEST_TEMPERATURES)
@@ -172,6 +173,9 @@ class ChainAnnealer(ABC):
             allowance.spend(own)
             made, spent = made + count, spent + own
             progress = max(made / moves, spent / work)
+            if 0 < seconds < math.inf and (late := 1.05 - 1.1 * allowance.seconds / seconds) > progress:
+                progress = late
+                allowance.expired.set()
         return record, chain.record
 
     @property
@@ -281,17 +285,11 @@ def _anneal(
             tally(rows, chain, g, 1.0, low, high)
             tally(rows, chain, f, -1.0, low, high)
             continue
-        if f < none:
-            set_level(chain, f, low)
-        if g < none:
-            set_level(chain, g, high)
+        make(rows, chain, f, g, low, high)
         for site in (f, g):
             for j in range(columns.start[site], columns.start[min(site + 1, none)]):
                 if columns.cost[j] <= chain.second[columns.customer[j], low]:
                     work += _assign(lists, chain, int(np.int64(columns.customer[j])), low, high)
-        for t in range(low, high):
-            chain.cost[t] += chain.change[t]
-            chain.charge[t] += rows.price[f, t] - rows.price[g, t]
         energy, broken = trial, broken + opened_broken + closed_broken
         record = record if broken else recorded(chain, goal, record)
     return record, work
@@ -387,7 +385,19 @@ def tally(rows: SiteRows, chain: WalkState, f: int, sign: float, low: int, high:
 
 
 @helper
-def set_level(chain: WalkState, f: int, level: int) -> None:
+def make(rows: SiteRows, chain: WalkState, f: int, g: int, low: int, high: int) -> None:
+    """Take up the levels and the costs of the move that `chain.change` is about."""
+    if f < len(chain.record):
+        _set_level(chain, f, low)
+    if g < len(chain.record):
+        _set_level(chain, g, high)
+    for t in range(low, high):
+        chain.cost[t] += chain.change[t]
+        chain.charge[t] += rows.price[f, t] - rows.price[g, t]
+
+
+@helper
+def _set_level(chain: WalkState, f: int, level: int) -> None:
     stages, opened = len(chain.cost), chain.opened
     if (chain.level[f] < stages) != (level < stages):
         place = 0

@@ -42,6 +42,7 @@ def bounds(root: RuledRoot, allowance: Allowance) -> Iterator[float]:
         root.improve(allowance)
     horizon, work = settings.horizon, settings.first_turn
     while bound < best.cutoff and not allowance.stop:
+        root.sharpen(allowance)
         if (left := _reduced(root, horizon)) is None:  # better sets and bounds have to shrink it first
             before = best.cost - bound
             sets.improve(best, root.likely, root.branch.dual, allowance, work=(work := 2 * work))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask
 from ..medians.solution import SaddlePoint, Solution
+from ..problem.index import chosen
 from ..problem.problem import Problem
 from ..problem.ratios import Yardstick
 from ..runtime.allowance import Allowance
@@ -71,6 +72,13 @@ class Costing(ABC):
     @abstractmethod
     def savings(self, sites: Indices, allowance: Allowance | None = None) -> Floats:
         """About what each site would save beside these. With an allowance, it may raise `OutOfTime`."""
+
+    def rough_savings(self, sites: Indices) -> Floats:
+        """A stand-in for those, when there is no time: what the customers beside each site overpay, at random."""
+        index = self.problem.index
+        excess = index.nth_cost(chosen(index, sites), 1) - index.least if len(sites) else index.weight
+        pull = np.bincount(index.home, excess, self.problem.n + 1)[: self.n]
+        return (pull + 1e-6 * pull.mean()) / np.random.default_rng(len(sites)).standard_exponential(self.n)
 
     @abstractmethod
     def savings_among(self, new: Indices, before: Indices) -> Callable[[Indices], Floats]:

@@ -19,6 +19,8 @@ from .incumbent import RuledIncumbent
 from .rows import Choice
 from .settings import RuledSettings
 
+FEW_STAGES = 8  # up to so many differ too much to lend each other their multipliers
+
 
 class RuledCurve:
     """Stages are numbered from 0. Each starts from a set that obeys its rows and serves everyone."""
@@ -91,11 +93,13 @@ class RuledCurve:
         """As `WorkingCurve.refine`."""
         self._passes += 1
         jobs = {}
-        for t, gap in gaps.items():
-            known = self.solutions[t]
+        is_vital = effort < math.inf and len(gaps) <= FEW_STAGES
+        # As for counts, the stages are taken ever more finely: if time runs out, each has near multipliers.
+        for t in sorted(gaps, key=lambda t: (t != len(self) - 1, -((t + 1) & -(t + 1)))):
+            known, gap = self.solutions[t], gaps[t]
             if self._judged(t, known.sites, gap, None).status is Status.HEURISTIC:
                 arguments = {"choice": self.choices[t], "start": known, "gap": gap, "seed": self.seed}
-                jobs[t] = Job(best_set, arguments | {"settings": self.settings}, effort * self.usual_work(t))
+                jobs[t] = Job(best_set, arguments | {"settings": self.settings}, effort * self.usual_work(t), is_vital)
         name = self._passes if effort < math.inf else 0
         found = run_jobs(self.workers, jobs, self.store, name, allowance, task)
         for t, solution in found.items():

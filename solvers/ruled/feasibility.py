@@ -16,7 +16,9 @@ from .rows import Rows
 from .settings import RuledSettings
 
 FEW_ROUNDS = 12  # of adding rows are made past any deadline
-PATIENCE = 2.0  # seconds past any deadline for one question to HiGHS, since without its answer there is no result
+PATIENCE = 4.0  # the seconds that callers give this past any deadline, since without its answer there is no result
+MOMENT = 0.3  # seconds
+MOST_TRIES = 150  # of the deletion filter
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,11 @@ def obeying(stages: Sequence[Rows], score: Floats, allowance: Allowance, nodes: 
         if rows.forced() is None:
             return Feasibility(None, stages)
         if (sites := rows.extended(chain[-1], lambda _: score)) is None:
-            return _in_highs(stages, score, allowance, nodes)
+            return (
+                Feasibility(None, stages, allowance.stop)
+                if allowance.stop
+                else _in_highs(stages, score, allowance, nodes)
+            )
         chain.append(sites)
     return Feasibility(chain[1:], stages)
 
@@ -74,7 +80,7 @@ def _in_highs(stages: Sequence[Rows], score: Floats, allowance: Allowance, nodes
             merged = Rows.listed(rows.row[kept], kind[rows.site[kept]], rows.coefficient[kept], rows.limit, len(first))
             add_rows(model.step[t], merged)
         highs = Highs(model, mip_feasibility_tolerance=FEASIBILITY, **({"mip_max_nodes": nodes} if nodes else {}))
-        part = allowance.part(at_least=PATIENCE)
+        part = allowance.part(at_least=MOMENT)  # loading HiGHS may have taken all of it
         if len(first) == n:
             openings = [
                 Openings(list(model.step[t].open.values()), model.step[t], first, first[:0], rows)
@@ -111,15 +117,15 @@ def _best_of_each(kind: Indices, counts: Floats, score: Floats) -> Indices:
 def conflict(stages: Sequence[Rows], allowance: Allowance) -> list[tuple[int, int]]:
     """Of rows that no chain obeys, a few that none obeys either, each as its stage and its number there.
 
-    It is a deletion filter, on ever shorter runs of rows. Given the time, no row of its answer can be spared.
+    It is a deletion filter, on ever shorter runs of rows. Unless it is cut short, no row of its answer can be spared.
     """
     needed = [(t, r) for t, rows in enumerate(stages) for r in range(len(rows.limit))]
     score = -np.ones(stages[0].n)
-    length = len(needed)
+    length, tries = len(needed), count()
     while length > 1:
         length = (length + 1) // 2
         for end in range(len(needed), 0, -length):
-            if allowance.stop:
+            if allowance.stop or next(tries) > MOST_TRIES:
                 return needed
             rest = needed[: max(0, end - length)] + needed[end:]
             kept: dict[int, list[int]] = {}

@@ -14,6 +14,8 @@ from ..runtime.allowance import Allowance, OutOfTime
 from .costing import Costing
 from .rows import Choice, Rows
 
+STALE = 1.15  # rough savings are taken anew once the sites have grown by this factor
+
 
 def value_for_money(costing: Costing, sites: Indices, site_costs: Floats, allowance: Allowance | None = None) -> Floats:
     """What each site would save beside these, over its cost. A site that helps and is free comes before all others."""
@@ -34,15 +36,15 @@ def greedy_chain(
     costing: Costing, stages: Sequence[Rows], site_costs: Floats, allowance: Allowance
 ) -> tuple[list[Indices] | None, bool]:
     """None if that runs into a stage that it cannot obey. Also whether it is truly greedy, or time ran out first."""
-    guess: list[Floats] = []
+    guess: list[tuple[int, Floats]] = []  # each with the number of sites that it was made for
 
     def score(sites: Indices) -> Floats:
         if not guess and not allowance.stop:
             with suppress(OutOfTime):
                 return value_for_money(costing, sites, site_costs, allowance)
-        if not guess:
-            guess.append(guessed_value(costing, site_costs, 0))
-        return guess[0]
+        if not guess or len(sites) > STALE * guess[-1][0]:
+            guess.append((len(sites), costing.rough_savings(sites) / _never_free(site_costs)))
+        return guess[-1][1]
 
     chain = [np.empty(0, np.int64)]
     for rows in stages:
@@ -66,6 +68,29 @@ def in_order(costing: Costing, chain: Sequence[Indices], site_costs: Floats, len
             new = new[taken]
         order = np.append(order, new)
     return order
+
+
+def filled(
+    costing: Costing, chain: Sequence[Indices], stages: Sequence[Rows], site_costs: Floats, allowance: Allowance
+) -> list[Indices]:
+    """The chain with whatever more its money buys, as early as the rows of all later stages allow."""
+    chain = list(chain)
+    with suppress(OutOfTime):
+        for t in reversed(range(len(chain))):
+            while not allowance.stop:
+                fits = stages[t].completing(chain[t])
+                for rows, sites in zip(stages[t + 1 :], chain[t + 1 :]):
+                    fits &= rows.completing(sites) | np.isin(np.arange(costing.n), sites)
+                if (
+                    not fits.any()
+                    or not (worth := fits * value_for_money(costing, chain[t], site_costs, allowance)).any()
+                ):
+                    break
+                longer = [np.union1d(sites, [worth.argmax()]) for sites in chain[t:]]
+                if not all(map(Rows.allow, stages[t:], longer)):
+                    break
+                chain[t:] = longer
+    return chain
 
 
 def without_idle(

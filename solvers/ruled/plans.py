@@ -15,7 +15,7 @@ from ..medians.heuristics import seeding
 from ..problem.index import draw
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
-from ..runtime.threads import in_threads
+from ..runtime.threads import in_threads, seats
 from .anneal import ChainAnnealer, Goal
 from .curve import RuledCurve
 
@@ -33,6 +33,7 @@ class Plans:
         self.ratios = curve.costing.yardstick.ratios
         self._tried: list[tuple[Chain, Floats]] = []
         self._rng = np.random.default_rng(curve.seed)
+        self._annealer: ChainAnnealer | None = None
         self.add(first)
 
     def add(self, chain: Chain) -> None:
@@ -64,7 +65,7 @@ class Plans:
     def polish(self, gap: float, allowance: Allowance) -> None:
         """Anneal, tighten the bounds that set the ratio, and adjust the chain to what that has found."""
         self._add_the_best_sets()
-        self._anneal(allowance.part(share=0.6), 1.0, is_fresh=True)
+        self._anneal(allowance.part(share=0.7), 1.0, is_fresh=True)
         before = self.curve.bounds
         self.tighten(gap, allowance.part(share=0.6))
         if (self.curve.bounds > before).any():
@@ -88,16 +89,22 @@ class Plans:
             return
         allowance.report("Improving the plan")
         with suppress(OutOfTime):
-            pool = self._pool(allowance)
-            annealer = self.costing.annealer(pool, curve.choices, curve.solutions, self._rng, settings, allowance)
+            sets = np.concatenate([*(one.sites for one in curve.solutions), self.best(curve.bounds)[0][-1]])
+            if (annealer := self._annealer) is None or not np.isin(sets, annealer.label).all():
+                pool = self._pool(allowance)
+                annealer = self.costing.annealer(pool, curve.choices, curve.solutions, self._rng, settings, allowance)
+                self._annealer = annealer
             starts = [annealer.levels(self.best(curve.bounds)[0])]
             turns = settings.turns if is_fresh else settings.turns[-1:]
             if is_fresh:
                 pivots = np.geomspace(1, len(curve), turns[0][0] - 1).round().astype(int) - 1
                 starts += [self._through(annealer, t, allowance) for t in pivots]
-            for runs, heat in turns:
+            for turn, (runs, heat) in enumerate(turns):
+                allowance.report("Improving the plan", turn, len(turns))
                 share = effort / len(turns) / runs
-                starts = self._turn(annealer, (starts * runs)[:runs], heat, share, allowance)
+                starts = self._turn(
+                    annealer, (starts * runs)[:runs], heat, share, allowance.part(share=1 / (len(turns) - turn))
+                )
 
     def _turn(
         self, annealer: ChainAnnealer, starts: list[Indices], heat: float, share: float, allowance: Allowance
@@ -108,9 +115,16 @@ class Plans:
         temperatures = heat * excess, settings.coldest * excess
         moves = share * settings.moves_per_choice * len(annealer.label) * annealer.stages
 
+        seconds = allowance.seconds / math.ceil(len(starts) / seats().count)  # for each run
+
         def run(start: tuple[Indices, np.random.Generator]) -> tuple[float, Indices]:
             level, rng = start
-            return annealer.run(level, goal, temperatures, moves, share * settings.plan_work, rng, allowance.part())
+            own = (
+                allowance.part(share=min(1.0, seconds / (allowance.seconds or 1.0)))
+                if seconds < math.inf
+                else allowance.part()
+            )
+            return annealer.run(level, goal, temperatures, moves, share * settings.plan_work, rng, own)
 
         allowance.check()
         ends = sorted(in_threads(run, zip(starts, self._rng.spawn(len(starts)))), key=lambda end: end[0])

@@ -47,7 +47,8 @@ class RuledRoot:
 
     Attributes:
         branch: The best bound so far, with its multipliers; and the latest openings.
-        gain, reduced: The sites' gains and reduced costs at those multipliers.
+        gain, reduced: The sites' gains and reduced costs at those multipliers. A small gain may be too high.
+        promise: Each site's gain beyond its price in the last round, where that gain is known.
     """
 
     def __init__(self, best: RuledIncumbent, allowance: Allowance, start: Solution) -> None:
@@ -104,22 +105,25 @@ class RuledRoot:
         before = replace(self._latest, step=self._steps(allowance))
         leeway = self.settings.trust * self._moved + (2 if self._moved.any() else lagrangian.BURST) * before.step
         few = before.fixing(np.zeros_like(working), ~working, far=before.multiplier + leeway)
-        few = few.climbed(bursts, allowance)[0]
+        few, own, _ = few.climbed(bursts, allowance)
         self._moved = abs(few.multiplier - before.multiplier)
         dual = np.zeros(len(before.dual))
         dual[few.row_label] = few.dual
         self._latest = latest = replace(before, multiplier=few.multiplier, dual=dual, y=spread(few.y, working))
 
-        gain, _, work = self.index.gains(latest.multiplier, allowance=allowance)
+        price = latest.opening + latest.rows.by_site(latest.rows.coefficient * dual[latest.rows.row])
+        top = 2 * self.best.k + self.settings.spare_sites
+        gain, known, work = self.index.gains(latest.multiplier, top, floor=0.0, allowance=allowance, price=price)
+        known[working] = own
         allowance.spend(2 * work + SELECT_WORK * few.lists.pairs)
         self.branch = replace(self.branch, y=latest.y, step=latest.step)
-        bound, reduced = latest.priced(gain)
-        self._keep(latest, gain, bound, reduced)
+        self._keep(latest, gain, *latest.priced(gain))
         dual, work = relaxation.repriced(latest.rows, dual, gain - latest.opening)  # to suit the gains of all sites
         allowance.spend(work)
         repriced = replace(latest, dual=dual)
         self._keep(repriced, gain, *repriced.priced(gain))
-        worth = (self._fee - reduced).clip(min=0)
+        worth = (known > 0) * (self._fee + known - price).clip(min=0)
+        self.promise = known - price
         cell = few.lists.home[self._resident[:-1]]
         self._working = (latest.y > 0) | promising(worth, working, cell, self.best.k, self.settings)
         return float(service(few.lists, few.y)[0].sum() + few.opening @ few.y)
@@ -137,10 +141,16 @@ class RuledRoot:
         narrowing = min(1.0, (best.cost - self.branch.bound) / (settings.narrow_gap * self._fee))
         return lagrangian.steps(self._latest.multiplier - self._least, self._share, size * max(narrowing, 1e-9))
 
+    def sharpen(self, allowance: Allowance) -> None:
+        """Make every gain exact, so that reduced-cost fixing rules out all that it can."""
+        self.gain = self.index.gains(self.branch.multiplier, allowance=allowance).most
+        bound, self.reduced = self.branch.priced(self.gain)
+        self.branch = replace(self.branch, bound=bound)
+
     @property
     def likely(self) -> Mask:
         """The working set, and some more sites of low reduced cost."""
-        return self._working | largest(-self.reduced, 3 * int(np.count_nonzero(self.branch.y)))
+        return self._working | largest(self.promise, 3 * int(np.count_nonzero(self.branch.y)))
 
     def improve(self, allowance: Allowance) -> None:
         """Round the fractional solution, and anneal that among the likely sites."""

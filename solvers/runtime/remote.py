@@ -24,7 +24,7 @@ class Sealed:
         self.job, self.seconds = job, seconds
 
     def run(self, problem: Any, interrupt: threading.Event) -> Any:
-        function, arguments, work = self.job
+        function, arguments, work, _ = self.job
         allowance = Allowance(stopwatch.now() + self.seconds, work, interrupt=interrupt)
         with allowance.catching_interrupts(), at_most(1):  # the other workers need the other cores
             return function(problem, allowance=allowance, **arguments)

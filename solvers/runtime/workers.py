@@ -37,6 +37,7 @@ class Job(NamedTuple):
     function: Callable[..., Any]
     arguments: dict[str, Any]
     work: float = math.inf
+    is_vital: bool = False  # no other job can stand in for it, so each gets only its share of the time
 
 
 class Workers(Generic[Subject]):
@@ -94,6 +95,8 @@ class Workers(Generic[Subject]):
         def submit(key: Hashable, with_problem: bool = False) -> None:
             # A job with no limit on its work may take twice its share of the time that is left, but not all of it.
             share = 1.0 if jobs[key].work < math.inf else min(1.0, 2 * width / (len(waiting) + width))
+            if jobs[key].is_vital:
+                share = min(1.0, 1.2 / math.ceil(1 + len(waiting) / width))
             part = allowance.part(share=share, work=jobs[key].work)
             running[self._submit(jobs[key], part, run, with_problem)] = key
 
