@@ -50,7 +50,7 @@ class Closure(NamedTuple):
 class Restriction(NamedTuple):
     """One step under money or rules."""
 
-    number: int  # what the user's rules get as k: the count, or else the number of the phase
+    number: int  # what the user's rules get as k: the count, or else the stage's place from 1
     stage: Stage
     rules: list[NamedRow]
     choice: Choice  # its rows are those of the rules, and then the stage's own
@@ -123,9 +123,8 @@ class Request:
     @functools.cached_property
     def restrictions(self) -> list[Restriction]:
         """One for each stage that may count."""
-        stages = [self.stages[place - 1] for place in self.phases] if self.phases else self.stages
-        numbers = (stage.limit if isinstance(stage, Count) else phase for phase, stage in enumerate(stages, 1))
-        return list(map(self.restriction, numbers, stages))
+        stages = [(place, self.stages[place - 1]) for place in self.phases or range(1, len(self.stages) + 1)]
+        return [self.restriction(stage.limit if isinstance(stage, Count) else place, stage) for place, stage in stages]
 
     def restriction(self, number: int, stage: Stage) -> Restriction:
         return Restriction.of(number, stage, self.rules, self.territory)
@@ -178,8 +177,8 @@ def one_stage(instance: Instance, k: Any, budget: Any, travel_cost: Any) -> Stag
 
 def by_money(instance: Instance, budgets: Any, **counts: Any) -> tuple[Budget, ...]:
     """A stage for each budget. The options in `counts` then have no place."""
-    for name in (name for name, value in counts.items() if value is not None):
-        raise InputError(f"--budgets takes the place of --{name.replace('_', '-')}. Give only one of the two.")
+    if given := [name for name, value in counts.items() if value is not None]:
+        raise InputError(f"--budgets takes the place of --{given[0].replace('_', '-')}. Give only one of the two.")
     return money.phases(territory_of(require_instance(instance)), budgets)
 
 

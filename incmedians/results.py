@@ -139,6 +139,7 @@ class Result(Record):
     rules: tuple[str, ...] | None = field(
         default=None, metadata={"optional": True}
     )  # in words. Its rivals obey them too.
+    conflicts: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # why some steps do not count
     without_rules: Unruled | None = field(default=None, metadata={"optional": True})  # if there was time to find that
     places: dict[str, Place] | None = field(default=None, compare=False, metadata={"optional": True})
     areas: dict[str, Area] | None = field(default=None, compare=False, metadata={"optional": True})

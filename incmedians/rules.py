@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import math
+import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,8 +22,10 @@ from .stages import NamedRow
 #: It is called with each site's variable by id, and the k of a step. It yields linear Pyomo constraints.
 OwnRules: TypeAlias = Callable[[Mapping[str, Any], int], Iterable[Any]]
 
-ROUNDING = 1e-13  # a user's row that is not in whole numbers may be missed by this share, as 1/3 + 1/3 + 1/3 misses 1
-LONGEST_NAME = 100  # characters of a constraint that a message shows
+ROUNDING = (
+    1e-13  # a user's row that is not in whole numbers may miss its limit by this share, as 1/3 + 1/3 + 1/3 misses 1
+)
+LONGEST_NAME, SHOWN_TERMS = 100, 4  # a message shows so many characters of a bad constraint, and terms of a good one
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,7 @@ class Rules:
         if not rules.areas:
             raise InputError(
                 f"--at-{'most' if least is None else 'least'}-per-area needs to know each site's area. Give "
-                "--area-column or --areas; or, to a from_… method, site_areas."
+                "--area-column or --areas."
             )
         for area, sites in rules.areas.items():
             if len(sites) < (least or 0):
@@ -71,10 +76,17 @@ class Rules:
 
     @property
     def in_words(self) -> tuple[str, ...]:
-        """For a result."""
+        """For a result. The first paragraph of a function's docstring describes its rules."""
+        about = inspect.getdoc(self.own) if inspect.isfunction(self.own) else None
+        told = " ".join((about or "").partition("\n\n")[0].split())
+        return (*self.kinds[:-1], told.rstrip(".")) if told else self.kinds
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """For a proof, which a change of words should not spoil."""
         shares = ("at least", self.at_least_per_area), ("at most", self.at_most_per_area)
         told = [f"{word} {checks.plural(n, 'new site')} in each area" for word, n in shares if n is not None]
-        return (*told, *["rules of the user's own"] * (self.own is not None))
+        return (*told, *["constraints that were given in Python"] * (self.own is not None))
 
     def at(self, k: int) -> list[NamedRow]:
         """The rows of one step. Their order does not depend on that of the input or of the user's constraints."""
@@ -90,7 +102,8 @@ class Rules:
         import pyomo.core as pyo
 
         given = self.own(_Open(self.territory, variable), k) if self.own else None
-        is_many = isinstance(given, Iterable) and not hasattr(given, "is_expression_type")
+        is_ranged = isinstance(given, tuple) and len(given) == 3 and isinstance(given[0], numbers.Real | None)
+        is_many = isinstance(given, Iterable) and not hasattr(given, "is_expression_type") and not is_ranged
         for number, one in enumerate(() if given is None else given if is_many else [given], 1):
             if one is False or one is np.False_ or one is pyo.Constraint.Infeasible:
                 yield number, False
@@ -121,47 +134,52 @@ class Rules:
         """One row for each side. Existing and excluded sites are constants."""
         from pyomo.repn import generate_standard_repn
 
+        def refusal(fault: str) -> InputError:
+            return InputError(f"{title}, {' '.join(str(constraint).split())[:LONGEST_NAME]!r}, {fault}")
+
         if constraint is False:
             yield NamedRow(np.empty(0, int), 0.0, -1.0, f"{title}, which is plainly False")
             return
-        text = str(
-            constraint if isinstance(constraint, tuple) or not hasattr(constraint, "args") else _brief(constraint)
-        )
-        name = f"{title}, {' '.join(text.split())[:LONGEST_NAME]!r}"
         try:
             model.rule.set_value(constraint)
             low, body, high = model.rule.to_bounded_expression(evaluate_bounds=True)
         except (ValueError, TypeError, AttributeError):
-            raise InputError(f"{name}, is not a constraint. Write each with <=, >= or ==.") from None
+            raise refusal("is not a constraint. Write each with <=, >= or ==.") from None
         form = generate_standard_repn(body, quadratic=False)
         if form.nonlinear_expr is not None:
-            raise InputError(f"{name}, is not linear. For 'not both', write open[a] + open[b] <= 1.")
+            raise refusal("is not linear. For 'not both', write open[a] + open[b] <= 1.")
         if any(variable.parent_component() is not model.open for variable in form.linear_vars):
-            raise InputError(f"{name}, has a variable that is not one of open's. A rule can only be about the sites.")
+            raise refusal("has a variable that is not one of open's. A rule can only be about the sites.")
         terms = {variable.index(): float(a) for variable, a in zip(form.linear_vars, form.linear_coefs)}
-        constant = math.fsum([form.constant, *(terms.get(site, 0.0) for site in self.territory.existing)])
-        free = [site for site in terms if self.territory.is_candidate(site)]
-        coefficient = np.array([terms[site] for site in free])
-        numbers = np.array([*coefficient, constant, *(side for side in (low, high) if side is not None)], float)
-        if not (abs(numbers) <= checks.LARGEST).all():
-            raise InputError(f"{name}, has a number that is missing or absurdly large. Give finite ones.")
-        slack = 0.0 if (numbers == numbers.round()).all() else ROUNDING * abs(numbers).max()
-        for sign, side in (-1.0, low), (1.0, high):
-            if side is not None:
-                limit = sign * (side - constant) + slack + 0.0
-                yield NamedRow(self.territory.numbers(free), sign * coefficient, limit, name)
+        free = {site: a for site, a in terms.items() if self.territory.is_candidate(site)}
+        constant = math.fsum([form.constant, *(terms[site] for site in self._existing.intersection(terms))])
+        sides = [(sign, float(side)) for sign, side in ((-1.0, low), (1.0, high)) if side is not None]
+        limits = [constant, *(side for _, side in sides)]
+        if not all(abs(number) <= checks.LARGEST for number in (*terms.values(), *limits)):
+            raise refusal("has a number that is missing or absurdly large. Give finite ones.")
+        slack = 0.0
+        if not all(number.is_integer() for number in (*free.values(), *limits)):
+            slack = ROUNDING * max(*map(abs, limits), min(map(abs, free.values()), default=0.0))
+        sites, coefficient = self.territory.numbers(free), np.array(list(free.values()))
+        for sign, side in sides:
+            sense = "==" if low == high else "<=" if sign > 0 else ">="
+            text = f"{_sum_in_words(terms)} {sense} {side - form.constant:.15g}"
+            yield NamedRow(sites, sign * coefficient, sign * (side - constant) + slack + 0.0, f"{title}, {text!r}")
+
+    @cached_property
+    def _existing(self) -> set[str]:
+        return set(self.territory.existing)
+
+
+def _sum_in_words(terms: dict[str, float]) -> str:
+    shown = (f"{a:.6g}*" * (a != 1) + f"open[{site[:40]}]" for site, a in islice(terms.items(), SHOWN_TERMS))
+    return (" + ".join(shown) or "0").replace("+ -1*", "- ") + " + …" * (len(terms) > SHOWN_TERMS)
 
 
 def spelled(territory: Territory, row: NamedRow) -> tuple[list[tuple[str, float]], float]:
     """A row in the sites' ids, which is the same for any order of the input."""
-    coefficients = np.broadcast_to(row.coefficient, len(row.sites)).tolist()
+    coefficients = np.full(len(row.sites), row.coefficient).tolist()
     return sorted(zip(territory.ids(row.sites), coefficients)), float(row.limit)
-
-
-def _brief(constraint: Any) -> Any:
-    """Spelling out a constraint on thousands of sites would take longer than all else."""
-    sizes = [side.nargs() for side in constraint.args if hasattr(side, "nargs")]
-    return constraint if max(sizes, default=0) < LONGEST_NAME else f"a sum of {max(sizes):,} terms"
 
 
 class _Open(Mapping[str, Any]):

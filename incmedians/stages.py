@@ -66,7 +66,9 @@ class Stage(ABC):
 
         costing, choice = nearest.Nearest(problem), self.choice(problem.n)
         own = ruled.RuledSettings(**vars(settings))
-        found = feasibility.any_chain(costing, [choice.rows], np.ones(problem.n), allowance, own)
+        found = feasibility.any_chain(
+            costing, [choice.rows], np.ones(problem.n), allowance.part(at_least=feasibility.PATIENCE), own
+        )
         if found.chain is None:
             some = choice.rows.extended(np.empty(0, np.int64), lambda _: np.ones(problem.n))
             assert some is not None

@@ -44,7 +44,8 @@ def evaluate(
     """A list of new sites beside the best possible for as many. With no list, the service of the existing sites.
 
     The search for the best sites does a limited amount of work. With a `time_limit` or a `gap`, it goes on until then.
-    If sites have costs, the best are those for as much money. The list has to obey any rules, and so do its rivals.
+    If sites have costs, the best are those for as much money. The list has to obey any rules, and so do its rivals;
+    the rules' k is the number of its sites.
 
     Args:
         sites: Ids of candidates. By default, those that `read` was given as `proposed`, which may be points of their
@@ -108,5 +109,5 @@ def _require_service_alone(instance: Instance, asked: dict[str, object]) -> None
             "there is nothing to evaluate. Give a list with --proposed, or the sites that are open with --existing or "
             "--existing-file."
         )
-    for flag in filter(asked.get, asked):
+    if flag := next(filter(asked.get, asked), None):
         raise InputError(f"{flag} is about a list of new sites. Give one with --proposed, or leave that out.")

@@ -99,7 +99,10 @@ def write(
     options = {"symbolic_solver_labels": True}
     if kind == "mps":
         options["skip_objective_sense"] = True  # GLPK rejects the section, and to minimise is the default
-    files.write_whole(path, lambda draft: model.write(str(draft), kind, io_options=options))
+    from pyomo.opt import ProblemFormat
+
+    written = ProblemFormat.cpxlp if kind == "lp" else ProblemFormat.mps
+    files.write_whole(path, lambda draft: model.write(str(draft), written, io_options=options))
 
 
 @checked()

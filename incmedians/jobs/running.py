@@ -30,6 +30,8 @@ def run(
     """A first Ctrl-C ends the search, and never the report. The checkpoint is kept until there is a result."""
     if request.proof is not None:
         files.check_writable([checks.path(request.proof, "proof")], request.territory.sources)
+    if request.is_ruled:
+        request.restrictions  # noqa: B018  (reading the user's rules is outside the time limit, like reading a file)
     with clock(request.time_limit, request.progress, request.jobs) as allowance:
         found = search(request, allowance)
         result = report(request, found, allowance)

@@ -23,7 +23,10 @@ from .tables import CsvTable, customer_columns, joined, place_columns
 from .views import View
 
 ROWS = 500  # that are written at a time
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_MONTH = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?"
+    "|nov(?:ember)?|dec(?:ember)?)"
+)
 _RETYPED = re.compile(  # text that Excel would turn into another number, a date or a truth value
     rf"(?!(?:0|[1-9][0-9]{{0,10}})$)(?:[0-9][0-9 .,:/%e-]*|{_MONTH}[ -]?[0-9]+|[0-9]+[ -]{_MONTH}|true|false)",
     re.IGNORECASE,

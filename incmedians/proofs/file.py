@@ -46,12 +46,13 @@ _OPTIONAL = {
     "multiplier": (1, "fiu", "a list of numbers"),
     "step": (1, "iu", "a list of whole numbers"),
     "budget": (1, "fiu", "a list of numbers"),
+    "phases": (1, "fiu", "a list of numbers"),
     "travel_cost": (0, "fiu", "one number"),
     "rules": (1, "U", "a list of texts"),
     "terms": (1, "iu", "a list of whole numbers"),
 }
 _PER_CUSTOMER = "group", "detour"
-_OF_RULES = {"multiplier", "step", "budget", "travel_cost", "rules", "terms"}
+_OF_RULES = {"multiplier", "step", "budget", "phases", "travel_cost", "rules", "terms"}
 # What zipfile and numpy raise on a damaged file.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
 
@@ -73,6 +74,7 @@ class Proof:
     multiplier: Array | None = None  # with this, it is under money or rules: one for each row of each k in turn
     step: Array | None = None  # for each k, the number that the user's rules get
     budget: Array | None = None  # for each k
+    phases: Array | None = None  # all the budgets that were asked about, those that do not count too
     travel_cost: float | None = None
     rules: Array | None = None  # in words
     terms: Array | None = None  # checksums, as `given.terms` makes them

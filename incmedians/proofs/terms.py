@@ -57,16 +57,16 @@ def terms_of(
 ) -> Terms | None:
     """None for a proof about plain counts. What the caller gives has to be what the proof was made with."""
     stored = tuple(archive.listed("rules") or ())
-    if stored != (rules.in_words if rules else ()):
-        made = f"under the rules {checks.quoted(stored)}" if stored else "without rules"
-        raise InputError(f"it was made {made}. Give the same --at-least-per-area, --at-most-per-area and rules.")
+    if stored != (rules.kinds if rules else ()):
+        under = f"under the rules {checks.quoted(stored)}" if stored else "without rules"
+        raise InputError(f"it was made {under}. Give the same --at-least-per-area, --at-most-per-area and rules.")
     numbers, amounts, rate = archive.per_step("step"), archive.per_step("budget"), archive.listed("travel_cost")
     if travel_cost is not None and travel_cost != rate:
         raise InputError(f"it is about {f'the travel cost {rate!r}' if rate else 'no travel cost'}. Leave that out.")
     if budgets is not None:
-        asked = dict(enumerate((stage.limit for stage in money.phases(territory, budgets)), 1))
-        if not amounts or list(map(asked.get, numbers or ())) != amounts:
-            about = f"the budgets {checks.quoted(amounts)}" if amounts else "no budget"
+        asked = [stage.limit for stage in money.phases(territory, budgets)]
+        if asked != (made := archive.listed("phases") or amounts) or not set(amounts or ()) <= set(asked):
+            about = f"the budgets {checks.quoted(made)}" if made else "no budget"
             raise InputError(f"it is about {about}. Leave out --budget and --budgets.")
     if not archive.is_ruled:
         return None

@@ -154,3 +154,4 @@ class Choice(NamedTuple):
     rows: Rows
     opening: Floats  # for each site. It is 0 unless the sites' costs are a part of the objective.
     size: int | None = None  # if the rows fix the number of sites
+    unheld: float = 0.0  # under capacities, the weight that no set of the stage can hold

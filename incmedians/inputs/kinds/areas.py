@@ -137,7 +137,8 @@ def _noting_strays(instance: Instance, reading: Reading) -> Instance:
         ("customer", instance.customers, areas.of_customers),
         ("site", instance.sites, areas.of_sites),
     ):
-        if len(strays := np.flatnonzero(numbers < 0)):
+        is_told = what == "customer" and numbers.max() < 0  # by the note that only the sites have areas
+        if len(strays := np.flatnonzero(numbers < 0)) and not is_told:
             share = (
                 f" ({instance.weights[strays].sum() / instance.weights.sum():.1%} of the weight)"
                 if what == "customer"

@@ -92,8 +92,9 @@ def write_ruled(
         multiplier=np.concatenate(duals),
         step=np.array([step.number for step in steps]),
         budget=np.array([step.stage.limit for step in steps]) if type(stage) is Budget else None,
+        phases=np.array([one.limit for one in request.stages]) if type(stage) is Budget else None,
         travel_cost=stage.rate if isinstance(stage, Priced) else None,
-        rules=np.array(request.rules.in_words, str) if request.rules else None,
+        rules=np.array(request.rules.kinds, str) if request.rules else None,
         terms=given.terms(request.territory, steps),
     ).write(Path(request.proof))
     return worst(np.maximum(0.0, np.array(bounds) + problem.constant))

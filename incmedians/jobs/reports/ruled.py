@@ -105,8 +105,9 @@ def _one_set(request: Request, net: Objective, step: Restriction, solution: Solu
 
 def _shared(request: Request, net: Objective, found: FoundRuled) -> dict[str, Any]:
     """The fields on groups, and on the answer without the rules."""
+    shared = grouping(found.problem) | {"conflicts": tuple(found.conflicts) or None}
     if not found.without_rules:
-        return grouping(found.problem)
+        return shared
     territory = request.territory
     costs = []
     for numbers in found.without_rules:
@@ -115,7 +116,7 @@ def _shared(request: Request, net: Objective, found: FoundRuled) -> dict[str, An
         costs.append(fields["cost"])
     if isinstance(stage := found.steps[0].stage, Priced):
         fields["total"] = fields["spent"] + stage.rate * fields["cost"]
-    return grouping(found.problem) | {"without_rules": Unruled(sites=sites, costs=tuple(costs), **fields)}
+    return shared | {"without_rules": Unruled(sites=sites, costs=tuple(costs), **fields)}
 
 
 def plan(request: Request, found: FoundRuled, allowance: Allowance) -> Plan:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...request import Request, Restriction, require_routes
-from ...solvers.arrays import Indices
+from ...solvers.arrays import Floats, Indices
 from ...solvers.ruled import feasibility
 from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.feasibility import Feasibility
@@ -19,8 +19,8 @@ from ...solvers.runtime.allowance import Allowance, Status
 from ...stages import Count
 
 NAMING_SECONDS = 10  # for making the list of contradicting rules short
-MOST_NAMED = 8
-ROUTES = "a route for every customer"
+MOST_NAMED, MOST_EXPLAINED = 8, 3  # rows in a message, and steps in a result
+ROUTES = "serving every customer"
 
 
 class Obeyable(NamedTuple):
@@ -28,95 +28,134 @@ class Obeyable(NamedTuple):
 
     steps: list[Restriction]
     sets: list[Indices]
-    undecided: set[int]  # the numbers of other steps, at which it is open whether a set gives everyone a route
+    undecided: set[int]  # the numbers of other steps, at which it is open whether a set serves everyone
+    conflicts: list[str]  # why no set meets some other steps
 
 
 def require_some_step(request: Request, allowance: Allowance) -> None:
     """Refuse rules that hold at no step, before any distance is worked out."""
-    for step in reversed(request.restrictions):
-        found = feasibility.obeying([step.choice.rows], -np.ones(step.choice.rows.n), allowance)
+    part = allowance.part(at_least=feasibility.PATIENCE)
+    for step in request.restrictions:
+        found = feasibility.obeying([step.choice.rows], -np.ones(step.choice.rows.n), part)
         if found.chain is not None or found.stop:
             return
-    _refuse(request, request.restrictions[-1:], None, allowance)
+    _refuse(request, request.restrictions[-1:], Feasibility(None, [request.restrictions[-1].choice.rows]), allowance)
 
 
 def obeyable(request: Request, costing: Costing, allowance: Allowance) -> Obeyable:
     require_routes(request.territory, costing.problem)
-    allowance.report("Trying the rules")
-    score = guessed_value(costing, request.site_costs, request.seed)
-    known = Obeyable([], [], set())
+    allowance.report("Finding a first choice")
+    part = allowance.part(at_least=feasibility.PATIENCE)
+    value = guessed_value(costing, request.site_costs, request.seed)
+    known = Obeyable([], [], set(), [])
+    unmet: list[tuple[Restriction, Feasibility]] = []  # the last of each run of steps that no set can meet
     for step in request.restrictions:
-        found = feasibility.any_chain(costing, [step.choice.rows], score, allowance, request.settings.ruled)
+        score = _favouring(value, known.sets[-1] if known.sets else [])
+        found = feasibility.any_chain(costing, [step.choice.rows], score, part, request.settings.ruled)
         if found.chain is not None:
             known.steps.append(step)
             known.sets.append(found.chain[0])
         elif found.stop is Status.HEURISTIC:
             known.undecided.add(step.number)
+        elif found.stop and known.steps and isinstance(step.stage, Count):  # the order can end here
+            break
         elif found.stop:  # the step may count, so no plan may pass over its rules
             _refuse(request, [step], found, allowance)
+        elif not unmet or (known.steps and unmet[-1][0].number < known.steps[-1].number):
+            unmet.append((step, found))
+        elif not known.steps:
+            unmet[-1] = step, found
     if not known.steps:
         _refuse(request, [step], found, allowance)
+    for step, found in unmet[:MOST_EXPLAINED] if request.rules else ():
+        names = _contradicting(request, [step], found, part)
+        known.conflicts.append(f"{_when(request, [step], 'At ')}, {_as_a_fault(names)}.")
     return known
 
 
+def _favouring(value: Floats, sites: Sequence[int] | Indices) -> Floats:
+    """A score with which a greedy choice takes these sites first."""
+    return value + value.max() * np.isin(np.arange(len(value)), sites)
+
+
 def first_chain(
-    request: Request, costing: Costing, steps: Sequence[Restriction], allowance: Allowance
+    request: Request,
+    costing: Costing,
+    steps: Sequence[Restriction],
+    allowance: Allowance,
+    last: Sequence[int] | Indices = (),
 ) -> list[Indices]:
-    """Nested sets that obey at all these steps."""
+    """Nested sets that obey at all these steps. It tries those within a set that obeys at the `last`, first."""
     rows = [step.choice.rows for step in steps]
+    score = _favouring(guessed_value(costing, request.site_costs, request.seed), last)
     found = feasibility.any_chain(
-        costing, rows, guessed_value(costing, request.site_costs, request.seed), allowance, request.settings.ruled
+        costing, rows, score, allowance.part(at_least=feasibility.PATIENCE), request.settings.ruled
     )
     if found.chain is None:
         _refuse(request, steps, found, allowance)
     return found.chain
 
 
-def _refuse(
-    request: Request, steps: Sequence[Restriction], found: Feasibility | None, allowance: Allowance
-) -> NoReturn:
-    what = "plan" if len(steps) > 1 else "set of sites"
-    if found and found.stop:
-        raise InputError(
-            f"the search stopped before it found a {what} that meets the request{_when(request, steps, ' at ')}, with "
-            f"{ROUTES}. There may be one. Let it run longer, loosen the request, or give --unserved-cost X."
-        )
-    stages = list(found.stages if found else (step.choice.rows for step in steps))
-    naming = replace(Allowance.lasting(min(NAMING_SECONDS, allowance.seconds + 1)), interrupt=allowance.interrupt)
+def _contradicting(
+    request: Request, steps: Sequence[Restriction], found: Feasibility, allowance: Allowance
+) -> list[str]:
+    """The names of a few rows that no chain obeys."""
+    stages = list(found.stages)
     if len(steps) == 1:  # rules that contradict each other are named before those that only do not fit the step
         rules = stages[0].only(range(len(steps[0].rules)))
-        alone = feasibility.obeying([rules], -np.ones(rules.n), naming)
+        alone = feasibility.obeying([rules], -np.ones(rules.n), allowance)
         stages = [rules] if alone.chain is None and not alone.stop else stages
     titles = [[*step.names, ROUTES] for step in steps]
-    names = dict.fromkeys(
+    names = (
         titles[t][min(r, len(titles[t]) - 1)] + _when(request, steps[t : t + 1], " at ") * (len(steps) > 1)
-        for t, r in feasibility.conflict(stages, naming)
+        for t, r in feasibility.conflict(stages, allowance)
     )
-    listed = "; ".join(list(names)[:MOST_NAMED]) + f"; and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
-    cure = "Loosen one" if len(names) > 1 else "Change it"
-    if any(name.startswith(ROUTES) for name in names):
-        cure += ", or give --unserved-cost X to charge a customer with no route the distance X"
+    return list(dict.fromkeys(names))
+
+
+def _as_a_fault(names: list[str]) -> str:
+    more = f"; and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
+    fault = "these contradict each other" if len(names) > 1 else "this cannot be met"
+    return f"{fault}: {'; '.join(names[:MOST_NAMED])}{more}"
+
+
+def _refuse(request: Request, steps: Sequence[Restriction], found: Feasibility, allowance: Allowance) -> NoReturn:
+    what = "plan" if len(steps) > 1 else "set of sites"
+    charge = ", or give --unserved-cost X to charge those who are left out the distance X"
+    if found.stop:
+        has_routes = len(found.stages[0].limit) > len(steps[0].choice.rows.limit) + 1
+        raise InputError(
+            f"the search stopped before it found a {what} that meets the request{_when(request, steps, ' at ')}. "
+            f"There may be one. Let it run longer, or loosen the request{charge * has_routes}."
+        )
+    naming = replace(Allowance.lasting(min(NAMING_SECONDS, allowance.seconds + 1)), interrupt=allowance.interrupt)
+    names = _contradicting(request, steps, found, naming)
+    cure = ("Loosen one" if len(names) > 1 else "Change it") + charge * any(name.startswith(ROUTES) for name in names)
     if len(steps) > 1:
         raise InputError(
-            f"no nested plan obeys the rules, though each step alone can: a site that is open stays open. These "
-            f"contradict each other: {listed}. {cure}."
+            "no nested plan obeys the rules, though each step alone can. A site that is open stays open, so "
+            f"{_as_a_fault(names)}. {cure}."
         )
     scope = f" at any step. {_when(request, steps, 'At ')}," if len(request.restrictions) > 1 else ":"
-    fault = "these contradict each other" if len(names) > 1 else "this cannot be met"
-    raise InputError(f"no {what} meets the request{scope} {fault}: {listed}. {cure}.")
+    raise InputError(f"no {what} meets the request{scope} {_as_a_fault(names)}. {cure}.")
 
 
 def _when(request: Request, steps: Sequence[Restriction], lead: str) -> str:
     if len(steps) > 1 or len(request.restrictions) == 1:
         return ""
-    return f"{lead}{'k =' if isinstance(steps[0].stage, Count) else 'phase'} {steps[0].number}"
+    is_counted = request.proposed or isinstance(steps[0].stage, Count)
+    return f"{lead}{'k =' if is_counted else 'phase'} {steps[0].number}"
 
 
 def require_obeyed(request: Request, step: Restriction, sites: Indices) -> None:
     """Refuse a list of the user's that breaks a rule."""
     if len(broken := step.choice.rows.broken(sites)):
         more = f", and {len(broken) - 1:,} more" * (len(broken) > 1)
-        which = "the proposed sites" if len(sites) == len(request.proposed) else f"the first {len(sites):,} proposed"
+        which = (
+            "the proposed sites"
+            if len(sites) == len(request.proposed)
+            else f"by step {len(sites):,}, the proposed sites"
+        )
         raise InputError(
             f"{which} break {step.names[broken[0]]}{more}. A list is only held against sets that obey the same rules "
             f"as it does: change the list, or leave the rule out."

@@ -22,7 +22,6 @@ from ...solvers.ruled.curve import RuledCurve
 from ...solvers.ruled.nearest import Nearest
 from ...solvers.ruled.plans import Chain, Plans
 from ...solvers.runtime.allowance import GRACE, Allowance, Status, status_of
-from ...solvers.runtime.threads import in_threads
 from ...solvers.runtime.workers import Workers
 from ...stages import Count, Priced
 from . import obeying, orders
@@ -31,7 +30,7 @@ from .setup import before_the_report, checkpoint_for, problem_for
 
 OWN_SHARE = 0.85  # of the time, for the question itself. The rest is for the same question without its rules.
 QUICK_EFFORT = 0.3  # of the usual work, for the method "heuristic"
-COMPARING_EFFORT = 3  # for a set without the rules
+COMPARING_EFFORT = 2  # for a set without the rules
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +41,8 @@ class FoundRuled:
     is_whole: bool  # whether the problem has every customer, and not a sample or groups
     steps: Sequence[Restriction]  # those that count
     solutions: Sequence[Solution]  # for each of them, with true costs. Those and the bounds include opening costs.
-    undecided: set[int]  # see `Obeyable`
+    undecided: set[int]  # this and the next are as in `Obeyable`
+    conflicts: list[str]
     stop: Status | None
     without_rules: Sequence[Indices] = ()  # a set for each step that counts, if there are rules and there was time
 
@@ -60,13 +60,13 @@ class FoundRuled:
 @contextmanager
 def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tuple[RuledCurve, FoundRuled]]:
     """A curve of the steps that count, whose workers last as long as the block; and what is found so far."""
-    allowance.report("Trying the rules")
+    allowance.report("Finding a first choice")
     obeying.require_some_step(request, allowance)
     may_group = request.method not in ("optimal", "milp")
     whole = problem_for(request, allowance, every_k=True, may_group=may_group)
     problem = whole or request.objective.sampled_problem(1, request.seed, request.settings.index)
     costing = Nearest(problem)
-    steps, sets, undecided = obeying.obeyable(request, costing, allowance)
+    steps, sets, undecided, conflicts = obeying.obeyable(request, costing, allowance)
     choices = [step.choice for step in steps]
     store = checkpoint_for(request, problem, job, *(part for one in choices for part in (*one.rows, one.opening)))
     found = FoundRuled(
@@ -75,6 +75,7 @@ def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tupl
         steps=steps,
         solutions=(),
         undecided=undecided,
+        conflicts=conflicts,
         stop=None if whole else allowance.stop or Status.TIME_LIMIT,
     )
     with Workers[Costing](costing, request.executor) as workers:
@@ -88,7 +89,7 @@ def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allo
 
 def _greedy(request: Request, curve: RuledCurve, allowance: Allowance) -> tuple[Chain | None, bool]:
     rows = [choice.rows for choice in curve.choices]
-    return greedy.greedy_chain(curve.costing, rows, request.site_costs, allowance.part(share=0.25, at_least=GRACE))
+    return greedy.greedy_chain(curve.costing, rows, request.site_costs, allowance.part(share=0.1, at_least=GRACE))
 
 
 def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
@@ -129,20 +130,27 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
         if request.method == "milp":
             [choice], [known] = curve.choices, curve.solutions
             curve.solutions = [exact.textbook(costing, choice, known, gap, part, curve.settings)]
+        free = _sets_without_rules(request, curve, found, allowance) if request.rules and not allowance.stop else []
+        curve.offer(free or [one.sites for one in curve.solutions])  # any that happen to obey
         curve.solutions = [_tidied(request, curve, t, allowance) for t in range(len(curve))]
-        found = settled(request, curve, found, allowance)
-    if not request.rules or allowance.stop:
-        return found
+        return replace(settled(request, curve, found, allowance), without_rules=free)
 
-    def without_rules(t: int) -> Indices:
-        """The set that obeys is among those that need not."""
-        own, step = curve.solutions[t], found.steps[t]
-        part = allowance.part(work=COMPARING_EFFORT * curve.usual_work(t))
-        other = step.stage.best(found.problem, part, gap, request.seed, request.settings.medians)
-        return other.sites if other.cost < own.cost * (1 - TOLERANCE) else own.sites
 
+def _sets_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> list[Indices]:
+    """From a limited search. The sets that obey are among those that need not."""
     allowance.report("Solving without the rules")
-    return replace(found, without_rules=in_threads(without_rules, range(len(curve))))
+    free = _without_rules(request, curve, found)[1]
+    gap = for_the_engines(request, found.problem).gap
+    free.refine(dict.fromkeys(range(len(free)), gap), allowance, "Solving without the rules", COMPARING_EFFORT)
+    return [one.sites for one in free.solutions]
+
+
+def _without_rules(request: Request, curve: RuledCurve, found: FoundRuled) -> tuple[list[Restriction], RuledCurve]:
+    """The steps that count, and a curve of them that starts from this one's sets."""
+    steps = [Restriction.of(step.number, step.stage, None, request.territory) for step in found.steps]
+    sets = [one.sites for one in curve.solutions]
+    choices = [own.choice._replace(unheld=step.unheld) for own, step in zip(steps, curve.choices)]
+    return steps, RuledCurve(curve.workers, choices, sets, request.seed, None, curve.settings)
 
 
 def _tidied(request: Request, curve: RuledCurve, t: int, allowance: Allowance) -> Solution:
@@ -160,14 +168,17 @@ def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
         found = settled(request, curve, found, allowance)
         if request.rules and not allowance.stop:
             with suppress(InputError):  # a limited search may find no plan that serves everyone
-                found = replace(found, without_rules=_plan_without_rules(request, curve, found, allowance))
+                free = _plan_without_rules(request, curve, found, allowance)
+                if all(step.choice.rows.allow(sites) for step, sites in zip(found.steps, free)):
+                    free = [found.order[:size] for size in found.sizes]  # any difference is only that of two searches
+                found = replace(found, without_rules=free)
     return found
 
 
 def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
     costing, problem, method, settings = curve.costing, found.problem, request.method, curve.settings
     gap = for_the_engines(request, problem).gap
-    plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance))
+    plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance, curve.solutions[-1].sites))
     chain, is_greedy = _greedy(request, curve, allowance)
     if method == "greedy":
         if chain is None or math.isinf(costing.cost(curve.choices[0], chain[0])):
@@ -206,6 +217,7 @@ def _as_an_order(
     costs, rows = request.site_costs, [step.choice.rows for step in steps]
     is_counted = isinstance(steps[0].stage, Count)
     if not is_counted:
+        chain = greedy.filled(costing, chain, rows, costs, allowance.part(at_least=GRACE))
         chain = greedy.without_idle(costing, chain, [step.choice for step in steps], costs)
     if not len(chain[-1]):  # no site helps, but a plan has at least one
         cheapest = next((f for f in np.argsort(costs, kind="stable")[:, None] if rows[-1].allow(f)), None)
@@ -222,10 +234,11 @@ def _as_an_order(
     order = request.objective.break_ties_in_order(
         costing.problem, order, allowance, request.method == "greedy", request.settings, obeys
     )
-    if request.phases and request.max_k > request.phases[-1]:  # it goes on past the last phase, if the rules allow
-        last = request.restriction(request.max_k, request.stages[-1]).choice.rows
-        longer = last.extended(order, lambda sites: greedy.value_for_money(costing, sites, costs))
-        order = order if longer is None else longer
+    for k in range(len(order) + 1, request.max_k + 1) if request.phases else ():  # as far as the rules allow
+        own = request.restriction(k, Count(k)).choice.rows
+        if (longer := own.extended(order, lambda sites: greedy.value_for_money(costing, sites, costs))) is None:
+            break
+        order = longer
     return order, sizes
 
 
@@ -238,8 +251,6 @@ def _plan_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, 
         plain = replace(plain, stages=counts_up_to(len(found.order)), phases=phases)
         order = orders.order_on(plain, curve.costing.problem, allowance).order
         return [order[:size] for size in found.sizes]
-    steps = [plain.restriction(step.number, step.stage) for step in found.steps]
-    sets = [one.sites for one in curve.solutions]
-    free = RuledCurve(curve.workers, [step.choice for step in steps], sets, request.seed, None, curve.settings)
+    steps, free = _without_rules(request, curve, found)
     other = _planned(plain, free, replace(found, steps=steps), allowance)
     return [other.order[:size] for size in other.sizes]

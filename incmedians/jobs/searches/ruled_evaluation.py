@@ -35,15 +35,15 @@ class RuledRivals:
 
 def rivals(request: Request, allowance: Allowance) -> RuledRivals:
     sites = request.territory.numbers(request.proposed)
-    size = dict(zip((step.number for step in request.restrictions), request.phases or range(1, len(sites) + 1)))
     obeying.require_obeyed(request, request.restrictions[-1], sites)
+    request = _without_hopeless_prefixes(request, sites, allowance)
     with searching(request, allowance, "evaluation") as (curve, found):
         problem, last = found.problem, request.restrictions[-1]
         for step in found.steps:
-            obeying.require_obeyed(request, step, sites[: size[step.number]])
+            obeying.require_obeyed(request, step, sites[: step.number])
         if found.steps[-1] is not last:
             obeying.first_chain(request, curve.costing, [last], allowance)  # which says why no set serves everyone
-        found = replace(found, sizes=[size[step.number] for step in found.steps])
+        found = replace(found, sizes=[step.number for step in found.steps])
         prefixes = [sites[:k] for k in found.sizes]
         curve.offer(prefixes)
 
@@ -54,12 +54,26 @@ def rivals(request: Request, allowance: Allowance) -> RuledRivals:
         if swap is not None:
             curve.offer([*prefixes[:-1], exchange.made(sites, swap)])
         gap = for_the_engines(request, problem).gap
-        effort = EFFORT if request.phases else 1
+        effort = EFFORT if len(curve) == 1 else 1
         curve.refine(dict.fromkeys(range(len(curve)), gap), part.part(share=0.6), "Bounding the best", effort)
         fewest = _fewest(request, curve, last, sites, part.part(share=0.5)) if found.is_whole else len(sites)
         if request.time_limit is not None or request.gap:
             curve.solve(gap, part)
         return RuledRivals(settled(request, curve, found, allowance), swap, fewest)
+
+
+def _without_hopeless_prefixes(request: Request, sites: Indices, allowance: Allowance) -> Request:
+    """A prefix does not count if no set of as many sites obeys the rules, though more sites for its money may."""
+
+    def counts(step: Restriction) -> bool:
+        if step.choice.rows.allow(sites[: step.number]):
+            return True
+        rows = Count(step.number).choice(step.choice.rows.n, step.rules).rows
+        found = feasibility.obeying([rows], -np.ones(rows.n), allowance.part(at_least=feasibility.PATIENCE))
+        return found.chain is not None or found.stop is not None
+
+    kept = tuple(step.number for step in request.restrictions if counts(step))
+    return request if len(kept) == len(request.restrictions) else replace(request, phases=kept)
 
 
 def _fewest(request: Request, curve: RuledCurve, last: Restriction, sites: Indices, allowance: Allowance) -> int | None:

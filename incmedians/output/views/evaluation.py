@@ -144,7 +144,7 @@ class EvaluationView(View[Evaluation]):
             return None
         if fewest == 0:
             return f"The proposed sites bring nothing{' that the existing ones do not' * bool(self.result.baseline)}."
-        return f"{plural(fewest, 'well-placed site')} would do as well as these {count:,}."
+        return f"{plural(fewest, 'well-placed site')} would do as well as these {count:,}{self._allowed}."
 
     @property
     def _allowed(self) -> str:
@@ -214,7 +214,12 @@ class EvaluationView(View[Evaluation]):
         return "–" if math.isinf(step.best_known) else self.wording.ratio_text(self.result, step.ratio)
 
     def chart_note(self) -> str:
-        return self.wording.chart_note() if self.result.steps else ""
+        found = self.result
+        if found.steps and (found.rules or words.is_for_money(found)):
+            return (
+                f"<em>The optimum</em> is the best possible choice of {words.rivals(found)}, made afresh at each step."
+            )
+        return self.wording.chart_note() if found.steps else ""
 
     def figure(self, with_map: bool = True) -> Figure:
         from .. import plots

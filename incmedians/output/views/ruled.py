@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.checks import plural
+from ...request import DEFAULT_MAX_K
 from ...results import BudgetPhase, KMedian, Step
 from ...solvers.runtime.allowance import Status
 from .. import proofs, words
@@ -31,6 +32,11 @@ def _uncounted(what: str, names: Sequence[str], bounds: Sequence[float]) -> str 
     return f"No set of sites {verdict} {what} {words.runs(names)}, so {'that does' if one else 'those do'} not count."
 
 
+def _blanked(row: dict[str, Any]) -> dict[str, Any]:
+    """A row for a file, with no ratio or bound if its step does not count."""
+    return row if math.isfinite(row["best_known"]) else row | {"lower_bound": math.nan, "ratio": math.nan}
+
+
 class RuledPlanView(PlanView):
     """Under rules, with a count at each step."""
 
@@ -49,7 +55,12 @@ class RuledPlanView(PlanView):
         return f"{self._where()}, {self.wording.nearness(plan, plan.ratio)}. That is proven."
 
     def remarks(self) -> list[str | None]:
-        return [self._left_out(), self._early_end(), self.cost_of_rules(self.result.steps[self._last - 1])]
+        return [
+            self._left_out(),
+            self._early_end(),
+            *self.conflicts(),
+            self.cost_of_rules(self.result.steps[self._last - 1]),
+        ]
 
     @property
     def _last(self) -> int:
@@ -59,7 +70,7 @@ class RuledPlanView(PlanView):
         """The k that were to count. A result that has lost its instance may not know the last."""
         plan = self.result
         options = plan.run.options if plan.run else {}
-        most = options.get("max_k") or (min(50, len(plan.instance.candidates)) if plan.instance else 0)
+        most = options.get("max_k") or (min(DEFAULT_MAX_K, len(plan.instance.candidates)) if plan.instance else 0)
         return sorted(options.get("phases") or range(1, max(most, len(plan.steps)) + 1))
 
     def _left_out(self) -> str | None:
@@ -84,6 +95,9 @@ class RuledPlanView(PlanView):
             self.wording.target(plan, "this order"),
             self.wording.caveat(plan),
         ]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return list(map(_blanked, super().rows()))
 
     def _judged(self) -> Sequence[Any]:
         """The steps or phases that count."""
@@ -164,9 +178,19 @@ class BudgetPlanView(RuledPlanView):
         spent = f"It spends {words.exact(plan.spent or 0)} of {words.exact(self.phases[-1].budget)}"
         return [
             f"{spent}, on {plural(len(plan.order), 'site')}.",
+            self.buys_all(self.phases[-1].budget),
             _uncounted("with a budget of", budgets, bounds),
+            *self.conflicts(),
             self.cost_of_rules(plan.steps[-1]),
         ]
+
+    def first_steps(self, verb: str, order: Sequence[str]) -> str:
+        plan = self.result
+        number, first = next((number, phase) for number, phase in enumerate(self.phases, 1) if phase.k)
+        names = "; ".join(words.name_and_area(plan, site) for site in order[: min(first.k, 4)])
+        names += f"; and {first.k - 4:,} more" * (first.k > 4)
+        later = f" Later phases add {len(order) - first.k:,} more." * (len(order) > first.k)
+        return f"In phase {number}, open {plural(first.k, 'site')} for {words.exact(first.spent)}: {names}.{later}"
 
     def _phase_of(self, step: Step) -> int:
         return next(number for number, phase in enumerate(self.phases, 1) if step.k <= phase.k)
@@ -196,8 +220,8 @@ class BudgetPlanView(RuledPlanView):
         ratios = [self.wording.ratio_text(plan, phase.ratio) if ok else "–" for phase, ok in zip(phases, counts)]
         columns = [
             Column("phase", [str(number) for number in range(1, len(phases) + 1)]),
-            Column("budget", [words.exact(phase.budget) for phase in phases], meaning="The total by its end."),
-            Column("spent", [words.exact(phase.spent) for phase in phases], meaning="The total by its end."),
+            Column("budget so far", [words.exact(phase.budget) for phase in phases]),
+            Column("spent so far", [words.exact(phase.spent) for phase in phases]),
             Column("sites added", [f"{count:,}" for count in added]),
             figure._replace(cells=[next(figures) if one else "–" for one in services]),
             Column(self.wording.ratio_titles[0], ratios, meaning=self.wording.ratio_meaning(plan)),
@@ -205,7 +229,7 @@ class BudgetPlanView(RuledPlanView):
         return {"Money by phase": columns + self._beside_no_rules(counts, False)}
 
     def tables(self) -> dict[str, CsvTable]:
-        rows = [{"phase": number, **asdict(phase)} for number, phase in enumerate(self.phases, 1)]
+        rows = [_blanked({"phase": number, **asdict(phase)}) for number, phase in enumerate(self.phases, 1)]
         return super().tables() | {"phases.csv": CsvTable(list(rows[0]), [list(row.values()) for row in rows])}
 
     def _axis(self) -> tuple[list[float], str]:
@@ -230,8 +254,8 @@ class FacilityView(MedianView):
         best = self.result
         total, spent, rate = (value or 0.0 for value in (best.total, best.spent, best.travel_cost))
         return (
-            f"The total is {words.exact(total)}: {words.exact(spent)} for {plural(best.k, 'new site')}, and "
-            f"{words.exact(rate * best.cost)} for {self.wording.what_is_paid_for}."
+            f"The total is {words.number(total, 7)}: {words.exact(spent)} for {plural(best.k, 'new site')}, and "
+            f"{words.number(rate * best.cost, 7)} for {self.wording.what_is_paid_for} at a rate of {words.exact(rate)}."
         )
 
     def outcome(self) -> str:
@@ -247,7 +271,7 @@ class FacilityView(MedianView):
             return None
         if other.total >= (self.result.total or 0):
             return "No lower total was found without the rules."
-        return f"Without the rules, a total of {words.exact(other.total)} was found."
+        return f"Without the rules, a total of {words.number(other.total, 7)} was found."
 
 
 class RuledCurveView(CurveView):
@@ -291,10 +315,19 @@ class RuledCurveView(CurveView):
             f"No more than {plural(len(curve.steps), 'site')} were found that obey."
             if wanted > len(curve.steps)
             else None,
+            *self.conflicts(),
             self.cost_of_rules(self._judged[-1]),
-            self.wording.target(curve, "these choices", is_plain=is_plain),
+            self._target(is_plain),
             self.wording.caveat(curve),
         ]
+
+    def _target(self, is_plain: bool) -> str | None:
+        curve = self.result
+        text = self.wording.target(curve, "these choices", is_plain=is_plain)
+        if not text or not self._has_budgets or not curve.target_k:
+            return text
+        budget = next(self._name(one) for one in curve.steps if one.k == curve.target_k)
+        return f"{text} That is with a budget of {budget}."
 
     def chart_note(self) -> str:
         return f"<em>The optimum</em> is the best possible choice of {words.rivals(self.result)}."

@@ -124,15 +124,26 @@ class View(ABC, Generic[Shown]):
 
     def rules(self) -> str | None:
         rules = self.result.rules
-        return f"The rules are: {'; '.join(map(words.printable, rules))}." if rules else None
+        return f"The rules: {'; '.join(map(words.printable, rules))}." if rules else None
+
+    def buys_all(self, budget: float | None) -> str | None:
+        """That often means that the budget and the costs are in different units."""
+        if budget is None or self.result.instance is None:
+            return None
+        everything = sum(self.territory.site_costs[self.territory.columns(self.territory.candidates)])  # type: ignore[index]
+        return "The budget would buy every candidate. Check that it is in their unit." if everything <= budget else None
+
+    def conflicts(self) -> list[str]:
+        return [words.printable(text) for text in self.result.conflicts or ()]
 
     def cost_of_rules(self, service: Service) -> str | None:
         """Beside the service at the last step that counts."""
         if (other := self.result.without_rules) is None:
             return None
+        when = " at the last step that counts" * self.has_steps
         if other.cost >= service.cost * (1 - 1e-9):
-            return "In the end the rules cost nothing: what was found without them is no better by then."
-        return f"What the rules cost, by the end: without them, {self.change(service.cost, other.cost)}."
+            return f"What the rules cost: nothing better was found without them{when}."
+        return f"What the rules cost, by what was found without them{when}: {self.change(service.cost, other.cost)}."
 
     def change(self, cost: float, other_cost: float) -> str:
         is_same = math.isclose(cost, other_cost, rel_tol=1e-9)
@@ -288,7 +299,13 @@ class View(ABC, Generic[Shown]):
         for phase, k in self.phase_ends():
             row = len(today) + k - 1
             remarks[row] = " · ".join(filter(None, [remarks[row], f"ends phase {phase}"]))
-        return [numbers, sites._replace(remarks=remarks), *self.spending(steps, len(today)), *effects]
+        return [
+            numbers,
+            sites._replace(remarks=remarks),
+            *self.site_cost_column([step.site for step in steps], len(today)),
+            *self.spending(steps, len(today)),
+            *effects,
+        ]
 
     def phase_ends(self) -> list[tuple[int, int]]:
         """Each phase's number, and its last step."""
@@ -296,7 +313,13 @@ class View(ABC, Generic[Shown]):
 
     def spending(self, steps: Sequence[Service], blanks: int = 0) -> list[Column]:
         cells = [words.exact(step.spent) for step in steps if step.spent is not None]
-        return [Column("spent", [""] * blanks + cells, meaning="What the new sites cost, in all.")] * bool(cells)
+        return [
+            Column(
+                "spent so far" if self.is_ordered else "spent",
+                [""] * blanks + cells,
+                meaning="What the new sites cost, in all.",
+            )
+        ] * bool(cells)
 
     def site_cost(self, site: str) -> dict[str, float]:
         """For a row or a record, if sites have costs. An existing site costs nothing."""
@@ -304,9 +327,9 @@ class View(ABC, Generic[Shown]):
             return {}
         return {"site_cost": float(costs[territory.columns([site])[0]]) if territory.is_candidate(site) else 0.0}
 
-    def site_cost_column(self, sites: Sequence[str]) -> list[Column]:
+    def site_cost_column(self, sites: Sequence[str], blanks: int = 0) -> list[Column]:
         cells = [words.exact(cost) for site in sites for cost in self.site_cost(site).values()]
-        return [Column("site cost", cells)] * bool(cells)
+        return [Column("site cost", [""] * blanks + cells)] * bool(cells)
 
     def step_columns(self, result: Ordered, steps: Sequence[Step], ratios: list[str], wide: bool) -> list[Column]:
         """For an opening order. If there are existing sites, the first row is for them alone."""

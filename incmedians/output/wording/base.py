@@ -241,7 +241,7 @@ class Wording:
             if step.best_known == 0:
                 return f"At k = {step.k} the best possible costs nothing and this order does, so it has no ratio."
         where = f"k = {steps[0].k}" + f" and {len(steps) - 1} more" * (len(steps) > 1)
-        return f"No lower bound was reached at {where}, so this order may be far from the best."
+        return f"No lower bound was reached at {where}, so this order may be far from the best. Allow it more time."
 
     def beside_greedy(self, plan: Plan, steps: Sequence[Step]) -> str:
         """A clause that follows the claim, on how the greedy order does at the `steps` that count."""

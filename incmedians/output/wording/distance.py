@@ -62,7 +62,8 @@ class DistanceWording(Wording):
 
     def median_outcome(self, best: KMedian) -> str:
         mean = words.distance(best, best.mean_distance)
-        return f"With {plural(best.k, 'new site')} the cost is {words.exact(best.cost)}, a mean distance of {mean}."
+        name = "the cost" if best.spent is None else "weight × distance"  # beside money, a cost would read as that
+        return f"With {plural(best.k, 'new site')} {name} is {words.exact(best.cost)}, a mean distance of {mean}."
 
 
 WORDING = DistanceWording()

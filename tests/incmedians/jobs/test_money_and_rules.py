@@ -78,6 +78,42 @@ def test_an_order_that_goes_past_its_last_phase_still_obeys():
     assert "F" in plan.order and len(plan.order) == 3
 
 
+def test_a_phase_that_cannot_obey_is_explained():
+    def rules(open, k):
+        """C and F by the second phase."""
+        yield open["C"] + open["F"] >= 2 * (k >= 2)
+
+    plan = im.incremental_medians(line(), budgets=[1, 4, 9], rules=rules)
+    assert plan.rules == ("C and F by the second phase",) and plan.budget_phases[1].best_known == math.inf
+    [conflict] = plan.conflicts
+    assert "At phase 2" in conflict and "open[C] + open[F] >= 2" in conflict and "the budget of 4" in conflict
+    assert conflict in view_of(plan).lead()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_phase_leaves_money_that_would_buy_a_useful_site_in_the_end(seed):
+    instance, costs, _ = scattered(25, seed)
+    plan = im.incremental_medians(instance, budgets=[2, 6, 30])
+    assert np.delete(costs, plan.positions).min() > 30 - plan.spent
+
+
+def test_a_plan_passes_the_evaluation_of_its_own_order():
+    instance = line(site_cost=[3, 1, 3, 3, 1, 3], weights=[1, 1, 9, 1, 1, 9])
+    plan = im.incremental_medians(instance, 3, at_least_per_area=1)
+    found = im.evaluate(instance, plan.order, in_order=True, at_least_per_area=1)
+    assert [step.best_known < math.inf for step in found.steps] == [False, True, True]
+
+
+def test_a_rule_that_cannot_bind_costs_nothing():
+    found = im.k_median(scattered(100)[0], budget=15, at_most_per_area=99, gap=0.05)
+    assert found.cost == found.without_rules.cost
+
+
+def test_a_huge_coefficient_does_not_loosen_a_rule():
+    found = im.k_median(line(), 2, rules=lambda open, k: [1e14 * open["A"] + 0.5 * open["C"] + open["F"] <= 0])
+    assert not {"A", "C", "F"} & set(found.sites)
+
+
 def other_models_variable(open, k):
     model = pyo.ConcreteModel()
     model.z = pyo.Var()
@@ -202,6 +238,7 @@ class TestProofs:
             ({}, "made under the rules"),
             ({"at_most_per_area": 1}, "made under the rules"),
             ({"at_most_per_area": 2, "budgets": [2, 7]}, "about the budgets"),
+            ({"at_most_per_area": 2, "budgets": [2, 6, 9]}, "about the budgets"),
             ({"at_most_per_area": 2, "travel_cost": 1}, "no travel cost"),
         ],
     )

@@ -167,7 +167,7 @@ def test_a_list_is_held_against_the_best_for_as_much(seed, has_costs, tmp_path):
     instance = case.instance(has_costs)
     lists = [sites for sites in case.sets[1:] if case.cost(sites) < math.inf]
     own = lists[seed * 7 % len(lists)] if lists else pytest.skip("no set serves everyone")
-    number, money = (1, case.spent(own)) if has_costs else (len(own), None)
+    number, money = len(own), case.spent(own) if has_costs else None
     evaluate = partial(im.evaluate, instance, [f"s{f}" for f in sorted(own)], **case.options)
     if not case.obeys(own, number):
         with pytest.raises(im.InputError, match=r"proposed sites break|cannot be met"):
