@@ -1,0 +1,48 @@
+"""The flows and the knapsacks of capacities, against linear programs."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from incmedians.solvers.capacities import knapsack, transport
+from incmedians.solvers.problem.lists import Columns
+
+
+def random_columns(seed):
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(1, 15), rng.integers(1, 6)
+    costs = rng.integers(0, 6, (m, n)) * 1.0 if seed % 2 else rng.random((m, n)) * 5
+    costs[rng.random((m, n)) < 0.2] = 99.0  # which is not listed
+    site, customer = np.nonzero(costs.T < 99)
+    start = np.searchsorted(site, np.arange(n + 1)).astype(np.uint64)
+    weight = rng.integers(1, 9, m) * (1.0 if seed % 3 else rng.random(m))
+    return (
+        Columns(start, customer.astype(np.uint32), costs[customer, site]),
+        costs,
+        weight,
+        rng.integers(0, 20, n) * 1.0,
+        rng,
+    )
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_flow_is_the_best_from_any_prices(seed):
+    columns, costs, weight, capacity, rng = random_columns(seed)
+    m, n = costs.shape
+    guess = np.where(rng.random(n) < 0.3, np.nan, rng.integers(0, 8, n))
+    flow = transport.assign(columns, weight, fallback := np.full(m, 7.0), capacity, guess)
+    rows = np.vstack([np.kron(np.eye(m), np.ones(n)), np.tile(np.eye(n), m)])
+    best = linprog((costs - 7).ravel(), rows, [*weight, *capacity]).fun + 7 * weight.sum()
+    assert flow.amount @ columns.cost + 7 * flow.unserved.sum() == pytest.approx(best)
+    assert weight @ transport.radii(flow, fallback) - capacity @ flow.price == pytest.approx(best)
+    assert np.bincount(columns.customer, flow.amount, m) + flow.unserved == pytest.approx(weight)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_gain_is_the_best_filling(seed):
+    columns, costs, weight, capacity, rng = random_columns(seed)
+    radius, bounds = rng.integers(0, 8, len(weight)) * 1.0, [(0, own) for own in weight]
+    best = [
+        -linprog(own - radius, [np.ones(len(weight))], room, bounds=bounds).fun for own, room in zip(costs.T, capacity)
+    ]
+    assert knapsack.gains(columns, weight, capacity, radius)[0] == pytest.approx(best)
