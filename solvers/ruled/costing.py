@@ -46,6 +46,8 @@ class Costing(ABC):
     n: int
     yardstick: Yardstick
     whole: bool  # whether every set costs a whole number
+    greedy_share = 0.1  # of the time, for the greedy order
+    second_effort = 3.0  # in a plan, for a stage whose gap is still wide after the usual work
 
     @property
     def threads(self) -> int:
@@ -66,6 +68,10 @@ class Costing(ABC):
     @abstractmethod
     def lacking(self, sites: Indices, most: int) -> Rows | None:
         """About so many rows that these sites break, and that every set which serves all obeys. None if they do."""
+
+    def usual_work(self, k: int, settings: RuledSettings) -> float:
+        """For one stage of about k sites: twice that for a plain count."""
+        return 2 * (settings.usual_work + settings.usual_passes * self.problem.pass_work(k))
 
     # For the heuristics
 

@@ -84,10 +84,8 @@ class RuledCurve:
                     self.solutions[t] = self._judged(t, one.sites, 0.0, None)
 
     def usual_work(self, t: int) -> float:
-        """Twice that for a count of as many sites, since every round needs the gains of all sites."""
-        known, settings = self.solutions[t], self.settings
-        k = max(len(known.sites), 1 if self.choices[t].size else settings.spare_sites)
-        return 2 * (settings.usual_work + settings.usual_passes * self.costing.problem.pass_work(k))
+        fewest = 1 if self.choices[t].size else self.settings.spare_sites  # a first set for some money may be tiny
+        return self.costing.usual_work(max(fewest, len(self.solutions[t].sites)), self.settings)
 
     def refine(self, gaps: Mapping[int, float], allowance: Allowance, task: str, effort: float = math.inf) -> bool:
         """As `WorkingCurve.refine`."""

@@ -63,12 +63,17 @@ def borrowed(costing: Costing, choice: Choice, saddle: SaddlePoint) -> Bound:
     """The customers' multipliers of any stage bound every other, once its rows get multipliers to suit them."""
     none = np.zeros(len(choice.rows.limit))
     dual = relaxation.repriced(choice.rows, none, saddle.gain[: costing.n] - choice.opening)[0]
+    if choice.size:  # the last two rows are the count, whose best multiplier is known exactly: the k-th worth
+        dual[-2:] = 0.0
+        worth = np.sort(-costing.priced(choice, saddle, dual)[1])[-choice.size]
+        dual[-2:] = max(0.0, worth), max(0.0, -worth)
     return Bound(costing.priced(choice, saddle, dual)[0], saddle, dual)
 
 
 def certified(costing: Costing, choice: Choice, solution: Solution) -> Bound:
     """For a proof: the best multipliers at hand, and the bound that they give with no branching."""
-    options = [borrowed(costing, choice, costing.plain_saddle())]
+    least = SaddlePoint(costing.problem.least, np.zeros(costing.problem.n), np.zeros(costing.n))  # shows the floor
+    options = [borrowed(costing, choice, saddle) for saddle in (costing.plain_saddle(), least)]
     if solution.saddle and solution.dual is not None:
         options.append(Bound(costing.priced(choice, solution.saddle, solution.dual)[0], solution.saddle, solution.dual))
     return max(options, key=lambda option: option.value)

@@ -57,3 +57,33 @@ class RuledSettings(MedianSettings):
     most_annealed_pairs: float = 8e6
     #: Up to so many pairs in all stages together, every plan gets a brief search in HiGHS for a better one.
     brief_chain_pairs: int = 2_000
+
+    # Capacities: `capacities.root`.
+    #: The knapsacks are smoothed over this share of the mean trip at first. It falls by a factor a round, to the last.
+    first_softness: float = 0.3
+    softness_decay: float = 0.7
+    last_softness: float = 0.03
+    #: Where the relative gap is small, it falls on to so many times that.
+    softness_per_gap: float = 5.0
+    #: An opening moves by this much for a gain of what a site is worth.
+    opening_rate: float = 10.0
+    #: A round takes so many steps of L-BFGS.
+    smooth_steps: int = 40
+    #: From this round on, the LP counts as solved once two rounds have gained less than this share of the gap.
+    fewest_smooth_rounds: int = 4
+    smooth_progress: float = 0.05
+    #: A search that goes on from earlier multipliers starts as if so many rounds were behind it.
+    warm_rounds: int = 4
+    #: A long run of annealing cools from the first temperature to the second, as shares of what a site is worth.
+    flow_temperatures: tuple[float, float] = (0.03, 0.001)
+    #: A quick one makes so many moves for each site of its pool, within this work and that of so many passes.
+    quick_flow_moves: int = 10
+    quick_flow_work: float = 1e7
+    quick_flow_passes: int = 10
+    #: Before HiGHS gets a model, a run has had this work for each square of its pairs.
+    work_per_square: float = 5.0
+    #: No run has more work than this. With no time limit, a gap that is too wide for HiGHS stays after such a run.
+    most_flow_work: float = 4e9
+    #: The usual work for one stage is this much, that of so many passes, and some for each customer.
+    usual_flow_work: float = 2e8
+    usual_flow_passes: int = 100

@@ -8,8 +8,9 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any
 
 
@@ -86,3 +87,16 @@ def in_threads(job: Callable[[Any], Any], parts: Iterable[Any], threads: int | N
             return [job(part) for part in parts]
         with ThreadPoolExecutor(1 + more) as pool:
             return list(pool.map(lambda part: own.call(job, part), parts))
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """For scipy's optimisers, whose BLAS threads gain nothing and spin while idle. It holds for the whole process."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+@cache
+def _blas() -> Any:
+    import scipy.optimize  # noqa: F401  (only libraries that are loaded can be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
