@@ -14,7 +14,7 @@ from .core import measures, whereabouts
 from .core.context import NO_AREA
 from .instance import instance_with_only, territory_of
 from .objectives import objective_for
-from .results import Area, Evaluation, InputFile, Place, Result, Run, Service, change_of, instance_of
+from .results import Area, Evaluation, InputFile, Place, Result, Run, Service, change_of, instance_of, territory_for
 
 Described = TypeVar("Described", bound=Result)
 
@@ -73,18 +73,19 @@ def _areas(result: Result) -> dict[str, Area] | None:
         return None
     within = getattr(result, "within", None)
     objective = objective_for(instance, result.objective, within)
-    before = (
-        territory_of(instance_with_only(instance, [*change.staying, *change.closed])) if change.closed else territory
+    variants = [*change.staying, *change.closed], change.staying
+    before, after = (
+        territory_for(result, instance_with_only(instance, own) if change.closed else None) for own in variants
     )
-    after = territory_of(instance_with_only(instance, change.staying)) if change.closed else territory
     stages = [before.served(()) if before.existing else None, after.served(change.new)]
     paid = [served and objective.paid_when(served) for served in stages]
 
     def service(stage: int, rows: Any) -> Service | None:
         if (served := stages[stage]) is None or not len(rows):
             return None
-        cost = float(territory.weights[rows] @ paid[stage][rows])  # type: ignore[index]
-        return Service(cost=cost, **measures.service_of_some(territory, rows, served, within))
+        served = measures.of_some(served, rows)
+        cost = objective.cost(served) if served.parts else float(territory.weights[rows] @ paid[stage][rows])  # type: ignore[index]
+        return Service(cost=cost, **measures.service_of_some(after, rows, served, within))
 
     def sites_by_area(sites: tuple[str, ...]) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}

@@ -178,12 +178,20 @@ class Instance:
         return self._geography.distances.block(ALL, columns)
 
     def cost(self, sites: Iterable[str]) -> float:
-        """Σ weight × distance when these sites and the existing ones are open. Infinite if someone goes unserved."""
-        counted = self.weights > 0
-        return float((self.weights[counted] * self._territory.served(sites)[0][counted]).sum())
+        """Σ weight × distance when these sites and the existing ones are open. Infinite if someone goes unserved.
+
+        Under capacities, it is that of the best assignment.
+        """
+        counted, served = self.weights > 0, self._territory.served(sites)
+        if served.parts is not None:
+            return float(served.parts.weight @ served.parts.distance)
+        return float((self.weights[counted] * served.distance[counted]).sum())
 
     def assignment(self, sites: Iterable[str]) -> dict[str, str | None]:
-        """Each customer's nearest open site, or None, when these sites and the existing ones are open."""
+        """Each customer's nearest open site, or None, when these sites and the existing ones are open.
+
+        Under capacities, it is the site that serves most of it in the best assignment.
+        """
         return self._territory.assignment(self._territory.served(sites)[1])
 
     def to_geodataframe(self, layer: str = "sites") -> Any:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from . import money
+from .capacities import Holding, holding
 from .core import checks
 from .core.territory import Territory
 from .describing import described
@@ -48,21 +49,24 @@ class Closure(NamedTuple):
 
 
 class Restriction(NamedTuple):
-    """One step under money or rules."""
+    """One step under money, rules or capacities."""
 
     number: int  # what the user's rules get as k: the count, or else the stage's place from 1
     stage: Stage
     rules: list[NamedRow]
-    choice: Choice  # its rows are those of the rules, and then the stage's own
+    holding: Holding
+    choice: Choice  # its rows are those of the rules, then of the capacities, and then the stage's own
 
     @property
     def names(self) -> list[str]:
-        return [row.name for row in (*self.rules, *self.stage.rows(self.choice.rows.n))]
+        return [row.name for row in (*self.rules, *self.holding.rows, *self.stage.rows(self.choice.rows.n))]
 
     @classmethod
-    def of(cls, number: int, stage: Stage, rules: Rules | None, territory: Territory) -> Restriction:
+    def of(cls, number: int, stage: Stage, rules: Rules | None, objective: Objective) -> Restriction:
         rows = rules.at(number) if rules else []
-        return cls(number, stage, rows, stage.choice(len(territory.candidates), rows))
+        held = holding(objective.territory, stage, objective.unserved_charge)
+        choice = stage.choice(len(objective.territory.candidates), rows + held.rows)
+        return cls(number, stage, rows, held, choice._replace(unheld=objective.holding(held.unheld).unheld))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,8 +115,8 @@ class Request:
 
     @property
     def is_ruled(self) -> bool:
-        """Whether it takes the engine for money and rules."""
-        return self.rules is not None or isinstance(self.stages[-1], Budget)
+        """Whether it takes the engine for money, rules and capacities."""
+        return self.rules is not None or self.territory.capacities is not None or isinstance(self.stages[-1], Budget)
 
     @property
     def site_costs(self) -> Floats:
@@ -127,7 +131,7 @@ class Request:
         return [self.restriction(stage.limit if isinstance(stage, Count) else place, stage) for place, stage in stages]
 
     def restriction(self, number: int, stage: Stage) -> Restriction:
-        return Restriction.of(number, stage, self.rules, self.territory)
+        return Restriction.of(number, stage, self.rules, self.objective)
 
 
 def counts_up_to(max_k: int) -> tuple[Count, ...]:
@@ -182,6 +186,13 @@ def by_money(instance: Instance, budgets: Any, **counts: Any) -> tuple[Budget, .
     return money.phases(territory_of(require_instance(instance)), budgets)
 
 
+def refuse_the_papers_methods(method: str) -> None:
+    if method in ("doubling", "randomized"):
+        raise InputError(
+            f"the paper's method {method!r} knows of no money, rules or capacities. Use the default --method."
+        )
+
+
 def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
     """Make a job check its keywords against their declarations, and describe its result.
 
@@ -211,13 +222,13 @@ def checked(kind: str | None = None) -> Callable[[Callable[Arguments, Answer]], 
 
 
 def _refuse_what_it_ignores(arguments: Mapping[str, Any]) -> None:
-    """The jobs that take rules are those that know of money."""
+    """The jobs that take rules know of money and capacities. The one that takes `keep` knows of capacities."""
     if not isinstance(instance := arguments.get("instance"), Instance):
         return
     territory = territory_of(instance)
     if territory.site_costs is not None and "rules" not in arguments:
         raise InputError("the sites have costs, of which this job can take no account. Give --site-cost none.")
-    if territory.capacities is not None:
+    if territory.capacities is not None and not arguments.keys() & {"rules", "keep"}:
         raise InputError("the sites have capacities, of which this job can take no account. Give --capacity none.")
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from .core.checks import PositionList, whole_number
 from .core.measures import fractional_assignment
+from .core.territory import Territory
 from .instance import Instance, territory_of
 from .models.errors import InputError
 from .solvers.runtime.allowance import Status
@@ -213,6 +214,12 @@ def change_of(result: Result) -> Change | None:
     return result._change()  # noqa: SLF001  (it is no part of the public surface)
 
 
+def territory_for(result: Result, instance: Instance | None = None) -> Territory:
+    """That of its instance, or of a variant of that, with customers assigned as its objective has them."""
+    within = getattr(result, "within", None) if result.demand else None
+    return territory_of(instance or instance_of(result)).covering(within)
+
+
 def instance_of(result: Result) -> Instance:
     if result.instance is None:
         raise InputError("this needs the instance that the result came from: use load(path, instance=…).")
@@ -232,6 +239,9 @@ class Service(Record):
     share_unserved: float
     loads: dict[str, float]  # the weight that each open site serves
     spent: float | None = field(default=None, metadata={"optional": True})  # on the new sites, if sites have costs
+    # Under capacities: the share that is sent past its nearest open site, and the charge that no choice could avoid.
+    share_diverted: float | None = field(default=None, metadata={"optional": True})
+    unavoidable: float | None = field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -265,6 +275,8 @@ class KMedian(Service, Result):
     travel_cost: float | None = field(default=None, metadata={"optional": True})
     total: float | None = field(default=None, metadata={"optional": True})
     assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
+    # Under capacities: for each customer who uses several sites or is served in part, its weight at each.
+    split: dict[str, dict[str, float]] | None = field(default=None, metadata={"optional": True})
     proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
 
     def _change(self) -> Change:
@@ -329,6 +341,7 @@ class BudgetPhase(Record):
     best_known: float
     lower_bound: float
     ratio: float
+    unavoidable: float | None = field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -371,8 +384,14 @@ class Plan(Result):
     budget_phases: tuple[BudgetPhase, ...] | None = field(default=None, metadata={"optional": True})
 
     def assignment(self, k: int) -> dict[str, str | None]:
-        """Each customer's site once the first k are open."""
-        return instance_of(self).assignment(self.order[: whole_number(k, "k", 0, len(self.order))])
+        """Each customer's site once the first k are open; under capacities, its main one."""
+        territory = territory_for(self)
+        return territory.assignment(territory.served(self.order[: whole_number(k, "k", 0, len(self.order))]).column)
+
+    def split(self, k: int) -> dict[str, dict[str, float]]:
+        """Once the first k are open: the weight at each site, for those who use several or are served in part."""
+        territory = territory_for(self)
+        return territory.split(territory.served(self.order[: whole_number(k, "k", 0, len(self.order))])) or {}
 
     def _change(self) -> Change:
         return Change(self.order)

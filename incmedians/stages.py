@@ -6,18 +6,21 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .core.checks import plural
-from .solvers.arrays import Floats, Indices
+from .solvers.arrays import Floats, Indices, descending
 from .solvers.medians import exact
 from .solvers.medians.settings import MedianSettings
 from .solvers.medians.solution import Solution
 from .solvers.problem.problem import Problem
-from .solvers.ruled.rows import Choice, Rows
+from .solvers.ruled.rows import Choice, Rows, as_written
 from .solvers.runtime.allowance import Allowance, Status
+
+KNAPSACK_CELLS = 200_000
 
 
 class NamedRow(NamedTuple):
@@ -47,6 +50,10 @@ class Stage(ABC):
     @abstractmethod
     def rows(self, n: int) -> list[NamedRow]:
         """The same as side constraints on n sites. Stored proofs have a multiplier for each, so they never change."""
+
+    @abstractmethod
+    def most_held(self, capacity: Floats) -> float:
+        """No set that it allows has more capacity."""
 
     def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
         """For the engine of money and rules. The rules' rows come first."""
@@ -98,6 +105,9 @@ class Count(Stage):
         name = f"the count of {plural(self.limit, 'new site')}"
         return [NamedRow(np.arange(n), sign, sign * self.limit, name) for sign in (1.0, -1.0)]
 
+    def most_held(self, capacity: Floats) -> float:
+        return math.fsum(descending(capacity)[: self.limit])
+
     def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
         return super().choice(n, rules)._replace(size=self.limit)
 
@@ -136,6 +146,22 @@ class Budget(Stage):
             NamedRow(np.arange(n), 1.0, self.most_sites, name),
         ]
 
+    def most_held(self, capacity: Floats) -> float:
+        """A 0-1 knapsack, by dynamic programming on the first five or six digits of the budget.
+
+        Costs with more digits than those are rounded down, so the figure may then be a little too high.
+        """
+        affordable = np.flatnonzero(self.site_costs <= self.limit)
+        most = math.fsum(descending(capacity[affordable])[: self.most_sites])
+        if not self.limit or len(np.unique(capacity[affordable])) < 2:
+            return most
+        unit = Fraction(10) ** math.ceil(math.log10(self.limit / KNAPSACK_CELLS))
+        held = np.zeros(1 + as_written(self.limit) // unit)  # by the money that is spent, at most
+        for cost, own in zip(self.site_costs[affordable].tolist(), capacity[affordable].tolist()):
+            cells = as_written(cost) // unit
+            held[cells:] = np.maximum(held[cells:], held[: len(held) - cells] + own)
+        return min(most, float(held[-1]))
+
 
 @dataclass(frozen=True, eq=False)
 class Priced(Budget):
@@ -145,6 +171,9 @@ class Priced(Budget):
 
     def rows(self, n: int) -> list[NamedRow]:
         return []
+
+    def most_held(self, capacity: Floats) -> float:
+        return math.fsum(capacity)
 
     def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
         return super().choice(n, rules)._replace(opening=self.site_costs / self.rate)

@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers.arrays import Floats, Indices, Mask
+from ..solvers.arrays import Floats, Indices, Mask, ranges
 from ..solvers.problem.distances import blocks
 from ..solvers.problem.lists import SHORTFALL
 from ..solvers.problem.nearest import trips_up_to
+from .filling import Parts, Served
 from .territory import Territory
-
-Served = tuple[Floats, Indices]  # as `Territory.served` gives it
 
 
 def along(territory: Territory, order: Sequence[str]) -> Iterator[Served]:
     """`Territory.served` for each prefix of an order, from the empty one, at the cost of one column each."""
+    if territory.capacities is not None:
+        yield from (territory.served(order[:k]) for k in range(len(order) + 1))
+        return
     served = territory.served(())
     yield served
     for k, f in enumerate(territory.columns(order)):
@@ -53,25 +55,50 @@ def _with_site(served: Served, f: int, rows: Indices, own: Floats, yields_ties: 
     nearer = (own < now) | ((own == now) & takes_ties & np.isfinite(own))
     distance[rows[nearer]] = own[nearer]
     column[rows[nearer]] = f
-    return distance, column
+    return Served(distance, column)
 
 
 def service(territory: Territory, sites: Sequence[str], served: Served, within: float | None) -> dict[str, Any]:
     """The fields of a `Service` but for its cost, when these sites and the existing ones are open."""
     counted = slice(None) if territory.weights.all() else territory.weights > 0
     weight, distance, column = territory.weights[counted], served[0][counted], served[1][counted]
+    if served.parts is not None:
+        _, column, weight, distance, _ = served.parts
     load = np.bincount(column + 1, weight, len(territory.sites) + 1)
     opened = [*territory.existing, *sites]
     loads = dict(zip(opened, load[territory.columns(opened) + 1].tolist()))
-    return _of_trips(weight, distance, column, within) | {"loads": loads}
+    return _of_trips(weight, distance, column, within) | _of_parts(territory, served.parts) | {"loads": loads}
 
 
 def service_of_some(territory: Territory, rows: Indices, served: Served, within: float | None) -> dict[str, Any]:
-    """The same for some customers of positive weight. `loads` has only the sites that serve any of them."""
+    """The same for some customers of positive weight. `loads` has only the sites that serve any of them.
+
+    Under capacities, `served` has only their parts.
+    """
     weight, distance, column = territory.weights[rows], served[0][rows], served[1][rows]
+    if served.parts is not None:
+        _, column, weight, distance, _ = served.parts
     used, place = np.unique(column, return_inverse=True)
     loads = {territory.sites[f]: load for f, load in zip(used.tolist(), np.bincount(place, weight).tolist()) if f >= 0}
-    return _of_trips(weight, distance, column, within) | {"loads": loads}
+    return _of_trips(weight, distance, column, within) | _of_parts(territory, served.parts) | {"loads": loads}
+
+
+def of_some(served: Served, rows: Indices) -> Served:
+    """With only the parts of these sorted customers."""
+    if (parts := served.parts) is None:
+        return served
+    return served._replace(parts=parts.only(ranges(*(np.searchsorted(parts.row, rows + shift) for shift in (0, 1)))))
+
+
+def _of_parts(territory: Territory, parts: Parts | None) -> dict[str, Any]:
+    """Under coverage, those who are not covered make no trip, so the measures of trips are about the others."""
+    if parts is None:
+        return {}
+    fields = {"share_diverted": float(parts.weight[parts.is_diverted].sum() / parts.weight.sum())}
+    if territory.reach is None or not len(covered := np.flatnonzero(parts.column >= 0)):
+        return fields
+    trips = _of_trips(parts.weight[covered], parts.distance[covered], parts.column[covered], None)
+    return fields | {name: value for name, value in trips.items() if name.endswith("distance")}
 
 
 def _of_trips(weight: Floats, distance: Floats, column: Indices, within: float | None) -> dict[str, Any]:

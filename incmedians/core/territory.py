@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..solvers.problem.distances import Distances
 from ..solvers.problem.nearest import nearest
 from . import checks, extras
 from .context import Areas, Attributes, Origin, Towns
+from .filling import Filling, Served
 from .projections import wrapped
 
 
@@ -75,6 +78,7 @@ class Territory(Geography):
     existing: tuple[str, ...]
     candidates: tuple[str, ...]
     unserved_cost: float  # the distance charged to a customer with no nearer site; infinite if all must be served
+    reach: float | None = None  # if sites that fill up are to cover as much as they can within this distance
 
     @cached_property
     def _column(self) -> dict[str, int]:
@@ -112,8 +116,8 @@ class Territory(Geography):
         """From the engines' fractional openings to those of the ids that are open at all."""
         return dict(zip(self.ids(np.flatnonzero(y)), y[y != 0].tolist()))
 
-    def served(self, sites: Iterable[str]) -> tuple[Floats, Indices]:
-        """The distance that each customer is charged, and the column of its site or −1. Ties go to the earlier."""
+    def served(self, sites: Iterable[str]) -> Served:
+        """With these sites and the existing ones open. Where none fills up, ties go to the earlier."""
         new = self.columns(sites)
         if not len(new):
             return self._served_now
@@ -123,23 +127,61 @@ class Territory(Geography):
         return served
 
     @cached_property
-    def _served_now(self) -> tuple[Floats, Indices]:
+    def _served_now(self) -> Served:
         """By the existing sites alone."""
         return self._served(self.columns(()))
 
     @cached_property
-    def _served_last(self) -> dict[bytes, tuple[Floats, Indices]]:
+    def _served_last(self) -> dict[bytes, Served]:
         """Each of a result's files asks about the same sites."""
         return {}
 
-    def _served(self, new: Indices) -> tuple[Floats, Indices]:
+    def _served(self, new: Indices) -> Served:
         """The arrays are kept, so nobody may change them."""
         columns = np.concatenate([self.columns(self.existing), new])
+        if self.capacities is not None:
+            return self._filling.served(columns)
         distance, place = nearest(self.distances, columns)
         column = np.where(distance <= self.unserved_cost, np.append(columns, -1)[place], -1)
         distance = np.minimum(distance, self.unserved_cost)
         distance.flags.writeable = column.flags.writeable = False
-        return distance, column
+        return Served(distance, column)
+
+    @cached_property
+    def _filling(self) -> Filling:
+        assert self.capacities is not None
+        unlimited = self.columns(self.without_capacities.existing)
+        limit, charge = (self.unserved_cost,) * 2 if self.reach is None else (self.reach, math.inf)
+        return Filling(self.distances, self.weights, self.capacities, unlimited, limit, charge)
+
+    @cached_property
+    def without_capacities(self) -> Territory:
+        """For the engines, which hold the capacities apart. Existing sites that can fill up are its last candidates."""
+        if self.capacities is None:
+            return self
+        is_limited = self.capacities[self.columns(self.existing)] < math.inf
+        limited, unlimited = (tuple(compress(self.existing, mask)) for mask in (is_limited, ~is_limited))
+        return replace(self, capacities=None, reach=None, existing=unlimited, candidates=self.candidates + limited)
+
+    def covering(self, within: float | None) -> Territory:
+        """The same, with sites that fill up assigned so as to cover the most, and then for the shortest trips."""
+        if self.capacities is None or within is None:
+            return self
+        return self._coverings.setdefault(within, replace(self, reach=within))
+
+    @cached_property
+    def _coverings(self) -> dict[float, Territory]:
+        return {}
+
+    def split(self, served: Served) -> dict[str, dict[str, float]] | None:
+        """For each customer who uses several sites, or is served in part, its weight at each."""
+        if (parts := served.parts) is None:
+            return None
+        parts = parts.only(np.flatnonzero((np.bincount(parts.row)[parts.row] > 1) & (parts.column >= 0)))
+        split: dict[str, dict[str, float]] = {}
+        for u, f, weight in zip(parts.row.tolist(), parts.column.tolist(), parts.weight.tolist()):
+            split.setdefault(self.customers[u], {})[self.sites[f]] = weight
+        return split
 
     def assignment(self, column: Indices) -> dict[str, str | None]:
         return {customer: self.sites[f] if f >= 0 else None for customer, f in zip(self.customers, column.tolist())}

@@ -12,12 +12,23 @@ from ..core import checks
 from ..instance import Instance, with_closable
 from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import DEFAULT_MAX_K, Closure, Request, checked, counts_up_to, require_instance, with_phases
+from ..request import (
+    DEFAULT_MAX_K,
+    Closure,
+    Request,
+    checked,
+    counts_up_to,
+    refuse_the_papers_methods,
+    require_instance,
+    with_phases,
+)
 from ..results import Closing
 from ..solvers.runtime.allowance import Progress
 from .reports import closing as reports
+from .reports import ruled as ruled_reports
 from .running import run
 from .searches import closing as searches
+from .searches import ruled as ruled_searches
 
 
 @checked("closing")
@@ -85,4 +96,7 @@ def closing_order(
         proof=proof,
         progress=progress,
     )
-    return replace(run(request, searches.a_closing, reports.closing), instance=instance)
+    if not request.is_ruled:
+        return replace(run(request, searches.a_closing, reports.closing), instance=instance)
+    refuse_the_papers_methods(method)
+    return replace(run(request, ruled_searches.a_plan, ruled_reports.closing), instance=instance)

@@ -40,6 +40,7 @@ def k_median_model(
     Customer u is `instance.customers[u]` and site f is `instance.sites[f]`. Existing sites are held open, and
     excluded ones closed, by their bounds. Money and rules are as for `k_median`, and add the constraints `budget`,
     `at_least_per_area`, `at_most_per_area` and `rules`. With a `travel_cost`, the objective is `total`.
+    Capacities add `within_capacity`, and make the model a k-median under coverage too.
     """
     stage = one_stage(instance, k, budget, travel_cost)
     own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
@@ -47,6 +48,10 @@ def k_median_model(
     existing, excluded = (goal.territory.columns(ids).tolist() for ids in (instance.existing, instance.excluded))
     k = stage.limit if isinstance(stage, Count) else None
     model = goal.model(k, relax, existing=existing, excluded=excluded)
+    if goal.territory.capacities is not None:
+        from ..models import capacitated
+
+        capacitated.add_capacities(model, instance.weights, goal.territory.capacities)
     _add_money(model, goal.territory, stage)
     if own_rules:
         _add_rules(model, own_rules, k or 1)

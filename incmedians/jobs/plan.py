@@ -9,9 +9,17 @@ from os import PathLike
 from typing import Any
 
 from ..instance import Instance, territory_of
-from ..models.errors import InputError
 from ..objectives import objective_for
-from ..request import Request, by_money, check_targets, checked, counts_up_to, site_count, with_phases
+from ..request import (
+    Request,
+    by_money,
+    check_targets,
+    checked,
+    counts_up_to,
+    refuse_the_papers_methods,
+    site_count,
+    with_phases,
+)
 from ..results import Plan
 from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
@@ -100,6 +108,5 @@ def incremental_medians(
     check_targets(within, target_mean, target_share)
     if not request.is_ruled:
         return run(request, searches.an_order, reports.plan)
-    if method in ("doubling", "randomized"):
-        raise InputError(f"the paper's method {method!r} knows of no money or rules. Use the default --method.")
+    refuse_the_papers_methods(method)
     return run(request, ruled_searches.a_plan, ruled_reports.plan)

@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from ..core import checks
+from ..core.filling import Served
 from ..core.territory import Territory
 from ..models.errors import InputError
 from ..models.pairs import PairList
 from ..solvers.arrays import Floats, Indices, largest
+from ..solvers.capacities.transport import NO_MATTER
 from ..solvers.medians.branching.milp import BYTES_PER_PAIR
 from ..solvers.medians.solution import Solution
 from ..solvers.problem.distances import ALL, Distances, Matrix, Pairs
@@ -43,17 +45,21 @@ class Objective(ABC):
     Attributes:
         within: The distance that is a part of it, if it `uses_within`.
         weights: Of the customers whose charges it adds up. See `net_of`.
+        unheld: Under capacities, the weight that no set of one step can hold. Its charge is left out of every cost.
     """
 
     territory: Territory
     within: float | None
     weights: Floats
+    unheld: float = 0.0
 
     uses_within: ClassVar[bool] = False
     #: The charge is the distance itself. The paper's guarantees need that, and the cost then gives the mean distance.
     charges_distance: ClassVar[bool] = False
     #: A ratio compares what the new sites save, and not what is left to pay. `unserved_charge` has to be finite.
     judges_savings: ClassVar[bool] = False
+    #: `Territory.served` gives its best assignment when sites fill up.
+    takes_capacities: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.uses_within and self.within is None:
@@ -63,6 +69,8 @@ class Objective(ABC):
         with np.errstate(invalid="ignore"):
             if math.isnan(self.charge(np.array(math.inf))):
                 raise InputError(f"the objective {self.name} has no charge for an infinite distance. Define one.")
+        if self.territory.capacities is not None and not self.takes_capacities:
+            raise InputError(f"the objective {self.name} can take no account of capacities. Give --capacity none.")
         if self.judges_savings and math.isinf(self.unserved_charge):
             raise InputError(f"the objective {self.name} needs a cost to save from. Give --unserved-cost X.")
 
@@ -87,12 +95,19 @@ class Objective(ABC):
     def paid(self, distance: Floats) -> Floats:
         return np.minimum(self.charge(distance), self.unserved_charge)
 
-    def paid_when(self, served: tuple[Floats, Indices]) -> Floats:
+    def paid_when(self, served: Served) -> Floats:
         """For each customer, from what `Territory.served` gives."""
-        distance, column = served
+        distance, column, _ = served
         return self.paid(np.where(column < 0, math.inf, distance))
 
-    def cost(self, served: tuple[Floats, Indices]) -> float:
+    def cost(self, served: Served) -> float:
+        if (parts := served.parts) is not None:
+            counted = self.weights[parts.row] > 0
+            is_lost, is_served = counted & (parts.column < 0), counted & (parts.column >= 0)
+            lost = math.fsum(parts.weight[is_lost]) - self.unheld
+            is_more = lost > NO_MATTER * self.weights.sum() * bool(self.unheld)
+            travel = float(parts.weight[is_served] @ self.paid(parts.distance[is_served]))
+            return travel + (lost * self.unserved_charge if is_more else 0.0)
         counted = self.weights > 0
         return float((self.weights[counted] * self.paid_when(served)[counted]).sum())
 
@@ -111,7 +126,20 @@ class Objective(ABC):
     def unavoidable(self) -> float:
         """What the customers who were left out pay under every plan. A reported cost is the net one plus this."""
         left_out = self.territory.weights - self.weights
-        return float(left_out.sum() * self.unserved_charge) if left_out.any() else 0.0
+        return float((left_out.sum() + self.unheld) * self.unserved_charge) if left_out.any() or self.unheld else 0.0
+
+    def holding(self, unheld: float) -> Self:
+        """For a step whose sets cannot hold this weight. Savings are judged as they are, and so is an infinite cost."""
+        return (
+            replace(self, unheld=unheld)
+            if unheld and not self.judges_savings and self.unserved_charge < math.inf
+            else self
+        )
+
+    @cached_property
+    def without_capacities(self) -> Self:
+        """On `Territory.without_capacities`."""
+        return self if self.territory.capacities is None else replace(self, territory=self.territory.without_capacities)
 
     # For the engines
 

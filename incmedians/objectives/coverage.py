@@ -39,11 +39,14 @@ class UncoveredWeight(Objective):
 
     uses_within = True
     judges_savings = True
+    takes_capacities = True
 
     def __post_init__(self) -> None:
         if self.within is None:
             raise InputError("coverage needs the distance within which a customer is covered. Give it with --within D.")
         super().__post_init__()
+        if self.territory.reach is None:
+            object.__setattr__(self, "territory", self.territory.covering(self.within))
         if self.territory.unserved_cost < self.within:
             raise InputError(
                 f"with an unserved cost of {self.territory.unserved_cost:g}, nobody goes as far as {self.within:g} to "
@@ -126,6 +129,10 @@ class UncoveredWeight(Objective):
         size = (m + len(site) // ENTRIES_PER_PAIR) * BYTES_PER_PAIR
         checks.fits(size, f"a model with {len(site):,} customer-site pairs")
         pairs = PairList(np.repeat(rows, np.diff(start)), site, np.zeros(len(site)), (m, n))
+        if self.territory.capacities is not None:  # then it matters which site covers whom
+            checks.fits(len(site) * BYTES_PER_PAIR, f"a model with {len(site):,} customer-site pairs")
+            build = models.k_median_relaxation if relax else models.k_median
+            return build(pairs, k, self.weights, fallback=1.0, **roles)
         return models.maximal_covering(pairs, k, self.within, self.weights, relax=relax, **roles)
 
     def result_fields(self) -> dict[str, Any]:

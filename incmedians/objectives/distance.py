@@ -5,7 +5,7 @@ from .base import Objective
 
 
 class TotalDistance(Objective):
-    charges_distance = True
+    charges_distance = takes_capacities = True
 
     def charge(self, distance: Floats) -> Floats:
         return distance

@@ -107,7 +107,7 @@ def customer_records(view: View[Any]) -> dict[str, Any]:
     territory = view.territory
     own: dict[str, Any] = {"id": territory.customers, "weight": territory.weights}
     if not view.is_fractional:
-        distance, column = territory.served(view.new_sites())
+        distance, column, _ = territory.served(view.new_sites())
         own |= {"site": np.array([*territory.sites, None], object)[column], "distance": distance}
     return joined(own, customer_columns(territory))
 
@@ -137,7 +137,7 @@ def _of_customers(view: View[Any]) -> Iterator[str]:
     territory = view.territory
     services: Iterable[str] = repeat("")
     if not view.is_fractional:
-        distance, column = territory.served(view.new_sites())
+        distance, column, _ = territory.served(view.new_sites())
         sites = [*map(_as_json, territory.sites), "null"]  # the last is for column −1, which means no site
         services = (
             f',"site":{sites[f]},"distance":{far if far < math.inf else "null"}'

@@ -121,7 +121,7 @@ def _from_distances(territory: Territory, columns: Indices) -> Layout:
             points[:, axis] = -(squares - among.mean(axis=0)) @ vectors[:, place] / np.sqrt(values[place]) / 2
     # A little noise parts the customers that would coincide.
     points += np.random.default_rng(0).normal(0, 0.004 * (np.ptp(points) or 1), points.shape)
-    trips = map(trips_up_to(territory.distances, territory.served(())[0]), columns)
+    trips = map(trips_up_to(territory.distances, territory.without_capacities.served(()).distance), columns)
     homes = [rows[own.argmin()] if len(rows) else 0 for rows, own in trips]
     return Layout(points, points[homes].reshape(-1, 2), False)
 

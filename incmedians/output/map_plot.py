@@ -17,8 +17,7 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from scipy.spatial import KDTree
 
-from ..instance import territory_of
-from ..results import Result, instance_of
+from ..results import Result, territory_for
 from ..solvers.arrays import Floats
 from . import ground, layout, words
 from .layout import INKS
@@ -49,7 +48,7 @@ def draw(
     room: Any = None,
 ) -> None:
     """Map the existing sites, the `new` ones, some `others` and the customers. If `numbered`, the order shows."""
-    territory = territory_of(instance_of(result))
+    territory = territory_for(result)
     sites = [*territory.existing, *new]
     existing = len(territory.existing)
     drawn = layout.layout(territory, [*sites, *(mark.site for mark in others)])
@@ -65,7 +64,7 @@ def draw(
     inks = to_rgba_array(layout.PALETTE)[layout.colours(drawn.sites)]
     ink_of = to_rgba_array(INKS["nobody"]).repeat(len(territory.sites) + 1, axis=0)  # column −1 means no site
     ink_of[territory.columns(sites)] = inks
-    shades = ink_of[layout.served_by(*territory.served(new), shading)[shown]]
+    shades = ink_of[layout.served_by(*territory.served(new)[:2], shading)[shown]]
     style = {"alpha": 0.8, "linewidths": 0, "rasterized": True, "zorder": 2}
     axes.scatter(*drawn.customers[shown].T, s=(2 * average * dots.sizes) ** 2, c=shades, **style)
 

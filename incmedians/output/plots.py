@@ -69,11 +69,13 @@ def against_k(
     others: Sequence[Mark] = (),
     counting: str = "new sites open",
     along: tuple[Sequence[float], str] | None = None,
+    less: Any = 0.0,
 ) -> Figure:
     """Two charts against k: the costs and, since those lines nearly coincide, how far each is from the bound.
 
     The optimum lies between `low` and `high`. An `order` is mapped above the two charts, if there are coordinates.
-    `along` has other places on the horizontal axis than k = 1, 2, …, and their title.
+    `along` has other places on the horizontal axis than k = 1, 2, …, and their title. The second chart takes `less`
+    off each cost and bound.
     """
     with_map = order is not None and _has_map(result)
     page = _Figure(figsize=(11, 9.6 if with_map else 3.9), layout="constrained")
@@ -83,7 +85,9 @@ def against_k(
         map_plot.draw(top.subplots(), result, order or (), shading, others, numbered=True)
     ks, across = along or (range(1, len(costs) + 1), f"{counting}, k")
     left, right = part.subplots(1, 2)
-    for axes, (title, scaled, is_share) in (left, wording.cost_axis(result)), (right, wording.ratio_axis(result, low)):
+    net = wording.ratio_axis(result, low - less)
+    charts = (left, wording.cost_axis(result)), (right, net._replace(heights=lambda own: net.heights(own - less)))
+    for axes, (title, scaled, is_share) in charts:
         _style(axes, across, title)
         axes.fill_between(ks, scaled(low), scaled(high), color=BAND, linewidth=2.5, label="where the optimum lies")
         if greedy is not None and not np.isnan(greedy).all():

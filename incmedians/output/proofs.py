@@ -63,6 +63,9 @@ def verdict(found: Verification) -> list[str]:
             f"{_up(found.ratio)} times the least possible"
         )
     lines = [f"Valid: {claim}{' under its rules' * bool(found.rules)}."]
+    if found.unavoidable is not None:
+        net = " Costs are compared without the charge that no choice could avoid." * any(found.unavoidable)
+        lines.append(f"Its assignments fit the capacities.{net}")
     if found.rules:
         lines.append(f"Its sites obey those, and only sets that do are compared: {'; '.join(found.rules)}.")
     if found.note:

@@ -31,7 +31,7 @@ function stepAt(frame) {
   const open = names.slice(0, scene.isOrdered ? scene.existing + frame.opened : names.length).map((name, place) => ({
     name, label: labels[place], place, colour: scene.palette[colours[place]], isExisting: place < scene.existing,
     badge: badges[place],
-    level: scene.isFractional ? frame.levels[place] : loads[place + 1], x: 0, y: 0, radius: 0,
+    level: frame.levels[place] ?? (scene.isFractional ? undefined : loads[place + 1]), x: 0, y: 0, radius: 0,
   }));
   const marks = scene.marks.filter((mark) => mark.k <= frame.k);
   return { siteOfGroup, marks, unserved: loads[0], open: open.filter((site) => site.level !== undefined) };

@@ -46,10 +46,6 @@ def page_of(view: View[Any]) -> str:
     details = _table(
         "steps", view.columns(wide=True), MOST_ROWS, f"{_CUT}; {view.result.kind}.csv has them all.", view.counting
     )
-    more = "".join(
-        _section(title, _table(f"more-{place}", columns, MOST_ROWS, f"{_CUT}."))
-        for place, (title, columns) in enumerate(view.more_tables().items())
-    )
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -67,9 +63,10 @@ def page_of(view: View[Any]) -> str:
 {_paragraphs(rest)}
 {_table("brief", view.brief(), FIRST_ROWS, "The list goes on further down.", view.counting)}
 </header>
-{more}
+{_titled("more", view.more_tables())}
 {_MAP.format(counting=view.counting.capitalize()) if data else ""}
 {_areas(view)}
+{_titled("filling", view.filling_tables())}
 {_section("Step by step" if view.has_steps else "The sites", details)}
 {_section("How this was worked out", _paragraphs([" ".join(view.method())]) + _chart(view, data is not None))}
 <footer>{_assumptions(view)}{_again(view.result)}</footer>
@@ -105,6 +102,13 @@ def _asset(name: str) -> str:
 
 def _section(title: str, html: str) -> str:
     return html and f"<section>\n<h2>{title}</h2>\n{html}\n</section>"
+
+
+def _titled(name: str, tables: dict[str, list[Column]]) -> str:
+    return "".join(
+        _section(title, _table(f"{name}-{place}", columns, MOST_ROWS, f"{_CUT}."))
+        for place, (title, columns) in enumerate(tables.items())
+    )
 
 
 def _paragraphs(texts: list[str]) -> str:

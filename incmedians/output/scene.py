@@ -122,7 +122,7 @@ def scene(view: View[Any]) -> dict[str, Any] | None:
                 "k": k,
                 "opened": k if count is None else count,
                 "figures": figures,
-                "levels": {place[site]: round(level, 4) for site, level in levels.items()},
+                "levels": {place[site]: round(level, 4 if view.is_fractional else 9) for site, level in levels.items()},
             }
             for k, figures, levels, count in frames
         ],
@@ -138,7 +138,7 @@ def _sites_at_each_step(view: View[Any], sites: list[str]) -> Iterable[Indices]:
     number = np.zeros(len(territory.sites) + 1, np.int64)  # the last is for column −1, which means no site
     number[territory.columns(sites)] = np.arange(1, len(sites) + 1)
     steps = measures.along(territory, new) if view.is_ordered else [territory.served(new)]
-    return (number[layout.served_by(*served, view.shading)] for served in steps)
+    return (number[layout.served_by(*served[:2], view.shading)] for served in steps)
 
 
 def _packed(array: Any) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from ..results import Result, Service
 from . import words
 from .words import exact, number, share
 
-MEASURES = [field.name for field in fields(Service) if field.name not in ("cost", "loads", "spent")]
+MEASURES = [field.name for field in fields(Service) if field.name not in ("cost", "loads", "spent", "unavoidable")]
 
 
 class CsvTable(NamedTuple):
@@ -30,8 +31,8 @@ class Column(NamedTuple):
 
 
 def pick(step: Any, names: list[str]) -> dict[str, Any]:
-    """These fields of a step. Those about a distance or about money are left out if neither was asked about."""
-    optional = "share_within", "spent", "budget"
+    """These fields of a step. Those about a distance, money or capacities are left out if none was asked about."""
+    optional = "share_within", "spent", "budget", "share_diverted", "unavoidable"
     return {name: getattr(step, name) for name in names if name not in optional or getattr(step, name) is not None}
 
 
@@ -56,13 +57,27 @@ def load_columns(result: Result, service: Service, sites: Sequence[str]) -> list
     loads = [service.loads[site] for site in sites]
     who = words.demand(result)
     title = "people nearest" if words.counts_people(result) else "load"
+    meaning = f"{who.capitalize()} for whom it is the nearest site."
+    if words.fills(result):
+        title, meaning = "people served" if words.counts_people(result) else "load", "In the best assignment."
     return [
         Column(
             title,
             [words.amount(result, load) for load in loads],
-            meaning=f"{who.capitalize()} for whom it is the nearest site.",
+            meaning=meaning,
         ),
+        *_capacity_columns(result, sites, loads),
         Column("share", [f"{load / total:.1%}" for load in loads], meaning=f"That, out of all {who}."),
+    ]
+
+
+def _capacity_columns(result: Result, sites: Sequence[str], loads: Sequence[float]) -> list[Column]:
+    if result.instance is None or (capacities := (territory := territory_of(result.instance)).capacities) is None:
+        return []
+    own = capacities[territory.columns(sites)].tolist()
+    return [
+        Column("capacity", ["no limit" if math.isinf(most) else words.amount(result, most) for most in own]),
+        Column("full", [share(load / most) if 0 < most < math.inf else "–" for load, most in zip(loads, own)]),
     ]
 
 
@@ -74,7 +89,7 @@ def service_columns(result: Result, steps: Sequence[Service], wide: bool, within
         Column(
             mean,
             [number(step.mean_distance) for step in steps],
-            meaning=f"To the nearest open site, on average over {who}.",
+            meaning=words.to_site(result),
         )
     ]
     if wide:
@@ -96,7 +111,10 @@ def service_columns(result: Result, steps: Sequence[Service], wide: bool, within
         columns.append(
             Column(f"within {exact(within)}", shares, meaning=f"The share of {who} {words.reach(result)} of a site.")
         )
-    if any(step.share_unserved for step in steps):
+    if wide and words.fills(result):
+        shares = [share(step.share_diverted) for step in steps]
+        columns.append(Column("past the nearest", shares, meaning=f"The share of {who} sent past a nearer open site."))
+    if any(step.share_unserved for step in steps) and not (result.demand and words.fills(result)):
         shares = [share(step.share_unserved) for step in steps]
         columns.append(Column("unserved", shares, meaning=f"The share of {who} that no open site serves."))
     return columns

@@ -99,6 +99,34 @@ def is_for_money(result: Any) -> bool:
     return is_list or getattr(own, "budget", None) is not None or bool(getattr(own, "budget_phases", None))
 
 
+def _services(result: Any) -> list[Any]:
+    return [result, *(getattr(result, "steps", None) or ())]
+
+
+def fills(result: Any) -> bool:
+    """Whether its sites have capacities."""
+    return getattr(_services(result)[-1], "share_diverted", None) is not None
+
+
+def is_net(result: Any) -> bool:
+    """Whether its ratios leave out a charge that no choice could avoid."""
+    return not result.demand and any(getattr(one, "unavoidable", None) for one in _services(result))
+
+
+def unavoidable(result: Any, steps: Sequence[Any]) -> list[float]:
+    """For each of these steps, what its ratio leaves out of its cost."""
+    return [0.0 if result.demand else step.unavoidable or 0.0 for step in steps]
+
+
+def to_site(result: Any) -> str:
+    """Where a trip leads, and over whom a mean is taken."""
+    if not fills(result):
+        return f"To the nearest open site, on average over {demand(result)}."
+    return (
+        f"To the site that serves it, on average over {'those who are covered' if result.demand else demand(result)}."
+    )
+
+
 def under_rules(result: Any) -> str:
     return " under the same rules" * bool(result.rules)
 

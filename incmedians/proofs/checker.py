@@ -74,7 +74,7 @@ class Rows(NamedTuple):
 
 
 def best_obeying(
-    distances: Distances, w: Array, fallback: Array, candidates: Array, rows: Rows, mu: Array, radius: Array
+    distances: Any, w: Array, fallback: Array, candidates: Array, rows: Rows, mu: Array, radius: Array
 ) -> Limits:
     """No candidates that obey the rows cost less, or save more. That holds for any radii and multipliers."""
     counted = w > 0

@@ -50,9 +50,14 @@ _OPTIONAL = {
     "travel_cost": (0, "fiu", "one number"),
     "rules": (1, "U", "a list of texts"),
     "terms": (1, "iu", "a list of whole numbers"),
+    "flow": (2, "iu", "a table of whole numbers"),
+    "amount": (1, "f", "a list of numbers"),
+    "price": (2, "f", "a table of numbers"),
+    "first_radius": (1, "f", "a list of numbers"),
 }
 _PER_CUSTOMER = "group", "detour"
-_OF_RULES = {"multiplier", "step", "budget", "phases", "travel_cost", "rules", "terms"}
+_OF_CAPACITIES = "flow", "amount", "price", "first_radius"
+_OF_RULES = {"multiplier", "step", "budget", "phases", "travel_cost", "rules", "terms", *_OF_CAPACITIES}
 # What zipfile and numpy raise on a damaged file.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
 
@@ -78,6 +83,10 @@ class Proof:
     travel_cost: float | None = None
     rules: Array | None = None  # in words
     terms: Array | None = None  # checksums, as `given.terms` makes them
+    flow: Array | None = None  # with this, sites fill up. Its rows: the place among the k, the customer, and the site.
+    amount: Array | None = None  # of each of those
+    price: Array | None = None
+    first_radius: Array | None = None
 
     def write(self, path: Path) -> None:
         def save(draft: Path) -> None:
@@ -165,7 +174,8 @@ class Archive:
                 "Upgrade incmedians."
             )
         self.is_ruled = not _OF_RULES.isdisjoint(self._headers)
-        if ("keep" in self._headers) + self.is_ruled != version - 1:
+        self.has_capacities = not self._headers.keys().isdisjoint(_OF_CAPACITIES)
+        if ("keep" in self._headers or self.is_ruled) != (version == 2):
             raise InputError("its arrays are not those of its format version. Upgrade incmedians, or write it again.")
         for name in self._headers:
             self._expect(name)
@@ -199,7 +209,7 @@ class Archive:
             dimensions, kinds, words = known[name]
             if len(shape) != dimensions or dtype.kind not in kinds:
                 raise InputError(f"{name!r} must be {words}; it has the shape {shape} and the type {dtype.name}.")
-        if name not in (*_REQUIRED, *_PER_CUSTOMER, "keep", "multiplier") and size > SMALL:
+        if name not in (*_REQUIRED, *_PER_CUSTOMER, "keep", "multiplier", *_OF_CAPACITIES) and size > SMALL:
             raise InputError(f"{checks.quoted([name])} takes {size:,} bytes, which is more than a proof needs.")
 
     def _load(self, name: str) -> Array:
@@ -293,6 +303,26 @@ class Archive:
         if not np.isfinite(multiplier).all():
             raise InputError("each 'multiplier' must be a finite number.")
         return multiplier
+
+    def capacities(self, sites: int) -> tuple[Array, ...]:
+        """The rows of `flow`, and then the other arrays that a proof has under capacities, for so many sites."""
+        steps, customers = self._headers["radius"].shape
+        flows = self._headers["amount"].shape[0] if "amount" in self._headers else 0
+        shapes = (3, flows), (flows,), (steps + 1, sites), (customers,)
+        for name, shape in zip(_OF_CAPACITIES, shapes):
+            if name not in self._headers or self._headers[name].shape != shape:
+                raise InputError(f"under these capacities it needs an array {name!r} of the shape {shape}.")
+        checks.fits(80 * flows + 16 * steps * (sites + customers), "its assignments", "Check it on a larger machine")
+        flow = self._load("flow").astype(np.int64)
+        with np.errstate(over="ignore"):
+            others = [self._load(name).astype(np.float64) for name in _OF_CAPACITIES[1:]]
+        if ((flow < 0) | (flow >= [[steps], [customers], [sites]])).any() or not all(
+            np.isfinite(one).all() for one in others
+        ):
+            raise InputError(
+                "each 'flow' must name a k, a customer and a site by its place, and every number be finite."
+            )
+        return *flow, *others
 
     def radius(self) -> Array:
         header = self._headers["radius"]

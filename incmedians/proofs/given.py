@@ -162,10 +162,12 @@ def rows(territory: Territory, step: Restriction) -> checker.Rows:
 
 
 def terms(territory: Territory, steps: Sequence[Restriction]) -> Array:
-    """Checksums of the rules, and of any site costs that count. Like a fingerprint, they only catch a slip."""
+    """Checksums of the rules, of any site costs that count, and of capacities. They only catch a slip."""
     rules = 0
     for step in steps:
         rules = zlib.crc32(ascii([spelled(territory, row) for row in step.rules]).encode(), rules)
     stage = steps[0].stage
     costs = sorted(zip(territory.candidates, stage.site_costs.tolist())) if isinstance(stage, Budget) else []
-    return np.array([rules, zlib.crc32(ascii(costs).encode())])
+    limited = territory.without_capacities.candidates
+    capacities = [] if territory.capacities is None else territory.capacities[territory.columns(limited)].tolist()
+    return np.array([rules, *(zlib.crc32(ascii(own).encode()) for own in (costs, sorted(zip(limited, capacities))))])

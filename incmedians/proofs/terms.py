@@ -11,6 +11,7 @@ from .. import money
 from ..core import checks
 from ..core.territory import Territory
 from ..models.errors import InputError
+from ..objectives.base import Objective
 from ..request import Restriction
 from ..rules import Rules
 from ..stages import Budget, Count, Stage
@@ -49,13 +50,14 @@ class Terms:
 
 def terms_of(
     archive: Archive,
-    territory: Territory,
+    objective: Objective,
     ks: Sequence[int],
     rules: Rules | None,
     budgets: Iterable[float] | None,
     travel_cost: float | None,
 ) -> Terms | None:
     """None for a proof about plain counts. What the caller gives has to be what the proof was made with."""
+    territory = objective.territory
     stored = tuple(archive.listed("rules") or ())
     if stored != (rules.kinds if rules else ()):
         under = f"under the rules {checks.quoted(stored)}" if stored else "without rules"
@@ -74,9 +76,9 @@ def terms_of(
     stages = _stages(territory, ks, amounts, rate)
     if numbers is None or (isinstance(stages[0], Count) and numbers != list(ks)) or min(numbers) < 1:
         raise InputError("'step' must have each k itself or, under money, the number of its phase.")
-    steps = [Restriction.of(number, stage, rules, territory) for number, stage in zip(numbers, stages)]
+    steps = [Restriction.of(number, stage, rules, objective) for number, stage in zip(numbers, stages)]
     for what, one, other in zip(
-        ("rules or areas", "site costs"), archive.listed("terms") or (), given.terms(territory, steps)
+        ("rules or areas", "site costs", "capacities"), archive.listed("terms") or (), given.terms(territory, steps)
     ):
         if one != other:
             raise InputError(f"it was made with other {what}. Give those that the proof was made with.")

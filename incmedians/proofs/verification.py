@@ -19,7 +19,7 @@ from ..objectives.base import Objective
 from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.threads import cores
-from . import checker, file, given
+from . import checker, file, filled, given
 from .terms import terms_of
 
 SAME_INPUT = "Give the input, and the input options, that the proof was made with."
@@ -44,7 +44,8 @@ class Verification:
         budgets: For each of `k`, the money for which no sites do better than its bound, if it is about budgets.
         travel_cost: With this, costs and bounds are totals, and are about any number of sites.
         rules: In words. The sites obey them, and the bounds are about the sets that do.
-        broken: The first budget or rule that the sites do not obey. The proof is then not valid.
+        unavoidable: Under capacities, for each of `k`, the part of its cost and bound that the ratio leaves out.
+        broken: The first budget, rule or capacity that the sites do not obey. The proof is then not valid.
     """
 
     valid: bool
@@ -61,6 +62,7 @@ class Verification:
     budgets: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
     travel_cost: float | None = field(default=None, metadata={"optional": True})
     rules: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
+    unavoidable: tuple[float, ...] | None = field(default=None, repr=False, metadata={"optional": True})
     broken: str | None = field(default=None, metadata={"optional": True})
 
 
@@ -87,8 +89,6 @@ def verify(
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
-    if territory_of(instance).capacities is not None:
-        raise InputError("the sites have capacities, of which a proof takes no account. Give --capacity none.")
     own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
     progress = progress or (lambda *_: None)
     progress("Comparing the proof with the input", 0, None)
@@ -101,6 +101,8 @@ def verify(
                 f"it has radii for {checks.plural(archive.customers, 'customer')}, and the input has "
                 f"{len(territory.customers):,}. {SAME_INPUT}"
             )
+        if archive.has_capacities != (territory.capacities is not None):
+            raise InputError(f"it was made with{'out' * (not archive.has_capacities)} capacities. {SAME_INPUT}")
         goal = _objective_of(archive, instance, objective, within)
         sites = archive.sites(territory.candidates)
         ks = archive.ks()
@@ -108,42 +110,53 @@ def verify(
         _require_candidates(sites, territory)
         if keep is not None and len(sites) < len(territory.candidates):
             raise InputError(f"it is about closing some of {len(sites):,} sites, and the input has more. {SAME_INPUT}")
-        note = None if (stored := archive.fingerprint) is None else _compared(stored, goal)
-        terms = terms_of(archive, territory, ks, own_rules, budgets if budget is None else [budget], travel_cost)
+        note = None if (stored := archive.fingerprint) is None else _compared(stored, goal.without_capacities)
+        terms = terms_of(archive, goal, ks, own_rules, budgets if budget is None else [budget], travel_cost)
+        carried = filled.carried_by(archive, territory) if archive.has_capacities else None
         radius = archive.radius()
         groups = archive.groups()
 
     progress("Measuring the distances", 0, None)
-    numbers = given.numbers(goal, groups, progress)
+    numbers = given.numbers(goal.without_capacities, None if carried else groups, progress)
     ks, radii = zip(*sorted(zip(ks, radius), key=lambda row: row[0]))
     order = territory.columns(sites)
-    own = list(checker.achieved(numbers.distances, numbers.w, numbers.fallback, order, ks))
-    if terms is None:
-        best = _each_k(partial(checker.best_possible, *numbers), progress, ks, radii)
+    broken = terms and terms.first_broken(order, ks)
+    if terms and carried:
+        achieved, best = filled.limits(numbers, territory, terms, carried, order, ks, radii, progress)
+        own = [one or checker.Limits(math.inf, 0.0) for one in achieved]
+        if None in achieved and not broken:
+            broken = f"at k = {ks[achieved.index(None)]} its assignment does not fit the open sites and the weights"
     else:
-        best = _each_k(partial(checker.best_obeying, *numbers), progress, terms.rows, terms.multipliers, radii)
+        own = list(checker.achieved(numbers.distances, numbers.w, numbers.fallback, order, ks))
+        if terms is None:
+            best = _each_k(partial(checker.best_possible, *numbers), progress, ks, radii)
+        else:
+            best = _each_k(partial(checker.best_obeying, *numbers), progress, terms.rows, terms.multipliers, radii)
+    unavoidable = [0.0] * len(ks)
+    if terms:
         own, best = terms.in_money(own, best, order, ks)
+        unavoidable = [(terms.travel_cost or 1) * goal.holding(one.choice.unheld).unavoidable for one in terms.steps]
     if goal.judges_savings and not (terms and terms.travel_cost):
         ratio = max(checker.ratio(most.saved, step.saved) for step, most in zip(own, best))
     else:
         ratio = max(checker.ratio(step.cost, least.cost) for step, least in zip(own, best))
     found = Verification(
-        valid=ratio < math.inf,
-        ratio=ratio,
+        valid=ratio < math.inf and not broken,
+        ratio=math.inf if broken else ratio,
         k=ks,
         sites=sites,
-        costs=tuple(step.cost for step in own),
-        lower_bounds=tuple(least.cost for least in best),
+        costs=tuple(step.cost + more for step, more in zip(own, unavoidable)),
+        lower_bounds=tuple(least.cost + more for least, more in zip(best, unavoidable)),
         reported_ratio=reported,
         within=goal.within,
         objective=goal.name,
         note=note,
+        budgets=terms.budgets if terms else None,
+        travel_cost=terms.travel_cost if terms else None,
+        rules=own_rules.in_words if own_rules else None,
+        unavoidable=tuple(unavoidable) if carried else None,
+        broken=broken or None,
     )
-    if terms is not None:
-        broken = terms.first_broken(order, ks)
-        found = replace(found, budgets=terms.budgets, travel_cost=terms.travel_cost, broken=broken)
-        found = replace(found, rules=own_rules.in_words if own_rules else None)
-        return replace(found, valid=False, ratio=math.inf) if broken else found
     return found if keep is None else _backwards(found)
 
 
@@ -151,6 +164,7 @@ def _backwards(found: Verification) -> Verification:
     """With k counting the sites that are closed, and the sites in the order of their closing."""
     ks = tuple(len(found.sites) - k for k in reversed(found.k))
     sites = found.sites[::-1][: ks[-1]]
+    found = replace(found, unavoidable=found.unavoidable and found.unavoidable[::-1])
     return replace(
         found, k=ks, sites=sites, costs=found.costs[::-1], lower_bounds=found.lower_bounds[::-1], closes=True
     )

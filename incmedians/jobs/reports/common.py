@@ -6,7 +6,9 @@ is unavoidable is added only to the figures that are reported.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ... import money
@@ -38,9 +40,19 @@ def service(
     )
 
 
+def holding(request: Request, net: Objective, unheld: float) -> tuple[Objective, dict[str, Any]]:
+    """The objective for a step whose sets cannot hold this weight, and the field that says what that costs."""
+    if request.territory.capacities is None:
+        return net, {}
+    return net.holding(unheld), {
+        "unavoidable": unheld * net.unserved_charge if unheld and net.unserved_charge < math.inf else 0.0
+    }
+
+
 def baseline(request: Request, net: Objective) -> Service | None:
     """The service of the existing sites alone."""
     territory = request.territory
+    net = replace(net, unheld=0.0) if net.unheld else net
     return Service(**service(request, net, (), territory.served(()))[1]) if territory.existing else None
 
 

@@ -9,16 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...objectives.base import Objective
-from ...request import Request, clock, weakest
+from ...request import Request, Restriction, clock, weakest
 from ...results import Evaluation, Service, Swap
 from ...solvers.medians.heuristics import exchange
 from ...solvers.medians.heuristics.incumbent import TOLERANCE
 from ...solvers.medians.solution import Solution
 from ...solvers.runtime.allowance import Allowance, Status
+from ...stages import Count
 from ..searches.evaluation import Rivals
+from ..searches.obeying import require_capacity
 from ..searches.orders import FoundOrder
 from . import orders, proof
-from .common import baseline, grouping, labels, service
+from .common import baseline, grouping, holding, labels, service
 
 
 def evaluation(request: Request, found: Rivals, allowance: Allowance) -> Evaluation:
@@ -101,8 +103,12 @@ def service_alone(request: Request) -> Evaluation:
     """Nothing is searched for, so the status says only that nothing is left open."""
     with clock(request.time_limit, request.progress, request.jobs):
         net = request.objective
+        unheld = Restriction.of(0, Count(0), None, net).holding.unheld
+        require_capacity(net, unheld, "the existing sites")
         if net.judges_savings:  # those whom no site could help are told apart, as in every other result
-            is_beyond = net.paid_when(request.territory.served(request.territory.candidates)) >= net.unserved_charge
+            roomy = request.territory.without_capacities
+            is_beyond = net.paid_when(roomy.served(roomy.candidates)) >= net.unserved_charge
             net = replace(net, weights=np.where(is_beyond, 0.0, net.weights))
         start = baseline(request, net)
-        return Evaluation(sites=(), baseline=start, status=Status.OPTIMAL, **vars(start), **labels(request, net))
+        fields = vars(start) | holding(request, net, unheld)[1]
+        return Evaluation(sites=(), baseline=start, status=Status.OPTIMAL, **fields, **labels(request, net))

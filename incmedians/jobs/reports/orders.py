@@ -15,7 +15,7 @@ from ...solvers.runtime.allowance import Allowance, status_of
 from ..searches.orders import FoundOrder
 from ..targets import target_fields
 from . import proof
-from .common import baseline, grouping, labels, service
+from .common import baseline, grouping, holding, labels, service
 
 
 def plan(request: Request, found: FoundOrder, allowance: Allowance) -> Plan:
@@ -54,26 +54,29 @@ def steps_of(
     prefixes = measures.along(request.territory, order)
     before = net.cost(next(prefixes))
     for k, (served, solution, alternative) in enumerate(zip(prefixes, found.solutions, found.alternatives), 1):
-        cost, fields = service(request, net, order[:k], served)
+        own, unavoidable = holding(request, net, found.unheld.get(k, 0.0))
+        cost, fields = service(request, own, order[:k], served)
         best, bound = solution.cost, solution.bound
         if best < math.inf or not request.is_ruled:  # at a step that does not count, the sites need not obey
             best, bound = up_to(best, cost), up_to(bound, cost)
         greedy_cost = found.greedy_costs[k - 1] if k <= len(found.greedy_costs) else math.inf
+        after = fields["cost"] if own.unheld else cost
         step = Step(
             k=k,
             site=order[k - 1],
-            best_known=best + net.unavoidable,
-            lower_bound=bound + net.unavoidable,
+            best_known=best + own.unavoidable,
+            lower_bound=bound + own.unavoidable,
             ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), bound))),
-            gain=before - cost if before < math.inf else None,
-            greedy_cost=greedy_cost + net.unavoidable if greedy_cost < math.inf else None,
+            gain=before - after if before < math.inf else None,
+            greedy_cost=greedy_cost + own.unavoidable if greedy_cost < math.inf else None,
             alternative=request.territory.candidates[alternative[0]] if alternative else None,
-            alternative_cost=alternative[1] + net.unavoidable if alternative else None,
+            alternative_cost=alternative[1] + own.unavoidable if alternative else None,
             **fields,
+            **unavoidable,
         )
         steps.append(step)
         figures.append((cost, bound))
-        before = cost
+        before = after
     return steps, figures
 
 

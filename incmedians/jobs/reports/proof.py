@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...proofs import given
+from ...proofs import filled, given
 from ...proofs.file import Proof
 from ...request import Request, Restriction
 from ...solvers import radii
 from ...solvers.arrays import Floats
+from ...solvers.capacities.costing import Capacitated
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
@@ -86,6 +87,7 @@ def write_ruled(
 
     bounds, saddles, duals = zip(*(certified(costing, claim.step.choice, claim.solution) for claim in claims))
     multipliers = [saddle.multiplier for saddle in saddles]
+    more = _carried(request, costing, sites, claims, multipliers) if isinstance(costing, Capacitated) else {}
     goal = worst(np.array([claim.bound for claim in claims]))
     replace(
         _proof(request, problem, sites, tuple(claim.k for claim in claims), multipliers, goal, allowance),
@@ -96,8 +98,38 @@ def write_ruled(
         travel_cost=stage.rate if isinstance(stage, Priced) else None,
         rules=np.array(request.rules.kinds, str) if request.rules else None,
         terms=given.terms(request.territory, steps),
+        keep=np.array(request.instance.existing, str) if request.closure else None,
+        **more,
     ).write(Path(request.proof))
     return worst(np.maximum(0.0, np.array(bounds) + problem.constant))
+
+
+def _carried(
+    request: Request,
+    costing: Capacitated,
+    sites: tuple[str, ...],
+    claims: Sequence[Claim],
+    multipliers: Sequence[Floats],
+) -> dict[str, Any]:
+    """The arrays that a proof has under capacities: an assignment for each k, and the sites' prices."""
+    territory, depots = request.territory, costing.depots
+    ids = filled.limited_sites(territory)
+    place = np.full(len(territory.sites) + 1, -1)  # the last is for column −1, which means no site
+    place[territory.columns(ids)] = np.arange(len(ids))
+    flows, amounts = [], []
+    for t, claim in enumerate(claims):
+        parts = territory.served(sites[: claim.k]).parts
+        assert parts is not None
+        parts = parts.only(np.flatnonzero(place[parts.column] >= 0))
+        flows.append(np.array([np.full(len(parts.row), t), parts.row, place[parts.column]], np.uint32))
+        amounts.append(parts.weight)
+    today = costing.plain_saddle().multiplier
+    first_radius = np.zeros(len(territory.weights))
+    first_radius[costing.problem.beyond_help] = request.objective.unserved_charge
+    np.put(first_radius, *costing.problem.radii(today))
+    numbers = territory.without_capacities.numbers(ids)
+    price = np.array([depots.gains(own / depots.weight)[1][numbers] for own in (*multipliers, today)])
+    return {"flow": np.hstack(flows), "amount": np.concatenate(amounts), "price": price, "first_radius": first_radius}
 
 
 def _proof(
@@ -110,7 +142,7 @@ def _proof(
     allowance: Allowance,
 ) -> Proof:
     allowance.report("Writing the proof")
-    objective = request.objective
+    objective = request.objective.without_capacities
     radius = np.zeros((len(ks), len(objective.weights)))
     radius[:, problem.beyond_help] = objective.unserved_charge
     for row, multiplier in zip(radius, multipliers):

@@ -12,19 +12,21 @@ import numpy as np
 from ... import money
 from ...objectives.base import Objective
 from ...request import Request, Restriction, bound_of, weakest
-from ...results import BudgetPhase, Curve, Evaluation, KMedian, Plan, Step, Unruled
+from ...results import BudgetPhase, Closing, Curve, Evaluation, KMedian, Plan, Step, Unruled
 from ...solvers.arrays import Indices
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.ratios import RATIO_TOLERANCE, Yardstick
 from ...solvers.runtime.allowance import Allowance, Status, status_of
 from ...stages import Count, Priced
+from ..searches.obeying import require_capacity
 from ..searches.orders import FoundOrder
 from ..searches.ruled import FoundRuled
 from ..searches.ruled_evaluation import RuledRivals
 from ..targets import target_fields
+from . import closing as closings
 from . import evaluation as evaluations
 from . import proof
-from .common import baseline, grouping, labels, service
+from .common import baseline, grouping, holding, labels, service
 from .orders import steps_of, up_to
 from .proof import Claim
 
@@ -35,7 +37,8 @@ def k_median(request: Request, found: FoundRuled, allowance: Allowance) -> KMedi
     result, claim = _one_set(request, net, step, solution)
     return replace(
         result,
-        assignment=territory.assignment(territory.served(result.sites)[1]),
+        assignment=territory.assignment(territory.served(result.sites).column),
+        split=territory.split(territory.served(result.sites)),
         proof_ratio=proof.write_ruled(request, found.costing, result.sites, [claim], allowance),
         **_shared(request, net, found),
     )
@@ -81,25 +84,26 @@ def _checked(step: Restriction, sites: Indices) -> Indices:
 def _one_set(request: Request, net: Objective, step: Restriction, solution: Solution) -> tuple[KMedian, Claim]:
     territory, stage = request.territory, step.stage
     sites = territory.ids(solution.sites)
-    cost, fields = service(request, net, sites, territory.served(sites))
+    own, unavoidable = holding(request, net, step.holding.unheld)
+    cost, fields = service(request, own, sites, territory.served(sites))
     if math.isinf(solution.cost) and not sites:
         cost = fields["cost"] = math.inf
     else:
         cost += float(step.choice.opening[_checked(step, solution.sites)].sum())
     bound = bound_of(solution, cost)
     fields |= {
-        "lower_bound": bound + net.unavoidable,
+        "lower_bound": bound + own.unavoidable,
         "gap": net.yardstick.gap(cost, bound) if cost < math.inf else 0.0,
     }
     if isinstance(stage, Priced):
         total = fields["spent"] + stage.rate * fields["cost"]
         lower_bound = total if bound == cost else min(total, stage.rate * fields["lower_bound"])
         fields |= {"travel_cost": stage.rate, "total": total, "lower_bound": lower_bound}
-        fields["gap"] = Yardstick().gap(total, lower_bound)
+        fields["gap"] = Yardstick().gap(cost + net.unavoidable, bound + net.unavoidable)
     elif not isinstance(stage, Count):
         fields["budget"] = stage.limit
     k = stage.limit if isinstance(stage, Count) else len(sites)
-    result = KMedian(k=k, sites=sites, status=solution.status, **fields, **labels(request, net))
+    result = KMedian(k=k, sites=sites, status=solution.status, **fields, **unavoidable, **labels(request, net))
     return result, Claim(step, len(sites), cost, bound, solution)
 
 
@@ -169,14 +173,29 @@ def _steps(request: Request, net: Objective, found: FoundRuled, order: Indices) 
         alternatives=[None] * len(order),
         stop=found.stop,
         greedy_costs=greedy_costs,
+        unheld=_unheld(request, found, len(order)),
     )
     steps, figures = steps_of(request, net, rivals, request.territory.ids(order))
-    costs = [net.cost(request.territory.served(())), *(cost for cost, _ in figures)]
-    claims = [
-        Claim(step, len(_checked(step, order[:size])), costs[size], up_to(solution.bound, costs[size]), solution)
-        for step, size, solution in zip(found.steps, found.sizes, found.solutions)
-    ]
+    claims = []
+    for t, (step, size, solution) in enumerate(zip(found.steps, found.sizes, found.solutions)):
+        if size and size not in found.sizes[:t]:
+            cost = figures[size - 1][0]
+        else:
+            cost = net.holding(step.holding.unheld).cost(request.territory.served(request.territory.ids(order[:size])))
+        if cost < math.inf or not request.proposed:  # a user's list may have too little room
+            _checked(step, order[:size])
+        claims.append(Claim(step, size, cost, up_to(solution.bound, cost), solution))
     return steps, claims
+
+
+def _unheld(request: Request, found: FoundRuled, length: int) -> dict[int, float]:
+    """For each k of an order: the weight that no k sites can hold or, under money, no sites of its phase."""
+    if request.territory.capacities is None:
+        return {}
+    if isinstance(found.steps[0].stage, Count):
+        return {k: Restriction.of(k, Count(k), None, request.objective).holding.unheld for k in range(length + 1)}
+    ends = np.searchsorted(found.sizes, np.arange(length + 1)).tolist()
+    return {k: found.steps[t].holding.unheld for k, t in enumerate(ends)}
 
 
 def _budget_phases(
@@ -194,17 +213,54 @@ def _budget_phases(
             most = next((claim.k for claim in claims if claim.step.number > step.number), len(steps))
             k = sum((one.spent or 0.0) <= step.stage.limit for one in steps[:most])
             best, bound, ratio = math.inf, solution.bound, 1.0
+        own, unavoidable = holding(request, net, step.holding.unheld)
         phase = BudgetPhase(
             budget=step.stage.limit,
             spent=money.spent(territory, territory.ids(found.order[:k])) or 0.0,
             k=k,
             cost=steps[k - 1].cost if k else net.cost(territory.served(())) + net.unavoidable,
-            best_known=best + net.unavoidable,
-            lower_bound=bound + net.unavoidable,
+            best_known=best + own.unavoidable,
+            lower_bound=bound + own.unavoidable,
             ratio=ratio,
+            **unavoidable,
         )
         phases.append(phase)
     return tuple(phases)
+
+
+def closing(request: Request, found: FoundRuled, allowance: Allowance) -> Closing:
+    """Only capacities lead here."""
+    assert request.closure
+    count = len(found.order)
+    solutions = [_uncounted(False)] * count
+    greedy_costs = [math.inf] * count
+    for t, size in enumerate(found.sizes):
+        solutions[size - 1] = found.solutions[t]
+        greedy_costs[size - 1] = found.greedy_costs[t] if found.greedy_costs else math.inf
+    unheld = _unheld(request, found, count)
+    last = request.closure.max_k
+    if request.closure.may_stop_early:  # as many as can close while everyone is served
+        is_needless = math.isfinite(request.objective.cost(request.territory.served(())))
+        last = min(last, count - found.sizes[0] + is_needless)
+    require_capacity(request.objective, unheld[count - last], f"the sites that are left after closing {last:,}")
+    net = request.objective.net_of(found.problem)
+    known = np.array([one.cost for one in found.solutions])
+    rivals = FoundOrder(
+        problem=found.problem,
+        order=found.order,
+        solutions=solutions,
+        counted=found.sizes,
+        alternatives=(),
+        stop=found.stop,
+        ratio_lower_bound=found.ratio_lower_bound,
+        greedy_costs=greedy_costs,
+        greedy_ratio=max(1.0, float(net.yardstick.ratios(np.array(found.greedy_costs or known), known).max())),
+        unheld=unheld,
+    )
+    result, figures = closings.measured(request, rivals, last, allowance)
+    claims = [Claim(step, k, *figures[k], one) for step, k, one in zip(found.steps, found.sizes, found.solutions)]
+    opening = request.territory.ids(found.order)
+    return replace(result, proof_ratio=proof.write_ruled(request, found.costing, opening, claims, allowance))
 
 
 def evaluation(request: Request, rivals: RuledRivals, allowance: Allowance) -> Evaluation:
@@ -215,9 +271,11 @@ def evaluation(request: Request, rivals: RuledRivals, allowance: Allowance) -> E
     steps, claims = _steps(request, net, found, sites)
     _checked(found.steps[-1], found.solutions[-1].sites)
     figures = [(claim.cost, up_to(claim.solution.cost, claim.cost), claim.bound) for claim in claims]
+    own, unavoidable = holding(request, net, found.steps[-1].holding.unheld)
     return replace(
-        evaluations.judged(request, net, found.solutions, figures, rivals.swap),
+        evaluations.judged(request, own, found.solutions, figures, rivals.swap),
         fewest=rivals.fewest,
+        **unavoidable,
         steps=None if request.phases else tuple(steps),
         proof_ratio=proof.write_ruled(request, found.costing, request.proposed, claims, allowance),
         **grouping(found.problem),

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.filling import Served
 from ...request import Request
 from ...solvers.medians.heuristics.incumbent import TOLERANCE
 from ...solvers.medians.solution import Solution
@@ -41,7 +42,7 @@ def with_true_costs(
         if math.isinf(solution.cost):
             return replace(solution, bound=max(0.0, solution.bound + problem.constant))
         trips = routes.to_nearest(territory.columns([*territory.existing, *territory.ids(solution.sites)]))
-        cost = request.objective.cost((trips, np.zeros(len(trips), np.int64)))
+        cost = request.objective.cost(Served(trips, np.zeros(len(trips), np.int64)))
         bound = min(cost, max(0.0, solution.bound + problem.constant))
         return replace(solution, cost=cost, bound=bound, status=status_of(bound, cost, request.gap, TOLERANCE, stop))
 

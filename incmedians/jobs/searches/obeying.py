@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from ...core import checks
 from ...models.errors import InputError
+from ...objectives.base import Objective
 from ...request import Request, Restriction, require_routes
 from ...solvers.arrays import Floats, Indices
 from ...solvers.ruled import feasibility
@@ -16,7 +19,7 @@ from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.feasibility import Feasibility
 from ...solvers.ruled.greedy import guessed_value
 from ...solvers.runtime.allowance import Allowance, Status
-from ...stages import Count
+from ...stages import Count, Priced
 
 NAMING_SECONDS = 10  # for making the list of contradicting rules short
 MOST_NAMED, MOST_EXPLAINED = 8, 3  # rows in a message, and steps in a result
@@ -32,10 +35,36 @@ class Obeyable(NamedTuple):
     conflicts: list[str]  # why no set meets some other steps
 
 
+def require_capacity(objective: Objective, unheld: float, sites: str) -> None:
+    """Refuse to leave weight unserved that has to be served. `sites` says which can hold no more."""
+    if unheld and math.isinf(objective.unserved_charge):
+        total = float(objective.territory.weights.sum())
+        raise InputError(
+            f"the capacities fall short by {unheld:,.10g}: {sites} can hold {total - unheld:,.10g} at most, and the "
+            f"weights add up to {total:,.10g}. Allow more sites or more --capacity, or give --unserved-cost X to "
+            "charge what does not fit the distance X."
+        )
+
+
+def _most_sites(request: Request) -> str:
+    stage = request.restrictions[-1].stage
+    sites = "all sites" if isinstance(stage, Priced) else f"new sites for {stage.limit:.15g}"
+    if isinstance(stage, Count):
+        sites = f"the {stage.limit:,} that are left" if request.closure else checks.plural(stage.limit, "new site")
+    return sites + ", with the existing ones," * bool(request.territory.existing and not isinstance(stage, Priced))
+
+
+def _possible(request: Request) -> list[Restriction]:
+    """The steps whose sites have room for all who have to be served."""
+    is_charged = request.objective.unserved_charge < math.inf
+    return [step for step in request.restrictions if is_charged or not step.holding.unheld]
+
+
 def require_some_step(request: Request, allowance: Allowance) -> None:
     """Refuse rules that hold at no step, before any distance is worked out."""
+    require_capacity(request.objective, request.restrictions[-1].holding.unheld, _most_sites(request))
     part = allowance.part(at_least=feasibility.PATIENCE)
-    for step in request.restrictions:
+    for step in _possible(request):
         found = feasibility.obeying([step.choice.rows], -np.ones(step.choice.rows.n), part)
         if found.chain is not None or found.stop:
             return
@@ -49,7 +78,7 @@ def obeyable(request: Request, costing: Costing, allowance: Allowance) -> Obeyab
     value = guessed_value(costing, request.site_costs, request.seed)
     known = Obeyable([], [], set(), [])
     unmet: list[tuple[Restriction, Feasibility]] = []  # the last of each run of steps that no set can meet
-    for step in request.restrictions:
+    for step in _possible(request):
         score = _favouring(value, known.sets[-1] if known.sets else [])
         found = feasibility.any_chain(costing, [step.choice.rows], score, part, request.settings.ruled)
         if found.chain is not None:
@@ -130,7 +159,9 @@ def _refuse(request: Request, steps: Sequence[Restriction], found: Feasibility, 
         )
     naming = replace(Allowance.lasting(min(NAMING_SECONDS, allowance.seconds + 1)), interrupt=allowance.interrupt)
     names = _contradicting(request, steps, found, naming)
-    cure = ("Loosen one" if len(names) > 1 else "Change it") + charge * any(name.startswith(ROUTES) for name in names)
+    cure = ("Loosen one" if len(names) > 1 else "Change it") + charge * any(
+        name.startswith((ROUTES, "the capacity for")) for name in names
+    )
     if len(steps) > 1:
         raise InputError(
             "no nested plan obeys the rules, though each step alone can. A site that is open stays open, so "
@@ -149,7 +180,7 @@ def _when(request: Request, steps: Sequence[Restriction], lead: str) -> str:
 
 def require_obeyed(request: Request, step: Restriction, sites: Indices) -> None:
     """Refuse a list of the user's that breaks a rule."""
-    if len(broken := step.choice.rows.broken(sites)):
+    if len(broken := [r for r in step.choice.rows.broken(sites) if r < len(step.rules)]):
         more = f", and {len(broken) - 1:,} more" * (len(broken) > 1)
         which = (
             "the proposed sites"

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class FoundOrder:
     greedy_ratio: float = 1.0
     stretch: float | None = None
     guarantee: float | None = None
+    unheld: Mapping[int, float] = field(default_factory=dict)  # under capacities, by k. Figures are net of its charge.
 
 
 def an_order(request: Request, allowance: Allowance) -> FoundOrder:

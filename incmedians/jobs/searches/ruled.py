@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,9 @@ import numpy as np
 from ...models.errors import InputError
 from ...request import Request, Restriction, counts_up_to
 from ...solvers.arrays import Indices
+from ...solvers.capacities import exchanges
+from ...solvers.capacities.costing import Capacitated
+from ...solvers.capacities.depots import Depots
 from ...solvers.medians.heuristics.incumbent import TOLERANCE
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
@@ -22,6 +25,7 @@ from ...solvers.ruled.curve import RuledCurve
 from ...solvers.ruled.nearest import Nearest
 from ...solvers.ruled.plans import Chain, Plans
 from ...solvers.runtime.allowance import GRACE, Allowance, Status, status_of
+from ...solvers.runtime.threads import one_blas_thread
 from ...solvers.runtime.workers import Workers
 from ...stages import Count, Priced
 from . import obeying, orders
@@ -62,13 +66,20 @@ def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tupl
     """A curve of the steps that count, whose workers last as long as the block; and what is found so far."""
     allowance.report("Finding a first choice")
     obeying.require_some_step(request, allowance)
-    may_group = request.method not in ("optimal", "milp")
-    whole = problem_for(request, allowance, every_k=True, may_group=may_group)
-    problem = whole or request.objective.sampled_problem(1, request.seed, request.settings.index)
-    costing = Nearest(problem)
+    may_group = request.method not in ("optimal", "milp") and request.territory.capacities is None
+    plain = replace(request, objective=request.objective.without_capacities)
+    whole = problem_for(plain, allowance, every_k=True, may_group=may_group)
+    problem = whole or plain.objective.sampled_problem(1, request.seed, request.settings.index)
+    costing = _costing(request, problem)
     steps, sets, undecided, conflicts = obeying.obeyable(request, costing, allowance)
-    choices = [step.choice for step in steps]
-    store = checkpoint_for(request, problem, job, *(part for one in choices for part in (*one.rows, one.opening)))
+    choices = [step.choice if whole else step.choice._replace(unheld=0.0) for step in steps]
+    store = checkpoint_for(
+        request,
+        problem,
+        job,
+        request.territory.capacities,
+        *(part for one in choices for part in (*one.rows, one.opening)),
+    )
     found = FoundRuled(
         costing=costing,
         is_whole=whole is not None and not isinstance(problem, Grouped),
@@ -78,8 +89,17 @@ def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tupl
         conflicts=conflicts,
         stop=None if whole else allowance.stop or Status.TIME_LIMIT,
     )
-    with Workers[Costing](costing, request.executor) as workers:
+    blas = one_blas_thread() if isinstance(costing, Capacitated) else nullcontext()
+    with blas, Workers[Costing](costing, request.executor) as workers:
         yield RuledCurve(workers, choices, sets, request.seed, store, request.settings.ruled), found
+
+
+def _costing(request: Request, problem: Problem) -> Costing:
+    territory = request.territory
+    if territory.capacities is None:
+        return Nearest(problem)
+    capacity = territory.capacities[territory.columns(territory.without_capacities.candidates)]
+    return Capacitated(Depots(problem, capacity, len(territory.candidates), request.objective.unserved_charge))
 
 
 def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allowance:
@@ -88,8 +108,13 @@ def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allo
 
 
 def _greedy(request: Request, curve: RuledCurve, allowance: Allowance) -> tuple[Chain | None, bool]:
+    if request.closure and isinstance(curve.costing, Capacitated):
+        sizes = [choice.size or 0 for choice in curve.choices]
+        return exchanges.closing_chain(curve.costing.depots, sizes, allowance.part(share=0.25, at_least=GRACE))
     rows = [choice.rows for choice in curve.choices]
-    return greedy.greedy_chain(curve.costing, rows, request.site_costs, allowance.part(share=0.1, at_least=GRACE))
+    return greedy.greedy_chain(
+        curve.costing, rows, request.site_costs, allowance.part(share=curve.costing.greedy_share, at_least=GRACE)
+    )
 
 
 def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
@@ -102,8 +127,10 @@ def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: A
     territory, net = request.territory, request.objective.net_of(curve.costing.problem)
 
     def restated(step: Restriction, one: Solution) -> Solution:
-        cost = net.cost(territory.served(territory.ids(one.sites))) + float(step.choice.opening[one.sites].sum())
-        bound = min(cost, max(0.0, one.bound + curve.costing.problem.constant))
+        cost = net.holding(step.choice.unheld).cost(territory.served(territory.ids(one.sites))) + float(
+            step.choice.opening[one.sites].sum()
+        )
+        bound = 0.0 if step.choice.unheld else min(cost, max(0.0, one.bound + curve.costing.problem.constant))
         slack = request.gap if isinstance(step.stage, Priced) else net.yardstick.slack(cost, request.gap)
         return replace(one, cost=cost, bound=bound, status=status_of(bound, cost, slack, TOLERANCE, stop))
 
@@ -121,7 +148,8 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
     with searching(request, allowance, "sets") as (curve, found):
         costing, gap = curve.costing, for_the_engines(request, found.problem).gap
         part = _own_part(request, curve, allowance)
-        if len(curve) > 1 and (chain := _greedy(request, curve, part)[0]):
+        wants_greedy = len(curve) > 1 or (isinstance(costing, Capacitated) and not curve.choices[0].opening.any())
+        if wants_greedy and (chain := _greedy(request, curve, part)[0]):
             curve.offer(chain)
         if request.method == "auto":
             curve.solve(gap, part)
@@ -147,7 +175,7 @@ def _sets_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, 
 
 def _without_rules(request: Request, curve: RuledCurve, found: FoundRuled) -> tuple[list[Restriction], RuledCurve]:
     """The steps that count, and a curve of them that starts from this one's sets."""
-    steps = [Restriction.of(step.number, step.stage, None, request.territory) for step in found.steps]
+    steps = [Restriction.of(step.number, step.stage, None, request.objective) for step in found.steps]
     sets = [one.sites for one in curve.solutions]
     choices = [own.choice._replace(unheld=step.unheld) for own, step in zip(steps, curve.choices)]
     return steps, RuledCurve(curve.workers, choices, sets, request.seed, None, curve.settings)
@@ -159,6 +187,8 @@ def _tidied(request: Request, curve: RuledCurve, t: int, allowance: Allowance) -
     if choice.size is None:
         [sites] = greedy.without_idle(curve.costing, [one.sites], [choice], request.site_costs)
         return replace(one, sites=sites)
+    if isinstance(curve.costing, Capacitated):
+        return one
     return request.objective.break_ties(curve.costing.problem, [one], allowance, request.settings, choice.rows.allow)[0]
 
 
@@ -191,8 +221,13 @@ def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: 
         plans.add(chain)
 
     everywhere = range(len(curve))
-    curve.refine(dict.fromkeys(everywhere, settings.rough_gap), allowance.part(share=0.4), "Bounding each step", 1)
-    curve.refine(dict.fromkeys(everywhere, settings.wide_gap), allowance.part(share=0.3), "Bounding each step", 3)
+    curve.share_multipliers(allowance)
+    part = allowance.part(share=0.4 if costing.second_effort else 0.55)
+    curve.refine(dict.fromkeys(everywhere, settings.rough_gap), part, "Bounding each step", 1)
+    if costing.second_effort:
+        part = allowance.part(share=0.3)
+        curve.refine(dict.fromkeys(everywhere, settings.wide_gap), part, "Bounding each step", costing.second_effort)
+    curve.share_multipliers(allowance)
     if problem.pairs <= request.settings.orders.small_pairs:
         curve.refine(dict.fromkeys(everywhere, 0.0), allowance.part(share=0.3), "Solving each step", 0.3)
     if method == "optimal":
@@ -203,7 +238,8 @@ def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: 
         plans.polish(gap, allowance.part(share=0.5 if method == "optimal" else 1.0))
     least = plans.lower_bound(gap, allowance, is_brief=method != "optimal", keep=method != "greedy")
 
-    order, sizes = _as_an_order(request, found.steps, costing, plans.best(curve.bounds)[0], allowance)
+    steps = [step._replace(choice=choice) for step, choice in zip(found.steps, curve.choices)]
+    order, sizes = _as_an_order(request, steps, costing, plans.best(curve.bounds)[0], allowance)
     curve.offer([order[:size] for size in sizes])
     costs = list(map(costing.cost, curve.choices, chain)) if chain and is_greedy and found.is_whole else []
     least = min(least, plans.ratio) if found.is_whole else 1.0
@@ -231,9 +267,11 @@ def _as_an_order(
     def obeys(trial: Indices) -> bool:
         return all(own.allow(trial[:size]) for own, size in zip(rows, sizes))
 
-    order = request.objective.break_ties_in_order(
-        costing.problem, order, allowance, request.method == "greedy", request.settings, obeys
-    )
+    if isinstance(costing, Nearest):
+        is_greedy = request.method == "greedy"
+        order = request.objective.break_ties_in_order(
+            costing.problem, order, allowance, is_greedy, request.settings, obeys
+        )
     for k in range(len(order) + 1, request.max_k + 1) if request.phases else ():  # as far as the rules allow
         own = request.restriction(k, Count(k)).choice.rows
         if (longer := own.extended(order, lambda sites: greedy.value_for_money(costing, sites, costs))) is None:
@@ -246,7 +284,7 @@ def _plan_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, 
     """What the same command would plan without the rules, at the steps that count here."""
     method = "greedy" if request.method == "greedy" else "polished"
     plain = replace(request, rules=None, method=method, checkpoint=None)
-    if isinstance(found.steps[0].stage, Count):
+    if isinstance(found.steps[0].stage, Count) and isinstance(curve.costing, Nearest):
         phases = request.phases and tuple(found.sizes)
         plain = replace(plain, stages=counts_up_to(len(found.order)), phases=phases)
         order = orders.order_on(plain, curve.costing.problem, allowance).order

@@ -9,6 +9,8 @@ import numpy as np
 
 from ...request import Request, Restriction
 from ...solvers.arrays import Indices
+from ...solvers.capacities import exchanges
+from ...solvers.capacities.costing import Capacitated
 from ...solvers.medians.heuristics import exchange
 from ...solvers.medians.heuristics.incumbent import TOLERANCE
 from ...solvers.ruled import feasibility
@@ -49,7 +51,11 @@ def rivals(request: Request, allowance: Allowance) -> RuledRivals:
 
         part = before_the_report(allowance, problem, len(sites))
         part.report("Trying each exchange")
-        swap = exchange.best(problem, sites, part.part(share=0.3, at_least=GRACE), last.choice.rows.completing)
+        own = part.part(share=0.3, at_least=GRACE)
+        if isinstance(curve.costing, Capacitated):
+            swap = exchanges.best_exchange(curve.costing.depots, curve.choices[-1], sites, own)
+        else:
+            swap = exchange.best(problem, sites, own, last.choice.rows.completing)
         swap = swap if swap and last.choice.rows.allow(exchange.made(sites, swap)) else None
         if swap is not None:
             curve.offer([*prefixes[:-1], exchange.made(sites, swap)])
@@ -66,7 +72,7 @@ def _without_hopeless_prefixes(request: Request, sites: Indices, allowance: Allo
     """A prefix does not count if no set of as many sites obeys the rules, though more sites for its money may."""
 
     def counts(step: Restriction) -> bool:
-        if step.choice.rows.allow(sites[: step.number]):
+        if min(step.choice.rows.broken(sites[: step.number]), default=math.inf) >= len(step.rules):
             return True
         rows = Count(step.number).choice(step.choice.rows.n, step.rules).rows
         found = feasibility.obeying([rows], -np.ones(rows.n), allowance.part(at_least=feasibility.PATIENCE))
@@ -85,10 +91,11 @@ def _fewest(request: Request, curve: RuledCurve, last: Restriction, sites: Indic
     while low < high and not allowance.stop:
         k = (low + high) // 2 if low else 0
         if isinstance(last.stage, Count):
-            choice = request.restriction(k, Count(k)).choice if k else Count(0).choice(costing.n)
+            choice = Restriction.of(k, Count(k), request.rules if k else None, request.objective).choice
         else:
             choice = Count(k).choice(costing.n)
             choice = choice._replace(rows=last.choice.rows.then(choice.rows))
+        choice = choice._replace(unheld=last.choice.unheld)  # so that its costs compare with the list's
         found = feasibility.any_chain(costing, [choice.rows], np.ones(costing.n), allowance, curve.settings).chain
         is_enough = False
         if found is not None:

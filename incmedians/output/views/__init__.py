@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...results import Curve, KMedian, Plan, Result
+from .. import words
 from .closing import ClosingView
 from .evaluation import EvaluationView
 from .fractional import ChainView, RelaxationView
@@ -26,9 +27,9 @@ VIEWS: dict[str, type[View[Any]]] = {
 
 
 def view_of(result: Result) -> View[Any]:
-    if isinstance(result, Plan) and (result.rules or result.budget_phases):
+    if isinstance(result, Plan) and (result.rules or result.budget_phases or words.fills(result)):
         return BudgetPlanView(result) if result.budget_phases else RuledPlanView(result)
-    if isinstance(result, Curve) and (result.rules or result.steps[0].budget is not None):
+    if isinstance(result, Curve) and (result.rules or result.steps[0].budget is not None or words.fills(result)):
         return RuledCurveView(result)
     if isinstance(result, KMedian) and result.travel_cost is not None:
         return FacilityView(result)

@@ -117,7 +117,18 @@ class ClosingView(View[Closing]):
 
     def rows(self) -> list[dict[str, Any]]:
         closing = self.result
-        names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", "greedy_cost", *MEASURES]
+        names = [
+            "k",
+            "site",
+            "cost",
+            "best_known",
+            "lower_bound",
+            "ratio",
+            "gain",
+            "greedy_cost",
+            *MEASURES,
+            "unavoidable",
+        ]
         steps = zip([closing.baseline, *closing.steps], closing.steps)
         return [{**pick(step, names), "load": before.loads[step.site]} for before, step in steps]
 
@@ -140,6 +151,8 @@ class ClosingView(View[Closing]):
         ]
 
     def _ratio_cell(self, step: Step) -> str:
+        if math.isinf(step.ratio) and self.result.phases and step.k not in self.result.phases:
+            return "–"
         text = self.wording.ratio_text(self.result, step.ratio)
         return f"({text})" if self.result.phases and step.k not in self.result.phases else text
 
@@ -160,6 +173,7 @@ class ClosingView(View[Closing]):
             "shading": self.shading,
             "others": self.marks(),
             "counting": self.counting,
+            "less": words.unavoidable(closing, closing.steps),
         }
         return plots.against_k(closing, self.wording, "this order", *lines, order=() if with_map else None, **style)
 
@@ -167,7 +181,7 @@ class ClosingView(View[Closing]):
         tables = {"loads.csv": self.loads([self.result.baseline, *self.result.steps])}
         if self.result.instance is None:
             return tables
-        *_, (_, today) = measures.along(self.territory, self.sequence())
+        *_, (_, today, _) = measures.along(self.territory, self.sequence())
         return {"assignments.csv": self.assignments(site_at_0=today)} | tables
 
     def sequence(self) -> tuple[str, ...]:
@@ -177,7 +191,7 @@ class ClosingView(View[Closing]):
         return [Mark(step.site, "closed site", step.k) for step in self.result.steps]
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"load": self.result.steps[-1].loads[site]}
+        return {"load": self.result.steps[-1].loads[site]} | self.amounts(site)
 
     def frames(self) -> list[Frame]:
         count = len(self.result.order)

@@ -67,7 +67,7 @@ class EvaluationView(View[Evaluation]):
         if found.share_unserved:  # the first sentence says so, unless the objective passes over it
             return (
                 f"{words.share(found.share_unserved)} of {words.demand(found)} can reach no site."
-                if found.demand
+                if found.demand and not words.fills(found)
                 else None
             )
         ninety, farthest = (words.distance(found, value, 3) for value in (found.p90_distance, found.max_distance))
@@ -104,13 +104,18 @@ class EvaluationView(View[Evaluation]):
         found, wording = self.result, self.wording
         assert found.best is not None and found.lower_bound is not None
         as_many = self._as_many
-        at_most, at_least = (wording.ratio_of(found, found.cost, cost) for cost in (found.lower_bound, found.best.cost))
+        at_most, at_least = (self._ratio(found, cost) for cost in (found.lower_bound, found.best.cost))
         if words.is_one(at_most):
             return f"No other choice of {as_many} does better than the proposed one, and that is proven."
         limit = "" if self._is_proven or math.isinf(at_most) else f" At worst, {wording.nearness(found, at_most)}."
         if words.is_one(at_least):
             return f"No better choice of {as_many} than the proposed one was found, though there may be one.{limit}"
-        return wording.shortfall(found, at_least, self._rival) + limit
+        rival = self._rival + ", apart from the charge that no choice avoids" * words.is_net(found)
+        return wording.shortfall(found, at_least, rival) + limit
+
+    def _ratio(self, service: Service, reference: float) -> float:
+        [less] = words.unavoidable(self.result, [service])
+        return self.wording.ratio_of(self.result, service.cost - less, reference - less)
 
     def _best_sites(self) -> str | None:
         found = self.result
@@ -130,7 +135,7 @@ class EvaluationView(View[Evaluation]):
                 f"In this order, the list is the best possible{words.under_rules(found)} after every step{that_counts}."
             )
         steps = [step for step in found.steps if math.isfinite(step.best_known)]
-        worst = max(steps, key=lambda step: self.wording.ratio_of(found, step.cost, step.best_known))
+        worst = max(steps, key=lambda step: self._ratio(step, step.best_known))
         scope = "After every step that counts" if that_counts else "Wherever it stops"
         limit = f"{scope}, {self.wording.nearness(found, found.ratio)}." if found.ratio < math.inf else ""
         if words.is_one(found.ratio_at_least or 1):
@@ -178,10 +183,21 @@ class EvaluationView(View[Evaluation]):
     def rows(self) -> list[dict[str, Any]]:
         found = self.result
         if found.steps:
-            names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", *MEASURES, "spent"]
+            names = [
+                "k",
+                "site",
+                "cost",
+                "best_known",
+                "lower_bound",
+                "ratio",
+                "gain",
+                *MEASURES,
+                "spent",
+                "unavoidable",
+            ]
             return [{**pick(step, names), "load": step.loads[step.site]} for step in found.steps]
         return [
-            {"site": site, "new": site in found.sites, **self.site_cost(site), "load": load}
+            {"site": site, "new": site in found.sites, **self.amounts(site), "load": load}
             for site, load in found.loads.items()
         ]
 
@@ -230,7 +246,14 @@ class EvaluationView(View[Evaluation]):
         lines = plots.series(found.steps, "cost", "lower_bound", "best_known")
         order = found.sites if with_map else None
         return plots.against_k(
-            found, self.wording, "this list", *lines, order=order, shading=self.shading, others=self.marks()
+            found,
+            self.wording,
+            "this list",
+            *lines,
+            order=order,
+            shading=self.shading,
+            others=self.marks(),
+            less=words.unavoidable(found, found.steps),
         )
 
     def tables(self) -> dict[str, CsvTable]:
@@ -248,7 +271,7 @@ class EvaluationView(View[Evaluation]):
         return marks
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return ({"k": k} if self.is_ordered else {}) | {"load": self.result.loads[site]} | self.site_cost(site)
+        return ({"k": k} if self.is_ordered else {}) | {"load": self.result.loads[site]} | self.amounts(site)
 
     def frames(self) -> list[Frame]:
         found = self.result

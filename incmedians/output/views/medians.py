@@ -85,7 +85,7 @@ class MedianView(View[KMedian]):
     def rows(self) -> list[dict[str, Any]]:
         new = set(self.result.sites)
         return [
-            {"site": site, "new": site in new, **self.site_cost(site), "load": load}
+            {"site": site, "new": site in new, **self.amounts(site), "load": load}
             for site, load in self.result.loads.items()
         ]
 
@@ -113,7 +113,7 @@ class MedianView(View[KMedian]):
         return self.result.sites
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"load": self.result.loads[site]} | self.site_cost(site)
+        return {"load": self.result.loads[site]} | self.amounts(site)
 
     def frames(self) -> list[Frame]:
         return [self.service_frame(self.result, self.result.k, self.result)]
@@ -150,7 +150,7 @@ class CurveView(View[Curve]):
         ]
 
     def rows(self) -> list[dict[str, Any]]:
-        names = ["k", "budget", "spent", "cost", "lower_bound", "gap", "status", *MEASURES, "sites"]
+        names = ["k", "budget", "spent", "cost", "lower_bound", "gap", "status", *MEASURES, "sites", "unavoidable"]
         return [pick(step, names) for step in self.result.steps]
 
     def first_rows(self) -> list[dict[str, Any]]:

@@ -135,8 +135,11 @@ class PlanView(View[Plan]):
     def rows(self) -> list[dict[str, Any]]:
         names = ["k", "site", "cost", "best_known", "lower_bound", "ratio", "gain", "greedy_cost", *MEASURES]
         return [
-            {**pick(step, [*names, "alternative", "alternative_cost", "spent"]), "load": step.loads[step.site]}
-            | self.site_cost(step.site)
+            {
+                **pick(step, [*names, "alternative", "alternative_cost", "spent", "unavoidable"]),
+                "load": step.loads[step.site],
+            }
+            | self.amounts(step.site)
             for step in self.result.steps
         ]
 
@@ -211,14 +214,14 @@ class PlanView(View[Plan]):
             ks = [k for k in ks if re.fullmatch("[125]0*", str(k))]
         along = enumerate(measures.along(territory, plan.order))
         return self.assignments(
-            **{f"site_at_{k}": own for k, (_, own) in along if k in ks or (not k and territory.existing)}
+            **{f"site_at_{k}": own for k, (_, own, _) in along if k in ks or (not k and territory.existing)}
         )
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.order
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"k": k, "load": self.result.steps[-1].loads[site]} | self.site_cost(site)
+        return {"k": k, "load": self.result.steps[-1].loads[site]} | self.amounts(site)
 
     def frames(self) -> list[Frame]:
         return self.step_frames(self.result, self.result.steps)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.checks import plural
 from ...request import DEFAULT_MAX_K
-from ...results import BudgetPhase, KMedian, Step
+from ...results import BudgetPhase, KMedian, Result, Step
 from ...solvers.runtime.allowance import Status
 from .. import proofs, words
 from ..tables import Column, CsvTable
@@ -23,11 +23,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _uncounted(what: str, names: Sequence[str], bounds: Sequence[float]) -> str | None:
+def _uncounted(result: Result, what: str, names: Sequence[str], bounds: Sequence[float]) -> str | None:
     """Why some steps do not count, given a lower bound for each. An infinite one proves that no set will do."""
     if not names:
         return None
-    verdict = "meets the request" if all(map(math.isinf, bounds)) else "was found that meets the request"
+    aims = ["obeys the rules"] * bool(result.rules) + ["serves everyone"] * (words.fills(result) and not result.demand)
+    verdict = "was found that " * (not all(map(math.isinf, bounds))) + (" and ".join(aims) or "reaches everyone")
     one = len(names) == 1
     return f"No set of sites {verdict} {what} {words.runs(names)}, so {'that does' if one else 'those do'} not count."
 
@@ -75,7 +76,7 @@ class RuledPlanView(PlanView):
 
     def _left_out(self) -> str | None:
         steps = [self.result.steps[k - 1] for k in self._asked() if k < self._last and k not in self.counted]
-        return _uncounted("at k =", [str(step.k) for step in steps], [step.lower_bound for step in steps])
+        return _uncounted(self.result, "at k =", [str(step.k) for step in steps], [step.lower_bound for step in steps])
 
     def _early_end(self) -> str | None:
         count = len(self.result.steps)
@@ -150,7 +151,14 @@ class RuledPlanView(PlanView):
         lines = plots.series(self._judged(), "cost", "lower_bound", "best_known")
         order = plan.order if with_map else None
         return plots.against_k(
-            plan, self.wording, "this order", *lines, order=order, shading=self.shading, along=self._axis()
+            plan,
+            self.wording,
+            "this order",
+            *lines,
+            order=order,
+            shading=self.shading,
+            along=self._axis(),
+            less=words.unavoidable(plan, self._judged()),
         )
 
 
@@ -179,7 +187,7 @@ class BudgetPlanView(RuledPlanView):
         return [
             f"{spent}, on {plural(len(plan.order), 'site')}.",
             self.buys_all(self.phases[-1].budget),
-            _uncounted("with a budget of", budgets, bounds),
+            _uncounted(plan, "with a budget of", budgets, bounds),
             *self.conflicts(),
             self.cost_of_rules(plan.steps[-1]),
         ]
@@ -311,7 +319,7 @@ class RuledCurveView(CurveView):
         wanted = (curve.run.options.get("max_k") if curve.run else None) or 0
         return [
             self.rules(),
-            _uncounted(what, list(map(self._name, others)), [step.lower_bound for step in others]),
+            _uncounted(curve, what, list(map(self._name, others)), [step.lower_bound for step in others]),
             f"No more than {plural(len(curve.steps), 'site')} were found that obey."
             if wanted > len(curve.steps)
             else None,
@@ -346,5 +354,10 @@ class RuledCurveView(CurveView):
         lines = plots.series(steps, "cost", "lower_bound", "cost")
         title = "budget" if self._has_budgets else "new sites open, k"
         return plots.against_k(
-            replace(self.result, steps=steps), self.wording, "best found", *lines, along=(along, title)
+            replace(self.result, steps=steps),
+            self.wording,
+            "best found",
+            *lines,
+            along=(along, title),
+            less=words.unavoidable(self.result, steps),
         )

@@ -8,8 +8,9 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -18,11 +19,10 @@ import numpy as np
 from ...core import whereabouts
 from ...core.checks import plural
 from ...core.territory import Territory
-from ...instance import territory_of
-from ...results import Curve, FractionalMedian, FractionalPlan, KMedian, Place, Result, Service, Step, instance_of
+from ...results import Curve, FractionalMedian, FractionalPlan, KMedian, Place, Result, Service, Step, territory_for
 from ...solvers.problem.distances import Points
 from ...solvers.runtime.allowance import Status
-from .. import words
+from .. import capacities, words
 from ..marks import Mark
 from ..tables import Column, CsvTable, customer_columns, joined, place_columns, site_columns
 from ..wording import wording_of
@@ -40,12 +40,17 @@ _STOPS = {  # by the value of each status that means that the search was cut sho
 }
 
 
+_NEAREST = "Each customer goes to the nearest open site, and no site fills up."
+_SPLIT = "Sites fill up. Customers are assigned in the best way, and one may be split among several sites."
+
+
 class Frame(NamedTuple):
     """One position of the report's slider."""
 
     k: int
     figures: list[Card]
-    openings: Mapping[str, float] = MappingProxyType({})  # with fractions, how far each site is open
+    # With fractions, how far each site is open. If sites fill up, its load as a share of all weight.
+    openings: Mapping[str, float] = MappingProxyType({})
     opened: int | None = None  # how many of the view's `sequence` are open, if that is not k
 
 
@@ -64,7 +69,7 @@ class View(ABC, Generic[Shown]):
 
     @property
     def territory(self) -> Territory:
-        return territory_of(instance_of(self.result))
+        return territory_for(self.result)
 
     @property
     def shading(self) -> Shading | None:
@@ -100,7 +105,7 @@ class View(ABC, Generic[Shown]):
             "groups. Costs are those of the true trips. The bounds hold for those too, but are looser. Fewer candidate "
             "sites would tighten them."
         )
-        sentences = *self.sentences(), groups or None, _STOPS.get(str(self.result.status))
+        sentences = *self.sentences(), *self.filling(), groups or None, _STOPS.get(str(self.result.status))
         return [sentence for sentence in sentences if sentence]
 
     # The report
@@ -112,7 +117,7 @@ class View(ABC, Generic[Shown]):
     def _plain(self, sentences: list[str | None]) -> list[str]:
         """Those of a `lead` for a board, and a last one if there could be a better answer."""
         stop = "The search did not run to its end, so a longer one may find better sites." * self.was_cut_short
-        return [sentence for sentence in (*sentences, stop) if sentence]
+        return [sentence for sentence in (*sentences, *self.filling(), stop) if sentence]
 
     def brief(self) -> list[Column]:
         """The table for its first page, if it has one."""
@@ -121,6 +126,30 @@ class View(ABC, Generic[Shown]):
     def more_tables(self) -> dict[str, list[Column]]:
         """By title. They follow the first table, in the terminal too."""
         return {}
+
+    def last_service(self) -> Service | None:
+        """That of the arrangement which `new_sites` makes, if the result has one."""
+        steps = getattr(self.result, "steps", None)
+        last = self.result if isinstance(self.result, Service) else steps[-1] if steps else None
+        return last if isinstance(last, Service) and not isinstance(self.result, Curve) else None
+
+    def filling(self) -> list[str | None]:
+        """The sentences on capacities."""
+        if not words.fills(self.result):
+            return []
+        if (service := self.last_service()) is None:
+            return [capacities.on_the_charge(self.result)]
+        territory = self.territory if self.result.instance else None
+        parts = territory.served(self.new_sites()).parts if territory else None
+        return capacities.sentences(self.result, service, territory, parts)
+
+    def filling_tables(self) -> dict[str, list[Column]]:
+        """For the report, by title."""
+        if not words.fills(self.result) or self.result.instance is None or (service := self.last_service()) is None:
+            return {}
+        parts = self.territory.served(self.new_sites()).parts
+        assert parts is not None
+        return capacities.tables(self.result, service, self.territory, parts, self.result.kind != "solve")
 
     def rules(self) -> str | None:
         rules = self.result.rules
@@ -159,13 +188,13 @@ class View(ABC, Generic[Shown]):
 
     def assumptions(self) -> list[str]:
         result = self.result
-        money = "No site fills up, and none costs more than another."
+        money = "No site costs more than another."
         if getattr(result.steps[0] if isinstance(result, Curve) else result, "spent", None) is not None:
             is_used = words.is_for_money(result) or getattr(result, "travel_cost", None) is not None
             use = "are paid once, on opening" if is_used else "are added up, but played no part in the choice"
-            money = f"No site fills up. The sites' costs {use}. Existing sites cost nothing."
+            money = f"The sites' costs {use}. Existing sites cost nothing."
         lines = [
-            f"Each customer goes to the nearest open site. {money}",
+            f"{_SPLIT if words.fills(result) else _NEAREST} {money}",
             f"Averages and shares are taken over {words.demand(result)}, so a larger place counts for more.",
         ]
         lines += filter(None, [self.rules()])
@@ -223,7 +252,7 @@ class View(ABC, Generic[Shown]):
     def assignments(self, **more: Any) -> CsvTable:
         """Each customer's site and distance in the end. Each keyword adds a column of sites, given by their columns."""
         territory = self.territory
-        distance, column = territory.served(self.new_sites())
+        distance, column, parts = territory.served(self.new_sites())
         names = np.array([*territory.sites, ""], object)  # the last is for column −1, which means no site
         table = {
             "customer": territory.customers,
@@ -232,11 +261,29 @@ class View(ABC, Generic[Shown]):
             "distance": distance.tolist(),
             **{title: names[own] for title, own in more.items()},
         }
+        others = customer_columns(territory)
+        if parts is not None:  # a row for each part, and for each customer of no weight
+            weightless = np.flatnonzero(territory.weights == 0)
+            order = np.argsort(rows := np.append(parts.row, weightless), kind="stable")
+
+            def cells(of_parts: Any, of_weightless: Any) -> Any:
+                return np.append(of_parts, np.broadcast_to(of_weightless, len(weightless)))[order]
+
+            table, others = (
+                {name: np.array(own[name], object)[rows[order]].tolist() for name in own} for own in (table, others)
+            )
+            column = cells(parts.column, column[weightless])
+            table |= {
+                "weight": cells(parts.weight, 0.0).tolist(),
+                "site": names[column],
+                "distance": cells(parts.distance, distance[weightless]).tolist(),
+                "share": cells(parts.weight / territory.weights[parts.row], 1.0).tolist(),
+            }
         told = place_columns(self.result, opened := [*territory.existing, *self.new_sites()], carried=False)
         if "name" in told:
             names[territory.columns(opened)] = told["name"]
             table["site_name"] = names[column]
-        table = joined(table, customer_columns(territory))
+        table = joined(table, others)
         return CsvTable(list(table), zip(*table.values()))
 
     def with_places(self, table: CsvTable, sites: Sequence[str]) -> CsvTable:
@@ -250,8 +297,12 @@ class View(ABC, Generic[Shown]):
     def loads(self, services: Sequence[Service | None]) -> CsvTable:
         """From k = 0."""
         steps = [(k, step) for k, step in enumerate(services) if step]
-        rows = ((k, *load) for k, step in steps for load in step.loads.items())
-        return self.with_places(CsvTable(["k", "site", "load"], rows), list(steps[0][1].loads | steps[-1][1].loads))
+        rows: Iterable[tuple[Any, ...]] = ((k, *load) for k, step in steps for load in step.loads.items())
+        header = ["k", "site", "load"]
+        if self.result.instance and words.fills(self.result):
+            capacity = cache(lambda site: self.amounts(site)["capacity"])
+            header, rows = [*header, "capacity"], ((*row, capacity(row[1])) for row in rows)
+        return self.with_places(CsvTable(header, rows), list(steps[0][1].loads | steps[-1][1].loads))
 
     # The parts of an order
 
@@ -327,6 +378,14 @@ class View(ABC, Generic[Shown]):
             return {}
         return {"site_cost": float(costs[territory.columns([site])[0]]) if territory.is_candidate(site) else 0.0}
 
+    def amounts(self, site: str) -> dict[str, float | None]:
+        """The same, with its capacity if sites have those."""
+        own: dict[str, float | None] = dict(self.site_cost(site))
+        if self.result.instance is not None and (capacities := self.territory.capacities) is not None:
+            capacity = float(capacities[self.territory.columns([site])[0]])
+            own["capacity"] = capacity if capacity < math.inf else None
+        return own
+
     def site_cost_column(self, sites: Sequence[str], blanks: int = 0) -> list[Column]:
         cells = [words.exact(cost) for site in sites for cost in self.site_cost(site).values()]
         return [Column("site cost", [""] * blanks + cells)] * bool(cells)
@@ -365,9 +424,13 @@ class View(ABC, Generic[Shown]):
         ]
         if service.spent is not None:
             cards.append(("Spent", words.exact(service.spent)))
-        if service.share_unserved:
+        if service.share_unserved and not (result.demand and words.fills(result)):
             cards.append(("Unserved", words.share(service.share_unserved)))
-        return Frame(k, cards)
+        if service.share_diverted is None or result.instance is None:
+            return Frame(k, cards)
+        cards.append(("Sent past the nearest", words.share(service.share_diverted)))
+        total = float(self.territory.weights.sum())
+        return Frame(k, cards, {site: load / total for site, load in service.loads.items()})
 
     def ratio_card(self, result: Ordered | FractionalPlan, ratio: float) -> Card:
         _, title = self.wording.ratio_titles

@@ -130,8 +130,9 @@ class Wording:
     def brings(self, result: Result, before: Service | None, after: Service, sites: str) -> str:
         """What some sites achieve. `sites` names them, as in "all 12"; `before` is today's service."""
         measure, then = self.plain_measure(result), self.measure_of(result, after)
+        cannot = "cannot be served" if words.fills(result) else "can reach no site"
         if math.isinf(after.cost):
-            return f"With {sites}, {share(after.share_unserved)} of {words.demand(result)} can reach no site."
+            return f"With {sites}, {share(after.share_unserved)} of {words.demand(result)} {cannot}."
         unserved = ""
         if after.share_unserved:
             far = words.distance(result, after.max_distance, 3)
@@ -140,7 +141,7 @@ class Wording:
             return f"With {sites}, the {measure} is {then}.{unserved}"
         if math.isinf(before.cost):
             stranded = f"{share(before.share_unserved)} of {words.demand(result)}"
-            return f"With {sites}, the {measure} is {then}. Today {stranded} can reach no site."
+            return f"With {sites}, the {measure} is {then}. Today {stranded} {cannot}."
         if (now := self.measure_of(result, before)) == then:
             return f"With {sites}, the {measure} stays at {'about ' * (before.cost != after.cost)}{then}.{unserved}"
         change = "falls" if after.cost < before.cost else "rises"
@@ -174,9 +175,7 @@ class Wording:
         )
         lost = " ∞ means that some have no route." * ("∞" in means)
         columns = [
-            Column(
-                words.with_unit("average trip", unit), means, meaning=f"To the nearest open site, over {who}.{lost}"
-            ),
+            Column(words.with_unit("average trip", unit), means, meaning=words.to_site(result) + lost),
             Column(words.with_unit("nine in ten are within", unit), ninety, meaning="Only a tenth have a longer trip."),
         ]
         if getattr(result, "within", None) is not None:
@@ -193,9 +192,8 @@ class Wording:
         loads = [words.amount(result, own.loads[step.site]) for own, step in zip(serving, steps)]
         who, when = words.demand(result), "until it closes" if closes else "when it opens"
         title = f"{who.removeprefix('the ')} it serves"
-        served = Column(
-            title, [""] * len(start) + loads, meaning=f"{who.capitalize()} for whom it is the nearest site {when}."
-        )
+        whom = "whom it serves" if words.fills(result) else "for whom it is the nearest site"
+        served = Column(title, [""] * len(start) + loads, meaning=f"{who.capitalize()} {whom} {when}.")
         return [
             served,
             self.figure_columns(result, [*start, *steps])[0]._replace(meaning="After that step and those before it."),

@@ -294,7 +294,7 @@ def _outcome(result: Covering, sites: str, step: Any) -> str:
     weights = " of ".join(
         words.amount(result, weight) for weight in (_covered_weight(result, step), result.demand.total)
     )
-    who = f"{words.demand(result)} {words.are(result)}"
+    who = f"{words.demand(result)} {words.are(result)}" + " served" * words.fills(result)
     return f"With {sites}, {_covered(result, step.cost)} of {who} {words.reach(result)}: {weights}."
 
 
@@ -331,12 +331,13 @@ def _gain_columns(result: Covering, *, has_start: bool = False, closes: bool = F
     ]
     first = 0 if has_start else 1
     who = words.demand(result)
+    room = " that has room for them" * words.fills(result)
     title, meaning = ("lost", "no longer") if closes else ("gained", "first")
     return [
         Column(
             f"covered {words.reach(result)}",
             covered[first:],
-            meaning=f"The share of {who} with a site so near, after this step.",
+            meaning=f"The share of {who} with a site so near{room}, after this step.",
         ),
         Column(title, gains[first:], meaning=f"Those who {meaning} have a site so near through this step."),
     ]

@@ -1,12 +1,13 @@
 """Small random questions with money and rules, and their answers by exhaustive search."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cache
-from itertools import combinations
+from itertools import combinations, repeat
 
 import numpy as np
+from scipy.optimize import linprog
 
 import incmedians as im
 
@@ -31,7 +32,7 @@ class Case:
         self.sets = [frozenset(sites) for size in sizes for sites in combinations(self.candidates, size)]
         self.cost = cache(self._cost)
 
-    def instance(self, with_costs=True):
+    def instance(self, with_costs=True, **more):
         return im.Instance.from_matrix(
             self.distances,
             self.weights,
@@ -42,6 +43,7 @@ class Case:
             site_cost=list(map(float, self.costs)) if with_costs else None,
             site_areas=self.areas,
             customer_areas=["a"] * len(self.weights),
+            **more,
         )
 
     @property
@@ -86,23 +88,81 @@ class Case:
             sites for sites in self.sets if fits(sites) and self.obeys(sites, number) and self.cost(sites) < math.inf
         ]
 
-    def ratio(self, cost, best):
+    def unavoidable(self, number, budget=None):
+        return 0.0
+
+    def ratio(self, cost, best, unavoidable=0.0):
         if self.within is not None:
             cost, best = self.cost(frozenset()) - best, self.cost(frozenset()) - cost
-        return 1.0 if math.isclose(cost, best, abs_tol=1e-9) else cost / best if best else math.inf
+        else:
+            cost, best = cost - unavoidable, best - unavoidable
+        noise = 1e-9 + 1e-12 * unavoidable
+        return 1.0 if math.isclose(cost, best, abs_tol=noise) else cost / best if best > noise else math.inf
 
-    def best_ratio(self, steps):
+    def best_ratio(self, steps, unavoidable=None):
         """Of any nested plan, given the allowed sets of each step that counts. None if there is no such plan."""
         worst = {frozenset(): 1.0}
-        for sets in steps:
+        for sets, charge in zip(steps, unavoidable or repeat(0.0)):
             best = min(map(self.cost, sets))
             before = {sites: [ratio for own, ratio in worst.items() if own <= sites] for sites in sets}
             worst = {
-                sites: max(min(ratios), self.ratio(self.cost(sites), best))
+                sites: max(min(ratios), self.ratio(self.cost(sites), best, charge))
                 for sites, ratios in before.items()
                 if ratios
             }
         return min(worst.values(), default=None)
+
+
+@dataclass(eq=False)
+class Filled(Case):
+    capacities: np.ndarray
+
+    def instance(self, with_costs=True):
+        return super().instance(with_costs, capacity=self.capacities)
+
+    def _cost(self, sites):
+        """By the textbook transportation LP, whose last column is for those who are unserved."""
+        opened = [*sites, *self.existing]
+        distances, charge = self.distances[:, opened], self.unserved or math.inf
+        if self.within is not None:
+            distances, charge = np.where(distances <= self.within, 0, math.inf), 1
+        costs = np.column_stack([distances, np.full(len(distances), charge)])
+        m, n = costs.shape
+        found = linprog(
+            np.nan_to_num(costs, posinf=0).ravel(),
+            np.tile(np.eye(n), m),
+            np.minimum([*self.capacities[opened], math.inf], 2 * self.weights.sum()),
+            np.kron(np.eye(m), np.ones(n)),
+            self.weights,
+            [(0, None if cost < math.inf else 0) for cost in costs.ravel()],
+        )
+        return found.fun if found.success else math.inf
+
+    def unavoidable(self, number, budget=None):
+        sets = (one for one in self.sets if (len(one) == number if budget is None else self.spent(one) <= budget))
+        held = max(self.capacities[[*sites, *self.existing]].sum() for sites in sets)
+        return max(0.0, self.weights.sum() - held) * (self.unserved or 0)
+
+
+def random_filled(seed, with_rules=False):
+    """With unequal capacities, some of them 0 or infinite, and often with an existing site."""
+    case, rng = random_case(seed, with_rules), np.random.default_rng([seed, 1])
+    n = min(6, len(case.costs))
+    capacities = rng.random(n) * case.weights.sum() * rng.choice([0.3, 0.7, 1.2])
+    capacities = np.ceil(capacities) if rng.random() < 0.5 else capacities
+    capacities[rng.integers(1, n)] = rng.choice([0, math.inf, capacities[0], capacities[0]])
+    capacities[0] = math.inf if rng.random() < 0.1 else capacities[0]
+    distances = case.distances[:, -n:].copy()
+    distances[np.isinf(distances).all(axis=1), -1] = 5.0
+    changes = {
+        "distances": distances,
+        "costs": case.costs[:n],
+        "areas": case.areas[:n],
+        "own": [rule for rule in case.own if max(rule[1]) < n],
+        "existing": (0,) * (rng.random() < 0.5),
+        "unserved": None if case.within else [None, 25.0, 40.0, 1e6][rng.integers(4)],
+    }
+    return Filled(**{field.name: getattr(case, field.name) for field in fields(case)} | changes, capacities=capacities)
 
 
 def numbers(ids):

@@ -1,0 +1,101 @@
+"""What a result says about sites that fill up: their loads, who is unserved, and who is sent past a nearer site."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.checks import plural
+from ..core.filling import Parts
+from ..core.territory import Territory
+from ..results import Result, Service
+from . import words
+from .tables import Column, load_columns, site_columns
+
+FULL = 1 - 1e-9  # of its capacity
+MOST_UNSERVED = 15  # areas or places in the table
+
+
+def sentences(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> list[str | None]:
+    """About the service at the last step."""
+    if service.share_diverted is None:
+        return []
+    who, verb = words.demand(result), words.are(result)
+    full = None
+    if territory is not None and territory.capacities is not None:
+        capacity = territory.capacities[territory.columns(service.loads)]
+        count = int((np.array(list(service.loads.values())) >= FULL * capacity).sum())
+        full = f"Of the {plural(len(capacity), 'open site')}, {count:,} {'is' if count == 1 else 'are'} full."
+    if service.share_diverted:
+        diverted = f"{words.share(service.share_diverted)} of {who} {verb} sent past the nearest open site."
+    else:
+        diverted = "Nobody is sent past the nearest open site."
+    diverted += " That is the best assignment, which people may not follow."
+    return [
+        " ".join(filter(None, [full, diverted])),
+        _unserved(result, service, territory, parts),
+        on_the_charge(result),
+    ]
+
+
+def _unserved(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> str | None:
+    if not service.share_unserved or territory is None or parts is None:
+        return None
+    (name, weight), *others = _unserved_by_place(territory, parts)[1]
+    state = "not covered" if result.demand else "unserved"
+    where = f"The most who are {state} are" if others else f"All who are {state} are"
+    return f"{where} {'in' if _has_areas(territory) else 'at'} {words.printable(name)}: {words.amount(result, weight)}."
+
+
+def on_the_charge(result: Result) -> str | None:
+    if not words.is_net(result):
+        return None
+    return (
+        "Where the sites cannot hold everyone, the charge that no choice could avoid is left out of the comparison "
+        "with the best."
+    )
+
+
+def _has_areas(territory: Territory) -> bool:
+    return territory.areas is not None and territory.areas.of_customers.max() >= 0
+
+
+def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, list[tuple[str, float]]]:
+    """How many areas, or else customers, have unserved weight; and those with the most."""
+    lost = parts.only(np.flatnonzero(parts.column < 0))
+    areas = territory.areas if _has_areas(territory) else None
+    places, number = np.unique(areas.of_customers[lost.row] if areas else lost.row, return_inverse=True)
+    weight = np.bincount(number, lost.weight)
+    most = np.argsort(-weight, kind="stable")[:MOST_UNSERVED]
+    names = areas.named(places[most]) if areas else [_named(territory, u) for u in places[most].tolist()]
+    return len(places), list(zip(names, weight[most].tolist()))
+
+
+def _named(territory: Territory, u: int) -> str:
+    own = territory.customers[u]
+    if name := territory.names.get(own):
+        return f"{name} ({own})"
+    if own.isdecimal() and territory.places and territory.places.geographic:
+        longitude, latitude = territory.places.customers[u]
+        return f"{words.spelled(latitude, longitude)} ({own})"
+    return own
+
+
+def tables(
+    result: Result, service: Service, territory: Territory, parts: Parts, with_loads: bool
+) -> dict[str, list[Column]]:
+    """For the report, by title."""
+    found = {}
+    if with_loads:
+        sites = sorted(service.loads, key=lambda site: -service.loads[site])
+        found["Loads in the end"] = [*site_columns(result, sites), *load_columns(result, service, sites)]
+    if service.share_unserved:
+        count, most = _unserved_by_place(territory, parts)
+        state, total = "not covered" if result.demand else "unserved", service.share_unserved * territory.weights.sum()
+        noun = "area" if _has_areas(territory) else "place"
+        meaning = f"Those with the most, of {plural(count, noun)}. assignments.csv has every customer."
+        found[f"Who is {state}"] = [
+            Column(noun, [words.printable(name) for name, _ in most], True, meaning),
+            Column(state, [words.amount(result, weight) for _, weight in most]),
+            Column("share", [words.share(weight / total) for _, weight in most], meaning=f"Of all who are {state}."),
+        ]
+    return found

@@ -1,0 +1,101 @@
+"""Capacities on cases that are worked out by hand: results, files, errors and false proofs."""
+
+import csv
+import math
+
+import numpy as np
+import pytest
+
+import incmedians as im
+from incmedians.output.views import view_of
+
+DISTANCES = [[0, 4, 9], [1, 3, 8], [9, 5, 0]]
+
+
+def towns(capacity=10, **options):
+    return im.Instance.from_matrix(
+        DISTANCES, [8, 6, 3], customers=list("abc"), sites=list("xyz"), capacity=capacity, **options
+    )
+
+
+def test_a_customer_splits_and_is_sent_past_its_nearest_site(tmp_path):
+    best = im.k_median(towns(), 2)
+    assert best.sites == ("x", "y") and best.cost == pytest.approx(2 * 1 + 4 * 3 + 3 * 5)
+    assert best.split == {"b": {"y": 4, "x": 2}} and best.assignment == {"a": "x", "b": "y", "c": "y"}
+    assert best.loads == {"x": 10, "y": 7} and best.share_diverted == pytest.approx(4 / 17)
+    assert "which people may not follow" in " ".join(view_of(best).summary())
+    best.save(tmp_path)
+    with (tmp_path / "assignments.csv").open(encoding="utf-8-sig") as file:
+        rows = [(row["customer"], row["site"], float(row["weight"])) for row in csv.DictReader(file)]
+    assert rows == [("a", "x", 8), ("b", "y", 4), ("b", "x", 2), ("c", "y", 3)]
+
+
+def test_a_large_charge_hides_no_bad_choice(tmp_path):
+    listed = im.evaluate(towns(unserved_cost=1e9), ["y"])
+    assert listed.unavoidable == 7e9 and listed.ratio == pytest.approx((6 * 3 + 4 * 4) / 2)
+    listed.save(tmp_path)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Who is unserved" in report and "Loads in the end" in report
+
+
+def test_only_the_counts_that_hold_everyone_count():
+    plan = im.incremental_medians(towns(), 3)
+    assert [math.isfinite(step.best_known) for step in plan.steps] == [False, True, True]
+    assert plan.split(2) == {"b": {"y": 4, "x": 2}} and plan.guarantee is None
+
+
+def test_too_little_capacity_is_told_with_its_shortfall():
+    with pytest.raises(im.InputError, match=r"fall short by 7: 1 new site can hold 10 .*--unserved-cost"):
+        im.k_median(towns(), 1)
+
+
+def test_a_site_with_no_limit_takes_a_customer_too_large_for_the_others():
+    assert im.k_median(towns([1, 1, math.inf]), 1).sites == ("z",)
+
+
+def test_greedy_coverage_does_not_crowd_sites_that_tie():
+    """Each site would fill at first. The second has to go where people are still unserved."""
+    reach = np.where([[1, 1, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1]], 1, 9)
+    instance = im.Instance.from_matrix(reach, [10, 10, 1, 15], capacity=10)
+    assert im.incremental_medians(instance, 2, objective="coverage", within=1, method="greedy").order == ("2", "3")
+
+
+def test_the_papers_jobs_refuse_capacities():
+    with pytest.raises(im.InputError, match="capacit"):
+        im.fractional_incremental_medians(towns(), 2)
+    with pytest.raises(im.InputError, match="capacit"):
+        im.incremental_medians(towns(), 2, method="doubling")
+
+
+@pytest.fixture
+def proof(tmp_path):
+    im.k_median(towns(), 2, proof=tmp_path / "proof.npz")
+    with np.load(tmp_path / "proof.npz") as file:
+        arrays = dict(file)
+
+    def verify(instance=None, **changes):
+        np.savez(tmp_path / "changed.npz", **arrays | {name: change(arrays[name]) for name, change in changes.items()})
+        return im.verify(tmp_path / "changed.npz", instance or towns())
+
+    return verify
+
+
+def test_a_false_assignment_proves_nothing(proof):
+    assert proof().valid and proof().costs == pytest.approx([29])
+    for site in 0, 2:  # one that is then too full, and one that is not open
+        assert "does not fit" in proof(flow=lambda flow, site=site: flow * [[1], [1], [0]] + [[0], [0], [site]]).broken
+    assert not proof(amount=lambda amount: amount / 2).valid
+    assert not proof(amount=lambda amount: -amount).valid
+
+
+@pytest.mark.parametrize("factor", [-1, 0, 0.5, 3, 1e200])
+def test_no_prices_or_radii_prove_too_much(proof, factor):
+    for name in "price", "radius":
+        assert proof(**{name: lambda numbers: numbers * factor}).lower_bounds[0] <= 29
+
+
+def test_a_proof_is_for_its_own_capacities(proof):
+    with pytest.raises(im.InputError, match="other capacities"):
+        proof(towns(11))
+    with pytest.raises(im.InputError, match="made with capacities"):
+        proof(towns(None))
