@@ -7,7 +7,20 @@ import platform
 
 from incmedians.cli.terminal import allow_any_encoding
 
-from . import country, coverage, exact, linear_programs, money, plans, proofs, roads, shapes, theorems, usage
+from . import (
+    capacities,
+    country,
+    coverage,
+    exact,
+    linear_programs,
+    money,
+    plans,
+    proofs,
+    roads,
+    shapes,
+    theorems,
+    usage,
+)
 from .harness import data
 
 TABLES = {
@@ -31,6 +44,11 @@ TABLES = {
     "coverage-orders": coverage.orders,
     "rules": money.rules,
     "site-costs": money.site_costs,
+    "warehouses": capacities.warehouses,
+    "large-warehouses": capacities.large_warehouses,
+    "sjc": capacities.sjc,
+    "capacity-plans": capacities.plans,
+    "capacity-country": capacities.country,
     "proof": proofs.proof,
     "fractional": linear_programs.fractional,
     "bidding": linear_programs.bidding,

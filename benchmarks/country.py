@@ -28,7 +28,7 @@ def _geometries(path: Path, unpacked: bool) -> Callable[[], int]:
     return job
 
 
-def _input(folder: Path, travel: str, *, clinics: bool = True) -> list[Any]:
+def source_in(folder: Path, travel: str, *, clinics: bool = True) -> list[Any]:
     existing = ["--existing-file", folder / "clinics.csv"] if clinics else []
     return [
         folder / "people.tif",
@@ -42,7 +42,7 @@ def _input(folder: Path, travel: str, *, clinics: bool = True) -> list[Any]:
     ]
 
 
-def _ratio(*arguments: Any) -> Run:
+def proven_ratio(*arguments: Any) -> Run:
     run = command(*arguments, "--json")
     return run._replace(value=json.loads(run.value)["ratio"])
 
@@ -55,15 +55,15 @@ def _with_proofs(folder: Path, report: Callable[[str, Run], None]) -> None:
     """The mean time with and without the clinics, and `verify` of each."""
     proof = folder / "proof.npz"
     for name, source, options in (
-        ("By car, the mean, K = 50, `--proof`", _input(folder, "drive"), ["--max-k", 50]),
+        ("By car, the mean, K = 50, `--proof`", source_in(folder, "drive"), ["--max-k", 50]),
         (
             "By car, no clinics, K = 20, `--proof`",
-            _input(folder, "drive", clinics=False),
+            source_in(folder, "drive", clinics=False),
             ["--max-k", 20, "--time-limit", 300],
         ),
     ):
-        report(name, _ratio("plan", *source, *options, "--proof", proof))
-        report("`verify` of that", _ratio("verify", proof, *source))
+        report(name, proven_ratio("plan", *source, *options, "--proof", proof))
+        report("`verify` of that", proven_ratio("verify", proof, *source))
 
 
 def country() -> None:
@@ -87,7 +87,7 @@ def country() -> None:
     for goal in ["--objective", "coverage", "--within", 30], []:  # so that nothing is left to compile
         command(*comoros, *goal)
     header("Run", "Area", "Seconds", "Seconds / T", "GB", "Proven ratio")
-    _report("The Comoros, on foot, the mean, K = 20", "", _ratio(*comoros), None)
+    _report("The Comoros, on foot, the mean, K = 20", "", proven_ratio(*comoros), None)
     for area in AREAS:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -102,10 +102,10 @@ def country() -> None:
             def report(name: str, run: Run, area: float = area, unit: float = unit) -> None:
                 _report(name, area, run, unit)
 
-            run = _ratio("plan", *_input(folder, "walk"), *COVERAGE, "--out", folder / "out")
+            run = proven_ratio("plan", *source_in(folder, "walk"), *COVERAGE, "--out", folder / "out")
             size = (folder / "out" / "report.html").stat().st_size / 1e6
             report(f"On foot, coverage, K = 100, `--out` with a report of {size:.1f} MB", run)
             if area == 1:
                 _with_proofs(folder, report)
             else:
-                report("By car, the mean, K = 50", _ratio("plan", *_input(folder, "drive"), "--max-k", 50))
+                report("By car, the mean, K = 50", proven_ratio("plan", *source_in(folder, "drive"), "--max-k", 50))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,6 +54,7 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
+@cache
 def warm_up() -> None:
     """Import and compile, so that neither is timed."""
     import incmedians as im
@@ -63,6 +65,10 @@ def warm_up() -> None:
     for name in im.__all__:  # each is imported when it is first asked for
         getattr(im, name)
     im.fractional_incremental_medians(im.Instance.from_matrix([[0, 1], [1, 0]]))
+    filling = im.Instance.from_points(
+        [[x, x * x % 7] for x in range(12)], metric="euclidean", capacity=2.5, unserved_cost=9
+    )
+    im.incremental_medians(filling, 6)
 
 
 def isolated(prepare: Callable[..., Callable[[], Any]], *arguments: Any, limit: float | None = None) -> Run:
