@@ -61,8 +61,9 @@ def test_the_commands_of_a_page(page, cli, tmp_path, monkeypatch, request):
     examples = list(commands(page))
     assert examples
     for line, shown in examples:
-        if "pmed6.txt" in line:
-            shutil.copy(request.getfixturevalue("data") / "orlib" / "pmed6.txt", tmp_path)
+        for folder, name in ("orlib", "pmed6.txt"), ("capacities", "cap41.txt"):
+            if name in line:
+                shutil.copy(request.getfixturevalue("data") / folder / name, tmp_path)
         code, out, err = cli(*shlex.split(line))
         assert code == 0, (line, err)
         read = "".join(re.findall("^Read .*\n", err, re.MULTILINE)) * shown.startswith("Read ")

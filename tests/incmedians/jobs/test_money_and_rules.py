@@ -70,7 +70,7 @@ def test_an_order_ends_where_the_rules_do_and_says_so():
     plan = im.incremental_medians(line(), 5, at_least_per_area=1, at_most_per_area=2)
     assert len(plan.order) == 4 and [step.best_known < math.inf for step in plan.steps] == [False, True, True, True]
     text = " ".join(view_of(plan).summary())
-    assert "No set of sites meets the request at k = 1" in text and "ends at 4 sites, not 5" in text
+    assert "No set of sites obeys the rules at k = 1" in text and "ends at 4 sites, not 5" in text
 
 
 def test_an_order_that_goes_past_its_last_phase_still_obeys():
