@@ -94,7 +94,7 @@ class Filling:
         np.minimum.at(shortest, row, distance)
         # A customer of no weight has no part, and is told its nearest site.
         taken = np.flatnonzero((flow.amount > 0) | ((weights[row] == 0) & (distance == shortest[row])))
-        lost = np.flatnonzero(flow.unserved > FEASIBLE * weights)
+        lost = np.flatnonzero(transport.truly_unserved(flow.unserved, weights))
         parts = Parts(
             np.concatenate([row[taken], lost]),
             np.concatenate([column[taken], np.full(len(lost), -1)]),

@@ -12,7 +12,8 @@ The proof carries those prices too. An existing site that can fill up counts as 
 If no set of a step can hold more than all but U of the weight, every set pays the charge on U. What it pays beyond that
 only rises with the charge. So the bound at the charge max r, less U × max r, is a bound on that net cost.
 
-An assignment is in floats, whose sums are rounded. So it may pass a capacity, or miss a weight, by the share FIT.
+An assignment is in floats, whose sums are rounded. So it may pass a capacity or a weight by the share FIT. Slivers
+of customers that it leaves out are free, as long as they add up to no more than that share of all the weight.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ import numpy as np
 
 from .checker import EPSILON, HUGE, Array, Distances, Limits, Pairs
 
-FIT = 1e-9
+FIT, SLIVER = 2e-11, 2e-9
 
 
 def column(distances: Distances, f: int) -> tuple[Array, Array]:
@@ -86,13 +87,15 @@ def carried(w: Array, fallback: Array, capacity: Array, flows: Flows, charged: A
     """
     served = np.bincount(flows.customer, flows.amount, len(w))
     load = np.bincount(flows.site, flows.amount, len(capacity))
-    if not ((flows.amount > 0).all() and (served <= w * (1 + FIT)).all() and (load <= capacity * (1 + FIT)).all()):
+    if not ((flows.amount >= 0).all() and (served <= w * (1 + FIT)).all() and (load <= capacity * (1 + FIT)).all()):
         return None
-    left = np.where(w - served > FIT * w, w - served, 0.0)
+    left = np.maximum(0.0, w - served)
+    if left[is_sliver := left <= SLIVER * w].sum() <= FIT * w.sum():
+        left[is_sliver] = 0.0
     rest = float(left[left > 0] @ fallback[left > 0])
     if unheld:  # then every fallback is the charge
         beyond = math.fsum(left) - unheld
-        rest = beyond * float(fallback.max()) if beyond > FIT / 10 * w.sum() else 0.0
+        rest = beyond * float(fallback.max()) if beyond > FIT * w.sum() else 0.0
     error = (len(charged) + len(w) + 8) * EPSILON
     with np.errstate(invalid="ignore"):
         saved = float(flows.amount @ (fallback[flows.customer] - charged))

@@ -316,7 +316,7 @@ class Archive:
         flow = self._load("flow").astype(np.int64)
         with np.errstate(over="ignore"):
             others = [self._load(name).astype(np.float64) for name in _OF_CAPACITIES[1:]]
-        if ((flow < 0) | (flow >= [[steps], [customers], [sites]])).any() or not all(
+        if ((flow < 0) | (flow >= [[steps + 1], [customers], [sites]])).any() or not all(
             np.isfinite(one).all() for one in others
         ):
             raise InputError(

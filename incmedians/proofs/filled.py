@@ -22,9 +22,11 @@ def limited_sites(territory: Territory) -> list[str]:
 
 
 class Carried(NamedTuple):
+    """After its k, a proof has one more step: that of the existing sites alone."""
+
     flows: Flows
-    price: Array  # a row for each k, and a last one for the existing sites alone
-    first_radius: Array  # for those
+    price: Array  # a row for each step
+    first_radius: Array  # for that last one
 
 
 def carried_by(archive: Archive, territory: Territory) -> Carried:
@@ -45,7 +47,8 @@ def limits(
 ) -> tuple[list[Limits | None], list[Limits]]:
     """For each k: what its sites achieve, or None if its flows do not fit; and the best possible.
 
-    Costs are net of what no set avoids. Savings are those beyond the existing sites'.
+    Costs are net of what no set avoids. Savings are those beyond the existing sites', whose own saving the file shows
+    from both sides. A best saving that rounding alone explains counts as none.
     """
     distances, w, fallback, _ = numbers
     capacity = territory.capacities
@@ -59,17 +62,25 @@ def limits(
 
     none = np.empty(0, np.int64)
     no_rows = checker.Rows(none, none, np.empty(0), np.empty(0), np.zeros(len(capacity)))
-    today = checker.best_obeying(KnownGains(gain[-1]), w, fallback, standing, no_rows, np.empty(0), r[-1]).saved
+    today_at_most = checker.best_obeying(KnownGains(gain[-1]), w, fallback, standing, no_rows, np.empty(0), r[-1]).saved
     charged = capacity_checker.charges(distances, fallback, carried.flows)
+
+    def shown(t: int, new: Array, unheld: float) -> Limits | None:
+        is_open = np.isin(np.arange(len(capacity)), [*standing, *new])
+        now = carried.flows.step == t
+        flows = Flows(*(part[now] for part in carried.flows))
+        return capacity_checker.carried(w, fallback, np.where(is_open, capacity, 0.0), flows, charged[now], unheld)
+
+    today_at_least = (shown(len(ks), none, 0.0) or Limits(0.0, 0.0)).saved
+    rounding = (capacity_checker.FIT + 4 * (len(w) + len(sites)) * checker.EPSILON) * w.sum()
     own: list[Limits | None] = []
     best = []
     for t, (step, rows, mu, k) in enumerate(zip(terms.steps, terms.rows, terms.multipliers, ks)):
         unheld = step.choice.unheld
         most = checker.best_obeying(KnownGains(gain[t]), w, fallback, sites, rows, mu, r[t])
-        best.append(Limits(max(0.0, most.cost - unheld * r[t].max() * (1 + 1e-15)), max(0.0, most.saved - today)))
-        is_open = np.isin(np.arange(len(capacity)), [*standing, *order[:k]])
-        now = carried.flows.step == t
-        flows = Flows(*(part[now] for part in carried.flows))
-        one = capacity_checker.carried(w, fallback, np.where(is_open, capacity, 0.0), flows, charged[now], unheld)
-        own.append(one and Limits(one.cost, one.saved - today))
+        more = most.saved - today_at_least
+        net = max(0.0, most.cost - unheld * r[t].max() * (1 + 1e-15))
+        best.append(Limits(net, 0.0 if more <= rounding else more))
+        one = shown(t, order[:k], unheld)
+        own.append(one and Limits(one.cost, one.saved - today_at_most))
     return own, best

@@ -125,7 +125,8 @@ class Depots:
     def summed(self, sites: Indices, flow: Flow) -> Assigned:
         lost = flow.unserved * self.is_charged
         travel = flow.amount @ flow.columns.cost + (flow.unserved - lost) @ self.fallback
-        return Assigned(sites, float(travel), float(lost.sum()), bool((lost > 1e-9 * self.weight).any()), flow.price)
+        is_short = bool(transport.truly_unserved(lost, self.weight).any())
+        return Assigned(sites, float(travel), float(lost.sum()), is_short, flow.price)
 
     def assigned(self, sites: Indices, like: Assigned | None = None) -> Assigned:
         """It remembers the last sets. Those change only how soon the same cost is found, up to rounding."""

@@ -22,6 +22,7 @@ from .knapsack import best_filling, gather
 
 OVERLOAD = 1e-13  # a site may hold this share more than its capacity, since sums of weights are rounded
 NO_MATTER = 1e-11  # unserved weights that differ by this share of all the weight count as the same
+SLIVER = 1e-9  # rounding leaves no greater share of one customer unserved
 FEWEST_HOPS = 1024
 
 
@@ -59,6 +60,12 @@ def assign(columns: Columns, weight: Floats, fallback: Floats, capacity: Floats,
         price[:] = 0.0
     work = _solve(columns, weight, fallback, capacity, price, amount, unserved)
     return Flow(columns, amount, unserved, price.clip(min=0), work)
+
+
+def truly_unserved(unserved: Floats, weight: Floats) -> Floats:
+    """Without the slivers that rounding leaves. If those add up to a weight that matters, they are no rounding."""
+    is_sliver = unserved <= SLIVER * weight
+    return unserved if unserved[is_sliver].sum() > NO_MATTER * weight.sum() else unserved * ~is_sliver
 
 
 def radii(flow: Flow, fallback: Floats) -> Floats:

@@ -111,18 +111,19 @@ def _carried(
     claims: Sequence[Claim],
     multipliers: Sequence[Floats],
 ) -> dict[str, Any]:
-    """The arrays that a proof has under capacities: an assignment for each k, and the sites' prices."""
+    """The arrays that a proof has under capacities: assignments for each k and for today, and the sites' prices."""
     territory, depots = request.territory, costing.depots
     ids = filled.limited_sites(territory)
     place = np.full(len(territory.sites) + 1, -1)  # the last is for column −1, which means no site
     place[territory.columns(ids)] = np.arange(len(ids))
     flows, amounts = [], []
-    for t, claim in enumerate(claims):
-        parts = territory.served(sites[: claim.k]).parts
-        assert parts is not None
+    for t, k in enumerate([*(claim.k for claim in claims), 0]):
+        parts = territory.served(sites[:k]).parts
+        assert parts is not None and territory.capacities is not None
         parts = parts.only(np.flatnonzero(place[parts.column] >= 0))
         flows.append(np.array([np.full(len(parts.row), t), parts.row, place[parts.column]], np.uint32))
-        amounts.append(parts.weight)
+        load = np.bincount(parts.column, parts.weight)[parts.column]  # rounding may have overfilled a tiny site
+        amounts.append(parts.weight * np.minimum(1.0, territory.capacities[parts.column] / load))
     today = costing.plain_saddle().multiplier
     first_radius = np.zeros(len(territory.weights))
     first_radius[costing.problem.beyond_help] = request.objective.unserved_charge

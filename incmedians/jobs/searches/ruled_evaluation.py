@@ -62,6 +62,8 @@ def rivals(request: Request, allowance: Allowance) -> RuledRivals:
         gap = for_the_engines(request, problem).gap
         effort = EFFORT if len(curve) == 1 else 1
         curve.refine(dict.fromkeys(range(len(curve)), gap), part.part(share=0.6), "Bounding the best", effort)
+        if problem.pairs <= request.settings.orders.small_pairs:
+            curve.refine(dict.fromkeys(range(len(curve)), gap), part.part(share=0.3), "Solving each step", EFFORT)
         fewest = _fewest(request, curve, last, sites, part.part(share=0.5)) if found.is_whole else len(sites)
         if request.time_limit is not None or request.gap:
             curve.solve(gap, part)

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 import incmedians as im
+from incmedians.inputs.site_amounts import with_amounts
 from incmedians.output.views import view_of
+
+from .test_roads import case_of, country
 
 DISTANCES = [[0, 4, 9], [1, 3, 8], [9, 5, 0]]
 
@@ -99,3 +102,52 @@ def test_a_proof_is_for_its_own_capacities(proof):
         proof(towns(11))
     with pytest.raises(im.InputError, match="made with capacities"):
         proof(towns(None))
+
+
+@pytest.mark.parametrize("name", ["first_radius", "price", "amount"])
+def test_a_proof_cannot_overstate_what_the_existing_sites_cover(name, tmp_path):
+    """They cover 10. The listed site adds 1, and the other would add 30."""
+    far = [[0, 99, 99], [0, 99, 99], [99, 0, 99], [99, 99, 0]]
+    instance = im.Instance.from_matrix(far, [50, 50, 1, 30], sites=list("eab"), existing=["e"], capacity=[10, 40, 40])
+    im.evaluate(instance, ["a"], objective="coverage", within=5, proof=tmp_path / "proof.npz")
+    assert im.verify(tmp_path / "proof.npz", instance).ratio == pytest.approx(30)
+    with np.load(tmp_path / "proof.npz") as file:
+        arrays = dict(file)
+    for factor in 0, 9:
+        np.savez(tmp_path / "changed.npz", **arrays | {name: factor * arrays[name]})
+        assert im.verify(tmp_path / "changed.npz", instance).ratio >= 30
+
+
+@pytest.mark.parametrize(
+    "options, goal",
+    [
+        ({"existing": ["x"], "capacity": [99, 2, 2]}, {"objective": "coverage", "within": 10}),
+        ({"capacity": 0}, {"objective": "coverage", "within": 10}),
+        ({"capacity": 1e-10, "unserved_cost": 20}, {}),
+    ],
+)
+def test_sites_that_add_next_to_nothing_have_a_proof_too(options, goal, tmp_path):
+    im.k_median(towns(**options), 1, proof=tmp_path / "proof.npz", **goal)
+    assert im.verify(tmp_path / "proof.npz", towns(**options)).broken is None
+    assert not goal or im.verify(tmp_path / "proof.npz", towns(**options)).ratio == 1
+
+
+def test_a_small_shortfall_of_a_large_customer_is_paid_for(tmp_path):
+    sizes = {"weights": [1e9], "sites": ["a", "b"], "capacity": [1e9, 1e9 - 0.5]}
+    charged = im.Instance.from_matrix([[2, 1]], unserved_cost=1e12, **sizes)
+    best = im.k_median(charged, 1)
+    assert best.lower_bound <= 2e9 and (best.sites == ("a",) or best.status != "optimal")
+    assert im.evaluate(charged, ["b"], proof=tmp_path / "proof.npz").cost == pytest.approx(5.01e11)
+    assert im.verify(tmp_path / "proof.npz", charged).costs == pytest.approx([5.01e11])
+    assert im.evaluate(im.Instance.from_matrix([[1, 1]], **sizes), ["b"]).cost == math.inf
+
+
+@pytest.mark.parametrize("goal", [{}, {"objective": "coverage", "within": 4}])
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_roads_give_what_their_table_does(seed, goal, tmp_path):
+    roads, table = country(seed)
+    capacity = np.random.default_rng(seed).integers(3, 20, len(roads.sites))
+    roads, table = (with_amounts(one, None, capacity) for one in (roads, case_of(roads, table).instance))
+    best = im.k_median(roads, 3, proof=tmp_path / "proof.npz", **goal)
+    assert (best.status, best.cost) == ("optimal", pytest.approx(im.k_median(table, 3, **goal).cost))
+    assert im.verify(tmp_path / "proof.npz", roads).costs == pytest.approx([best.cost])
