@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -68,6 +69,17 @@ class RuledCurve:
         """Take up those of a set for each stage that beat the best known."""
         self.solutions = [self._judged(t, sites, 0.0, None) for t, sites in enumerate(chain)]
 
+    def make_falling(self) -> None:
+        """A search that was cut short may leave a stage dearer than the one before. That one's set is then extended."""
+        for t in range(1, len(self)):
+            before, choice = self.solutions[t - 1].sites, self.choices[t]
+            is_dearer = self.solutions[t].cost > self.costing.cost(choice, before)
+            if is_dearer and (sites := choice.rows.extended(before, partial(self._is_in, t))) is not None:
+                self.solutions[t] = self._judged(t, sites, 0.0, None)
+
+    def _is_in(self, t: int, _: Indices) -> Floats:
+        return 1.0 * np.isin(np.arange(self.costing.n), self.solutions[t].sites)
+
     def judged(self, gap: float, stop: Status | None) -> list[Solution]:
         """The solutions, each with the status that it has for this gap."""
         return [self._judged(t, one.sites, gap, stop) for t, one in enumerate(self.solutions)]
@@ -78,9 +90,14 @@ class RuledCurve:
         for t, one in enumerate(self.solutions):
             if t not in reached and one.status is not Status.OPTIMAL and not allowance.overdue:
                 other = self.solutions[min(reached, key=lambda own: abs(own - t))].saddle if reached else None
-                saddle = (other or self.costing.plain_saddle())._replace(y=np.zeros(self.costing.n))
-                if (bound := borrowed(self.costing, self.choices[t], saddle)).value > one.bound:
-                    self.solutions[t] = replace(one, bound=bound.value, saddle=saddle, dual=bound.dual)
+                saddles = (
+                    own._replace(y=np.zeros(self.costing.n)) for own in (other, self.costing.plain_saddle()) if own
+                )
+                bound = max(
+                    (borrowed(self.costing, self.choices[t], own) for own in saddles), key=lambda own: own.value
+                )
+                if bound.value > one.bound:
+                    self.solutions[t] = replace(one, bound=bound.value, saddle=bound.saddle, dual=bound.dual)
                     self.solutions[t] = self._judged(t, one.sites, 0.0, None)
 
     def usual_work(self, t: int) -> float:

@@ -54,9 +54,18 @@ def greedy_chain(
     return chain[1:], not guess
 
 
-def in_order(costing: Costing, chain: Sequence[Indices], site_costs: Floats, length: float = math.inf) -> Indices:
-    """One order that opens each set in turn, up to a length. Within each, what gains most for its money comes first."""
-    order = np.empty(0, np.int64)
+def in_order(
+    costing: Costing,
+    chain: Sequence[Indices],
+    site_costs: Floats,
+    length: float = math.inf,
+    first: Sequence[int] | Indices = (),
+) -> Indices:
+    """One order that opens each set in turn, up to a length. Within each, what gains most for its money comes first.
+
+    It begins with the sites `first`, as they are.
+    """
+    order = np.array(first, np.int64)
     for sites in chain:
         new = np.setdiff1d(sites, order)
         if len(new) > 1:

@@ -242,7 +242,9 @@ def closing(request: Request, found: FoundRuled, allowance: Allowance) -> Closin
     if request.closure.may_stop_early:  # as many as can close while everyone is served
         is_needless = math.isfinite(request.objective.cost(request.territory.served(())))
         last = min(last, count - found.sizes[0] + is_needless)
-    require_capacity(request.objective, unheld[count - last], f"the sites that are left after closing {last:,}")
+    require_capacity(
+        request.objective, unheld[count - last], f"the sites that are left after closing {last:,}", "Close fewer"
+    )
     net = request.objective.net_of(found.problem)
     known = np.array([one.cost for one in found.solutions])
     rivals = FoundOrder(

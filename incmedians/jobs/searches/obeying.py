@@ -18,6 +18,7 @@ from ...solvers.ruled import feasibility
 from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.feasibility import Feasibility
 from ...solvers.ruled.greedy import guessed_value
+from ...solvers.ruled.rows import Rows
 from ...solvers.runtime.allowance import Allowance, Status
 from ...stages import Count, Priced
 
@@ -35,20 +36,20 @@ class Obeyable(NamedTuple):
     conflicts: list[str]  # why no set meets some other steps
 
 
-def require_capacity(objective: Objective, unheld: float, sites: str) -> None:
+def require_capacity(objective: Objective, unheld: float, sites: str, cure: str = "Allow more sites") -> None:
     """Refuse to leave weight unserved that has to be served. `sites` says which can hold no more."""
     if unheld and math.isinf(objective.unserved_charge):
         total = float(objective.territory.weights.sum())
         raise InputError(
             f"the capacities fall short by {unheld:,.10g}: {sites} can hold {total - unheld:,.10g} at most, and the "
-            f"weights add up to {total:,.10g}. Allow more sites or more --capacity, or give --unserved-cost X to "
-            "charge what does not fit the distance X."
+            f"weights add up to {total:,.10g}. {cure}, raise --capacity, or give --unserved-cost X. What does not "
+            "fit then counts as being X away."
         )
 
 
 def _most_sites(request: Request) -> str:
     stage = request.restrictions[-1].stage
-    sites = "all sites" if isinstance(stage, Priced) else f"new sites for {stage.limit:.15g}"
+    sites = "all sites" if isinstance(stage, Priced) else f"new sites for a budget of {stage.limit:.15g}"
     if isinstance(stage, Count):
         sites = f"the {stage.limit:,} that are left" if request.closure else checks.plural(stage.limit, "new site")
     return sites + ", with the existing ones," * bool(request.territory.existing and not isinstance(stage, Priced))
@@ -62,7 +63,10 @@ def _possible(request: Request) -> list[Restriction]:
 
 def require_some_step(request: Request, allowance: Allowance) -> None:
     """Refuse rules that hold at no step, before any distance is worked out."""
-    require_capacity(request.objective, request.restrictions[-1].holding.unheld, _most_sites(request))
+    cure = "Close fewer" if request.closure else "Allow more sites"
+    require_capacity(request.objective, request.restrictions[-1].holding.unheld, _most_sites(request), cure)
+    if request.closure:  # which has no rules
+        return
     part = allowance.part(at_least=feasibility.PATIENCE)
     for step in _possible(request):
         found = feasibility.obeying([step.choice.rows], -np.ones(step.choice.rows.n), part)
@@ -71,7 +75,8 @@ def require_some_step(request: Request, allowance: Allowance) -> None:
     _refuse(request, request.restrictions[-1:], Feasibility(None, [request.restrictions[-1].choice.rows]), allowance)
 
 
-def obeyable(request: Request, costing: Costing, allowance: Allowance) -> Obeyable:
+def obeyable(request: Request, costing: Costing, allowance: Allowance, tried: Sequence[Indices] = ()) -> Obeyable:
+    """Sets that have been `tried` spare a search for each step whose size they have, if they will do."""
     require_routes(request.territory, costing.problem)
     allowance.report("Finding a first choice")
     part = allowance.part(at_least=feasibility.PATIENCE)
@@ -80,7 +85,9 @@ def obeyable(request: Request, costing: Costing, allowance: Allowance) -> Obeyab
     unmet: list[tuple[Restriction, Feasibility]] = []  # the last of each run of steps that no set can meet
     for step in _possible(request):
         score = _favouring(value, known.sets[-1] if known.sets else [])
-        found = feasibility.any_chain(costing, [step.choice.rows], score, part, request.settings.ruled)
+        found = _among(tried, [step], costing) or feasibility.any_chain(
+            costing, [step.choice.rows], score, part, request.settings.ruled
+        )
         if found.chain is not None:
             known.steps.append(step)
             known.sets.append(found.chain[0])
@@ -102,6 +109,15 @@ def obeyable(request: Request, costing: Costing, allowance: Allowance) -> Obeyab
     return known
 
 
+def _among(tried: Sequence[Indices], steps: Sequence[Restriction], costing: Costing) -> Feasibility | None:
+    """Those of these nested sets that have the steps' sizes, if they obey and serve everyone."""
+    rows = [step.choice.rows for step in steps]
+    chain = [sites for step in steps for sites in tried if len(sites) == step.choice.size]
+    if len(chain) < len(steps) or not all(map(Rows.allow, rows, chain)) or costing.lacking(chain[0], 1):
+        return None
+    return Feasibility(chain, rows)
+
+
 def _favouring(value: Floats, sites: Sequence[int] | Indices) -> Floats:
     """A score with which a greedy choice takes these sites first."""
     return value + value.max() * np.isin(np.arange(len(value)), sites)
@@ -113,11 +129,12 @@ def first_chain(
     steps: Sequence[Restriction],
     allowance: Allowance,
     last: Sequence[int] | Indices = (),
+    tried: Sequence[Indices] = (),
 ) -> list[Indices]:
     """Nested sets that obey at all these steps. It tries those within a set that obeys at the `last`, first."""
     rows = [step.choice.rows for step in steps]
     score = _favouring(guessed_value(costing, request.site_costs, request.seed), last)
-    found = feasibility.any_chain(
+    found = _among(tried, steps, costing) or feasibility.any_chain(
         costing, rows, score, allowance.part(at_least=feasibility.PATIENCE), request.settings.ruled
     )
     if found.chain is None:

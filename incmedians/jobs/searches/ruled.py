@@ -34,6 +34,7 @@ from .setup import before_the_report, checkpoint_for, problem_for
 
 OWN_SHARE = 0.85  # of the time, for the question itself. The rest is for the same question without its rules.
 QUICK_EFFORT = 0.3  # of the usual work, for the method "heuristic"
+FLOW_SECONDS = 1e-7  # to measure a step under capacities: for each pair, and five times for each customer
 COMPARING_EFFORT = 2  # for a set without the rules
 
 
@@ -51,6 +52,7 @@ class FoundRuled:
     without_rules: Sequence[Indices] = ()  # a set for each step that counts, if there are rules and there was time
 
     # Of a plan.
+    closing: tuple[Chain, bool] = (), False  # the sets of reverse greedy, and whether there was time for that
     order: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     sizes: Sequence[int] = ()  # the sites so far, at each step that counts
     greedy_costs: Sequence[float] = ()  # likewise, if the greedy order obeys
@@ -71,7 +73,12 @@ def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tupl
     whole = problem_for(plain, allowance, every_k=True, may_group=may_group)
     problem = whole or plain.objective.sampled_problem(1, request.seed, request.settings.index)
     costing = _costing(request, problem)
-    steps, sets, undecided, conflicts = obeying.obeyable(request, costing, allowance)
+    closing: tuple[Chain, bool] = (), False
+    if request.closure and isinstance(costing, Capacitated):  # from all sites down, each flow starts near the last
+        closing = exchanges.closing_chain(
+            costing.depots, request.phases or (), allowance.part(share=0.25, at_least=GRACE)
+        )
+    steps, sets, undecided, conflicts = obeying.obeyable(request, costing, allowance, closing[0])
     choices = [step.choice if whole else step.choice._replace(unheld=0.0) for step in steps]
     store = checkpoint_for(
         request,
@@ -87,6 +94,7 @@ def searching(request: Request, allowance: Allowance, job: str) -> Iterator[tupl
         solutions=(),
         undecided=undecided,
         conflicts=conflicts,
+        closing=closing,
         stop=None if whole else allowance.stop or Status.TIME_LIMIT,
     )
     blas = one_blas_thread() if isinstance(costing, Capacitated) else nullcontext()
@@ -103,14 +111,18 @@ def _costing(request: Request, problem: Problem) -> Costing:
 
 
 def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allowance:
-    part = before_the_report(allowance, curve.costing.problem, len(curve))
+    problem, flows = curve.costing.problem, 0.0
+    if isinstance(curve.costing, Capacitated):  # each step is assigned anew, from the input
+        opened = sum(len(one.sites) + problem.n - curve.costing.n for one in curve.solutions)
+        flows = FLOW_SECONDS * (5 * len(curve) * len(request.territory.customers) + opened * problem.pairs / problem.n)
+    part = before_the_report(allowance, problem, len(curve), more=flows)
     return part.part(share=OWN_SHARE if request.rules else 1.0, at_least=GRACE)
 
 
-def _greedy(request: Request, curve: RuledCurve, allowance: Allowance) -> tuple[Chain | None, bool]:
-    if request.closure and isinstance(curve.costing, Capacitated):
-        sizes = [choice.size or 0 for choice in curve.choices]
-        return exchanges.closing_chain(curve.costing.depots, sizes, allowance.part(share=0.25, at_least=GRACE))
+def _greedy(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> tuple[Chain | None, bool]:
+    if request.closure:
+        chain, is_greedy = found.closing
+        return [sites for choice in curve.choices for sites in chain if len(sites) == choice.size], is_greedy
     rows = [choice.rows for choice in curve.choices]
     return greedy.greedy_chain(
         curve.costing, rows, request.site_costs, allowance.part(share=curve.costing.greedy_share, at_least=GRACE)
@@ -149,7 +161,7 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
         costing, gap = curve.costing, for_the_engines(request, found.problem).gap
         part = _own_part(request, curve, allowance)
         wants_greedy = len(curve) > 1 or (isinstance(costing, Capacitated) and not curve.choices[0].opening.any())
-        if wants_greedy and (chain := _greedy(request, curve, part)[0]):
+        if wants_greedy and (chain := _greedy(request, curve, found, part)[0]):
             curve.offer(chain)
         if request.method == "auto":
             curve.solve(gap, part)
@@ -160,6 +172,7 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
             curve.solutions = [exact.textbook(costing, choice, known, gap, part, curve.settings)]
         free = _sets_without_rules(request, curve, found, allowance) if request.rules and not allowance.stop else []
         curve.offer(free or [one.sites for one in curve.solutions])  # any that happen to obey
+        curve.make_falling()
         curve.solutions = [_tidied(request, curve, t, allowance) for t in range(len(curve))]
         return replace(settled(request, curve, found, allowance), without_rules=free)
 
@@ -208,8 +221,9 @@ def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
 def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
     costing, problem, method, settings = curve.costing, found.problem, request.method, curve.settings
     gap = for_the_engines(request, problem).gap
-    plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance, curve.solutions[-1].sites))
-    chain, is_greedy = _greedy(request, curve, allowance)
+    last = curve.solutions[-1].sites
+    plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance, last, found.closing[0]))
+    chain, is_greedy = _greedy(request, curve, found, allowance)
     if method == "greedy":
         if chain is None or math.isinf(costing.cost(curve.choices[0], chain[0])):
             raise InputError(
@@ -260,7 +274,8 @@ def _as_an_order(
         if cheapest is None:
             raise InputError("no site that the money buys and the rules allow helps anyone, so there is no plan.")
         chain = [*chain[:-1], cheapest]
-    order, sizes = greedy.in_order(costing, chain, costs), [len(sites) for sites in chain]
+    staying = chain[0] if request.closure else ()  # their order is never shown
+    order, sizes = greedy.in_order(costing, chain, costs, first=staying), [len(sites) for sites in chain]
     if not is_counted:
         return order, sizes
 

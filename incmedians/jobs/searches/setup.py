@@ -85,9 +85,14 @@ def curve_for(
         yield curve
 
 
-def before_the_report(allowance: Allowance, problem: Problem, max_k: int, passes: int = 0) -> Allowance:
-    """An allowance that leaves the time to measure every step, and to make so many passes over all sites for each."""
-    seconds = max_k * (STEP_SECONDS * (problem.m + max_k) + passes * PASS_SECONDS * problem.pass_work(max_k))
+def before_the_report(
+    allowance: Allowance, problem: Problem, max_k: int, passes: int = 0, more: float = 0.0
+) -> Allowance:
+    """An allowance that leaves the time to measure every step, and to make so many passes over all sites for each.
+
+    It leaves `more` seconds too.
+    """
+    seconds = more + max_k * (STEP_SECONDS * (problem.m + max_k) + passes * PASS_SECONDS * problem.pass_work(max_k))
     if isinstance(problem, Grouped):
         seconds += max_k * ROUTING_SECONDS * len(problem.members)
     return _leaving(seconds, allowance)
