@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..models.errors import InputError
-from ..solvers.arrays import Floats
+from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import unit_vectors
 from ..solvers.problem.formulas import EARTH_RADIUS_KM
 from .context import NO_AREA, Towns
@@ -69,6 +69,29 @@ def places_of(territory: Territory, sites: Sequence[str]) -> dict[str, dict[str,
         by_area = ", ".join(filter(None, [own.get("area"), position])) if position else site
         own["name"] = territory.names.get(site, site if is_name(site) else "") or near or by_area
     return dict(zip(sites, found))
+
+
+def customer_named(territory: Territory, u: int) -> str:
+    """Its id, after its name or, if the id is a mere code, after where it is."""
+    own = territory.customers[u]
+    if name := territory.names.get(own):
+        return f"{name} ({own})"
+    if re.search(r"[^\W\d_]{2}", own) or not territory.places:
+        return own
+    if (degrees := in_degrees(territory.places.customers[[u]], territory.places)) is None:
+        return own
+    [near] = _from_towns(degrees, territory.towns) if territory.towns else [None]
+    return f"{near or spelled(*degrees[0, ::-1].tolist())} ({own})"
+
+
+def nearest_towns(territory: Territory, rows: Indices) -> Indices | None:
+    """For each of these customers, if towns are known and the customers have no names of their own."""
+    if not territory.towns or not territory.places or is_name(territory.customers[rows[0]]):
+        return None
+    from scipy.spatial import KDTree
+
+    degrees = in_degrees(territory.places.customers[rows], territory.places)
+    return None if degrees is None else KDTree(unit_vectors(territory.towns.degrees)).query(unit_vectors(degrees))[1]
 
 
 def _from_towns(degrees: Floats, towns: Towns) -> list[str | None]:

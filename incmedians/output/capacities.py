@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
+from ..core import whereabouts
 from ..core.checks import plural
 from ..core.filling import Parts
 from ..core.territory import Territory
 from ..results import Result, Service
+from ..solvers.problem.nearest import nearest
 from . import words
 from .tables import Column, load_columns, site_columns
 
@@ -24,7 +29,7 @@ def sentences(result: Result, service: Service, territory: Territory | None, par
     if territory is not None and territory.capacities is not None:
         capacity = territory.capacities[territory.columns(service.loads)]
         count = int((np.array(list(service.loads.values())) >= FULL * capacity).sum())
-        full = f"Of the {plural(len(capacity), 'open site')}, {count:,} {'is' if count == 1 else 'are'} full."
+        full = f"Of the {plural(len(capacity), 'open site')}, {count or 'none'} {'is' if count < 2 else 'are'} full."
     if service.share_diverted:
         diverted = f"{words.share(service.share_diverted)} of {who} {verb} sent past the nearest open site."
     else:
@@ -32,9 +37,26 @@ def sentences(result: Result, service: Service, territory: Territory | None, par
     diverted += " That is the best assignment, which people may not follow."
     return [
         " ".join(filter(None, [full, diverted])),
+        _turned_away(result, service, territory, parts),
         _unserved(result, service, territory, parts),
         on_the_charge(result),
     ]
+
+
+def _turned_away(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> str | None:
+    """Whether to enlarge a site or to build one."""
+    if not service.share_unserved or territory is None or parts is None:
+        return None
+    lost = parts.only(np.flatnonzero(parts.column < 0))
+    distance = nearest(territory.distances, territory.columns(service.loads))[0][lost.row]
+    is_near = np.isfinite(distance) & (
+        distance <= (territory.unserved_cost if territory.reach is None else territory.reach)
+    )
+    near, far = (words.amount(result, float(lost.weight[some].sum())) for some in (is_near, ~is_near))
+    state = "not covered" if result.demand else "unserved"
+    if is_near.all() or not is_near.any():
+        return f"All who are {state} have {'only full sites' if is_near.any() else 'no open site'} within reach."
+    return f"Of those who are {state}, {near} have only full sites within reach, and {far} have none."
 
 
 def _unserved(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> str | None:
@@ -50,9 +72,17 @@ def on_the_charge(result: Result) -> str | None:
     if not words.is_net(result):
         return None
     return (
-        "Where the sites cannot hold everyone, the charge that no choice could avoid is left out of the comparison "
-        "with the best."
+        "Where the sites cannot hold everyone, the rest count as far away under every choice. Comparisons with the "
+        f"best leave out that unavoidable part{_size_of_it(result)}, so they differ more than the averages do."
     )
+
+
+def _size_of_it(result: Any) -> str:
+    last = next(one for one in reversed(getattr(result, "steps", None) or [result]) if one.unavoidable)
+    if not 0 < last.cost < math.inf:
+        return ""
+    when = f" at k = {last.k}" if last is not result else ""
+    return f" ({words.distance(result, last.mean_distance * last.unavoidable / last.cost, 3)} of the average{when})"
 
 
 def _has_areas(territory: Territory) -> bool:
@@ -60,24 +90,24 @@ def _has_areas(territory: Territory) -> bool:
 
 
 def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, list[tuple[str, float]]]:
-    """How many areas, or else customers, have unserved weight; and those with the most."""
+    """How many places have unserved weight; and those with the most.
+
+    A place is an area; or else all around a named town, since one cell of a raster says little; or else a customer.
+    """
     lost = parts.only(np.flatnonzero(parts.column < 0))
     areas = territory.areas if _has_areas(territory) else None
-    places, number = np.unique(areas.of_customers[lost.row] if areas else lost.row, return_inverse=True)
+    towns = None if areas else whereabouts.nearest_towns(territory, lost.row)
+    key = areas.of_customers[lost.row] if areas else lost.row if towns is None else towns
+    places, number = np.unique(key, return_inverse=True)
     weight = np.bincount(number, lost.weight)
     most = np.argsort(-weight, kind="stable")[:MOST_UNSERVED]
-    names = areas.named(places[most]) if areas else [_named(territory, u) for u in places[most].tolist()]
+    if areas:
+        names = areas.named(places[most])
+    elif towns is not None and territory.towns:
+        names = [f"or near {territory.towns.names[town]}" for town in places[most].tolist()]
+    else:
+        names = [whereabouts.customer_named(territory, u) for u in places[most].tolist()]
     return len(places), list(zip(names, weight[most].tolist()))
-
-
-def _named(territory: Territory, u: int) -> str:
-    own = territory.customers[u]
-    if name := territory.names.get(own):
-        return f"{name} ({own})"
-    if own.isdecimal() and territory.places and territory.places.geographic:
-        longitude, latitude = territory.places.customers[u]
-        return f"{words.spelled(latitude, longitude)} ({own})"
-    return own
 
 
 def tables(
@@ -94,7 +124,7 @@ def tables(
         noun = "area" if _has_areas(territory) else "place"
         meaning = f"Those with the most, of {plural(count, noun)}. assignments.csv has every customer."
         found[f"Who is {state}"] = [
-            Column(noun, [words.printable(name) for name, _ in most], True, meaning),
+            Column(noun, [words.printable(name.removeprefix("or ")) for name, _ in most], True, meaning),
             Column(state, [words.amount(result, weight) for _, weight in most]),
             Column("share", [words.share(weight / total) for _, weight in most], meaning=f"Of all who are {state}."),
         ]

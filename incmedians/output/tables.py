@@ -77,7 +77,7 @@ def _capacity_columns(result: Result, sites: Sequence[str], loads: Sequence[floa
     own = capacities[territory.columns(sites)].tolist()
     return [
         Column("capacity", ["no limit" if math.isinf(most) else words.amount(result, most) for most in own]),
-        Column("full", [share(load / most) if 0 < most < math.inf else "–" for load, most in zip(loads, own)]),
+        Column("used", [share(load / most) if 0 < most < math.inf else "–" for load, most in zip(loads, own)]),
     ]
 
 
@@ -103,13 +103,15 @@ def service_columns(result: Result, steps: Sequence[Service], wide: bool, within
                 meaning=f"Nine tenths of {who} have no longer a trip{f', in {unit}' * bool(unit)}.",
             )
         )
-        columns.append(
-            Column("farthest", farthest, meaning="The longest trip of all. ∞ means that someone has no route.")
-        )
+        columns.append(Column("farthest", farthest, meaning=f"The longest trip of all. {_beyond(result, steps)}"))
     if within is not None:
         shares = [share(step.share_within) for step in steps]
         columns.append(
-            Column(f"within {exact(within)}", shares, meaning=f"The share of {who} {words.reach(result)} of a site.")
+            Column(
+                f"within {exact(within)}",
+                shares,
+                meaning=f"The share of {who} {words.reach(result)} of a site{words.with_room(result)}.",
+            )
         )
     if wide and words.fills(result):
         shares = [share(step.share_diverted) for step in steps]
@@ -118,6 +120,12 @@ def service_columns(result: Result, steps: Sequence[Service], wide: bool, within
         shares = [share(step.share_unserved) for step in steps]
         columns.append(Column("unserved", shares, meaning=f"The share of {who} that no open site serves."))
     return columns
+
+
+def _beyond(result: Result, steps: Sequence[Service]) -> str:
+    if not result.demand and any(step.share_unserved and step.max_distance < math.inf for step in steps):
+        return "Those who are unserved count as being as far away as they are charged."
+    return f"∞ means that someone {'is unserved' if words.fills(result) else 'has no route'}."
 
 
 def place_columns(result: Result, sites: Sequence[str | None], *, carried: bool = True) -> dict[str, list[Any]]:

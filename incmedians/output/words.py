@@ -118,6 +118,10 @@ def unavoidable(result: Any, steps: Sequence[Any]) -> list[float]:
     return [0.0 if result.demand else step.unavoidable or 0.0 for step in steps]
 
 
+def with_room(result: Any) -> str:
+    return " that has room for them" * fills(result)
+
+
 def to_site(result: Any) -> str:
     """Where a trip leads, and over whom a mean is taken."""
     if not fills(result):

@@ -96,6 +96,12 @@ def _from_columns(option: str, instance: Instance, tables: list[Kept], reading: 
         is_listed |= rows >= 0
     if option == "capacity":
         _note_unlimited(np.flatnonzero(~is_listed), instance, tables, reading)
+        blank = np.setdiff1d(
+            np.flatnonzero(is_listed & np.isnan(values)), territory_of(instance).columns(instance.excluded)
+        )
+        if len(blank):
+            sites = checks.quoted((instance.sites[f] for f in blank.tolist()), 3)
+            reading.note(f"{name!r} has no number for {sites}. That was taken as no limit; write inf to say so.")
     elif reading.amounts is None:
         candidates = territory_of(instance).columns(instance.candidates)
         if len(lacking := candidates[np.isnan(values[candidates])]):

@@ -110,8 +110,7 @@ class EvaluationView(View[Evaluation]):
         limit = "" if self._is_proven or math.isinf(at_most) else f" At worst, {wording.nearness(found, at_most)}."
         if words.is_one(at_least):
             return f"No better choice of {as_many} than the proposed one was found, though there may be one.{limit}"
-        rival = self._rival + ", apart from the charge that no choice avoids" * words.is_net(found)
-        return wording.shortfall(found, at_least, rival) + limit
+        return wording.shortfall(found, at_least, self._rival) + limit
 
     def _ratio(self, service: Service, reference: float) -> float:
         [less] = words.unavoidable(self.result, [service])

@@ -15,7 +15,6 @@ from ...results import BudgetPhase, KMedian, Result, Step
 from ...solvers.runtime.allowance import Status
 from .. import proofs, words
 from ..tables import Column, CsvTable
-from ..wording.base import Wording
 from .medians import CurveView, MedianView
 from .plan import PlanView
 
@@ -29,8 +28,9 @@ def _uncounted(result: Result, what: str, names: Sequence[str], bounds: Sequence
         return None
     aims = ["obeys the rules"] * bool(result.rules) + ["serves everyone"] * (words.fills(result) and not result.demand)
     verdict = "was found that " * (not all(map(math.isinf, bounds))) + (" and ".join(aims) or "reaches everyone")
-    one = len(names) == 1
-    return f"No set of sites {verdict} {what} {words.runs(names)}, so {'that does' if one else 'those do'} not count."
+    cure = " With an unserved cost, every step would count." * (aims == ["serves everyone"])
+    those = "that does" if len(names) == 1 else "those do"
+    return f"No set of sites {verdict} {what} {words.runs(names)}, so {those} not count.{cure}"
 
 
 def _blanked(row: dict[str, Any]) -> dict[str, Any]:
@@ -111,7 +111,8 @@ class RuledPlanView(PlanView):
         plan = self.result
         if math.isinf(plan.ratio):
             return self.wording.why_no_ratio(plan, [step for step in self._judged() if math.isinf(step.ratio)])
-        has_greedy = plan.method != "greedy" and 1 + 1e-9 < plan.greedy_ratio < math.inf
+        # Greedy is held against the best known, so its figure compares with the plan's only where it is the greater.
+        has_greedy = plan.method != "greedy" and plan.ratio * (1 + 1e-9) < plan.greedy_ratio < math.inf
         return (
             f"{self._scope()}, {self.wording.plan_claim(plan)}"
             + f"; {self.wording.greedys_worst(plan)}" * has_greedy
@@ -268,8 +269,8 @@ class FacilityView(MedianView):
 
     def outcome(self) -> str:
         best = self.result
-        quality = self.quality(best) if best.status is Status.OPTIMAL else Wording().quality(best)
-        return f"{self._total()} {quality} {self.wording.median_outcome(best)}"
+        claim = f"{self._total()} {self.quality(best)}" if best.status is Status.OPTIMAL else self.nearness()
+        return f"{claim} {self.wording.median_outcome(best)}"
 
     def money(self) -> str | None:
         return None

@@ -207,7 +207,8 @@ class View(ABC, Generic[Shown]):
             lines.append("Trips are straight lines, and follow no road.")
         if math.isfinite(territory.unserved_cost):
             far = f"{words.exact(territory.unserved_cost)} {words.unit(result)}".strip()
-            lines.append(f"A customer with no site within {far} is unserved, and counts as that far away.")
+            room = " that has room" * words.fills(result)
+            lines.append(f"A customer with no site within {far}{room} is unserved, and counts as that far away.")
         if self.excluded:
             places = whereabouts.places_of(territory, self.excluded[:20])
             named = replace(result, places={site: Place(**own) for site, own in places.items()})

@@ -173,7 +173,7 @@ class Wording:
         means, ninety = (
             [words.number(getattr(one, name), 3) for one in services] for name in ("mean_distance", "p90_distance")
         )
-        lost = " ∞ means that some have no route." * ("∞" in means)
+        lost = f" ∞ means that some {'are unserved' if words.fills(result) else 'have no route'}." * ("∞" in means)
         columns = [
             Column(words.with_unit("average trip", unit), means, meaning=words.to_site(result) + lost),
             Column(words.with_unit("nine in ten are within", unit), ninety, meaning="Only a tenth have a longer trip."),
@@ -181,8 +181,16 @@ class Wording:
         if getattr(result, "within", None) is not None:
             shares = [share(service.share_within) for service in services]
             columns.insert(
-                1, Column(words.reach(result), shares, meaning=f"The share of {who} who have a site so near.")
+                1,
+                Column(
+                    words.reach(result),
+                    shares,
+                    meaning=f"The share of {who} who have a site so near{words.with_room(result)}.",
+                ),
             )
+        if words.fills(result) and not result.demand and any(one.share_unserved for one in services):
+            shares = [share(service.share_unserved) for service in services]
+            columns.insert(1, Column("unserved", shares, meaning=f"The share of {who} that no open site serves."))
         return columns
 
     def effect_columns(self, result: Ordered, steps: Sequence[Step], *, closes: bool = False) -> list[Column]:

@@ -110,11 +110,11 @@ class CoverageWording(Wording):
         part = share_at_least(1 / ratio, words.places_for(ratio, near=1.01))
         who = "as many people" if words.counts_people(result) else "as much demand"
         best = f"the best possible choice of {words.rivals(result)}"
-        return f"{sites} bring at least {part} {who} within reach as {best} would"
+        return f"{sites} {_bring(result)} at least {part} {who} within reach as {best} would"
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         who = "as many people" if words.counts_people(result) else "as much demand"
-        return f"The proposed sites bring {share(1 / ratio)} {who} within reach as {rival} would."
+        return f"The proposed sites {_bring(result)} {share(1 / ratio)} {who} within reach as {rival} would."
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         mean, covered, ninety = self.trip_columns(result, services)
@@ -123,7 +123,8 @@ class CoverageWording(Wording):
     def effect_columns(self, result: Ordered, steps: Sequence[Step], *, closes: bool = False) -> list[Column]:
         covered, change = _gain_columns(result, has_start=bool(result.baseline), closes=closes)
         who = words.demand(result).removeprefix("the ")
-        return [change._replace(title=f"{who} {'no longer' if closes else 'newly'} within reach"), covered]
+        state = "served" if words.fills(result) else "within reach"
+        return [change._replace(title=f"{who} {'no longer' if closes else 'newly'} {state}"), covered]
 
     # Charts and maps
 
@@ -279,6 +280,10 @@ class CoverageWording(Wording):
         return "at some k its sites cover nobody new"
 
 
+def _bring(result: Result) -> str:
+    return "serve" if words.fills(result) else "bring"
+
+
 def _covered(result: Covering, cost: float) -> str:
     """The share of the demand that is covered at this cost."""
     return share(max(0.0, 1 - cost / result.demand.total))
@@ -331,7 +336,7 @@ def _gain_columns(result: Covering, *, has_start: bool = False, closes: bool = F
     ]
     first = 0 if has_start else 1
     who = words.demand(result)
-    room = " that has room for them" * words.fills(result)
+    room = words.with_room(result)
     title, meaning = ("lost", "no longer") if closes else ("gained", "first")
     return [
         Column(
@@ -339,7 +344,7 @@ def _gain_columns(result: Covering, *, has_start: bool = False, closes: bool = F
             covered[first:],
             meaning=f"The share of {who} with a site so near{room}, after this step.",
         ),
-        Column(title, gains[first:], meaning=f"Those who {meaning} have a site so near through this step."),
+        Column(title, gains[first:], meaning=f"Those who {meaning} have a site so near{room} through this step."),
     ]
 
 

@@ -26,13 +26,13 @@ class DistanceWording(Wording):
     def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
         excess = words.at_most(ratio, words.places_for(ratio))
         return (
-            f"the average trip is at most {excess} longer than with the best possible choice of {words.rivals(result)}"
+            f"{_trip(result)} is at most {excess} longer than with the best possible choice of {words.rivals(result)}"
         )
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         if math.isinf(ratio):
             return super().shortfall(result, ratio, rival)
-        return f"With the proposed sites, the average trip is {words.share(ratio - 1)} longer than with {rival}."
+        return f"With the proposed sites, {_trip(result)} is {words.share(ratio - 1)} longer than with {rival}."
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         return self.trip_columns(result, services)
@@ -64,6 +64,10 @@ class DistanceWording(Wording):
         mean = words.distance(best, best.mean_distance)
         name = "the cost" if best.spent is None else "weight × distance"  # beside money, a cost would read as that
         return f"With {plural(best.k, 'new site')} {name} is {words.exact(best.cost)}, a mean distance of {mean}."
+
+
+def _trip(result: Result) -> str:
+    return "the avoidable part of the average trip" if words.is_net(result) else "the average trip"
 
 
 WORDING = DistanceWording()

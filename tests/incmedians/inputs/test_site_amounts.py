@@ -123,7 +123,7 @@ def test_columns_are_found_in_the_table_that_speaks_of_the_sites(read, content, 
     instance = read(content, **BOTH, **options)
     assert instance.sites == ("a", "b", "c") and amounts(instance) == ([10, 20, 30], [7, inf, 9])
     assert "site costs from price; capacities from beds" in instance.description
-    assert not {"price", "beds"} & {*instance.customers} and not instance.notes
+    assert not {"price", "beds"} & {*instance.customers} and all("no number for 'b'" in note for note in instance.notes)
 
 
 @pytest.mark.parametrize(

@@ -151,3 +151,19 @@ def test_roads_give_what_their_table_does(seed, goal, tmp_path):
     best = im.k_median(roads, 3, proof=tmp_path / "proof.npz", **goal)
     assert (best.status, best.cost) == ("optimal", pytest.approx(im.k_median(table, 3, **goal).cost))
     assert im.verify(tmp_path / "proof.npz", roads).costs == pytest.approx([best.cost])
+
+
+def test_it_says_whether_the_uncovered_lack_a_site_or_room():
+    best = im.k_median(towns(), 1, objective="coverage", within=1)
+    assert "4 have only full sites within reach, and 3 have none" in " ".join(view_of(best).summary())
+
+
+def test_a_blank_capacity_gets_a_note(tmp_path):
+    (tmp_path / "towns.csv").write_text("id,x,y,beds\na,0,0,5\nb,1,0,\nc,2,1,inf\n")
+    assert any("no number for 'b'. That" in note for note in im.read(tmp_path / "towns.csv", capacity="beds").notes)
+
+
+def test_a_curve_that_is_cut_short_never_gets_worse(cities):
+    curve = im.k_median_curve(im.read(cities, capacity=2e6), 25, objective="coverage", within=200, time_limit=0)
+    costs = [step.cost for step in curve.steps]
+    assert costs == sorted(costs, reverse=True)
