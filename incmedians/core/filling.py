@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,12 +51,16 @@ class Filling:
     def __init__(
         self, distances: Distances, weights: Floats, capacities: Floats, unlimited: Indices, limit: float, charge: float
     ) -> None:
+        self._given = distances, weights, capacities, unlimited, limit, charge
         self.weights, self.capacities, self.charge = weights, capacities, charge
         reach = np.minimum(limit, nearest(distances, unlimited)[0])
         self._reach, self._trips = reach, trips_up_to(distances, reach)
         self._longest = limit if limit < math.inf else float(distances.farthest().max())
         self._columns: dict[int, tuple[Indices, Floats, Floats]] = {}
         self._price = np.full(len(capacities), math.nan)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Filling, self._given
 
     def _column(self, f: int) -> tuple[Indices, Floats, Floats]:
         """The customers who may go to a site, their distances, and those with their jitter."""

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -167,3 +168,7 @@ def test_a_curve_that_is_cut_short_never_gets_worse(cities):
     curve = im.k_median_curve(im.read(cities, capacity=2e6), 25, objective="coverage", within=200, time_limit=0)
     costs = [step.cost for step in curve.steps]
     assert costs == sorted(costs, reverse=True)
+
+
+def test_a_result_can_be_sent_to_another_process():
+    assert pickle.loads(pickle.dumps(im.incremental_medians(towns(), 2))).split(2) == {"b": {"y": 4, "x": 2}}
