@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,13 @@ from ..ruled.anneal import ChainAnnealer, Goal, Moving, SiteRows, WalkState
 from ..ruled.rows import Choice
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
-from . import knapsack, transport
+from . import exchanges, knapsack, transport
 from .depots import Assigned, Depots
 from .knapsack import best_filling
 
 CALL_WORK = 1e5  # Python's share of one flow
+RECENTRINGS = 8  # at most, before a run
+TRIED = 6  # sites, of those with the best bounds, get a flow at each step of a greedy order
 
 
 class FlowAnnealer(ChainAnnealer):
@@ -36,6 +39,9 @@ class FlowAnnealer(ChainAnnealer):
         columns = depots.columns(depots.with_standing(label))
         super().__init__(label, columns, np.ones(len(depots.weight)), choices, duals)
         self.capacity = depots.capacity[depots.with_standing(label)]
+        pool = np.isin(np.arange(choices[0].rows.n), label)
+        self._own_rows = [choice.rows.among(pool)[0] for choice in choices]
+        self._ruled = [t for t, choice in enumerate(choices) if choice.size is None or len(choice.rows.limit) > 2]
         self.standing = np.arange(len(label), len(self.capacity))
 
     @property
@@ -53,17 +59,81 @@ class FlowAnnealer(ChainAnnealer):
         return self._cost(stage, self.depots.assigned(self.label[places]))
 
     def greedy_through(self, first: Indices, length: int, allowance: Allowance) -> Indices:
-        depots, order, like = self.depots, np.empty(0, np.int64), None
+        """Those are ordered by closing what is missed least, since full sites gain alike when they open."""
+        depots = self.depots
+        sets = exchanges.closing_chain(depots, range(1, len(first) + 1), allowance, self.label[first], TRIED)[0]
+        order = np.searchsorted(self.label, np.concatenate(list(map(np.setdiff1d, sets, [first[:0], *sets]))))
+        now = depots.assigned(self.label[order])
         while len(order) < length:
             allowance.check()
-            flow = self._flow(np.sort(order), like)
-            like = depots.summed(self.label[np.sort(order)], flow)
-            among = np.setdiff1d(first if len(order) < len(first) else np.arange(len(self.label)), order)
-            columns, radius = transport.some_columns(self.columns, among), transport.radii(flow, depots.fallback)
-            order = np.append(
-                order, among[knapsack.gains(columns, depots.weight, self.capacity[among], radius)[0].argmax()]
-            )
-        return order
+            among = np.setdiff1d(np.arange(len(self.label)), order)
+            radius = transport.radii(self._flow(np.sort(order), now), depots.fallback)
+            columns = transport.some_columns(self.columns, among)
+            gain = knapsack.gains(columns, depots.weight, self.capacity[among], radius)[0]
+            tried = among[np.argsort(-gain, kind="stable")[:TRIED]]
+            after = [depots.assigned(self.label[np.append(order, f)], now) for f in tried]
+            best = int(np.argmin([exchanges.penalised(depots, own) for own in after]))
+            order, now = np.append(order, tried[best]), after[best]
+        return order[:length]
+
+    def run(
+        self, level: Indices, goal: Goal, temperatures: tuple[float, float], moves: float, work: float,
+        rng: np.random.Generator, allowance: Allowance,
+    ) -> tuple[float, Indices]:  # fmt: skip
+        start = self._recentred(level, goal, allowance)
+        return super().run(start, goal, temperatures, moves, work, rng, allowance)
+
+    def _recentred(self, level: Indices, goal: Goal, allowance: Allowance) -> Indices:
+        """Location and allocation in turn: move every site to the best place for those whom it serves, and assign anew.
+
+        One flow at each stage pays for many moves. Stages count as they do in the energy.
+        """
+        best, least = level, math.inf
+        states: list[Any] = [None] * self.stages
+        for _ in range(RECENTRINGS if self.depots.longest else 0):
+            flows = []
+            for t in range(self.stages):
+                if allowance.stop:
+                    return best
+                flows.append(self._flow(places := np.flatnonzero(level <= t), states[t] or states[t - 1]))
+                states[t] = self.depots.summed(self.label[places], flows[t])
+                allowance.spend(CALL_WORK + flows[t].work)
+            costs = [self._cost(t, states[t]) + self.opening[:-1] @ (level <= t) for t in range(self.stages)]
+            excess = (costs - goal.reference) / goal.unit
+            share = np.exp((excess - excess.max()) / goal.softness)
+            if (energy := excess.max() + goal.softness * math.log(share.sum())) >= least:
+                break
+            best, least = level, energy
+            level = self._moved(level, flows, (share / share.sum() + 0.3 / self.stages) / goal.unit)
+            allowance.spend(len(self.columns.cost) * (2 + int((level < self.stages).sum())))
+            if np.array_equal(level, best):
+                break
+        return best
+
+    def _moved(self, level: Indices, flows: Sequence[transport.Flow], share: Floats) -> Indices:
+        """Each site's level goes to the closed site that would serve its customers best, if that has room and obeys."""
+        from scipy.sparse import csr_array
+
+        opened, n = np.flatnonzero(level < self.stages), len(level)
+        served, load = np.zeros((self.m, len(opened))), np.zeros(len(opened))
+        for t, flow in enumerate(flows):
+            places = np.flatnonzero(level[opened] <= t)
+            entry = np.flatnonzero(flow.amount[: flow.columns.start[len(places)]])
+            site = places[np.searchsorted(flow.columns.start.astype(np.int64), entry, side="right") - 1]
+            served[flow.columns.customer[entry], site] += share[t] * flow.amount[entry]
+            load = np.maximum(load, np.bincount(site, flow.amount[entry], len(opened)))
+        start, customer, cost = self.columns
+        savings = csr_array((self.depots.fallback[customer] - cost, customer, start), (len(start) - 1, self.m))
+        worth = (savings @ served)[:n] - self.opening[:n, None] * np.cumsum(share[::-1])[::-1][level[opened]]
+        level = level.copy()
+        for place, g in enumerate(opened.tolist()):
+            fits = (level == self.stages) & (self.capacity[:n] >= load[place] * (1 - 1e-9))
+            f = int(np.where(fits, worth[:, place], -math.inf).argmax())
+            if fits[f] and worth[f, place] > worth[g, place] + 1e-12 * abs(worth[g, place]):
+                level[[f, g]] = level[[g, f]]
+                if not all(self._own_rows[t].allow(np.flatnonzero(level <= t)) for t in self._ruled if t >= level[f]):
+                    level[[f, g]] = level[[g, f]]
+        return level
 
     def _started(self, chain: WalkState, goal: Goal, allowance: Allowance) -> tuple[WalkState, Moving]:
         # Here one stage is looked at at a time, so its customers lie side by side.

@@ -13,7 +13,7 @@ from ..arrays import Floats, Indices, Mask
 from ..medians.solution import SaddlePoint, Solution
 from ..problem.distances import is_whole
 from ..problem.lists import EPSILON
-from ..problem.ratios import Savings, Yardstick
+from ..problem.ratios import Savings
 from ..ruled import relaxation
 from ..ruled.anneal import ChainAnnealer
 from ..ruled.costing import Bound, Costing, StageModel
@@ -108,6 +108,14 @@ class Capacitated(Costing):
     def maybe_idle(self, sites: Indices) -> Indices:
         assigned = self._assigned(sites)
         return assigned.sites[exchanges.losses(self.depots, assigned) == 0]
+
+    def plan_effort(self, sites: int) -> float:
+        """A move takes a flow at each stage, and flows grow with the sites."""
+        return min(4.0, sites / 12)
+
+    def pivots(self, stages: int, count: int) -> Indices:
+        """Late ones, since sites conflict only once there are enough of them to compete for the customers."""
+        return np.linspace(stages / 2, stages, count).round().clip(min=1).astype(int) - 1
 
     def annealer(
         self,

@@ -16,7 +16,7 @@ from . import transport
 from .depots import Assigned, Depots
 
 
-def _penalised(depots: Depots, assigned: Assigned, unheld: float = 0.0) -> float:
+def penalised(depots: Depots, assigned: Assigned, unheld: float = 0.0) -> float:
     """A cost that is finite, and that the prices are about."""
     return assigned.travel + depots.unit_charge * (assigned.unserved - unheld)
 
@@ -37,20 +37,25 @@ def losses(depots: Depots, assigned: Assigned) -> Floats:
     return (loss + assigned.price * depots.capacity[opened])[: len(assigned.sites)]
 
 
-def closing_chain(depots: Depots, sizes: Sequence[int], allowance: Allowance) -> tuple[list[Indices], bool]:
-    """Reverse greedy: sets of these rising sizes, by closing what is missed least. Also whether there was time."""
-    now = depots.assigned(np.arange(depots.n))
-    sets = {depots.n: now.sites}
+def closing_chain(
+    depots: Depots, sizes: Sequence[int], allowance: Allowance, start: Indices | None = None, most: int | None = None
+) -> tuple[list[Indices], bool]:
+    """Reverse greedy: sets of these rising sizes, by closing what is missed least. Also whether there was time.
+
+    It starts from all sites, or from those given. At each step it gives a flow to the `most` likely, or to all.
+    """
+    now = depots.assigned(np.arange(depots.n) if start is None else start)
+    sets = {len(now.sites): now.sites}
     is_greedy = True
     while len(now.sites) > sizes[0]:
-        least = _penalised(depots, now) + losses(depots, now)
+        least = penalised(depots, now) + losses(depots, now)
         best, cost = now, math.inf
-        for place in np.argsort(least, kind="stable"):
+        for place in np.argsort(least, kind="stable")[:most]:
             if least[place] >= cost:
                 break
             other = depots.assigned(np.delete(now.sites, place), now)
-            if _penalised(depots, other) < cost:
-                best, cost = other, _penalised(depots, other)
+            if penalised(depots, other) < cost:
+                best, cost = other, penalised(depots, other)
             if allowance.stop:
                 is_greedy = False
                 break
@@ -73,7 +78,7 @@ def best_exchange(depots: Depots, choice: Choice, sites: Indices, allowance: All
             rest = np.delete(now.sites, place)
             without = depots.summed(rest, flow := depots.flow(rest, now))
             gain = depots.gains(transport.radii(flow, depots.fallback), allowance)[0][: depots.n]
-            bound = _penalised(depots, without, choice.unheld) - gain * (1 + 1e-12)
+            bound = penalised(depots, without, choice.unheld) - gain * (1 + 1e-12)
             bound[~choice.rows.completing(rest)] = bound[sites] = math.inf
             for f in np.argsort(bound, kind="stable"):
                 if bound[f] >= least:

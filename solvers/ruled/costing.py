@@ -94,6 +94,14 @@ class Costing(ABC):
     def maybe_idle(self, sites: Indices) -> Indices:
         """Those of a set that it may cost nothing to close."""
 
+    def plan_effort(self, sites: int) -> float:
+        """Times the usual work, for annealing a plan of so many sites."""
+        return 1.0
+
+    def pivots(self, stages: int, count: int) -> Indices:
+        """The stages through whose best sets the first plans go. The early ones conflict most with the others."""
+        return np.geomspace(1, stages, count).round().astype(int) - 1
+
     @abstractmethod
     def annealer(
         self,

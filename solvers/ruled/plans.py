@@ -97,7 +97,7 @@ class Plans:
             starts = [annealer.levels(self.best(curve.bounds)[0])]
             turns = settings.turns if is_fresh else settings.turns[-1:]
             if is_fresh:
-                pivots = np.geomspace(1, len(curve), turns[0][0] - 1).round().astype(int) - 1
+                pivots = self.costing.pivots(len(curve), turns[0][0] - 1)
                 starts += [self._through(annealer, t, allowance) for t in pivots]
             for turn, (runs, heat) in enumerate(turns):
                 allowance.report("Improving the plan", turn, len(turns))
@@ -115,6 +115,7 @@ class Plans:
         temperatures = heat * excess, settings.coldest * excess
         moves = share * settings.moves_per_choice * len(annealer.label) * annealer.stages
 
+        work = share * settings.plan_work * self.costing.plan_effort(len(self.curve.solutions[-1].sites))
         seconds = allowance.seconds / math.ceil(len(starts) / seats().count)  # for each run
 
         def run(start: tuple[Indices, np.random.Generator]) -> tuple[float, Indices]:
@@ -124,7 +125,7 @@ class Plans:
                 if seconds < math.inf
                 else allowance.part()
             )
-            return annealer.run(level, goal, temperatures, moves, share * settings.plan_work, rng, own)
+            return annealer.run(level, goal, temperatures, moves, work, rng, own)
 
         allowance.check()
         ends = sorted(in_threads(run, zip(starts, self._rng.spawn(len(starts)))), key=lambda end: end[0])

@@ -79,7 +79,7 @@ class RuledSettings(MedianSettings):
     #: A quick one makes so many moves for each site of its pool, within this work and that of so many passes.
     quick_flow_moves: int = 10
     quick_flow_work: float = 1e7
-    quick_flow_passes: int = 10
+    quick_flow_passes: int = 4
     #: Before HiGHS gets a model, a run has had this work for each square of its pairs.
     work_per_square: float = 5.0
     #: No run has more work than this. With no time limit, a gap that is too wide for HiGHS stays after such a run.
