@@ -44,7 +44,7 @@ class Capacitated(Costing):
         self.whole = self.problem.whole and is_whole(depots.capacity)
         self._today = depots.assigned(np.empty(0, np.int64))
         start = self._today.travel + depots.charge * self._today.unserved if self.problem.judges_savings else 0.0
-        self.yardstick = Savings(start) if self.problem.judges_savings else Yardstick()
+        self.yardstick = Savings(start) if self.problem.judges_savings else self.problem.yardstick
 
     def _assigned(self, sites: Indices) -> Assigned:
         """From the prices of the same set without its last site, if those are known."""

@@ -79,6 +79,7 @@ class Points:
     sites: Floats
     metric: Metric
     rounding: str | None = None
+    power: float | None = None  # to which each distance is raised, after any rounding
 
     @classmethod
     def between(cls, customers: Floats, sites: Floats, metric: Metric, rounding: str | None) -> Points:
@@ -93,24 +94,29 @@ class Points:
         origins = self.customers[customers]
         squares = np.zeros((len(origins), len(sites)))
         add_squares(origins, self.sites.take(sites, axis=1), squares)
-        _from_squares(squares.reshape(-1), self.formula)
+        _from_squares(squares.reshape(-1), self.formula, self.power)
         return squares
 
     def unrounded(self, squares: Floats) -> Floats:
         """The distances, before any rounding, of pairs whose chords have these squares."""
         distances = np.array(squares, order="C")
-        _from_squares(distances.reshape(-1), Formula.of(self.metric, None))
+        _from_squares(distances.reshape(-1), Formula.of(self.metric, None), None)
         return distances
 
     def farthest(self) -> Floats:
         """For each customer, a limit on its distances: that to the far corner of the box around the sites."""
         reach = np.maximum(abs(self.customers - self.sites.min(axis=1)), abs(self.customers - self.sites.max(axis=1)))
-        _from_squares(squares := (reach**2).sum(axis=1) * (1 + 1e-12), self.formula)
+        _from_squares(squares := (reach**2).sum(axis=1) * (1 + 1e-12), self.formula, self.power)
         return squares
 
     def whole(self) -> bool:
         squares = self.metric is Metric.SQUARED_EUCLIDEAN
-        return self.rounding is not None or (squares and is_whole(self.customers) and is_whole(self.sites))
+        is_plain = self.rounding is not None or (squares and is_whole(self.customers) and is_whole(self.sites))
+        return is_plain and (self.power or 1) % 1 == 0
+
+    def chord(self, distance: Floats) -> Floats:
+        """No pair within this distance has a longer chord."""
+        return self.formula.chord(distance if self.power is None else distance ** (1 / self.power))
 
     @cached_property
     def formula(self) -> Formula:
@@ -138,9 +144,11 @@ def add_squares(origins: Floats, targets: Floats, out: Floats) -> None:
 
 
 @kernel
-def _from_squares(values: Floats, formula: Formula) -> None:
+def _from_squares(values: Floats, formula: Formula, power: float | None) -> None:
     for place in range(len(values)):
         values[place] = formulas.rounded(formulas.unrounded(values[place], formula), formula)
+        if power is not None:
+            values[place] = formulas.raised(values[place], power)
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,6 +72,11 @@ def rounded(distance: float, formula: Formula) -> float:
 
 
 @inline_helper
+def raised(distance: float, power: float) -> float:
+    return distance if power == 1 else distance * distance if power == 2 else distance**power
+
+
+@inline_helper
 def slope(square: float, formula: Formula) -> float:
     """How fast the distance grows with the chord."""
     if formula.is_arc:

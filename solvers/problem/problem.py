@@ -14,10 +14,10 @@ from ..arrays import Floats, Indices, Mask, Selection
 from ..runtime.allowance import Allowance, OutOfTime
 from ..runtime.memory import require
 from ..runtime.threads import cores
-from .distances import Distances, Pairs, Points, blocks, is_whole
+from .distances import ALL, Distances, Matrix, Pairs, Points, blocks, is_whole
 from .index import Index, chosen
 from .lists import EPSILON, Lists, ends, select
-from .ratios import Savings, Yardstick
+from .ratios import Rooted, Savings, Yardstick
 from .scan import BYTES_PER_PAIR, WORTH_STOPPING, Scan
 from .settings import IndexSettings
 from .spatial import Spatial, has_tangents, kd_order, scan_kind
@@ -48,6 +48,7 @@ class Problem:
     settings: IndexSettings = field(default_factory=IndexSettings)
     judges_savings: bool = False  # ratios compare what sites save of the fallbacks, which then have to be finite
     constant: float = 0.0  # a set truly costs at least its cost here plus this; it is 0 unless customers are grouped
+    power: float = 1.0  # the distances are the true ones to this power, and ratios are of that root of the costs
 
     def __post_init__(self) -> None:
         self._lock = threading.RLock()
@@ -67,7 +68,23 @@ class Problem:
 
     @cached_property
     def yardstick(self) -> Yardstick:
-        return Savings(float(self.fallback.sum())) if self.judges_savings else Yardstick()
+        if self.judges_savings:
+            return Savings(float(self.fallback.sum()))
+        return Yardstick() if self.power == 1 else Rooted(self.power)
+
+    def raised(self, power: float) -> Problem:
+        """With every distance to this power. Routes have to have been found."""
+        distances, sites = self.distances, self.sites
+        if isinstance(distances, Points):
+            distances = replace(distances, power=power)
+        elif isinstance(distances, Pairs):
+            distances = replace(distances, distance=distances.distance**power)
+        else:
+            require(8 * distances.shape[0] * self.n + self.sorting_bytes, f"a table of {self.pairs:,} costs")
+            table = distances.block(ALL, sites)
+            distances, sites = Matrix(np.power(table, power, out=table)), np.arange(self.n)
+        fallback = self.fallback_distance**power
+        return replace(self, distances=distances, sites=sites, fallback_distance=fallback, power=power)
 
     @cached_property
     def ceiling(self) -> float:

@@ -81,3 +81,29 @@ class Savings(Yardstick):
     def stated(self, linearised: Any) -> Any:
         with np.errstate(divide="ignore"):
             return 1 / np.maximum(0.0, 2 - linearised)
+
+
+@dataclass(frozen=True)
+class Rooted(Yardstick):
+    """This one judges a root of the cost, so that a sum of powers of distances is compared as a distance."""
+
+    power: float
+
+    def ratios(self, costs: Any, reference: Any) -> Floats:
+        return self.stated(ratios(costs, reference))
+
+    def gap(self, cost: float, bound: float) -> float:
+        return 1 - float(self.stated(bound / cost)) if bound < cost else 0.0
+
+    def slack(self, cost: float, gap: float) -> float:
+        return 1 - float(self.linearised(1 - gap))
+
+    def most(self, reference: Any, ratio: float) -> Any:
+        return self.linearised(ratio) * reference
+
+    def linearised(self, ratio: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return np.power(ratio, self.power)
+
+    def stated(self, linearised: Any) -> Any:
+        return np.maximum(0.0, linearised) ** (1 / self.power)

@@ -146,7 +146,7 @@ class Spatial(Scan):
         formula = self.distances.formula
         boxes, rank, sites, all_hubs = self._trees
         n = len(sites)
-        reaches = tangents.reaches_at(boxes, self.weight, multiplier, formula)
+        reaches = tangents.reaches_at(boxes, self.weight, multiplier, self.distances)
         most, known = np.full(n, math.inf), np.zeros(n)
         work = 0.0
         top = top if top is not None and top < n else None
@@ -157,7 +157,7 @@ class Spatial(Scan):
             hubs = all_hubs[size][wanted[::size]]
 
             def bound(part: Indices, size: int = size) -> int:
-                return tangents.bound_runs(reaches, formula, sites, part, size, most, known)
+                return tangents.bound_runs(reaches, formula, self.distances.power, sites, part, size, most, known)
 
             threads = self._threads_for(len(hubs)) if top else self.threads
             work += sum(in_threads(bound, np.array_split(hubs, 4 * threads - 3), threads))
@@ -176,7 +176,7 @@ class Spatial(Scan):
         formula = self.distances.formula
         targets = self.distances.sites.take(self.sites[kept], axis=1)
         narrow_run = self.settings.narrow_run
-        radius = None if within is None else formula.chord(np.maximum(within, 0) / self.weight)
+        radius = None if within is None else self.distances.chord(np.maximum(within, 0) / self.weight)
         ties = float(formula.chord(np.ones(1))[0]) * abs(formula.sign)  # rounding makes ties of distances 1 apart
 
         def narrow(rows: slice, size: int, near: Indices) -> Iterator[tuple[slice, Indices]]:

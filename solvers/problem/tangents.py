@@ -8,20 +8,26 @@ the site therefore saves u at most
 
 since the right side is the chord of the left over |g·δ| ≤ b. That is linear in δ, so the sum over all customers is
 too. Its error falls with ρ², so the number of runs that have to be looked at hardly grows with the number of sites.
+
+A power of a distance is convex too, so the same holds with that in the place of d. Kernels are compiled apart for a
+`power` of None, which then costs nothing.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..runtime.jit import helper, inline_helper, kernel, vector_helper
-from .formulas import Formula, rounded, slope, unrounded
+from .distances import Points
+from .formulas import Formula, raised, rounded, slope, unrounded
 from .lists import EPSILON
+
+Spot: TypeAlias = tuple[float, float, float]
 
 LEAF = 32  # customers in the smallest box
 RUN_WORK = 100  # the work of walking the tree to one run of customers
@@ -44,6 +50,7 @@ class Reaches(NamedTuple):
     weight: Floats
     multiplier: Floats
     radius: Floats  # the unrounded distance beyond which a customer saves nothing, a little too long
+    slack: float  # under a power, this is taken off each distance first, and is no part of the radius
     reach: Floats  # per box, the longest chord of such a radius
 
 
@@ -62,17 +69,23 @@ def boxes(points: Floats) -> Boxes:
     return Boxes(x, y, z, _tree(points, np.minimum, math.inf), _tree(points, np.maximum, -math.inf))
 
 
-def reaches_at(boxes: Boxes, weight: Floats, multiplier: Floats, formula: Formula) -> Reaches:
+def reaches_at(boxes: Boxes, weight: Floats, multiplier: Floats, points: Points) -> Reaches:
     radius = np.clip(multiplier / weight, 0, 1e200)
-    slack = (1 - formula.lift) * (formula.sign > 0)  # the most that rounding takes off a distance
-    return Reaches(
-        boxes, weight, multiplier, (radius + slack) * (1 + 1e-12), _tree(formula.chord(radius), np.maximum, 0.0)
-    )
+    slack = (1 - points.formula.lift) * (points.formula.sign > 0)  # the most that rounding takes off a distance
+    longer = (radius + slack) * (1 + 1e-12) if points.power is None else radius * (1 + 1e-12 * points.power)
+    return Reaches(boxes, weight, multiplier, longer, slack, _tree(points.chord(radius), np.maximum, 0.0))
 
 
 @kernel
 def bound_runs(
-    reaches: Reaches, formula: Formula, sites: Floats, hubs: Indices, size: int, most: Floats, known: Floats
+    reaches: Reaches,
+    formula: Formula,
+    power: float | None,
+    sites: Floats,
+    hubs: Indices,
+    size: int,
+    most: Floats,
+    known: Floats,
 ) -> int:
     """Lower `most` for the run of each hub, and find the hub's own gain. Returns the work."""
     work = 0
@@ -83,7 +96,7 @@ def bound_runs(
         spread = 0.0
         for f in range(first, end):
             spread = max(spread, _square(centre, _point(sites, f)))
-        gain, intercept, x, y, z, visited = _add_up(reaches, formula, centre, math.sqrt(spread) * (1 + 1e-9))
+        gain, intercept, x, y, z, visited = _add_up(reaches, formula, power, centre, math.sqrt(spread) * (1 + 1e-9))
         # No term of the gradient's sums is larger than its part of the intercept, so this covers their rounding too.
         intercept *= 1 + (4 * len(reaches.multiplier) + 1e4) * EPSILON
         for f in range(first, end) if spread else range(0):
@@ -96,18 +109,18 @@ def bound_runs(
 
 
 @helper
-def _point(points: Floats, row: int) -> tuple[float, float, float]:
+def _point(points: Floats, row: int) -> Spot:
     return points[row, 0], points[row, 1], points[row, 2]
 
 
 @inline_helper
-def _square(a: tuple[float, float, float], b: tuple[float, float, float]) -> float:
+def _square(a: Spot, b: Spot) -> float:
     return (a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2
 
 
 @helper
 def _add_up(
-    reaches: Reaches, formula: Formula, hub: tuple[float, float, float], spread: float
+    reaches: Reaches, formula: Formula, power: float | None, hub: Spot, spread: float
 ) -> tuple[float, float, float, float, float, int]:
     """Over the customers in reach: the hub's gain, the bound's constant and gradient, and the work."""
     gain = intercept = x = y = z = 0.0
@@ -117,18 +130,16 @@ def _add_up(
         first, end, box = _next_run(reaches.boxes.low, reaches.boxes.high, reaches.reach, hub, spread, box)
         end = min(end, len(reaches.multiplier))
         if spread:
-            sums = _tangent(reaches, formula, hub, spread, np.uint64(first), np.uint64(end))
+            sums = _tangent(reaches, formula, power, hub, spread, np.uint64(first), np.uint64(end))
             gain, intercept, x, y, z = gain + sums[0], intercept + sums[1], x + sums[2], y + sums[3], z + sums[4]
         else:
-            gain += _gain(reaches, formula, hub, np.uint64(first), np.uint64(end))
+            gain += _gain(reaches, formula, power, hub, np.uint64(first), np.uint64(end))
         work += (end - first) * (2 if spread else 1) + RUN_WORK
     return gain, intercept, x, y, z, work
 
 
 @inline_helper
-def _next_run(
-    low: Floats, high: Floats, reach: Floats, hub: tuple[float, float, float], spread: float, box: int
-) -> tuple[int, int, int]:
+def _next_run(low: Floats, high: Floats, reach: Floats, hub: Spot, spread: float, box: int) -> tuple[int, int, int]:
     """Walk the tree from this box on. Returns the next customers in reach, and the box to go on from, or 0."""
     first = end = 0
     width = len(reach) // 2
@@ -151,34 +162,41 @@ def _next_run(
 
 
 @inline_helper
-def _saving(reaches: Reaches, formula: Formula, u: int, distance: float) -> float:
-    return max(0.0, reaches.multiplier[u] - reaches.weight[u] * rounded(distance, formula))
+def _saving(reaches: Reaches, formula: Formula, power: float | None, u: int, distance: float) -> float:
+    distance = rounded(distance, formula)
+    if power is not None:
+        distance = raised(distance, power)
+    return max(0.0, reaches.multiplier[u] - reaches.weight[u] * distance)
 
 
 @vector_helper
 def _gain(
-    reaches: Reaches, formula: Formula, hub: tuple[float, float, float], first: np.uint64, end: np.uint64
+    reaches: Reaches, formula: Formula, power: float | None, hub: Spot, first: np.uint64, end: np.uint64
 ) -> float:
     x, y, z = reaches.boxes.x, reaches.boxes.y, reaches.boxes.z
     gain = 0.0
     for u in range(first, end):
-        gain += _saving(reaches, formula, u, unrounded(_square((x[u], y[u], z[u]), hub), formula))
+        gain += _saving(reaches, formula, power, u, unrounded(_square((x[u], y[u], z[u]), hub), formula))
     return gain
 
 
 @vector_helper
 def _tangent(
-    reaches: Reaches, formula: Formula, hub: tuple[float, float, float], spread: float, first: np.uint64, end: np.uint64
+    reaches: Reaches, formula: Formula, power: float | None, hub: Spot, spread: float, first: np.uint64, end: np.uint64
 ) -> tuple[float, float, float, float, float]:
     x, y, z = reaches.boxes.x, reaches.boxes.y, reaches.boxes.z
     gain, intercept, along_x, along_y, along_z = 0.0, 0.0, 0.0, 0.0, 0.0
     for u in range(first, end):
         square = _square((x[u], y[u], z[u]), hub)
         distance, rate = unrounded(square, formula), slope(square, formula)
+        gain += _saving(reaches, formula, power, u, distance)
+        if power is not None:
+            distance = max(0.0, distance - reaches.slack)
+            factor = raised(distance, power - 1)
+            distance, rate = distance * factor, rate * power * factor
         a, b = reaches.radius[u] - distance, rate * spread
         half = min(b, max(0.0, (a + b) / 2))  # θb
         pull = reaches.weight[u] * half / (spread * math.sqrt(square)) if square > 0 else 0.0
-        gain += _saving(reaches, formula, u, distance)
         intercept += reaches.weight[u] * max(a, half)
         along_x += pull * (hub[0] - x[u])
         along_y += pull * (hub[1] - y[u])
