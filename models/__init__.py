@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .center import k_center
     from .covering import maximal_covering
     from .incremental import incremental_domination, incremental_order
     from .median import k_median, k_median_relaxation
@@ -17,6 +18,7 @@ __all__ = [
     "bidding_primal",
     "incremental_domination",
     "incremental_order",
+    "k_center",
     "k_median",
     "k_median_relaxation",
     "maximal_covering",
@@ -30,7 +32,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     import_module("pyomo.environ")  # registers the writers and solvers that users of a model expect
-    return getattr(import_module(f".{_HOMES[name.partition('_')[0]]}", __name__), name)
+    home = "center" if name == "k_center" else _HOMES[name.partition("_")[0]]
+    return getattr(import_module(f".{home}", __name__), name)
 
 
 def __dir__() -> list[str]:
