@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .centers.settings import CenterSettings
 from .chains.settings import ChainSettings
 from .medians.settings import MedianSettings
 from .orders.settings import OrderSettings
@@ -18,6 +19,7 @@ class Settings:
     orders: OrderSettings = OrderSettings()
     radii: RadiiSettings = RadiiSettings()
     ruled: RuledSettings = RuledSettings()
+    centers: CenterSettings = CenterSettings()
     ties: TieSettings = TieSettings()
 
     @property

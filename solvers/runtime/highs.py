@@ -206,6 +206,11 @@ class Highs:
             outcome = self.solve(allowance, gap=gap)
         return outcome
 
+    @property
+    def iterations(self) -> int:
+        """Of the simplex method, in the last solve. Unlike its time, they are the same in every run."""
+        return max(0, self._highs.getInfo().simplex_iteration_count)
+
     def values(self, variables: Iterable[Any]) -> Floats:
         """From the last solve, even if the model has been edited since."""
         return self._point[self._columns(variables)]
