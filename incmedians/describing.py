@@ -31,6 +31,8 @@ def described(result: Described, arguments: Mapping[str, Any]) -> Described:
     asked = {name: value for name, value in arguments.items() if name not in _NOT_OPTIONS and value is not None}
     if isinstance(result, Evaluation) and asked.pop("sites", None) is not None and result.sites != territory.proposed:
         asked["proposed"] = result.sites
+    if asked.get("power") == 1:
+        del asked["power"]
     if callable(rules := asked.get("rules")):
         asked["rules"] = getattr(rules, "__name__", type(rules).__name__)
     run = Run(
@@ -72,7 +74,7 @@ def _areas(result: Result) -> dict[str, Area] | None:
     if (areas := territory.areas) is None or (change := change_of(result)) is None:
         return None
     within = getattr(result, "within", None)
-    objective = objective_for(instance, result.objective, within)
+    objective = objective_for(instance, result.objective, within, result.power or 1)
     variants = [*change.staying, *change.closed], change.staying
     before, after = (
         territory_for(result, instance_with_only(instance, own) if change.closed else None) for own in variants
@@ -84,7 +86,7 @@ def _areas(result: Result) -> dict[str, Area] | None:
         if (served := stages[stage]) is None or not len(rows):
             return None
         served = measures.of_some(served, rows)
-        cost = objective.cost(served) if served.parts else float(territory.weights[rows] @ paid[stage][rows])  # type: ignore[index]
+        cost = objective.cost(served) if served.parts else objective.total(territory.weights[rows], paid[stage][rows])  # type: ignore[index]
         return Service(cost=cost, **measures.service_of_some(after, rows, served, within))
 
     def sites_by_area(sites: tuple[str, ...]) -> dict[str, list[str]]:

@@ -66,7 +66,10 @@ OPTIONS = {
     "travel_cost": Option(_RULES, float, "RATE", "In place of -k: the least site costs + RATE × weight × distance."),
     "at_least_per_area": Option(_RULES, int, "N", "New sites in each area that has candidates."),
     "at_most_per_area": Option(_RULES, int, "N", "New sites in any one area."),
-    "objective": choice(_QUESTION, "What makes a set of sites good. Coverage needs --within.", *objective_names()),
+    "objective": choice(
+        _QUESTION, "The mean trip, coverage --within a distance, or the worst trip.", *objective_names()
+    ),
+    "power": Option(_QUESTION, float, "P", "Weigh long trips more: the cost is weight × distance^P, as in 2.", 1.0),
     "within": Option(_QUESTION, float, "D", "Demand within this distance counts as covered.", limits=_AMOUNT),
     "target_share": Option(_QUESTION, float, "SHARE", "Name the first k that covers this share, as in 0.9."),
     "target_mean": Option(_QUESTION, float, "D", "Name the first k whose mean distance is at most D.", limits=_AMOUNT),

@@ -69,6 +69,7 @@ class Fewest(Record):
     _headline = ("lower_bound", "best_known")
     lower_bound: int
     best_known: int | None  # None if no such set was found, up to the last k
+    sites: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # for a share of 1, at any k
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -127,6 +128,7 @@ class Result(Record):
 
     Under the objective "coverage", a cost is the weight that is not covered. With B = `demand.uncovered`, a ratio is
     then (B − bound) / (B − cost), and a gap is 1 − 1/ratio: both are about the demand that the new sites cover.
+    With a `power`, ratios and gaps are of that root of the costs. Under "worst", a cost is the longest trip.
     """
 
     kind: ClassVar[str]
@@ -135,6 +137,7 @@ class Result(Record):
     objective: str = field(
         default="distance", metadata={"optional": True}
     )  # `to_dict` always has it, but not in each step
+    power: float | None = field(default=None, metadata={"optional": True})  # of the distances in the cost, if not 1
     demand: Demand | None = field(default=None, metadata={"optional": True})  # under coverage
     groups: int | None = field(default=None, metadata={"optional": True})  # if the search had to group the customers
     rules: tuple[str, ...] | None = field(
@@ -217,7 +220,7 @@ def change_of(result: Result) -> Change | None:
 def territory_for(result: Result, instance: Instance | None = None) -> Territory:
     """That of its instance, or of a variant of that, with customers assigned as its objective has them."""
     within = getattr(result, "within", None) if result.demand else None
-    return territory_of(instance or instance_of(result)).covering(within)
+    return territory_of(instance or instance_of(result)).assigning(within, result.power or 1.0)
 
 
 def instance_of(result: Result) -> Instance:
@@ -242,6 +245,7 @@ class Service(Record):
     # Under capacities: the share that is sent past its nearest open site, and the charge that no choice could avoid.
     share_diverted: float | None = field(default=None, metadata={"optional": True})
     unavoidable: float | None = field(default=None, metadata={"optional": True})
+    farthest: str | None = field(default=None, metadata={"optional": True})  # under "worst", whose trip is the cost
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

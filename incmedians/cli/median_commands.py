@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 PLANNING, RESEARCH = "Planning", "The paper's medians"
 SHARES = "at_least_per_area at_most_per_area"
-EVERY_K = f"max_k budgets {SHARES} objective within target_mean target_share details gap jobs scheduler"
+EVERY_K = f"max_k budgets {SHARES} objective power within target_mean target_share details gap jobs scheduler"
 
 
 def on_instance(name: str, heading: str, example: str, shared: str, **own: Option) -> Callable[[Function], Function]:
@@ -66,7 +66,7 @@ def amounts(text: str | None) -> list[float] | None:
     "solve",
     PLANNING,
     "times.csv --demand patients.csv -k 5",
-    f"k budget travel_cost {SHARES} objective within gap jobs proof",
+    f"k budget travel_cost {SHARES} objective power within gap jobs proof",
     method=METHODS["solve"],
     relax=switch(Group.SEARCH, "Solve the LP relaxation instead.", "--relax"),
     write_model=Option(Group.OUTPUT, Path, "FILE", "Also write the model, as .lp or .mps."),
@@ -83,12 +83,14 @@ def solve(
     from ..jobs import fractional, medians, own_models
     from ..objectives import objective_for
 
-    goal = {name: options[name] for name in ("objective", "within")}
+    goal = {name: options[name] for name in ("objective", "within", "power")}
     if relax and (options["method"] == "heuristic" or proof):
         raise InputError("--relax solves an LP, to which --method heuristic and --proof do not apply.")
     terms = {name: options.pop(name) for name in ("budget", "travel_cost", *SHARES.split())}
     if relax and (given := [name for name, value in terms.items() if value is not None]):
         raise InputError(f"--relax takes no {flag(given[0])}. For that LP, use k_median_model in Python.")
+    if relax and options.pop("power") != 1:
+        raise InputError("--relax takes no --power. For that LP, use k_median_model in Python.")
     if proof and write_model and proof.resolve() == write_model.resolve():
         raise InputError("--proof and --write-model name the same file. Give each its own.")
     instance = session.instance
@@ -96,7 +98,7 @@ def solve(
         money = ", or give --budget or --travel-cost" * (territory_of(instance).site_costs is not None)
         raise InputError(f"say how many sites to open, with -k: between 1 and {len(instance.candidates):,}{money}.")
     if relax:  # so that no model is written for a request that is then refused
-        objective_for(instance, goal["objective"], goal["within"], reports_share=False)
+        objective_for(instance, goal["objective"], goal["within"], reports_share=False, needs_sum=True)
     if write_model:
         own_models.write(instance, options["k"], write_model, relax=relax, **goal, **terms)
         session.tell(
@@ -120,7 +122,7 @@ def curve(session: Session, budgets: str | None, **options: Any) -> None:
     "evaluate",
     PLANNING,
     "towns.csv --proposed ours.csv --out results",
-    f"{SHARES} objective within details gap jobs proof",
+    f"{SHARES} objective power within details gap jobs proof",
     in_order=switch(Group.QUESTION, "Judge the list as a roll-out, at every step.", "--in-order"),
 )
 def evaluate(session: Session, **options: Any) -> None:
@@ -134,7 +136,7 @@ def evaluate(session: Session, **options: Any) -> None:
     "close",
     PLANNING,
     "towns.csv --existing-file open.csv --max-k 5",
-    "objective within phases details gap jobs scheduler proof",
+    "objective power within phases details gap jobs scheduler proof",
     max_k=Option(Group.QUESTION, int, "K", "Sites to close. [default: as many as can, but at most 50]"),
     keep=Option(Group.SITES, list[str], "ID,ID", "Sites that stay open."),
     method=METHODS["closing"],

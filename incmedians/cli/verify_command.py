@@ -24,7 +24,7 @@ _TERMS = "budget", "budgets", "travel_cost", *SHARES.split()
     "proof.npz towns.csv",
     file=argument("FILE", "A proof from --proof, or a certificate of bidding."),
     path=argument("INPUT", "For a proof: the input, with the same input options.", None),
-    **declared(f"objective within {' '.join(_TERMS)} json quiet"),
+    **declared(f"objective power within {' '.join(_TERMS)} json quiet"),
     **INPUT_OPTIONS,
 )
 def verify(file: str, **arguments: Any) -> None:
@@ -39,7 +39,10 @@ def _certificate(file: str, arguments: dict[str, Any]) -> bool:
 
     if is_archive(Path(file)):
         raise InputError(f"{file}: a proof is checked against its input. Name that too: incmedians verify FILE INPUT")
-    if any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, *_TERMS, "within")):
+    if (
+        any(arguments[name] not in (None, [], ()) for name in (*INPUT_OPTIONS, *_TERMS, "within"))
+        or arguments["power"] != 1
+    ):
         raise InputError("input options need an INPUT, and a certificate of bidding is checked without one.")
     return check_certificate(file, arguments["json"])
 
@@ -53,7 +56,7 @@ def _proof(path: Path, arguments: dict[str, Any]) -> bool:
 
     with file.opened(path):  # a file that is no proof should not have to wait for a large input
         session = Session.taking(arguments)
-    asked = {name: arguments[name] for name in ("objective", "within", *_TERMS)}
+    asked = {name: arguments[name] for name in ("objective", "power", "within", *_TERMS)}
     asked["budgets"] = amounts(asked["budgets"])
     instance = session.instance
     with terminal.progress(session.quiet) as progress:

@@ -45,14 +45,22 @@ class Served(NamedTuple):
 class Filling:
     """Nobody goes beyond the `limit`. A unit of weight that is unserved costs the `charge`, which may be infinite.
 
-    The existing sites that have no limit are `unlimited`. It keeps each site's trips, and its last price.
+    The existing sites that have no limit are `unlimited`. What is made least is the sum of the distances' `power`.
+    It keeps each site's trips, and its last price.
     """
 
     def __init__(
-        self, distances: Distances, weights: Floats, capacities: Floats, unlimited: Indices, limit: float, charge: float
+        self,
+        distances: Distances,
+        weights: Floats,
+        capacities: Floats,
+        unlimited: Indices,
+        limit: float,
+        charge: float,
+        power: float,
     ) -> None:
-        self._given = distances, weights, capacities, unlimited, limit, charge
-        self.weights, self.capacities, self.charge = weights, capacities, charge
+        self._given = distances, weights, capacities, unlimited, limit, charge, power
+        self.weights, self.capacities, self.charge, self.power = weights, capacities, charge, power
         reach = np.minimum(limit, nearest(distances, unlimited)[0])
         self._reach, self._trips = reach, trips_up_to(distances, reach)
         self._longest = limit if limit < math.inf else float(distances.farthest().max())
@@ -63,15 +71,18 @@ class Filling:
         return Filling, self._given
 
     def _column(self, f: int) -> tuple[Indices, Floats, Floats]:
-        """The customers who may go to a site, their distances, and those with their jitter."""
+        """The customers who may go to a site, their distances, and their costs with the jitter."""
         if f not in self._columns:
             rows, distance = self._trips(f)
             kept = (distance <= self._reach[rows]) & np.isfinite(distance)
             rows, distance = rows[kept].astype(np.uint32), distance[kept]
             least = distance.min(where=distance > 0, initial=self._longest or 1.0)
             jitter = JITTER * np.random.default_rng(f).random(len(rows)) * np.maximum(distance, least)
-            self._columns[f] = rows, distance, distance - jitter
+            self._columns[f] = rows, distance, self._raised(distance - jitter)
         return self._columns[f]
+
+    def _raised(self, distance: Floats) -> Floats:
+        return distance if self.power == 1 else np.sign(distance) * abs(distance) ** self.power
 
     def served(self, columns: Indices) -> Served:
         """When the sites in these columns are open."""
@@ -87,7 +98,9 @@ class Filling:
             for part, kind in enumerate(("u4", "f8", "f8"))
         )
         start = np.cumsum([0, *(len(one[0]) for one in own)]).astype(np.uint64)
-        fallback = np.full(m, min(self.charge, transport.prohibitive(self._longest, len(columns))))
+        fallback = np.full(
+            m, min(self.charge**self.power, transport.prohibitive(self._longest**self.power, len(columns)))
+        )
         capacity = np.minimum(self.capacities[columns], 2 * weights.sum())
         flow = transport.assign(Columns(start, row, cost), weights, fallback, capacity, self._price[columns])
         self._price[:] = math.nan

@@ -79,6 +79,7 @@ class Territory(Geography):
     candidates: tuple[str, ...]
     unserved_cost: float  # the distance charged to a customer with no nearer site; infinite if all must be served
     reach: float | None = None  # if sites that fill up are to cover as much as they can within this distance
+    power: float = 1.0  # of the distances, in the cost that they are to make least otherwise
 
     @cached_property
     def _column(self) -> dict[str, int]:
@@ -152,7 +153,7 @@ class Territory(Geography):
         assert self.capacities is not None
         unlimited = self.columns(self.without_capacities.existing)
         limit, charge = (self.unserved_cost,) * 2 if self.reach is None else (self.reach, math.inf)
-        return Filling(self.distances, self.weights, self.capacities, unlimited, limit, charge)
+        return Filling(self.distances, self.weights, self.capacities, unlimited, limit, charge, self.power)
 
     @cached_property
     def without_capacities(self) -> Territory:
@@ -161,17 +162,27 @@ class Territory(Geography):
             return self
         is_limited = self.capacities[self.columns(self.existing)] < math.inf
         limited, unlimited = (tuple(compress(self.existing, mask)) for mask in (is_limited, ~is_limited))
-        return replace(self, capacities=None, reach=None, existing=unlimited, candidates=self.candidates + limited)
+        return replace(
+            self, capacities=None, reach=None, power=1.0, existing=unlimited, candidates=self.candidates + limited
+        )
 
-    def covering(self, within: float | None) -> Territory:
-        """The same, with sites that fill up assigned so as to cover the most, and then for the shortest trips."""
-        if self.capacities is None or within is None:
+    def assigning(self, within: float | None, power: float = 1.0) -> Territory:
+        """The same, with sites that fill up assigned for another goal than the least distance.
+
+        That is to cover the most `within` a distance, and then the shortest trips; or the least sum of their `power`.
+        """
+        if self.capacities is None or (within, power) == (self.reach, self.power):
             return self
-        return self._coverings.setdefault(within, replace(self, reach=within))
+        return self._assignings.setdefault((within, power), replace(self, reach=within, power=power))
 
     @cached_property
-    def _coverings(self) -> dict[float, Territory]:
+    def _assignings(self) -> dict[tuple[float | None, float], Territory]:
         return {}
+
+    @cached_property
+    def longest(self) -> float:
+        """No finite distance is greater, nor is any unserved cost."""
+        return max(float(self.distances.farthest().max()), self.unserved_cost if self.unserved_cost < math.inf else 0.0)
 
     def split(self, served: Served) -> dict[str, dict[str, float]] | None:
         """For each customer who uses several sites, or is served in part, its weight at each."""

@@ -27,6 +27,7 @@ from ..solvers.runtime.allowance import Progress
 from .reports import closing as reports
 from .reports import ruled as ruled_reports
 from .running import run
+from .searches import centers
 from .searches import closing as searches
 from .searches import ruled as ruled_searches
 
@@ -38,6 +39,7 @@ def closing_order(
     keep: str | Iterable[str] = (),
     *,
     objective: str = "distance",
+    power: float = 1.0,
     method: str = "polished",
     phases: Iterable[int] | None = None,
     gap: float = 0.0,
@@ -81,7 +83,7 @@ def closing_order(
     request = Request(
         instance=closable,
         stages=counts_up_to(count),
-        objective=objective_for(closable, objective, within),
+        objective=objective_for(closable, objective, within, power),
         closure=Closure(last, ks, may_stop_early=max_k is None and ks is None),
         # The numbers of sites that are left. With none left there is no choice, and nothing to prove.
         phases=tuple(sorted(count - k for k in ks or range(1, last + 1) if k < count)) or (count,),
@@ -97,6 +99,7 @@ def closing_order(
         progress=progress,
     )
     if not request.is_ruled:
-        return replace(run(request, searches.a_closing, reports.closing), instance=instance)
+        search = (centers if request.objective.is_bottleneck else searches).a_closing
+        return replace(run(request, search, reports.closing), instance=instance)
     refuse_the_papers_methods(method)
     return replace(run(request, ruled_searches.a_plan, ruled_reports.closing), instance=instance)

@@ -19,6 +19,7 @@ from ..stages import Budget, Stage
 from .reports import evaluation as reports
 from .reports import ruled as ruled_reports
 from .running import run
+from .searches import centers, ruled_centers
 from .searches import evaluation as searches
 from .searches import ruled_evaluation as ruled_searches
 
@@ -33,6 +34,7 @@ def evaluate(
     at_most_per_area: int | None = None,
     rules: OwnRules | None = None,
     objective: str = "distance",
+    power: float = 1.0,
     gap: float = 0.0,
     time_limit: float | None = None,
     seed: int = 0,
@@ -66,7 +68,7 @@ def evaluate(
         instance=instance,
         stages=_as_much_as(territory_of(instance), proposed),
         rules=own_rules,
-        objective=objective_for(instance, objective, within),
+        objective=objective_for(instance, objective, within, power),
         phases=None if in_order else (len(proposed),),
         proposed=proposed,
         within=within,
@@ -79,9 +81,10 @@ def evaluate(
     )
     if not proposed:
         return reports.service_alone(request)
+    is_worst = request.objective.is_bottleneck
     if request.is_ruled:
-        return run(request, ruled_searches.rivals, ruled_reports.evaluation)
-    return run(request, searches.rivals, reports.evaluation)
+        return run(request, (ruled_centers if is_worst else ruled_searches).rivals, ruled_reports.evaluation)
+    return run(request, (centers if is_worst else searches).rivals, reports.evaluation)
 
 
 def _as_much_as(territory: Territory, proposed: tuple[str, ...]) -> tuple[Stage, ...]:

@@ -39,7 +39,7 @@ def fractional_k_median(
     request = Request(
         instance=instance,
         stages=(Count(site_count(instance, k)),),
-        objective=objective_for(instance, objective, within, reports_share=False),
+        objective=objective_for(instance, objective, within, reports_share=False, needs_sum=True),
         within=within,
         method=method,
         gap=gap,
@@ -87,7 +87,7 @@ def fractional_incremental_medians(
     request = Request(
         instance=instance,
         stages=counts_up_to(site_count(instance, max_k, "max_k")),
-        objective=objective_for(instance, objective, within, reports_share=False),
+        objective=objective_for(instance, objective, within, reports_share=False, needs_sum=True),
         within=within,
         method=method,
         gap=gap,

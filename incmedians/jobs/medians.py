@@ -16,6 +16,7 @@ from ..solvers.runtime.allowance import Progress
 from .reports import ruled as ruled_reports
 from .reports import sets as reports
 from .running import run
+from .searches import centers, ruled_centers
 from .searches import ruled as ruled_searches
 from .searches import sets as searches
 
@@ -31,6 +32,7 @@ def k_median(
     at_most_per_area: int | None = None,
     rules: OwnRules | None = None,
     objective: str = "distance",
+    power: float = 1.0,
     method: str = "auto",
     gap: float = 0.0,
     time_limit: float | None = None,
@@ -53,7 +55,9 @@ def k_median(
             is 1 for an existing site and 0 for an excluded one; a loop over `open` gives the candidates' ids. Under
             money, k is the number of the phase, from 1.
         objective: "distance" is Σ weight × distance. Under "coverage" the cost is the weight that has no open site
-            `within` reach, and among equally good sets one with shorter trips is sought.
+            `within` reach, and among equally good sets one with shorter trips is sought. Under "worst" it is
+            the longest trip of any customer of positive weight, and among equally good sets a shorter mean is sought.
+        power: Under "distance", the cost is Σ weight × distance^power. Ratios and gaps are of its root, in distance.
         method: "auto" is Lagrangian branch and bound, with HiGHS on what is left where that is sparse. "milp" is the
             whole textbook model in HiGHS. "heuristic" is a short search, which still gives a bound.
         gap: Stop once the result's `gap` is at most this.
@@ -69,7 +73,7 @@ def k_median(
         instance=instance,
         stages=(one_stage(instance, k, budget, travel_cost),),
         rules=Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules),
-        objective=objective_for(instance, objective, within),
+        objective=objective_for(instance, objective, within, power),
         within=within,
         method=method,
         gap=gap,
@@ -79,9 +83,10 @@ def k_median(
         proof=proof,
         progress=progress,
     )
+    is_worst = request.objective.is_bottleneck
     if request.is_ruled:
-        return run(request, ruled_searches.best_sets, ruled_reports.k_median)
-    return run(request, searches.one_set, reports.k_median)
+        return run(request, (ruled_centers if is_worst else ruled_searches).best_sets, ruled_reports.k_median)
+    return run(request, centers.best_sets if is_worst else searches.one_set, reports.k_median)
 
 
 @checked()
@@ -94,6 +99,7 @@ def k_median_curve(
     at_most_per_area: int | None = None,
     rules: OwnRules | None = None,
     objective: str = "distance",
+    power: float = 1.0,
     gap: float = 0.0,
     time_limit: float | None = None,
     seed: int = 0,
@@ -111,7 +117,7 @@ def k_median_curve(
         budgets: In place of `max_k`, rising amounts of money, with a step for each.
         target_mean: Also name the first k whose mean distance is at most this.
         target_share: Or the first k that covers this share of the demand. Under coverage, `target_fewest` then says
-            how few sites any set needs for that.
+            how few sites any set needs for that. For a share of 1 it does so under any objective, whatever `max_k` is.
         executor: A `concurrent.futures` executor or a Dask client, to work on separate k instead of threads.
         checkpoint: A folder that keeps each finished k until the run ends. The same call resumes from it.
 
@@ -123,7 +129,7 @@ def k_median_curve(
         if budgets is None
         else by_money(instance, budgets, max_k=max_k),
         rules=Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules),
-        objective=objective_for(instance, objective, within),
+        objective=objective_for(instance, objective, within, power),
         within=within,
         target_mean=target_mean,
         target_share=target_share,
@@ -136,6 +142,7 @@ def k_median_curve(
         progress=progress,
     )
     check_targets(within, target_mean, target_share)
+    is_worst = request.objective.is_bottleneck
     if request.is_ruled:
-        return run(request, ruled_searches.best_sets, ruled_reports.curve)
-    return run(request, searches.every_set, reports.curve)
+        return run(request, (ruled_centers if is_worst else ruled_searches).best_sets, ruled_reports.curve)
+    return run(request, centers.best_sets if is_worst else searches.every_set, reports.curve)

@@ -33,9 +33,11 @@ def k_median_model(
     rules: OwnRules | None = None,
     relax: bool = False,
     objective: str = "distance",
+    power: float = 1.0,
     within: float | None = None,
 ) -> pyo.ConcreteModel:
-    """`models.k_median`, or its relaxation, for an instance; under coverage, `models.maximal_covering`.
+    """`models.k_median`, or its relaxation, for an instance; under coverage, `models.maximal_covering`; for the
+    worst trip, `models.k_center`.
 
     Customer u is `instance.customers[u]` and site f is `instance.sites[f]`. Existing sites are held open, and
     excluded ones closed, by their bounds. Money and rules are as for `k_median`, and add the constraints `budget`,
@@ -44,7 +46,7 @@ def k_median_model(
     """
     stage = one_stage(instance, k, budget, travel_cost)
     own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
-    goal = objective_for(instance, objective, within, reports_share=False)
+    goal = objective_for(instance, objective, within, power, reports_share=False)
     existing, excluded = (goal.territory.columns(ids).tolist() for ids in (instance.existing, instance.excluded))
     k = stage.limit if isinstance(stage, Count) else None
     model = goal.model(k, relax, existing=existing, excluded=excluded)
@@ -92,6 +94,7 @@ def write(
     *,
     relax: bool,
     objective: str = "distance",
+    power: float = 1.0,
     within: float | None = None,
     **terms: Any,
 ) -> None:
@@ -99,8 +102,8 @@ def write(
     if (kind := path.suffix.lower()[1:]) not in ("lp", "mps"):
         raise InputError(f"a model's file name must end in .lp or .mps; it is {path}.")
     files.check_writable([path], territory_of(instance).sources)
-    within = objective_for(instance, objective, within).within
-    model = k_median_model(instance, k, relax=relax, objective=objective, within=within, **terms)
+    within = objective_for(instance, objective, within, power).within
+    model = k_median_model(instance, k, relax=relax, objective=objective, power=power, within=within, **terms)
     options = {"symbolic_solver_labels": True}
     if kind == "mps":
         options["skip_objective_sense"] = True  # GLPK rejects the section, and to minimise is the default

@@ -27,6 +27,7 @@ from ..stages import Stage
 from .reports import orders as reports
 from .reports import ruled as ruled_reports
 from .running import run
+from .searches import centers, ruled_centers
 from .searches import orders as searches
 from .searches import ruled as ruled_searches
 
@@ -37,6 +38,7 @@ def incremental_medians(
     max_k: int | None = None,
     *,
     objective: str = "distance",
+    power: float = 1.0,
     method: str = "polished",
     phases: Iterable[int] | None = None,
     budgets: Iterable[float] | None = None,
@@ -65,7 +67,8 @@ def incremental_medians(
         max_k: By default the last phase; or else the number of candidate sites, but at most 50.
         method: "polished" searches for the least worst ratio, and is never worse than "doubling" or "greedy".
             "optimal" goes on until it has proven that no order is better. "doubling" and "randomized" are the
-            paper's Algorithm 1 with either bidder (Theorems 7 and 8). "greedy" opens what saves most each time.
+            paper's Algorithm 1 with either bidder (Theorems 7 and 8). "greedy" opens what saves most each time;
+            for the worst trip it is farthest-first, and the paper's methods do not apply.
         phases: Let only these k count in the ratio, for sites that are built in batches.
         budgets: In place of `max_k` and `phases`, the money that may be spent by the end of each phase.
         rules: As for `k_median`. They hold at every k that counts. A k at which no set obeys does not count, and the
@@ -90,7 +93,7 @@ def incremental_medians(
         instance=instance,
         stages=stages,
         rules=Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules),
-        objective=objective_for(instance, objective, within),
+        objective=objective_for(instance, objective, within, power),
         phases=phases,
         within=within,
         target_mean=target_mean,
@@ -106,7 +109,8 @@ def incremental_medians(
         progress=progress,
     )
     check_targets(within, target_mean, target_share)
+    is_worst = request.objective.is_bottleneck
     if not request.is_ruled:
-        return run(request, searches.an_order, reports.plan)
+        return run(request, (centers if is_worst else searches).an_order, reports.plan)
     refuse_the_papers_methods(method)
-    return run(request, ruled_searches.a_plan, ruled_reports.plan)
+    return run(request, (ruled_centers if is_worst else ruled_searches).a_plan, ruled_reports.plan)

@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 from ..core import checks, files
 from ..request import Request, clock
 from ..solvers.runtime.allowance import Allowance, Status
-from . import checkpoint
+from . import checkpoint, targets
 
 
 class Findings(Protocol):
@@ -33,8 +33,9 @@ def run(
     if request.is_ruled:
         request.restrictions  # noqa: B018  (reading the user's rules is outside the time limit, like reading a file)
     with clock(request.time_limit, request.progress, request.jobs) as allowance:
+        cover = targets.full_cover(request, allowance)
         found = search(request, allowance)
-        result = report(request, found, allowance)
+        result = targets.with_cover(report(request, found, allowance), cover)
     if request.checkpoint is not None and found.stop is None:
         checkpoint.clear(Path(request.checkpoint))
     return result

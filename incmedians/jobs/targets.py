@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..objectives.base import Objective
+from ..objectives.distance import TotalDistance
 from ..request import Request
 from ..results import Fewest, Service
+from ..solvers.centers.sets import fewest_within, usual_work
+from ..solvers.centers.trips import TripFinder
 from ..solvers.medians.solution import Solution
+from ..solvers.runtime.allowance import GRACE, Allowance
 
 ROUNDING = 1e-12  # a share that is this near to its target meets it
 
@@ -43,6 +49,36 @@ def target_fields(
         bound = _first([first == 0, *(one.bound <= most or k == known for k, one in enumerate(solutions, 1))])
         fewest = Fewest(lower_bound=len(services) if bound is None else bound, best_known=known)
     return {"target_mean": None, "target_share": share, "target_k": first, "target_fewest": fewest}
+
+
+def full_cover(request: Request, allowance: Allowance) -> Fewest | None:
+    """For a target share of 1, how few sites put everyone within reach. None if all sites together do not.
+
+    It gets a share of any time limit, and else a limited amount of work.
+    """
+    territory = request.territory
+    if request.target_share != 1 or request.within is None or request.is_ruled:
+        return None
+    radius = min(request.within, territory.unserved_cost)
+    without_charge = replace(territory, unserved_cost=math.inf)
+    if (without_charge.served(territory.candidates).distance[territory.weights > 0] > radius).any():
+        return None
+    problem = TotalDistance(without_charge, None, territory.weights).unlisted_problem(False, request.settings.index)
+    trips = TripFinder(problem, request.settings.centers)
+    work = trips.settings.fewest_effort * usual_work(trips, 100) if allowance.seconds == math.inf else math.inf
+    least, sites = fewest_within(trips, radius, request.seed, allowance.part(share=0.5, work=work, at_least=GRACE))
+    if sites is None:
+        return Fewest(lower_bound=least, best_known=None)
+    return Fewest(lower_bound=least, best_known=len(sites), sites=territory.ids(sites))
+
+
+def with_cover(result: Any, cover: Fewest | None) -> Any:
+    """With the better of what that search and the result's own say."""
+    if cover is None:
+        return result
+    own = result.target_fewest or Fewest(lower_bound=0, best_known=result.target_k)
+    best = min(cover, own, key=lambda one: math.inf if one.best_known is None else one.best_known)
+    return replace(result, target_fewest=replace(best, lower_bound=max(own.lower_bound, cover.lower_bound)))
 
 
 def _first(met: Iterable[object]) -> int | None:

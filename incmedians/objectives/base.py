@@ -46,12 +46,14 @@ class Objective(ABC):
         within: The distance that is a part of it, if it `uses_within`.
         weights: Of the customers whose charges it adds up. See `net_of`.
         unheld: Under capacities, the weight that no set of one step can hold. Its charge is left out of every cost.
+        power: That of the distance in its charge, if it is `PoweredDistance`.
     """
 
     territory: Territory
     within: float | None
     weights: Floats
     unheld: float = 0.0
+    power: float = 1.0
 
     uses_within: ClassVar[bool] = False
     #: The charge is the distance itself. The paper's guarantees need that, and the cost then gives the mean distance.
@@ -60,6 +62,8 @@ class Objective(ABC):
     judges_savings: ClassVar[bool] = False
     #: `Territory.served` gives its best assignment when sites fill up.
     takes_capacities: ClassVar[bool] = False
+    #: The cost is the greatest charge and not a sum, so it takes the engine in `solvers/centers`.
+    is_bottleneck: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.uses_within and self.within is None:
@@ -109,7 +113,15 @@ class Objective(ABC):
             travel = float(parts.weight[is_served] @ self.paid(parts.distance[is_served]))
             return travel + (lost * self.unserved_charge if is_more else 0.0)
         counted = self.weights > 0
-        return float((self.weights[counted] * self.paid_when(served)[counted]).sum())
+        return self.total(self.weights[counted], self.paid_when(served)[counted])
+
+    def total(self, weights: Floats, paid: Floats) -> float:
+        """The cost of some customers of positive weight."""
+        return float((weights * paid).sum())
+
+    def stretch(self, of_distances: float) -> float | None:
+        """The paper's λ for the charges, from that of the distances. None if its guarantees do not apply."""
+        return of_distances if self.charges_distance else None
 
     @cached_property
     def yardstick(self) -> Yardstick:
@@ -175,7 +187,7 @@ class Objective(ABC):
         """
         pull = self.weights / np.random.default_rng(seed).standard_exponential(len(self.weights))
         pairs = len(self.territory.candidates)  # of one customer
-        if self.charges_distance and isinstance(routes := self.territory.distances, Routes):
+        if not self.uses_within and isinstance(routes := self.territory.distances, Routes):
             pairs = max(pairs, routes.network.nodes // NODES_PER_PAIR)
         size = 1 + int(scale * SAMPLED_PAIRS / pairs)
         sample = np.union1d(np.flatnonzero(largest(pull, size) & (pull > 0)), also).astype(np.int64)
@@ -243,6 +255,10 @@ class Objective(ABC):
     def result_fields(self) -> dict[str, Any]:
         """What every result says about its objective. Call it on the one that is net of the problem."""
         return {"objective": self.name}
+
+    def service_fields(self, served: Served) -> dict[str, Any]:
+        """What it adds to a `Service`."""
+        return {}
 
     def cost_at_share(self, share: float) -> float | None:
         """The most that a set costs if it has this share of the demand within reach, where the cost tells that."""

@@ -46,7 +46,7 @@ class UncoveredWeight(Objective):
             raise InputError("coverage needs the distance within which a customer is covered. Give it with --within D.")
         super().__post_init__()
         if self.territory.reach is None:
-            object.__setattr__(self, "territory", self.territory.covering(self.within))
+            object.__setattr__(self, "territory", self.territory.assigning(self.within))
         if self.territory.unserved_cost < self.within:
             raise InputError(
                 f"with an unserved cost of {self.territory.unserved_cost:g}, nobody goes as far as {self.within:g} to "

@@ -58,7 +58,7 @@ def _figures(result: Result, wording: Wording, services: Sequence[Service | None
 def table(result: Result) -> CsvTable:
     areas = result.areas or {}
     is_asked = {"share_within": getattr(result, "within", None) is not None, "share_diverted": words.fills(result)}
-    names = [name for name in ("cost", *MEASURES) if is_asked.get(name, True)]
+    names = [name for name in ("cost", *MEASURES) if is_asked.get(name, name != "farthest")]
 
     def row(name: str, area: Area) -> list[Any]:
         figures = [service and getattr(service, own) for own in names for service in (area.before, area.after)]

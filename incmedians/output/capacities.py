@@ -79,7 +79,7 @@ def on_the_charge(result: Result) -> str | None:
 
 def _size_of_it(result: Any) -> str:
     last = next(one for one in reversed(getattr(result, "steps", None) or [result]) if one.unavoidable)
-    if not 0 < last.cost < math.inf:
+    if result.power or not 0 < last.cost < math.inf:
         return ""
     when = f" at k = {last.k}" if last is not result else ""
     return f" ({words.distance(result, last.mean_distance * last.unavoidable / last.cost, 3)} of the average{when})"

@@ -48,7 +48,7 @@ def _alone(proven: float) -> str:
 
 def verdict(found: Verification) -> list[str]:
     """The lines that `verify` prints."""
-    wording = wording_of(found.objective)
+    wording = wording_of(found.objective, found.power)
     if found.broken:
         return [f"Not valid: {printable(found.broken)}."]
     if not found.valid:

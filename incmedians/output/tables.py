@@ -32,7 +32,7 @@ class Column(NamedTuple):
 
 def pick(step: Any, names: list[str]) -> dict[str, Any]:
     """These fields of a step. Those about a distance, money or capacities are left out if none was asked about."""
-    optional = "share_within", "spent", "budget", "share_diverted", "unavoidable"
+    optional = "share_within", "spent", "budget", "share_diverted", "unavoidable", "farthest"
     return {name: getattr(step, name) for name in names if name not in optional or getattr(step, name) is not None}
 
 

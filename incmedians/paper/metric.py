@@ -46,8 +46,10 @@ def plain_distances(territory: Territory, customers: Selection, columns: Indices
 
 
 def for_guarantees(instance: Instance, objective: Objective) -> float | None:
-    """The stretch that the paper's ratios can be built on. They are about distances, so other charges have none."""
-    return usable(stretch(instance)) if objective.charges_distance else None
+    """The stretch that the paper's ratios can be built on. They are about distances and their powers."""
+    if objective.stretch(1.0) is None or (own := stretch(instance)) is None:
+        return None
+    return usable(objective.stretch(own))
 
 
 def usable(value: float | None) -> float | None:

@@ -60,7 +60,7 @@ class _Own:
         within: float | None = None,
     ) -> tuple[str, ...]:
         with clock(None, None) as allowance:
-            goal = objective_for(instance, objective, within)
+            goal = objective_for(instance, objective, within, needs_sum=True)
             solve = Calls(Offline(self), instance, goal, allowance, site_weights)
             return solve(k)
 

@@ -53,7 +53,7 @@ def size_competitive_medians(
     """
     bidder, offline = bidder or doubling_bidder(), offline or exact_solver()
     site_count(instance, 1)
-    goal = objective_for(instance, objective, within, reports_share=False)
+    goal = objective_for(instance, objective, within, reports_share=False, needs_sum=True)
     with clock(time_limit, progress) as allowance:
         solve = Calls(offline, instance, goal, allowance, site_weights)
         universe = _universe(solve, max_k, budgets)

@@ -51,12 +51,12 @@ def gains(distances: Distances, w: Array, sites: Array, capacity: Array, r: Arra
 
 
 class KnownGains(NamedTuple):
-    """Stands for the distances in `checker.best_obeying`."""
+    """Stands for the distances in `checker.best_possible` and `checker.best_obeying`."""
 
     gain: Array  # by column
 
     def largest_gains(self, w: Array, r: Array, sites: Array, k: int, price: Array | float = 0.0) -> Array:
-        return (self.gain - price).clip(0)[sites]
+        return np.sort((self.gain - price).clip(0)[sites])[-k:]
 
 
 class Flows(NamedTuple):

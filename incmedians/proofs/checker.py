@@ -187,7 +187,7 @@ class Points(_Charging):
         self.customers, self.sites = np.ascontiguousarray(place(customers)), place(sites)  # a row for each axis
         self.metric, self.rounding = metric, rounding
 
-    def _distance(self, square: Array, to_box: bool = False) -> Array:
+    def from_squares(self, square: Array, to_box: bool = False) -> Array:
         """From the square of the straight line, which it overwrites. No site in a box is nearer than the box."""
         own = self.own(square) if self.own and not to_box else None
         d = square if self.metric == "sqeuclidean" else np.sqrt(square, out=square)
@@ -206,7 +206,7 @@ class Points(_Charging):
         least = np.full(self.customers.shape[1], math.inf)
         for f in sites:
             np.minimum(least, sum((x - y) ** 2 for x, y in zip(self.customers, self.sites[:, f])), out=least)
-        return self._distance(least) if len(sites) else self.charged(least)
+        return self.from_squares(least) if len(sites) else self.charged(least)
 
     def largest_gains(self, w: Array, r: Array, sites: Array, k: int, price: Array | float = 0.0) -> Array:
         """No site is nearer to a customer than a box around the site is. So a customer who is out of a box's reach
@@ -225,7 +225,7 @@ class Points(_Charging):
                 apart = np.clip(x, a, b)
                 apart -= x
                 square += np.square(apart, out=apart)
-            saving = np.subtract(r, self._distance(square, size > 1), out=square).clip(0, math.inf, out=square)
+            saving = np.subtract(r, self.from_squares(square, size > 1), out=square).clip(0, math.inf, out=square)
             gain = saving @ w - np.minimum.reduceat(price, starts)
             for box in np.argsort(-gain):
                 if gain[box] <= largest[0]:

@@ -40,6 +40,8 @@ _OPTIONAL = {
     "reported_ratio": (0, "f", "one number"),
     "within": (0, "fiu", "one number"),
     "objective": (0, "U", "one name"),
+    "power": (0, "fiu", "one number"),
+    "longest": (1, "fiu", "a list of numbers"),
     "group": (1, "iu", "a list of whole numbers"),
     "detour": (1, "f", "a list of numbers"),
     "keep": (1, "U", "a list of ids, as text"),
@@ -58,6 +60,7 @@ _OPTIONAL = {
 _PER_CUSTOMER = "group", "detour"
 _OF_CAPACITIES = "flow", "amount", "price", "first_radius"
 _OF_RULES = {"multiplier", "step", "budget", "phases", "travel_cost", "rules", "terms", *_OF_CAPACITIES}
+_OF_VERSION_2 = {"keep", "power", "longest", *_OF_RULES}
 # What zipfile and numpy raise on a damaged file.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, RuntimeError, SyntaxError, TokenError
 
@@ -73,6 +76,8 @@ class Proof:
     reported_ratio: float | None = None
     within: float | None = None  # where that is a part of the objective
     objective: str | None = None
+    power: float | None = None  # of the distances, if it is not 1
+    longest: Array | None = None  # for the worst trip: the bound at each k. `radius` then holds the customers' weights.
     group: Array | None = None  # this and the next tell how to bound the gains without a route for every pair
     detour: Array | None = None
     keep: Array | None = None  # with this, it is about closing: `sites` are all the others, the last to close first
@@ -91,7 +96,7 @@ class Proof:
     def write(self, path: Path) -> None:
         def save(draft: Path) -> None:
             with draft.open("wb") as file:  # given a name, numpy would add ".npz" to it
-                np.savez(file, format_version=1 if self.keep is None and self.multiplier is None else 2, **arrays)
+                np.savez(file, format_version=1 if _OF_VERSION_2.isdisjoint(arrays) else 2, **arrays)
 
         arrays = {name: value for name, value in vars(self).items() if value is not None}
         arrays["sites"] = np.array(self.sites, str)
@@ -175,7 +180,7 @@ class Archive:
             )
         self.is_ruled = not _OF_RULES.isdisjoint(self._headers)
         self.has_capacities = not self._headers.keys().isdisjoint(_OF_CAPACITIES)
-        if ("keep" in self._headers or self.is_ruled) != (version == 2):
+        if _OF_VERSION_2.isdisjoint(self._headers) == (version == 2):
             raise InputError("its arrays are not those of its format version. Upgrade incmedians, or write it again.")
         for name in self._headers:
             self._expect(name)
@@ -284,7 +289,7 @@ class Archive:
         return tuple(ks)
 
     def per_step(self, name: str) -> list[Any] | None:
-        """`step` or `budget`, if the file has it."""
+        """`step`, `budget` or `longest`, if the file has it."""
         if name in self._headers and self._headers[name].shape != self._headers["k"].shape:
             raise InputError(f"{name!r} must have one entry for each k.")
         return self.listed(name)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..solvers.problem.routes import Routes
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.memory import TooLarge
 from ..stages import Budget
-from . import checker
+from . import center_checker, checker
 from .checker import Array
 
 # Stored proofs hold a fingerprint, so none of these may change, nor may `fingerprint`.
@@ -52,7 +53,9 @@ def numbers(
         if held.metric is Metric.GREAT_CIRCLE and (held.rounding or not objective.charges_distance):
             distances.own = held.unrounded
     fallback = _fallbacks(objective, distances)
-    if isinstance(held, Routes) and groups and objective.charges_distance:
+    if objective.is_bottleneck:  # its checker asks only about a few customers
+        pass
+    elif isinstance(held, Routes) and groups and objective.charges_distance:
         from .trips import GroupedRoads
 
         distances = GroupedRoads(held, np.flatnonzero(territory.weights), candidates, *groups, progress)
@@ -60,6 +63,11 @@ def numbers(
         with suppress(TooLarge):  # where most pairs matter, the table takes less memory
             distances = _useful_trips(objective, distances, fallback, candidates)
     return Numbers(distances, territory.weights, fallback, candidates)
+
+
+def trips_of(distances: checker.Distances) -> Callable[[int], Array]:
+    """From a customer to its distances to all sites."""
+    return getattr(distances, "from_customer", None) or partial(center_checker.row, distances)
 
 
 def _useful_trips(objective: Objective, roads: Any, fallback: Array, candidates: Array) -> checker.Pairs:

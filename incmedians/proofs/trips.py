@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -107,6 +108,23 @@ class Roads(Table):
 
     def nearest(self, sites: Array) -> Array:
         return self.charged(self.trips.nearest(sites))
+
+    @cached_property
+    def _forwards(self) -> Any:
+        return self.trips.routes.network.backwards().T.tocsr()
+
+    def from_customer(self, u: int) -> Array:
+        """One row of the table, by one search. Where the order of a sum matters, it is a little too low."""
+        routes = self.trips.routes
+        customers, sites = routes.customers, routes.sites
+        trips = dijkstra(self._forwards, indices=customers.node[u])[sites.node] + customers.leg[u] + sites.leg
+        trips[sites.spot == customers.spot[u]] = 0
+        return rounded_in_place(trips * self._safety, routes.rounding)
+
+    @cached_property
+    def _safety(self) -> float:
+        network = self.trips.routes.network
+        return 1.0 if network.adds_exactly() else 1 - (network.nodes + 2) * EPSILON
 
 
 def each_alone(routes: Routes, sites: Array) -> Iterator[Array]:

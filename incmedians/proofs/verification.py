@@ -19,7 +19,7 @@ from ..objectives.base import Objective
 from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.threads import cores
-from . import checker, file, filled, given
+from . import center_checker, checker, file, filled, given
 from .terms import terms_of
 
 SAME_INPUT = "Give the input, and the input options, that the proof was made with."
@@ -38,6 +38,7 @@ class Verification:
         objective: The objective that the proof is about.
         within: The objective's own distance, if it has one. Under coverage, costs are the weights that are not covered
             within it, and the best k new sites cover at most `ratio` times what these do.
+        power: That of the distances in the costs, if it is not 1. The ratio is of that root of them.
         closes: Whether it is about an order of closing. The figures are then of the sites that are left after closing
             the first k of `sites`.
         note: Says so if the proof was made by a release that read the roads by other rules.
@@ -57,6 +58,7 @@ class Verification:
     reported_ratio: float | None
     within: float | None = field(default=None, metadata={"optional": True})
     objective: str = "distance"
+    power: float | None = field(default=None, metadata={"optional": True})
     closes: bool = field(default=False, metadata={"optional": True})
     note: str | None = field(default=None, metadata={"optional": True})
     budgets: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
@@ -71,6 +73,7 @@ def verify(
     instance: Instance,
     *,
     objective: str = "distance",
+    power: float = 1.0,
     within: float | None = None,
     budget: float | None = None,
     budgets: Iterable[float] | None = None,
@@ -84,8 +87,8 @@ def verify(
 
     Whatever the file holds, the ratio is never below the true one. A file that is malformed or oversized, or is for
     another input, raises `InputError`. The other arguments are as for `k_median`. A proof holds its own
-    objective, so `objective` and `within` are needed only for a file that was written by other means. It holds its
-    budgets and its travel cost too, and any that are given have to agree. Rules have to be given again.
+    objective, so `objective`, `power` and `within` are needed only for a file that was written by other means. It holds
+    its budgets and its travel cost too, and any that are given have to agree. Rules have to be given again.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
@@ -103,7 +106,7 @@ def verify(
             )
         if archive.has_capacities != (territory.capacities is not None):
             raise InputError(f"it was made with{'out' * (not archive.has_capacities)} capacities. {SAME_INPUT}")
-        goal = _objective_of(archive, instance, objective, within)
+        goal = _objective_of(archive, instance, objective, within, power)
         sites = archive.sites(territory.candidates)
         ks = archive.ks()
         reported = archive.reported_ratio
@@ -115,13 +118,21 @@ def verify(
         carried = filled.carried_by(archive, territory) if archive.has_capacities else None
         radius = archive.radius()
         groups = archive.groups()
+        longest = archive.per_step("longest")
+        if (longest is not None) != goal.is_bottleneck:
+            raise InputError("a proof has the array 'longest' if it is about the worst trip, and only then.")
 
     progress("Measuring the distances", 0, None)
     numbers = given.numbers(goal.without_capacities, None if carried else groups, progress)
-    ks, radii = zip(*sorted(zip(ks, radius), key=lambda row: row[0]))
+    ks, radii, longest = zip(*sorted(zip(ks, radius, longest or ks), key=lambda row: row[0]))
     order = territory.columns(sites)
     broken = terms and terms.first_broken(order, ks)
-    if terms and carried:
+    if goal.is_bottleneck:
+        own = list(center_checker.achieved(numbers.distances, numbers.w, numbers.fallback, order, ks))
+        priced = list(zip(terms.rows, terms.multipliers)) if terms else [None] * len(ks)
+        bound = partial(center_checker.best_possible, given.trips_of(numbers.distances), *numbers[1:])
+        best = _each_k(bound, progress, ks, longest, radii, priced)
+    elif terms and carried:
         achieved, best = filled.limits(numbers, territory, terms, carried, order, ks, radii, progress)
         own = [one or checker.Limits(math.inf, 0.0) for one in achieved]
         if None in achieved and not broken:
@@ -140,6 +151,8 @@ def verify(
         ratio = max(checker.ratio(most.saved, step.saved) for step, most in zip(own, best))
     else:
         ratio = max(checker.ratio(step.cost, least.cost) for step, least in zip(own, best))
+    if goal.power != 1 and ratio > 1 and not (terms and terms.travel_cost):
+        ratio = ratio ** (1 / goal.power) * (1 + 1e-13)  # which covers the rounding of the root and of its exponent
     found = Verification(
         valid=ratio < math.inf and not broken,
         ratio=math.inf if broken else ratio,
@@ -150,6 +163,7 @@ def verify(
         reported_ratio=reported,
         within=goal.within,
         objective=goal.name,
+        power=None if goal.power == 1 else goal.power,
         note=note,
         budgets=terms.budgets if terms else None,
         travel_cost=terms.travel_cost if terms else None,
@@ -183,16 +197,20 @@ def _compared(stored: checker.Array, goal: Objective) -> str | None:
     )
 
 
-def _objective_of(archive: file.Archive, instance: Instance, asked: str, within: float | None) -> Objective:
+def _objective_of(
+    archive: file.Archive, instance: Instance, asked: str, within: float | None, power: float
+) -> Objective:
     """The file's own, where it has one."""
-    name, stored = archive.objective, archive.within
+    name, stored, own_power = archive.objective, archive.within, archive.listed("power")
     if name is None:
-        return objective_for(instance, asked, within, reports_share=False)
+        return objective_for(instance, asked, within, power if own_power is None else own_power, reports_share=False)
+    if power not in (1, own_power):
+        raise InputError(f"it is about the power {own_power or 1!r}. Leave out --power.")
     if asked not in ("distance", name):
         raise InputError(f"it is about the objective {checks.quoted([name])}. Leave out --objective.")
     if stored is not None and within not in (None, stored):
         raise InputError(f"it is about {name} within {stored!r}. Leave out --within.")
-    return objective_for(instance, name, within if stored is None else stored, reports_share=False)
+    return objective_for(instance, name, within if stored is None else stored, own_power or 1, reports_share=False)
 
 
 def _each_k(bound: Callable[..., checker.Limits], progress: Progress, *columns: Sequence[Any]) -> list[checker.Limits]:

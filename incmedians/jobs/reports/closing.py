@@ -42,7 +42,9 @@ def measured(
     count = len(opening)
     allowance.report("Measuring each step")
     staying = instance_with_only(request.instance, [*request.instance.existing, *opening[: count - last]])
-    trips = measures.along(territory_of(staying).covering(request.territory.reach), opening[count - last :])
+    trips = measures.along(
+        territory_of(staying).assigning(request.territory.reach, request.objective.power), opening[count - last :]
+    )
     nets = {left: holding(request, net, found.unheld.get(left, 0.0)) for left in range(count - last, count + 1)}
     services = {}
     for left, served in enumerate(trips, count - last):

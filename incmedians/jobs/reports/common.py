@@ -35,8 +35,9 @@ def service(
 ) -> tuple[float, dict[str, Any]]:
     """The net cost of these sites, and the fields of their `Service`."""
     cost = net.cost(served)
-    return cost, {"cost": cost + net.unavoidable, "spent": money.spent(request.territory, sites)} | measures.service(
-        request.territory, sites, served, request.within
+    fields = {"cost": cost + net.unavoidable, "spent": money.spent(request.territory, sites)}
+    return cost, fields | measures.service(request.territory, sites, served, request.within) | net.service_fields(
+        served
     )
 
 

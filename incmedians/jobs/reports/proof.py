@@ -9,20 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...proofs import filled, given
+from ...proofs import checker, filled, given
 from ...proofs.file import Proof
 from ...request import Request, Restriction
 from ...solvers import radii
 from ...solvers.arrays import Floats
 from ...solvers.capacities.costing import Capacitated
+from ...solvers.centers.covers import Quota
+from ...solvers.centers.sets import weighed
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
 from ...solvers.problem.ratios import ratios
 from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.exact import certified
-from ...solvers.runtime.allowance import Allowance
+from ...solvers.runtime.allowance import GRACE, Allowance
+from ...solvers.runtime.threads import in_threads
 from ...stages import Budget, Priced
+from ..searches import centers
 
 
 def write(
@@ -40,6 +44,9 @@ def write(
     if request.proof is None:
         return None
     allowance.report("Making the proof")
+    if request.objective.is_bottleneck:
+        own = [(Quota.free(k, problem.n), *claim, solutions[k]) for k, claim in claims.items()]
+        return _write_worst(request, sites, own, (), allowance)
     objective = request.objective
     yardstick = objective.net_of(problem).yardstick
     costs, reported = np.array(list(claims.values())).T
@@ -74,9 +81,12 @@ def write_ruled(
     """`write` under money or rules, where each row has a multiplier too."""
     if request.proof is None:
         return None
+    steps = [claim.step for claim in claims]
+    if request.objective.is_bottleneck:
+        own = [(centers.quota_of(claim.step), claim.cost, claim.bound, claim.solution) for claim in claims]
+        return _write_worst(request, sites, own, steps, allowance)
     problem = costing.problem
     net = request.objective.net_of(problem)
-    steps = [claim.step for claim in claims]
     stage = steps[0].stage
     costs = np.array([claim.cost for claim in claims])
 
@@ -92,16 +102,55 @@ def write_ruled(
     replace(
         _proof(request, problem, sites, tuple(claim.k for claim in claims), multipliers, goal, allowance),
         multiplier=np.concatenate(duals),
-        step=np.array([step.number for step in steps]),
         budget=np.array([step.stage.limit for step in steps]) if type(stage) is Budget else None,
         phases=np.array([one.limit for one in request.stages]) if type(stage) is Budget else None,
         travel_cost=stage.rate if isinstance(stage, Priced) else None,
-        rules=np.array(request.rules.kinds, str) if request.rules else None,
-        terms=given.terms(request.territory, steps),
+        **_terms(request, steps),
         keep=np.array(request.instance.existing, str) if request.closure else None,
         **more,
     ).write(Path(request.proof))
     return worst(np.maximum(0.0, np.array(bounds) + problem.constant))
+
+
+def _terms(request: Request, steps: Sequence[Restriction]) -> dict[str, Any]:
+    return {
+        "step": np.array([step.number for step in steps]),
+        "rules": np.array(request.rules.kinds, str) if request.rules else None,
+        "terms": given.terms(request.territory, steps),
+    }
+
+
+def _write_worst(
+    request: Request,
+    sites: tuple[str, ...],
+    claims: Sequence[tuple[Quota, float, float, Solution]],
+    steps: Sequence[Restriction],
+    allowance: Allowance,
+) -> float:
+    """For the longest trip: weights on the customers for each quota, given its cost, its bound and its solution."""
+    trips, objective = centers.trips_for(request), request.objective
+    quotas, costs, bounds, solutions = zip(*claims)
+    part = allowance.part(at_least=GRACE)
+    searches = in_threads(lambda own: weighed(trips, own[0], own[1], request.seed, part), zip(quotas, solutions))
+    weights = np.zeros((len(searches), len(objective.weights)))
+    for row, search in zip(weights, searches):
+        row[trips.problem.customers[search.customer[: len(search.evidence.weight)]]] = search.evidence.weight
+    # A little less, since the checker may find a distance with other last bits.
+    longest = np.minimum([search.shown for search in searches], costs).clip(max=checker.HUGE) * (1 - 1e-10)
+
+    def worst(bounds: Any) -> float:
+        return max(1.0, float(ratios(np.array(costs), np.array(bounds)).max()))
+
+    ks = tuple(quota.size for quota in quotas)
+    proof = Proof(
+        sites, ks, weights, given.fingerprint(objective), worst(bounds), None, objective.name, longest=longest
+    )
+    if steps:  # the last two rows are the count, of which the first has the multiplier 1
+        duals = np.concatenate([[*search.evidence.dual, 1.0, 0.0] for search in searches])
+        proof = replace(proof, multiplier=duals, **_terms(request, steps))
+    keep = np.array(request.instance.existing, str) if request.closure else None
+    replace(proof, keep=keep).write(Path(request.proof or ""))
+    return worst(longest)
 
 
 def _carried(
@@ -149,6 +198,7 @@ def _proof(
     for row, multiplier in zip(radius, multipliers):
         np.put(row, *problem.radii(multiplier))
     proof = Proof(sites, ks, radius, given.fingerprint(objective), reported, objective.within, objective.name)
+    proof = replace(proof, power=None if objective.power == 1 else objective.power)
     if not isinstance(problem, Grouped):
         return proof
     group, detour = np.zeros(radius.shape[1], np.uint32), np.zeros(radius.shape[1])

@@ -28,7 +28,7 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
     whole = replace(request, phases=None)  # everyone has to be served while all sites are open
     if (problem := problem_for(request, allowance, every_k=True, may_group=request.method != "optimal")) is None:
         found = in_haste(whole, allowance)
-        _require_routes(request, found.solutions[: found.counted[0] - 1])
+        require_routes_left(request, found.solutions[: found.counted[0] - 1])
         return replace(found, counted=[k for k in request.phases if k in found.counted])
     with curve_for(whole, problem, allowance, f"closing {request.phases}") as curve:
         steps = request.closure.max_k
@@ -36,7 +36,7 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
             problem.index, curve.greedy, steps, allowance.part(share=0.25, at_least=GRACE)
         )
         greedy_costs = curve.offer(curve.greedy)
-        _require_routes(request, [curve[k] for k in range(1, curve.first)])
+        require_routes_left(request, [curve[k] for k in range(1, curve.first)])
         orders = Orders(curve, np.isin(curve.ks, request.phases), request.seed, request.settings.orders)
         stretch = metric.for_guarantees(request.instance, request.objective)
         part = before_the_report(allowance, problem, steps, 1)
@@ -58,7 +58,7 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
     )
 
 
-def _require_routes(request: Request, too_few: Sequence[Solution]) -> None:
+def require_routes_left(request: Request, too_few: Sequence[Solution]) -> None:
     """Refuse to close so many that a customer loses its last route. `too_few` has sets of 1, 2, … that miss some."""
     assert request.closure
     territory = request.territory

@@ -138,7 +138,7 @@ def explore(
     orders.tighten(gap, allowance)
 
     guarantee = _guarantee(bidder, stretch, offline_costs, curve.bounds) if stretch and method != "greedy" else None
-    return min(least, orders.ratio), guarantee
+    return min(least, orders.ratio), guarantee and float(curve.problem.yardstick.stated(guarantee))
 
 
 def _by_bidding(request: Request, curve: WorkingCurve, bidder: bidding.Bidder, allowance: Allowance) -> Indices:
@@ -186,7 +186,8 @@ def in_haste(request: Request, allowance: Allowance) -> FoundOrder:
     problem, order, solutions, stop = hasty_order(request, allowance)
     counted = [k for k in request.phases or range(1, len(order) + 1) if solutions[k - 1].cost < math.inf]
     alternatives = [None] * len(order)
-    stretch = metric.usable(request.territory.stretch) if request.objective.charges_distance else None
+    known = request.territory.stretch
+    stretch = None if known is None else metric.usable(request.objective.stretch(known))
     return FoundOrder(
         problem=problem,
         order=order,

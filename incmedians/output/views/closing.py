@@ -53,6 +53,7 @@ class ClosingView(View[Closing]):
                 self.wording.brings(closing, closing.baseline, closing.steps[-1], closed),
                 self.by_area(closing.order),
                 self._claim("At the end of each phase" if closing.phases else "Wherever you stop", " That is proven."),
+                self.wording.explanation(closing),
                 self._twins(),
             ]
         )
@@ -72,6 +73,7 @@ class ClosingView(View[Closing]):
             self._beside_greedy(),
             proofs.written(closing.proof_ratio, closing.ratio),
             floor,
+            self.wording.explanation(closing),
             self._twins(),
         ]
 

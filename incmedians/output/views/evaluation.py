@@ -49,6 +49,7 @@ class EvaluationView(View[Evaluation]):
             return [
                 wording.brings(found, None, found, f"the {plural(len(found.loads), 'existing site')}"),
                 self._spread(),
+                wording.explanation(found),
             ]
         return [
             self._verdict(),
@@ -72,9 +73,11 @@ class EvaluationView(View[Evaluation]):
             )
         ninety, farthest = (words.distance(found, value, 3) for value in (found.p90_distance, found.max_distance))
         spread = f"Nine in ten are within {ninety}, and the farthest is at {farthest}."
+        if found.power or found.farthest:  # the first sentence has that
+            spread = ""
         if found.within is None or found.demand:
             return spread
-        return f"{spread} {words.share(found.share_within)} {words.are(found)} {words.reach(found)}."
+        return f"{spread} {words.share(found.share_within)} {words.are(found)} {words.reach(found)}.".lstrip()
 
     @property
     def _is_proven(self) -> bool:

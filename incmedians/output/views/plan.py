@@ -33,8 +33,7 @@ class PlanView(View[Plan]):
         return self.wording.shading(self.result)
 
     def chart_note(self) -> str:
-        greedy = "<em>Greedy</em> is the order that always opens the site that helps most at that moment."
-        return f"{self.wording.chart_note()} {greedy}"
+        return f"{self.wording.chart_note()} {self.wording.what_greedy_is()}"
 
     def lead(self) -> list[str]:
         plan = self.result

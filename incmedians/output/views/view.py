@@ -64,7 +64,7 @@ class View(ABC, Generic[Shown]):
 
     def __init__(self, result: Shown) -> None:
         self.result = result
-        self.wording = wording_of(result.objective)
+        self.wording = wording_of(result.objective, result.power)
         self.excluded = result.instance.excluded if result.instance else ()
 
     @property

@@ -11,10 +11,13 @@ from importlib import import_module
 
 from ...models.errors import InputError
 from .base import Wording
+from .power import PowerWording
 
 
-def wording_of(objective: str) -> Wording:
+def wording_of(objective: str, power: float | None = None) -> Wording:
     """The name may come from a stored result, so nothing is imported but the modules of this folder."""
+    if power is not None:
+        return PowerWording(power)
     name = objective.replace("-", "_")
     if any(module.name == name for module in pkgutil.iter_modules(__path__)):
         wording = getattr(import_module(f"{__name__}.{name}"), "WORDING", None)

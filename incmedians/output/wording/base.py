@@ -74,6 +74,9 @@ class Wording:
     ratio_titles: ClassVar[tuple[str, str]] = "above best, at most", "Above the best, at most"
     """The title of `ratio_text` in a table, and on a card."""
 
+    changes: ClassVar[tuple[str, str]] = "lower", "higher"
+    """The words for less and for more of the measure."""
+
     # Several kinds of result
 
     def measure_of(self, result: Result, service: Service) -> str:
@@ -81,7 +84,18 @@ class Wording:
 
     def caveat(self, result: Result) -> str | None:
         """A last sentence, on what holds whichever sites are chosen."""
+        return self.explanation(result)
+
+    def explanation(self, result: Result) -> str | None:
+        """What a reader has to know about the objective itself."""
         return None
+
+    def spread(self, result: Result, service: Service) -> str:
+        mean, ninety, longest = (
+            words.distance(result, value, 3)
+            for value in (service.mean_distance, service.p90_distance, service.max_distance)
+        )
+        return f"The average trip is {mean}, nine in ten are within {ninety}, and the longest is {longest}."
 
     def quality(self, result: KMedian | FractionalMedian) -> str:
         """What is proven about a cost that is not known to be optimal."""
@@ -104,10 +118,24 @@ class Wording:
         k = result.target_k or result.steps[-1].k
         count = plural(k, "new site") if is_plain else f"k = {k}"
         if result.target_k is None:
-            return f"{goal} is not reached by {subject} up to {count}."
+            return f"{goal} is not reached by {subject} up to {count}.{self.fewest(result)}"
         if result.target_k == 0:
             return f"{goal} is reached by the existing sites alone." if result.baseline else f"{goal} takes no site."
-        return f"{goal} is first reached by {subject} at {count}."
+        return f"{goal} is first reached by {subject} at {count}.{self.fewest(result)}"
+
+    def fewest(self, result: Plan | Curve) -> str:
+        """How few sites any set needs for the target, as a sentence to follow that on the target; or nothing."""
+        if result.target_fewest is None or result.target_k == 0:
+            return ""
+        least, known = result.target_fewest.lower_bound, result.target_fewest.best_known
+        which = f": {words.listing(result, sites, 6)}" if (sites := result.target_fewest.sites) else ""
+        if known is None:
+            return f" It takes at least {plural(least, 'new site')}."
+        if known != least:
+            return f" The fewest sites that can are between {least} and {known}."
+        if known == result.target_k:
+            return " No fewer sites can."
+        return f" The fewest sites that can are {known}{which}."
 
     def ratio_text(self, result: Ordered | FractionalPlan, ratio: float) -> str:
         """A ratio of this result, rounded so that it looks no better than it is."""
@@ -170,13 +198,15 @@ class Wording:
 
     def trip_columns(self, result: Any, services: Sequence[Service]) -> list[Column]:
         who, unit = words.demand(result), words.unit(result)
-        means, ninety = (
-            [words.number(getattr(one, name), 3) for one in services] for name in ("mean_distance", "p90_distance")
+        means, ninety, longest = (
+            [words.number(getattr(one, name), 3) for one in services]
+            for name in ("mean_distance", "p90_distance", "max_distance")
         )
         lost = f" ∞ means that some {'are unserved' if words.fills(result) else 'have no route'}." * ("∞" in means)
         columns = [
             Column(words.with_unit("average trip", unit), means, meaning=words.to_site(result) + lost),
             Column(words.with_unit("nine in ten are within", unit), ninety, meaning="Only a tenth have a longer trip."),
+            Column(words.with_unit("longest trip", unit), longest),
         ]
         if getattr(result, "within", None) is not None:
             shares = [share(service.share_within) for service in services]
@@ -252,7 +282,8 @@ class Wording:
     def beside_greedy(self, plan: Plan, steps: Sequence[Step]) -> str:
         """A clause that follows the claim, on how the greedy order does at the `steps` that count."""
         if all(
-            step.greedy_cost is not None and step.greedy_cost <= plan.ratio * step.lower_bound * (1 + 1e-12)
+            step.greedy_cost is not None
+            and self.ratio_of(plan, step.greedy_cost, step.lower_bound) <= plan.ratio * (1 + 1e-12)
             for step in steps
         ):
             return "so is the greedy order"
@@ -275,18 +306,20 @@ class Wording:
         start = [result.baseline] if result.baseline else []
         services = [*start, *steps]
         changes = [
-            share(abs(step.gain) / (step.gain + step.cost)) if step.gain and step.gain + step.cost else "–"
+            share(abs(1 - self.ratio_of(result, step.cost, step.gain + step.cost)))
+            if step.gain and step.gain + step.cost
+            else "–"
             for step in steps
         ]
         title, effect = ("rise", "raises") if closes else ("gain", "lowers")
         return [
-            *self.cost_columns(services),
+            *self.cost_columns(result, services),
             *service_columns(result, services, wide, result.within),
             Column(title, [""] * len(start) + changes, meaning=f"How far this step {effect} the {self.measure}."),
             ratio_column,
         ]
 
-    def cost_columns(self, services: Sequence[Service]) -> list[Column]:
+    def cost_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         """In a plan's table, these stand before the columns on distances."""
         return [
             Column(self.measure, [words.number(service.cost) for service in services], meaning="What is made least.")
@@ -306,7 +339,12 @@ class Wording:
             return "everyone served"
         if cost == 0:
             return f"{self.measure} above 0"
-        return f"{self.measure} {share(abs(other_cost - cost) / cost)} {'lower' if other_cost < cost else 'higher'}"
+        change = share(abs(self.ratio_of(result, other_cost, cost) - 1))
+        return f"{self.measure} {change} {self.changes[other_cost >= cost]}"
+
+    def what_greedy_is(self) -> str:
+        """HTML."""
+        return "<em>Greedy</em> is the order that always opens the site that helps most at that moment."
 
     def chart_note(self) -> str:
         """HTML, for under the chart of an opening order."""

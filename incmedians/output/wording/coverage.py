@@ -64,22 +64,12 @@ class CoverageWording(Wording):
         return f"The new sites cover at least {share_at_least(1 - result.gap, 3)} of what {others} could."
 
     def target(self, result: Covering, subject: str, *, is_plain: bool = False) -> str | None:
-        """Adds how few sites any set needs for the share."""
+        """It may be out of all sites' reach."""
         if _has_unreachable_target(result):
             most = share_at_least(_greatest_share(result), 2)
             goal = f"{exact(100 * result.target_share)}% {words.reach(result)}"
             return f"No set of sites covers {goal}: all of them together cover {most}."
-        reached = super().target(result, subject, is_plain=is_plain)
-        if result.target_fewest is None or result.target_k == 0:
-            return reached
-        least, known = result.target_fewest.lower_bound, result.target_fewest.best_known
-        if known is None:
-            return f"{reached} It takes at least {plural(least, 'new site')}."
-        if known != least:
-            return f"{reached} The fewest sites that can are between {least} and {known}."
-        if known == result.target_k:
-            return f"{reached} No fewer sites can."
-        return f"{reached} The fewest sites that can are {known}."
+        return super().target(result, subject, is_plain=is_plain)
 
     def ratio_text(self, result: Ordered | FractionalPlan, ratio: float) -> str:
         return share_at_least(1 / ratio, _places(result))
@@ -117,8 +107,8 @@ class CoverageWording(Wording):
         return f"The proposed sites {_bring(result)} {share(1 / ratio)} {who} within reach as {rival} would."
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
-        mean, covered, ninety = self.trip_columns(result, services)
-        return [covered, mean, ninety]
+        mean, covered, *others = self.trip_columns(result, services)
+        return [covered, mean, *others]
 
     def effect_columns(self, result: Ordered, steps: Sequence[Step], *, closes: bool = False) -> list[Column]:
         covered, change = _gain_columns(result, has_start=bool(result.baseline), closes=closes)
@@ -217,7 +207,7 @@ class CoverageWording(Wording):
                 self.caveat(best),
                 f"{share(best.share_unserved)} of {words.demand(best)} {words.are(best)} served by no open site.",
             ]
-        return [self.caveat(best), f"The mean distance is {words.distance(best, best.mean_distance)}."]
+        return [self.caveat(best), self.spread(best, best)]
 
     def curve_claim(self, steps: Sequence[KMedian]) -> str:
         proven = sum(step.status is Status.OPTIMAL for step in steps)

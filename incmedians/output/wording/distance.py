@@ -47,7 +47,7 @@ class DistanceWording(Wording):
         """The mean distance has a card already."""
         return []
 
-    def cost_columns(self, services: Sequence[Service]) -> list[Column]:
+    def cost_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         """The mean distance has a column already."""
         return []
 
