@@ -27,6 +27,17 @@ def spopt(distances: Any, k: int) -> Callable[[], float]:
     return job
 
 
+def spopt_center(distances: Any, k: int) -> Callable[[], float]:
+    import pulp
+    from spopt.locate import PCenter
+
+    def job() -> float:
+        model = PCenter.from_cost_matrix(distances, k)
+        return float(model.solve(pulp.HiGHS(msg=False, gapRel=0), results=False).problem.objective.value())
+
+    return job
+
+
 def fasterpam(
     source: dict[str, Any], ks: Sequence[int], seeds: Sequence[int], layout: str
 ) -> Callable[[], list[float]]:
