@@ -28,7 +28,7 @@ plugins:
 nav:
   - Home: index.md
   - tutorial.md
-  - Using it: [questions.md, inputs.md, gis.md, roads.md, coverage.md, rules.md, capacities.md, outputs.md, proofs.md]
+  - Using it: [questions.md, inputs.md, gis.md, roads.md, objectives.md, coverage.md, rules.md, capacities.md, outputs.md, proofs.md]
   - In Python: [python.md, models.md, spopt.md, reference.md]
   - How it works: [methods.md, paper.md, benchmarks.md, glossary.md]
   - The project: [architecture.md, CONTRIBUTING.md, CHANGELOG.md]
