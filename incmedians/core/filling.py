@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.capacities import transport
 from ..solvers.problem.distances import Distances
@@ -103,6 +104,8 @@ class Filling:
         )
         capacity = np.minimum(self.capacities[columns], 2 * weights.sum())
         flow = transport.assign(Columns(start, row, cost), weights, fallback, capacity, self._price[columns])
+        if self.power != 1:
+            self._require_precision(flow, fallback)
         self._price[:] = math.nan
         self._price[columns] = flow.price
 
@@ -126,6 +129,18 @@ class Filling:
         served.column[parts.row[is_main]] = parts.column[is_main]
         self._check(served.parts)
         return served
+
+    def _require_precision(self, flow: transport.Flow, fallback: Floats) -> None:
+        """Powers can differ so much that prices drown the short trips. The duality gap shows that."""
+        start, row, cost = flow.columns
+        offer = cost + np.repeat(flow.price, np.diff(start).astype(np.int64))
+        blur = flow.amount @ (offer - transport.radii(flow, fallback)[row] + 1e-15 * offer)
+        paid = flow.amount @ abs(cost) + flow.unserved @ fallback
+        if blur > 1e-6 * paid and flow.amount @ cost > 0:
+            raise InputError(
+                f"to the power {self.power:g}, these distances differ too much to find the best assignment under "
+                "capacities. Give a smaller --power, or an --unserved-cost that limits the longest trip."
+            )
 
     def _check(self, parts: Parts | None) -> None:
         """No figure is reported of an assignment that the input does not allow."""

@@ -43,6 +43,8 @@ def target_fields(
         met = (one and mean is not None and one.mean_distance <= mean for one in services)
         return {"target_mean": mean, "target_k": _first(met)}
     first = _first(((one and one.share_within) or 0.0) >= share - ROUNDING for one in services)
+    if share == 1:  # however little the others weigh
+        first = _first(one and not one.share_unserved and one.max_distance <= (request.within or 0) for one in services)
     fewest = None
     if solutions and (most := most_cost(request, net)) is not None and most >= 0:
         known = _first([first == 0, *(one.cost <= most or k == first for k, one in enumerate(solutions, 1))])
@@ -76,7 +78,9 @@ def with_cover(result: Any, cover: Fewest | None) -> Any:
     """With the better of what that search and the result's own say."""
     if cover is None:
         return result
-    own = result.target_fewest or Fewest(lower_bound=0, best_known=result.target_k)
+    own = Fewest(
+        lower_bound=result.target_fewest.lower_bound if result.target_fewest else 0, best_known=result.target_k
+    )
     best = min(cover, own, key=lambda one: math.inf if one.best_known is None else one.best_known)
     return replace(result, target_fewest=replace(best, lower_bound=max(own.lower_bound, cover.lower_bound)))
 

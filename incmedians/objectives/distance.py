@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..core import checks
+from ..core.filling import Served
 from ..models.errors import InputError
 from ..solvers.arrays import Floats
 from ..solvers.problem.problem import Problem
@@ -44,7 +47,16 @@ class PoweredDistance(Objective):
             )
 
     def charge(self, distance: Floats) -> Floats:
-        return distance**self.power
+        """No trip becomes free by underflow."""
+        return np.maximum(distance**self.power, 1e-300 * (distance > 0))
+
+    def cost(self, served: Served) -> float:
+        if 0 < (cost := super().cost(served)) < checks.SMALLEST**2 * self.weights.sum():
+            raise InputError(
+                f"the trips to the power {self.power:g} are too small to work with. Give a smaller --power, or "
+                "distances in a smaller unit."
+            )
+        return cost
 
     @cached_property
     def yardstick(self) -> Yardstick:

@@ -33,7 +33,10 @@ class LongestTrip(Objective):
         return models.k_center(table, k, self.weights, fallback=fallback, relax=relax, **roles)
 
     def service_fields(self, served: Served) -> dict[str, Any]:
-        return {"farthest": self.territory.customers[int(np.where(self.weights > 0, served.distance, -1).argmax())]}
+        """Among equals, one who is unserved is named."""
+        trip = np.where(self.weights > 0, served.distance, -1)
+        tied = np.flatnonzero(trip == trip.max())
+        return {"farthest": self.territory.customers[tied[served.column[tied].argmin()]]}
 
 
 OBJECTIVE = LongestTrip

@@ -13,17 +13,21 @@ from ..runtime.allowance import Allowance
 from .trips import TripFinder
 
 
-def best_addition(trips: TripFinder, now: Floats, allowed: Mask, allowance: Allowance) -> tuple[int, float]:
+def best_addition(
+    trips: TripFinder, now: Floats, allowed: Mask, allowance: Allowance, rank: Floats | None = None
+) -> tuple[int, float]:
     """The site that leaves the least longest trip beside these trips, and that trip. It is the best unless time ends.
 
-    The rows of a few customers bound every site, and the best site by those names the next customer.
+    The rows of a few customers bound every site, and the best site by those names the next customer. Among equals,
+    it is that of least `rank`.
     """
     least = np.where(allowed, 0.0, np.nan)
     best = -1, math.nan
     u = int(now.argmax())
     while True:
         np.maximum(least, np.minimum(now[u], trips.row(u)), out=least)
-        f = int(np.flatnonzero(least == np.nanmin(least))[0])
+        tied = np.flatnonzero(least == np.nanmin(least))
+        f = int(tied[0 if rank is None else rank[tied].argmin()])
         after = np.minimum(now, trips.column(f))
         u = int(after.argmax())
         best = best if best[1] <= after[u] else (f, float(after[u]))
@@ -73,13 +77,6 @@ def far_apart(trips: TripFinder, count: int) -> tuple[Indices, Floats]:
         customers.append(u)
         apart.append(second.min())
     return np.array(customers), np.array(apart)
-
-
-def first_site(trips: TripFinder, allowance: Allowance) -> Indices:
-    """Where farthest-first begins: with the best single site, unless some sites exist."""
-    if np.ptp(trips.fallback.clip(max=1e300)):
-        return np.empty(0, np.int64)
-    return np.array([best_addition(trips, trips.fallback, np.ones(trips.n, bool), allowance)[0]])
 
 
 def within_stages(trips: TripFinder, order: Indices, sizes: Sequence[int], allowance: Allowance) -> Indices:

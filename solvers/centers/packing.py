@@ -34,6 +34,17 @@ class Packing(NamedTuple):
 
 def packing(covers: Covers, quota: Quota, start: Floats, allowance: Allowance) -> Packing:
     """The best weights that are found. It stops once they rule out the quota, or the LP is seen not to."""
+    if not len(quota.rules.limit):
+        return _packing(covers, quota, start, allowance)
+    part = allowance.part(work=(allowance.work_limit - allowance.spent) / 2)  # without the rules it is far quicker
+    free = _packing(covers, Quota.free(quota.size, covers.n), start, part)
+    allowance.spend(part.spent)
+    if free.value > quota.size + MARGIN:
+        return free._replace(dual=np.zeros(len(quota.rules.limit)))
+    return _packing(covers, quota, start, allowance)
+
+
+def _packing(covers: Covers, quota: Quota, start: Floats, allowance: Allowance) -> Packing:
     rules, is_ruled = quota.rules, bool(len(quota.rules.limit))
     m = len(covers.stage)
     if len(lone := np.flatnonzero(np.diff(covers.start) == 0)):

@@ -169,21 +169,27 @@ def fewest_within(trips: TripFinder, radius: float, seed: int, allowance: Allowa
     Every customer has to have a site within the radius.
     """
     radii = np.array([radius])
-    best, score = np.empty(0, np.int64), greedy.closeness(trips)
-    trip = trips.fallback.copy()
-    while trip.max() > radius:
+    trip, is_taken = trips.fallback.copy(), np.zeros(trips.n, bool)
+    sites, working, least = [], [], 0
+    while trip.max() > radius:  # farthest first. Customers who share no site need one each.
         if allowance.overdue:
-            return 1, None
-        best = np.append(best, score(best).argmax())
-        np.minimum(trip, trips.column(int(best[-1])), out=trip)
-    least, working = min(1, len(best)), np.empty(0, np.int64)
+            return max(1, least), None
+        row = trips.row(u := int(trip.argmax()))
+        if not (is_taken & (row <= radius)).any():
+            is_taken |= row <= radius
+            least += 1
+        working.append(u)
+        sites.append(int(row.argmin()))
+        np.minimum(trip, trips.column(sites[-1]), out=trip)
+        trip[u] = 0.0
+    best, customers = np.array(sites, np.int64), np.array(working, np.int64)
     work, stride = trips.settings.first_turn, 1 + len(best) // 8
     while least < len(best) and not allowance.stop:
         allowance.report(f"Covering everyone with {least:,} to {len(best):,} sites")
         k = max(least, len(best) - stride)
         load = np.bincount(trips.nearest(best)[1], minlength=len(best))
         start = best[np.argsort(-load, kind="stable")]
-        search = CoverSearch(trips, [Quota.free(k, trips.n)], start, [seed, k, len(working)], working=[working])
+        search = CoverSearch(trips, [Quota.free(k, trips.n)], start, [seed, k, len(customers)], working=[customers])
         answer: bool | None = search.briefly(radii, work, allowance) or None
         if not answer and len(search.customer) and trips.settings.use_weights:
             part = allowance.part(work=work / 2)
@@ -191,7 +197,7 @@ def fewest_within(trips: TripFinder, radius: float, seed: int, allowance: Allowa
             allowance.spend(part.spent)
         if not answer and k >= least and stride == 1:
             answer = search.decide(radii, work, allowance)
-        working = search.customer
+        customers = search.customer
         if answer:
             best = search.order
         else:

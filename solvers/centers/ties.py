@@ -23,13 +23,15 @@ EXACT_WORK = 2e9
 TRIES = 12  # exchanges for one place that may turn out to lengthen the longest trip
 
 
-def shortest_mean(trips: TripFinder, quota: Quota, sites: Indices, seed: int, allowance: Allowance) -> Indices:
-    """For one set. On a small problem it is the k-median in which no trip may be longer than the longest now."""
-    longest = trips.under(sites).max()
-    if longest == math.inf:
+def shortest_means(
+    trips: TripFinder, quotas: Sequence[Quota], sites: Indices, seed: int, allowance: Allowance
+) -> Indices:
+    """For one set of a small problem, that is the k-median in which no trip may be longer than the longest now."""
+    if len(quotas) > 1 or trips.m * trips.n > trips.settings.exact_ties:
+        return _by_exchanges(trips, quotas, sites, seed, allowance)
+    [quota] = quotas
+    if (longest := trips.under(sites).max()) == math.inf:
         return sites
-    if trips.m * trips.n > trips.settings.exact_ties:
-        return shorter_means(trips, [quota], sites, seed, allowance)
     table = np.array([trips.row(u) for u in range(trips.m)])
     problem = replace(
         trips.problem,
@@ -44,7 +46,7 @@ def shortest_mean(trips: TripFinder, quota: Quota, sites: Indices, seed: int, al
     return exact.best_set(Nearest(problem), choice, start, allowance.part(work=EXACT_WORK), 0.0, seed).sites
 
 
-def shorter_means(
+def _by_exchanges(
     trips: TripFinder, quotas: Sequence[Quota], order: Indices, seed: int, allowance: Allowance
 ) -> Indices:
     """Exchange each site of an order for one that lowers the stages' means, and lengthens no stage's longest trip.

@@ -101,7 +101,7 @@ class Highs:
         if not np.isfinite(cost).all() or not math.isfinite(constant):
             raise InputError("the objective has a coefficient that is infinite or not a number.")
         size = size or float(np.abs(cost).max(initial=0.0)) or 1.0
-        self._scale = int(objective.sense) * 2.0 ** round(math.log2(OBJECTIVE_SIZE) - math.log2(size))
+        self._scale = int(objective.sense) * 2.0 ** min(900, round(math.log2(OBJECTIVE_SIZE) - math.log2(size)))
         self._objective, self._cost, self._constant = objective, cost, constant
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost * self._scale)
 

@@ -78,9 +78,12 @@ def require_a_set(request: Request, solution: Solution) -> None:
         require_reach(request.territory, request.objective.sampled_problem(), solution)
 
 
-def _farthest_first(trips: TripFinder, length: int, allowance: Allowance) -> Indices:
+def _farthest_first(request: Request, trips: TripFinder, allowance: Allowance) -> Indices:
+    """From the existing sites, or else from the best single site."""
     allowance.report("Choosing farthest first")
-    return greedy.farthest_first(trips, greedy.first_site(trips, allowance.part(share=0.2, at_least=GRACE)), length)
+    part, anywhere = allowance.part(share=0.2, at_least=GRACE), np.ones(trips.n, bool)
+    start = [] if request.territory.existing else [greedy.best_addition(trips, trips.fallback, anywhere, part)[0]]
+    return greedy.farthest_first(trips, np.array(start, np.int64), request.max_k)
 
 
 def solved(request: Request, curve: CenterCurve, allowance: Allowance) -> list[Solution]:
@@ -98,7 +101,7 @@ def solved(request: Request, curve: CenterCurve, allowance: Allowance) -> list[S
     allowance.report("Shortening the mean")
     for t, (quota, one) in enumerate(zip(curve.quotas, curve.solutions)):
         share = allowance.part(share=min(1.0, 2 / (len(curve.quotas) - t)))
-        sites = np.sort(ties.shortest_mean(trips, quota, one.sites, request.seed, share))
+        sites = np.sort(ties.shortest_means(trips, [quota], one.sites, request.seed, share))
         curve.solutions[t] = replace(one, sites=sites, cost=float(trips.under(sites).max()))
     return curve.judged(request.gap, stop)
 
@@ -118,7 +121,7 @@ def _textbook(trips: TripFinder, quota: Quota, known: Solution, allowance: Allow
 def best_sets(request: Request, allowance: Allowance) -> FoundSets:
     trips = trips_for(request)
     ks = [stage.limit for stage in request.stages]
-    with _plain_curve(request, trips, ks, _farthest_first(trips, ks[-1], allowance), "sets") as curve:
+    with _plain_curve(request, trips, ks, _farthest_first(request, trips, allowance), "sets") as curve:
         solutions = solved(request, curve, allowance)
     require_a_set(request, solutions[-1])
     return FoundSets(trips.problem, solutions, allowance.cut_short)
@@ -152,7 +155,7 @@ def ordered(request: Request, orders: CenterOrders, allowance: Allowance) -> tup
     least = orders.lower_bound(gap / 2, part)
     allowance.report("Shortening the other trips")
     orders.lower_the_others(allowance.part(share=0.5))
-    orders.add(ties.shorter_means(orders.trips, orders.quotas, orders.order, request.seed, allowance), first=True)
+    orders.add(ties.shortest_means(orders.trips, orders.quotas, orders.order, request.seed, allowance), first=True)
     orders.choose()
     return orders.order, min(least, orders.ratio)
 
@@ -194,7 +197,7 @@ def _orders_from(request: Request, curve: CenterCurve, counted: Sequence[int], f
 
 def an_order(request: Request, allowance: Allowance) -> FoundOrder:
     trips, ks = trips_for(request), range(1, request.max_k + 1)
-    first = _farthest_first(trips, request.max_k, allowance)
+    first = _farthest_first(request, trips, allowance)
     with _plain_curve(request, trips, ks, first, "plan") as curve:
         part = own_part(trips, len(ks), allowance)
         wanted = [k - 1 for k in request.phases or ks]
@@ -211,10 +214,13 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
 
 
 def _alternatives(trips: TripFinder, order: Indices, allowance: Allowance) -> Iterator[tuple[int, float] | None]:
+    """Many sites leave the same longest trip. Of those it takes the nearest stand-in, which keeps the other trips."""
     allowed, now = np.ones(trips.n, bool), trips.fallback
     for f in order.tolist():
         allowed[f] = False
-        other = greedy.best_addition(trips, now, allowed, allowance) if allowed.any() and not allowance.stop else None
+        other = None
+        if allowed.any() and not allowance.stop:
+            other = greedy.best_addition(trips, now, allowed, allowance, trips.row(int(trips.column(f).argmin())))
         yield other if other and other[1] < math.inf and not allowance.stop else None
         now = np.minimum(now, trips.column(f))
 
@@ -263,13 +269,13 @@ def judging(
     if request.time_limit is not None or gap:
         curve.solve(gap, part.part(share=SEARCH_SHARE), wanted)
     solutions = curve.judged(gap, allowance.cut_short)
-    best = np.sort(ties.shortest_mean(trips, curve.quotas[-1], solutions[-1].sites, request.seed, part))
-    return [*solutions[:-1], replace(solutions[-1], sites=best)], swap
+    best = np.sort(ties.shortest_means(trips, curve.quotas[-1:], solutions[-1].sites, request.seed, part))
+    return [*solutions[:-1], replace(solutions[-1], sites=best, cost=float(trips.under(best).max()))], swap
 
 
 def rivals(request: Request, allowance: Allowance) -> Rivals:
     trips, ks = trips_for(request), range(1, request.max_k + 1)
-    with _plain_curve(request, trips, ks, _farthest_first(trips, ks[-1], allowance), "evaluation") as curve:
+    with _plain_curve(request, trips, ks, _farthest_first(request, trips, allowance), "evaluation") as curve:
         sites = request.territory.numbers(request.proposed)
         solutions, swap = judging(request, curve, sites, [k - 1 for k in request.phases or ks], allowance)
     require_a_set(request, solutions[-1])

@@ -122,6 +122,10 @@ class MedianView(View[KMedian]):
 class CurveView(View[Curve]):
     title = "The best sites for each number of them"
     has_steps = True
+    files = ("fewest.csv",)
+
+    def tables(self) -> dict[str, CsvTable]:
+        return self.fewest()
 
     def lead(self) -> list[str]:
         curve = self.result

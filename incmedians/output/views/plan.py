@@ -26,7 +26,7 @@ MOST_CELLS = 500_000  # in assignments.csv; beyond that, it has a column for som
 class PlanView(View[Plan]):
     title = "In which order to open the sites"
     has_steps = is_ordered = True
-    files = ("assignments.csv", "loads.csv", "phases.csv")
+    files = ("assignments.csv", "loads.csv", "phases.csv", "fewest.csv")
 
     @property
     def shading(self) -> Shading | None:
@@ -175,7 +175,7 @@ class PlanView(View[Plan]):
         if step.alternative_cost is None or self.wording.is_blurred(self.result):
             return "–"
         if self.wording.is_same_cost(self.result, step.cost, step.alternative_cost):
-            return "no difference"
+            return self.wording.no_difference
         effect = self.wording.alternative(self.result, step.cost, step.alternative_cost)
         return f"{effect} now; {self._why_not(step.k)}" if step.alternative_cost < step.cost else effect
 
@@ -202,7 +202,9 @@ class PlanView(View[Plan]):
     def tables(self) -> dict[str, CsvTable]:
         plan = self.result
         loads = self.loads([plan.baseline, *plan.steps])
-        return ({"assignments.csv": self._assignments()} if plan.instance else {}) | {"loads.csv": loads}
+        return (
+            ({"assignments.csv": self._assignments()} if plan.instance else {}) | {"loads.csv": loads} | self.fewest()
+        )
 
     def _assignments(self) -> CsvTable:
         """With a column for each k that counts or, if that is too many cells, for k = 1, 2, 5, 10, 20 and so on."""

@@ -172,11 +172,11 @@ class View(ABC, Generic[Shown]):
         when = " at the last step that counts" * self.has_steps
         if other.cost >= service.cost * (1 - 1e-9):
             return f"What the rules cost: nothing better was found without them{when}."
-        return f"What the rules cost, by what was found without them{when}: {self.change(service.cost, other.cost)}."
+        return f"Without the rules, the search does better{when}: {self.change(service.cost, other.cost)}."
 
     def change(self, cost: float, other_cost: float) -> str:
         is_same = math.isclose(cost, other_cost, rel_tol=1e-9)
-        return "no difference" if is_same else self.wording.alternative(self.result, cost, other_cost)
+        return self.wording.no_difference if is_same else self.wording.alternative(self.result, cost, other_cost)
 
     def method(self) -> list[str]:
         """What is proven, in the field's terms, unless the `lead` has said it."""
@@ -294,6 +294,12 @@ class View(ABC, Generic[Shown]):
         column = list(table.header).index("site")
         rows = map(tuple, table.rows)
         return CsvTable([*table.header, *told], (row + cells.get(row[column], ()) for row in rows))
+
+    def fewest(self) -> dict[str, CsvTable]:
+        """The fewest sites that were found which put everyone within reach, if that was asked."""
+        if not (sites := getattr(getattr(self.result, "target_fewest", None), "sites", None)):
+            return {}
+        return {"fewest.csv": self.with_places(CsvTable(["site"], [(site,) for site in sites]), sites)}
 
     def loads(self, services: Sequence[Service | None]) -> CsvTable:
         """From k = 0."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...core.checks import plural
+from ...instance import territory_of
 from ...results import (
     Closing,
     Curve,
@@ -74,6 +75,9 @@ class Wording:
     ratio_titles: ClassVar[tuple[str, str]] = "above best, at most", "Above the best, at most"
     """The title of `ratio_text` in a table, and on a card."""
 
+    no_difference: ClassVar[str] = "no difference"
+    """For two choices of the same cost."""
+
     changes: ClassVar[tuple[str, str]] = "lower", "higher"
     """The words for less and for more of the measure."""
 
@@ -125,14 +129,18 @@ class Wording:
 
     def fewest(self, result: Plan | Curve) -> str:
         """How few sites any set needs for the target, as a sentence to follow that on the target; or nothing."""
-        if result.target_fewest is None or result.target_k == 0:
+        if result.target_k == 0:
             return ""
+        if result.target_fewest is None:
+            return _why_no_fewest(result) if result.target_share == 1 and result.target_k is None else ""
         least, known = result.target_fewest.lower_bound, result.target_fewest.best_known
-        which = f": {words.listing(result, sites, 6)}" if (sites := result.target_fewest.sites) else ""
+        sites = result.target_fewest.sites
+        which = f": {words.listing(result, sites, 6)}. A saved result lists them in fewest.csv" if sites else ""
         if known is None:
             return f" It takes at least {plural(least, 'new site')}."
         if known != least:
-            return f" The fewest sites that can are between {least} and {known}."
+            more = f" A longer time limit may narrow that. These {known} do{which}." if sites else ""
+            return f" The fewest sites that can are between {least} and {known}.{more}"
         if known == result.target_k:
             return " No fewer sites can."
         return f" The fewest sites that can are {known}{which}."
@@ -452,3 +460,15 @@ class Wording:
             if cost > 0 and bound <= 0:
                 return f"at k = {k} its radii give no useful bound"
         return "its radii give no useful bound"
+
+
+def _why_no_fewest(result: Plan | Curve) -> str:
+    """For a target of everyone, which is not reached."""
+    if result.rules or words.fills(result) or words.is_for_money(result):
+        return " Under money, rules or capacities, it is not worked out how few sites could."
+    if result.instance is None:
+        return ""
+    territory = territory_of(result.instance)
+    distance, column, _ = territory.served(territory.candidates)
+    count = int((((distance > (result.within or 0)) | (column < 0)) & (territory.weights > 0)).sum())
+    return f" No number of sites can: none is so near to {plural(count, 'customer')}." * bool(count)

@@ -23,18 +23,18 @@ LARGE_RATIO = 1.05  # an order that is proven no nearer gets a word on why
 class WorstWording(Wording):
     measure = "longest trip"
     changes = "shorter", "longer"
+    no_difference = "same longest trip"
 
     def measure_of(self, result: Result, service: Service) -> str:
         return words.distance(result, service.cost, 3)
 
     def brings(self, result: Result, before: Service | None, after: Service, sites: str) -> str:
         text = super().brings(result, before, after, sites)
+        if math.isinf(after.cost):
+            return text
         mean, ninety = (words.distance(result, value, 3) for value in (after.mean_distance, after.p90_distance))
-        return (
-            f"{text} The average trip is {mean}, and nine in ten are within {ninety}."
-            if after.cost < math.inf
-            else text
-        )
+        today = f" (today {words.number(before.mean_distance, 3)})" if before and before.cost < math.inf else ""
+        return f"{text} The average trip is {mean}{today}, and nine in ten are within {ninety}."
 
     def explanation(self, result: Any) -> str | None:
         return " ".join(filter(None, [_why_so_far(result), _whose(result)])) or None
@@ -43,8 +43,8 @@ class WorstWording(Wording):
         if not result.lower_bound:
             return super().quality(result)
         bound = f"{words.rounded(result.lower_bound, 6, up=False)} {words.unit(result)}".strip()
-        gap = words.at_most(1 + result.gap, 3)
-        return f"No choice of {words.rivals(result)} gets it below {bound}, a gap of {gap}."
+        excess = words.at_most(result.cost / result.lower_bound, 2)
+        return f"No choice of {words.rivals(result)} gets it below {bound}, so it is at most {excess} above the best."
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         return super().shortfall(result, ratio, rival).replace(" more than ", " longer than ", 1)
@@ -101,10 +101,19 @@ def _why_so_far(result: Any) -> str | None:
     if result.kind not in ("plan", "closing") or not LARGE_RATIO < result.ratio < math.inf:
         return None
     floor = words.at_least(result.ratio_lower_bound)
-    is_forced = f" Here every order is at least {floor} above the best at some step." * bool(floor.strip("0.%"))
+    more = f" Here every order is at least {floor} above the best at some step." * bool(floor.strip("0.%"))
+    counted = [
+        step for step in result.steps if step.k in (result.phases or [step.k]) and 0 < step.best_known < math.inf
+    ]
+    known = max((step.cost / step.best_known for step in counted), default=result.ratio)
+    if result.ratio > 1.05 * known:
+        more += (
+            f" Against the best choices that were found, this order is at most {words.at_most(known)} above. The rest "
+            "of its figure is only unproven."
+        )
     return (
         "Percentages for the longest trip are far larger than those for an average. One customer sets the figure, and "
-        f"the best sites for one number are seldom among the best for the next, which an order has to keep.{is_forced}"
+        f"the best sites for one number are seldom among the best for the next, which an order has to keep.{more}"
     )
 
 
@@ -122,7 +131,8 @@ def _whose(result: Any) -> str | None:
         lead += ", who is unserved"
     return (
         f"{lead[0].upper()}{lead[1:]}. One stray address can decide the whole answer. If this one should not, weigh "
-        "long trips more with --power 2, or ask for coverage with a --target-share such as 0.99."
+        "long trips more with --power 2, or plan for nearly everyone with --objective coverage --within D "
+        "--target-share 0.99."
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+from scipy.optimize import linear_sum_assignment
 
 import incmedians as im
 from incmedians.objectives import objective_for
@@ -125,3 +126,28 @@ def test_a_closing_and_its_files(cities, tmp_path):
 def test_a_power_that_cannot_be_worked_with_is_refused(scale, options, message):
     with pytest.raises(im.InputError, match=message):
         im.k_median(im.Instance.from_matrix([[0, scale], [scale, 0]]), 1, **options)
+
+
+def test_trips_that_underflow_prove_nothing(tmp_path):
+    instance = im.Instance.from_matrix([[9e-5, 1e-5, 5], [9e-5, 1e-5, 5]])
+    with pytest.raises(im.InputError, match="too small"):
+        im.k_median(instance, 1, power=100)
+    np.savez(tmp_path / "proof.npz", format_version=2, sites=["1"], k=[1], radius=[[0, 0]], power=100)
+    assert not im.verify(tmp_path / "proof.npz", instance).valid
+    points = np.random.default_rng(1).random((12, 2)) * 0.002 + [[3], [0]] * 6
+    with pytest.raises(im.InputError, match="too small"):
+        im.k_median(im.Instance.from_matrix(np.linalg.norm(points[:, None] - points, axis=2)), 6, power=100)
+
+
+@pytest.mark.parametrize("power", [2, 3, 4, 5, 8])
+@pytest.mark.parametrize("seed", range(103, 107))
+def test_an_assignment_is_the_best_or_is_refused(seed, power):
+    points = np.random.default_rng(seed).random((10, 2)) + [[1000], [0]] * 5
+    d = np.linalg.norm(points[:, None] - points[:6] - 0.01, axis=2)
+    places = d[:, [0, 1, 2, 5] * 3] ** power
+    try:
+        found = im.evaluate(im.Instance.from_matrix(d, capacity=3, existing=list("1236")), power=power)
+    except im.InputError as error:
+        assert power > 2 and "differ too much" in str(error)
+    else:
+        assert found.cost == approx(places[linear_sum_assignment(places)].sum(), rel=1e-5)

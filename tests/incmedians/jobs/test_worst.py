@@ -276,3 +276,30 @@ def test_the_same_seed_gives_the_same_order_with_any_threads(cities):
 def test_what_does_not_combine_is_refused(job, options, amounts, message):
     with pytest.raises(im.InputError, match=message):
         job(im.Instance.from_matrix([[0, 1], [1, 0]], **amounts), **options, **WORST)
+
+
+def test_the_fewest_sites_are_saved_or_said_to_be_none(tmp_path):
+    instance = im.Instance.from_matrix([[1, 9, 9], [9, 1, 9], [9, 9, 2]], sites=list("abc"))
+    im.k_median_curve(instance, 1, within=2, target_share=1).save(tmp_path)
+    assert (tmp_path / "fewest.csv").read_text("utf-8-sig").split() == ["site", "a", "b", "c"]
+    summary = view_of(im.k_median_curve(instance, 1, within=1, target_share=1)).summary()
+    assert "No number of sites can: none is so near to 1 customer." in " ".join(summary)
+
+
+def test_an_alternative_is_a_near_stand_in_among_equals():
+    """Nothing helps the last customer, who sets the longest trip."""
+    points = [[0, 0], [50, 0], [51, 0], [1, 0]]
+    instance = im.Instance.from_points([*points, [25, 900]], sites=points, metric="euclidean")
+    second = im.incremental_medians(instance, 2, **WORST).steps[1]
+    assert {second.site, second.alternative} in ({"1", "4"}, {"2", "3"})
+
+
+def test_an_unserved_customer_is_named_before_one_who_is_as_far():
+    assert im.k_median(im.Instance.from_matrix([[5, 9], [9, 9]], unserved_cost=5), 1, **WORST).farthest == "2"
+
+
+def test_everyone_means_everyone_however_light():
+    curve = im.k_median_curve(
+        im.Instance.from_matrix([[0, 9], [9, 0]], [1e13, 1]), objective="coverage", within=1, target_share=1
+    )
+    assert curve.target_k == curve.target_fewest.lower_bound == curve.target_fewest.best_known == 2
