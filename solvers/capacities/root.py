@@ -168,7 +168,7 @@ class CapacitatedRoot:
         best, settings = self.best, self.settings
         is_limited = allowance.work_limit < math.inf
         most_pairs = settings.brief_milp_pairs if is_limited else settings.most_milp_pairs
-        margin, work, bound = settings.first_margin, settings.first_turn, self.bound.value
+        margin, work, bound = settings.first_margin, settings.first_turn, max(0.0, self.bound.value)
         while bound < best.cutoff and not allowance.stop:
             slack = best.cutoff - self.bound.value
             pool = (self.reduced <= slack) | np.isin(np.arange(len(self.reduced)), best.sites)

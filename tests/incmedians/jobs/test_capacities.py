@@ -172,3 +172,10 @@ def test_a_curve_that_is_cut_short_never_gets_worse(cities):
 
 def test_a_result_can_be_sent_to_another_process():
     assert pickle.loads(pickle.dumps(im.incremental_medians(towns(), 2))).split(2) == {"b": {"y": 4, "x": 2}}
+
+
+def test_a_search_ends_once_everyone_is_covered(data):
+    """Its multipliers may then still show less than 0."""
+    instance = im.read(data / "capacities" / "SJC1.csv", capacity=720)
+    curve = im.k_median_curve(instance, 50, objective="coverage", within=300, gap=0.002)
+    assert (curve.steps[-1].cost, curve.steps[-1].status) == (0, "optimal")
