@@ -131,7 +131,18 @@ def country() -> None:
     header("Run", "Seconds", "GB", "Proven ratio")
     with tempfile.TemporaryDirectory() as name:
         isolated(partial, made_up_country.write, folder := Path(name), 1)
-        command("plan", data("capacities", "SJC1.csv"), "--capacity", 720, "--objective", "coverage", "--within", 300, "--max-k", 12)
+        command(
+            "plan",
+            data("capacities", "SJC1.csv"),
+            "--capacity",
+            720,
+            "--objective",
+            "coverage",
+            "--within",
+            300,
+            "--max-k",
+            12,
+        )
         options = *COVERAGE, "--capacity", 20_000, "--time-limit", at_most(300)
         run = proven_ratio("plan", *source_in(folder, "walk"), *options)
         row("The made-up country, coverage, K = 100, 300 s", run, run.gigabytes, f"{run.value:.4f}")
