@@ -100,7 +100,7 @@ def test_skipping_blocks_loses_no_gain(where, rounding):
 def test_most_pairs_are_never_looked_at(monkeypatch):
     xy, looked = np.random.default_rng(0).random((3000, 2)), []
     points = checker.Points(xy, xy, "euclidean", None)
-    monkeypatch.setattr(points, "_distance", lambda square, _: looked.append(square.size) or np.sqrt(square))
+    monkeypatch.setattr(points, "from_squares", lambda square, _: looked.append(square.size) or np.sqrt(square))
     sites = checker.neighbours_together(points.sites, np.arange(3000))
     for radius, k in (0.02, 1000), (2.0, 1):  # out of reach; and within reach, but of too little gain
         looked.clear()
