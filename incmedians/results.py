@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+_MAY_BE_INFINITE = {"optional": True, "null": math.inf}  # it is left out where it does not apply
 
 
 def plain(value: Any) -> Any:
@@ -281,7 +282,7 @@ class KMedian(Service, Result):
     assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
     # Under capacities: for each customer who uses several sites or is served in part, its weight at each.
     split: dict[str, dict[str, float]] | None = field(default=None, metadata={"optional": True})
-    proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
+    proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)  # what its proof file proves
 
     def _change(self) -> Change:
         return Change(self.sites)
@@ -383,7 +384,7 @@ class Plan(Result):
     target_fewest: Fewest | None = field(
         default=None, metadata={"optional": True}
     )  # under coverage, if any set reaches that share
-    proof_ratio: float | None = field(default=None, metadata={"optional": True})  # what its proof file proves
+    proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)  # what its proof file proves
     spent: float | None = field(default=None, metadata={"optional": True})  # on all its sites, if they have costs
     budget_phases: tuple[BudgetPhase, ...] | None = field(default=None, metadata={"optional": True})
 
@@ -409,9 +410,6 @@ class Swap(Record):
     drop: str
     add: str
     cost: float
-
-
-_MAY_BE_INFINITE = {"optional": True, "null": math.inf}  # it is left out where it does not apply
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -3,6 +3,7 @@
 import csv
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -179,3 +180,9 @@ def test_a_search_ends_once_everyone_is_covered(data):
     instance = im.read(data / "capacities" / "SJC1.csv", capacity=720)
     curve = im.k_median_curve(instance, 50, objective="coverage", within=300, gap=0.002)
     assert (curve.steps[-1].cost, curve.steps[-1].status) == (0, "optimal")
+
+
+def test_a_proof_of_no_ratio_is_read_back_as_that(tmp_path):
+    for result in im.k_median(towns(), 2), im.incremental_medians(towns(), 2):
+        (tmp_path / "result.json").write_text(replace(result, proof_ratio=math.inf).to_json())
+        assert im.load(tmp_path / "result.json").proof_ratio == math.inf
