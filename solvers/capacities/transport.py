@@ -15,15 +15,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, ranges
+from ..arrays import Floats, Indices
 from ..problem.lists import Columns
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import helper, inline_helper, kernel
 from .knapsack import best_filling, gather
 
 OVERLOAD = 1e-13  # a site may hold this share more than its capacity, since sums of weights are rounded
 NO_MATTER = 1e-11  # unserved weights that differ by this share of all the weight count as the same
 SLIVER = 1e-9  # rounding leaves no greater share of one customer unserved
 FEWEST_HOPS = 1024
+TIED = -1  # in place of a customer's entry: several lose as little
 
 
 class Flow(NamedTuple):
@@ -36,16 +37,30 @@ class Flow(NamedTuple):
     work: int
 
 
+@kernel
 def some_columns(columns: Columns, kept: Indices) -> Columns:
-    start, stop = (columns.start[kept + shift].astype(np.int64) for shift in (0, 1))
-    entries = ranges(start, stop)
-    ends = np.append(0, np.cumsum(stop - start)).astype(np.uint64)
-    return Columns(ends, columns.customer[entries], columns.cost[entries])
+    start = np.zeros(len(kept) + 1, np.uint64)
+    for place, f in enumerate(kept):
+        start[place + 1] = start[place] + columns.start[f + 1] - columns.start[f]
+    some = Columns(start, np.empty(start[-1], np.uint32), np.empty(start[-1]))
+    for place, f in enumerate(kept):
+        for j in range(start[place + 1] - start[place]):
+            some.customer[start[place] + j] = columns.customer[columns.start[f] + j]
+            some.cost[start[place] + j] = columns.cost[columns.start[f] + j]
+    return some
 
 
-def joined(*parts: Columns) -> Columns:
-    ends = np.cumsum(np.concatenate([np.zeros(1, np.uint64), *(np.diff(part.start) for part in parts)]))
-    return Columns(ends, *(np.concatenate([part[place] for part in parts]) for place in (1, 2)))
+@kernel
+def offers_below(columns: Columns, price: Floats, radius: Floats) -> Columns:
+    """Only the entries whose cost, with the site's price, is below the customer's radius."""
+    few = Columns(np.zeros_like(columns.start), np.empty_like(columns.customer), np.empty_like(columns.cost))
+    count = np.uint64(0)
+    for f in range(len(price)):
+        for j in range(columns.start[f], columns.start[f + 1]):
+            few.customer[count], few.cost[count] = columns.customer[j], columns.cost[j]
+            count += np.uint64(columns.cost[j] + price[f] < radius[columns.customer[j]])
+        few.start[f + 1] = count
+    return Columns(few.start, few.customer[:count], few.cost[:count])
 
 
 def prohibitive(longest: float, sites: int) -> float:
@@ -99,9 +114,10 @@ class _Network(NamedTuple):
     amount: Floats
     unserved: Floats
     arcs: Indices  # per site, their number; or −1 if they have to be listed anew
-    head: Indices  # these three have a row per node
+    head: Indices  # these four have a row per node
     loss: Floats  # the least that a customer loses along the arc
-    room: Floats  # the weight of those who lose just that
+    mover: Indices  # that customer's entry, at the site that it leaves or, from the fallback, goes to; or `TIED`
+    room: Floats  # the weight of those who are tied
     place: Indices  # scratch, per node
     is_stale: Indices  # per site, whether the arc to it from the fallback has to be found anew
 
@@ -121,7 +137,7 @@ def _solve(
     shape = sites + 1, sites + 1  # pages that are never written take no memory
     net = _Network(
         columns, first, site, entry, fallback, amount, unserved, np.full(sites, -1), np.empty(shape, np.int64),
-        np.empty(shape), np.empty(shape), np.full(sites + 1, -1), np.ones(sites, np.int64),
+        np.empty(shape), np.empty(shape, np.int64), np.empty(shape), np.full(sites + 1, -1), np.ones(sites, np.int64),
     )  # fmt: skip
     _guess_prices(columns, weight, fallback, capacity, price)
     excess = _start(net, weight, price)
@@ -167,7 +183,7 @@ def _guess_prices(columns: Columns, weight: Floats, fallback: Floats, capacity: 
             _offer(columns, f, price[f], radius)
     for f in range(len(price)):
         if price[f] != price[f]:
-            price[f] = best_filling(saving, size, gather(columns, f, weight, radius, saving, size), capacity[f])[1]
+            price[f] = best_filling(saving, size, gather(columns, f, weight, radius, 0.0, saving, size), capacity[f])[1]
             _offer(columns, f, price[f], radius)
 
 
@@ -236,13 +252,13 @@ def _augment(net: _Network, source: int, capacity: Floats, price: Floats, taken:
     g = end
     while g != source:
         f = before[g]
-        moved = min(moved, net.room[f, arc[g]] if arc[g] >= 0 else capacity[f] - taken[f] if g == out else taken[g])
+        moved = min(moved, _room(net, f, arc[g]) if arc[g] >= 0 else capacity[f] - taken[f] if g == out else taken[g])
         g = f
     g = end
     while g != source:
         f = before[g]
         if arc[g] >= 0:
-            work += _move(net, f, g, net.loss[f, arc[g]], moved)
+            work += _move(net, f, arc[g], moved)
         elif g == out:
             taken[f] = capacity[f] if moved >= capacity[f] - taken[f] else taken[f] + moved
         else:
@@ -263,71 +279,123 @@ def _list_arcs(net: _Network, f: int) -> int:
     if f == out:
         for g in range(out):
             if net.is_stale[g]:
-                net.head[f, g], net.loss[f, g], net.room[f, g], net.is_stale[g] = g, math.inf, 0.0, 0
-                for j in range(columns.start[g], columns.start[g + 1]):
+                net.head[f, g], net.loss[f, g], net.is_stale[g] = g, math.inf, 0
+                for j in range(np.int64(columns.start[g]), np.int64(columns.start[g + 1])):
                     u = columns.customer[j]
                     if net.unserved[u] > 0:
-                        _note(net, f, g, columns.cost[j] - net.fallback[u], net.unserved[u])
+                        _note(net, f, g, columns.cost[j] - net.fallback[u], j, net.unserved[u])
                 work += 2 * int(np.int64(columns.start[g + 1] - columns.start[g]))
     elif net.arcs[f] < 0:
-        count = 0
-        for j in range(columns.start[f], columns.start[f + 1]):
+        net.arcs[f] = 0
+        for j in range(np.int64(columns.start[f]), np.int64(columns.start[f + 1])):
             if net.amount[j] > 0:
-                u = columns.customer[j]
-                for place in range(net.first[u], net.first[u + 1]):
-                    g, cost = net.site[place], columns.cost[net.entry[place]]
-                    if g == f:  # its own place stands for its fallback
-                        g, cost = out, net.fallback[u]
-                    if net.place[g] < 0:
-                        net.place[g], net.head[f, count], net.loss[f, count] = count, g, math.inf
-                        count += 1
-                    _note(net, f, net.place[g], cost - columns.cost[j], net.amount[j])
-                work += 4 * (net.first[u + 1] - net.first[u])
-        for a in range(count):
+                work += _note_ways_out(net, f, j, net.amount[j])
+        for a in range(net.arcs[f]):
             net.place[net.head[f, a]] = -1
-        net.arcs[f] = count
         work += int(np.int64(columns.start[f + 1] - columns.start[f]))
     return work
 
 
-@helper
-def _note(net: _Network, f: int, a: int, loss: float, weight: float) -> None:
-    if loss <= net.loss[f, a]:
-        net.room[f, a] = weight + (net.room[f, a] if loss == net.loss[f, a] else 0.0)
-        net.loss[f, a] = loss
+@inline_helper
+def _note_ways_out(net: _Network, f: int, j: int, weight: float) -> int:
+    """Note so much more weight of entry j on each arc that it may take. `place` has to hold those of site f."""
+    columns, u = net.columns, net.columns.customer[j]
+    for place in range(net.first[u], net.first[u + 1]):
+        g, cost = net.site[place], columns.cost[net.entry[place]]
+        if g == f:  # its own place stands for its fallback
+            g, cost = len(net.arcs), net.fallback[u]
+        if net.place[g] < 0:
+            net.place[g], net.head[f, net.arcs[f]], net.loss[f, net.arcs[f]] = net.arcs[f], g, math.inf
+            net.arcs[f] += 1
+        _note(net, f, net.place[g], cost - columns.cost[j], j, weight)
+    return 4 * (net.first[u + 1] - net.first[u])
+
+
+@inline_helper
+def _note(net: _Network, f: int, a: int, loss: float, j: int, weight: float) -> None:
+    if loss < net.loss[f, a]:
+        net.loss[f, a], net.mover[f, a] = loss, j
+    elif loss == net.loss[f, a] and net.mover[f, a] != j:
+        net.room[f, a] = _room(net, f, a) + weight
+        net.mover[f, a] = TIED
+
+
+@inline_helper
+def _room(net: _Network, f: int, a: int) -> float:
+    """The weight that can take an arc at its loss."""
+    return net.room[f, a] if net.mover[f, a] == TIED else _held(net, f, net.mover[f, a])
+
+
+@inline_helper
+def _held(net: _Network, f: int, j: int) -> float:
+    """How much of the customer of an entry is at a node."""
+    return net.unserved[net.columns.customer[j]] if f == len(net.arcs) else net.amount[j]
 
 
 @helper
-def _move(net: _Network, f: int, g: int, loss: float, wanted: float) -> int:
-    """Move so much weight of the customers who have this loss between two nodes. Returns the work."""
+def _move(net: _Network, f: int, a: int, wanted: float) -> int:
+    """Move so much weight along an arc. Returns the work."""
     columns, out = net.columns, len(net.arcs)
-    scanned = g if f == out else f
-    for j in range(columns.start[scanned], columns.start[scanned + 1]):
-        u = columns.customer[j]
-        held = net.unserved[u] if f == out else net.amount[j]
+    g, loss = net.head[f, a], net.loss[f, a]
+    low, high = net.mover[f, a], net.mover[f, a] + 1
+    if low == TIED:
+        scanned = g if f == out else f
+        low, high = np.int64(columns.start[scanned]), np.int64(columns.start[scanned + 1])
+    work = high - low
+    for j in range(low, high):
+        held = _held(net, f, j)
         if held == 0:
             continue
-        there = np.int64(j) if f == out else -1  # its entry at g
+        u = columns.customer[j]
+        there = j if out in (f, g) else -1  # its entry at g, or at f if g is the fallback
         for place in range(net.first[u], net.first[u + 1] if out not in (f, g) else 0):
             there = net.entry[place] if net.site[place] == g else there
         cost = net.fallback[u] if g == out else columns.cost[there] if there >= 0 else math.inf
         if cost - (net.fallback[u] if f == out else columns.cost[j]) != loss:
             continue
         part = held if held - wanted <= 1e-15 * held else wanted
-        if f == out:
-            net.unserved[u] -= part
-        else:
-            net.amount[j] -= part
-        if g == out:
-            net.unserved[u] += part
-        else:
-            net.amount[there] += part
-        for place in range(net.first[u], net.first[u + 1] if out in (f, g) else 0):
-            net.is_stale[net.site[place]] = 1
+        _leave(net, f, j, part)
+        _arrive(net, g, there, part)
+        work += 8 * (net.first[u + 1] - net.first[u])
         wanted -= part
         if wanted <= 0:
             break
-    for node in (f, g):
-        if node < out:
-            net.arcs[node] = -1
-    return int(np.int64(columns.start[scanned + 1] - columns.start[scanned]))
+    return work
+
+
+@helper
+def _leave(net: _Network, f: int, j: int, part: float) -> None:
+    """Take weight from a node. Its arcs stand, unless their mover is gone or the weight of a tie may have changed."""
+    u, out = net.columns.customer[j], len(net.arcs)
+    if f == out:
+        net.unserved[u] -= part
+        for place in range(net.first[u], net.first[u + 1]):
+            g = net.site[place]
+            if not net.is_stale[g] and net.columns.cost[net.entry[place]] - net.fallback[u] == net.loss[f, g]:
+                net.is_stale[g] = net.unserved[u] == 0 or net.mover[f, g] == TIED
+        return
+    net.amount[j] -= part
+    for a in range(net.arcs[f]):
+        if net.amount[j] == 0 or net.mover[f, a] == TIED:
+            net.arcs[f] = -1
+            return
+
+
+@helper
+def _arrive(net: _Network, g: int, j: int, part: float) -> None:
+    """Give weight to a node, and note it on those of its arcs that are listed."""
+    u, out = net.columns.customer[j], len(net.arcs)
+    if g == out:
+        net.unserved[u] += part
+        for place in range(net.first[u], net.first[u + 1]):
+            f, entry = net.site[place], net.entry[place]
+            if not net.is_stale[f]:
+                _note(net, out, f, net.columns.cost[entry] - net.fallback[u], entry, part)
+        return
+    net.amount[j] += part
+    if net.arcs[g] >= 0:
+        for a in range(net.arcs[g]):
+            net.place[net.head[g, a]] = a
+        _note_ways_out(net, g, j, part)
+        for a in range(net.arcs[g]):
+            net.place[net.head[g, a]] = -1

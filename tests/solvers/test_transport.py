@@ -8,10 +8,11 @@ from incmedians.solvers.capacities import knapsack, transport
 from incmedians.solvers.problem.lists import Columns
 
 
-def random_columns(seed):
+def random_columns(seed, size=1):
+    """The costs have many ties, some, or none."""
     rng = np.random.default_rng(seed)
-    m, n = rng.integers(1, 15), rng.integers(1, 6)
-    costs = rng.integers(0, 6, (m, n)) * 1.0 if seed % 2 else rng.random((m, n)) * 5
+    m, n = rng.integers(size, 15 * size), rng.integers(1, 5 + size)
+    costs = (rng.random((m, n)) * 5).round([15, 0, 1, 0][seed % 4])
     costs[rng.random((m, n)) < 0.2] = 99.0  # which is not listed
     site, customer = np.nonzero(costs.T < 99)
     start = np.searchsorted(site, np.arange(n + 1)).astype(np.uint64)
@@ -20,14 +21,15 @@ def random_columns(seed):
         Columns(start, customer.astype(np.uint32), costs[customer, site]),
         costs,
         weight,
-        rng.integers(0, 20, n) * 1.0,
+        rng.integers(0, 20, n) * 1.0 * size**0.5,
         rng,
     )
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_a_flow_is_the_best_from_any_prices(seed):
-    columns, costs, weight, capacity, rng = random_columns(seed)
+@pytest.mark.parametrize("size", [1, 8])
+def test_a_flow_is_the_best_from_any_prices(seed, size):
+    columns, costs, weight, capacity, rng = random_columns(seed, size)
     m, n = costs.shape
     guess = np.where(rng.random(n) < 0.3, np.nan, rng.integers(0, 8, n))
     flow = transport.assign(columns, weight, fallback := np.full(m, 7.0), capacity, guess)
@@ -36,6 +38,8 @@ def test_a_flow_is_the_best_from_any_prices(seed):
     assert flow.amount @ columns.cost + 7 * flow.unserved.sum() == pytest.approx(best)
     assert weight @ transport.radii(flow, fallback) - capacity @ flow.price == pytest.approx(best)
     assert np.bincount(columns.customer, flow.amount, m) + flow.unserved == pytest.approx(weight)
+    site = np.repeat(np.arange(n), np.diff(columns.start).astype(int))
+    assert flow.amount.min(initial=0) >= 0 and (np.bincount(site, flow.amount, n) <= capacity + 1e-9).all()
 
 
 @pytest.mark.parametrize("seed", range(20))
