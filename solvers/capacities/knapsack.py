@@ -15,6 +15,8 @@ from ..arrays import Floats
 from ..problem.lists import Columns
 from ..runtime.jit import helper, kernel
 
+LIKE_PRICE = 0.7  # a site's price is seldom below this share of another's. The kernel compiles it in.
+
 
 def gains(columns: Columns, weight: Floats, capacity: Floats, radius: Floats) -> tuple[Floats, Floats]:
     """Each column's gain, and its price. Even after rounding, the gain is of the form above."""
@@ -26,18 +28,25 @@ def gains(columns: Columns, weight: Floats, capacity: Floats, radius: Floats) ->
 @kernel
 def _gains(columns: Columns, weight: Floats, capacity: Floats, radius: Floats, gain: Floats, price: Floats) -> None:
     saving, size = np.empty(len(weight) + 1), np.empty(len(weight) + 1)
+    floor = 0.0
     for f in range(len(capacity)):
-        gain[f], price[f] = best_filling(saving, size, gather(columns, f, weight, radius, saving, size), capacity[f])
+        while True:  # if those who save more than the floor fill the site, the others do not matter
+            count = gather(columns, f, weight, radius, floor, saving, size)
+            gain[f], price[f] = best_filling(saving, size, count, capacity[f])
+            if price[f] > 0 or floor == 0:
+                break
+            floor = 0.0
+        floor = LIKE_PRICE * price[f]
 
 
 @helper
-def gather(columns: Columns, f: int, weight: Floats, radius: Floats, saving: Floats, size: Floats) -> int:
-    """List the savings and the weights of the customers who would save at a site, and count them."""
+def gather(columns: Columns, f: int, weight: Floats, radius: Floats, floor: float, saving: Floats, size: Floats) -> int:
+    """List the savings and the weights of the customers who would save more than the floor at a site; count them."""
     count = 0
     for j in range(columns.start[f], columns.start[f + 1]):
         u = columns.customer[j]
         saving[count], size[count] = radius[u] - columns.cost[j], weight[u]
-        count += saving[count] > 0
+        count += saving[count] > floor
     return count
 
 

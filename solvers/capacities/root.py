@@ -101,18 +101,17 @@ class CapacitatedRoot:
             working = self._working | np.isin(np.arange(depots.n), best.sites)
             opened = depots.with_standing(np.flatnonzero(working))
             rows, kept = self.choice.rows.among(working)
+            length, fee = self._scale()
+            leeway = settings.offer_leeway * length
             core = Core(
-                depots.columns(opened),
+                transport.offers_below(depots.columns(opened), self._price[opened], self._radius + leeway),
                 depots.capacity[opened],
                 depots.weight,
                 self._fallback,
                 rows,
                 self.choice.opening[working],
             )
-            length, fee = self._scale()
-            gap = (best.cost - self.bound.value) / (fee * (best.k + len(depots.standing)))
-            softness = settings.first_softness * settings.softness_decay**rounds
-            softness = max(softness, min(settings.last_softness, settings.softness_per_gap * gap))
+            softness = max(settings.last_softness, settings.first_softness * settings.softness_decay**rounds)
             rate = np.full(working.sum(), settings.opening_rate / fee)
             start = Iterate(self._radius, self._y[working], self._dual[kept], self._price[opened])
             end = relaxation.climbed(core, start, softness * length, rate, settings.smooth_steps, allowance)

@@ -61,12 +61,12 @@ class RuledSettings(MedianSettings):
     # Capacities: `capacities.root`.
     #: The knapsacks are smoothed over this share of the mean trip at first. It falls by a factor a round, to the last.
     first_softness: float = 0.3
-    softness_decay: float = 0.7
-    last_softness: float = 0.03
-    #: Where the relative gap is small, it falls on to so many times that.
-    softness_per_gap: float = 5.0
+    softness_decay: float = 0.6
+    last_softness: float = 1e-6
     #: An opening moves by this much for a gain of what a site is worth.
-    opening_rate: float = 10.0
+    opening_rate: float = 25.0
+    #: A round leaves out the offers that lie more than so many mean trips above what their customers pay.
+    offer_leeway: float = 1.5
     #: A round takes so many steps of L-BFGS.
     smooth_steps: int = 40
     #: From this round on, the LP counts as solved once two rounds have gained less than this share of the gap.

@@ -50,3 +50,19 @@ def test_a_gain_is_the_best_filling(seed):
         -linprog(own - radius, [np.ones(len(weight))], room, bounds=bounds).fun for own, room in zip(costs.T, capacity)
     ]
     assert knapsack.gains(columns, weight, capacity, radius)[0] == pytest.approx(best)
+
+
+def entries(columns):
+    site = np.repeat(np.arange(len(columns.start) - 1), np.diff(columns.start).astype(int))
+    return set(zip(site.tolist(), columns.customer.tolist(), columns.cost.tolist()))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_parts_of_the_columns(seed):
+    columns, costs, weight, capacity, rng = random_columns(seed)
+    kept = np.flatnonzero(rng.random(len(capacity)) < 0.6)
+    listed = {(place, u, cost) for (u, place), cost in np.ndenumerate(costs[:, kept]) if cost < 99}
+    assert entries(transport.some_columns(columns, kept)) == listed
+    price, radius = rng.random(len(capacity)), 6 * rng.random(len(weight))
+    cheap = {(f, u, cost) for f, u, cost in entries(columns) if cost + price[f] < radius[u]}
+    assert entries(transport.offers_below(columns, price, radius)) == cheap
