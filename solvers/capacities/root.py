@@ -191,6 +191,7 @@ class CapacitatedRoot:
 
             cost = best.cost
             yield (bound := milp.close(stage, best, bound, allowance, use_cutoff=True))
-            if is_limited or (margin == math.inf and best.cost == cost):
+            allowance.spend(settings.milp_work_per_pair * stage.size)
+            if margin == math.inf and best.cost == cost:
                 return
             margin = 4 * margin if margin < 10 else math.inf

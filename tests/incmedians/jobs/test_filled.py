@@ -120,7 +120,7 @@ def test_a_curve_has_each_optimum(seed, tmp_path):
     assert curve.status == "optimal" and is_shown(curve, tmp_path)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 15}))  # with 15, a model of short lists leaves a gap
 def test_a_list_is_held_against_the_best(seed, tmp_path):
     case = random_filled(seed, False)
     instance = case.instance(has_costs := seed % 2 == 0)
