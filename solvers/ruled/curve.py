@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..medians.curve import Store, run_jobs
-from ..medians.solution import Solution
+from ..medians.solution import SaddlePoint, Solution
 from ..runtime.allowance import Allowance, Status
 from ..runtime.workers import Job, Workers
 from .costing import Costing
@@ -19,8 +19,6 @@ from .exact import best_set, borrowed
 from .incumbent import RuledIncumbent
 from .rows import Choice
 from .settings import RuledSettings
-
-FEW_STAGES = 8  # up to so many differ too much to lend each other their multipliers
 
 
 class RuledCurve:
@@ -84,12 +82,17 @@ class RuledCurve:
         """The solutions, each with the status that it has for this gap."""
         return [self._judged(t, one.sites, gap, stop) for t, one in enumerate(self.solutions)]
 
+    @property
+    def _reached(self) -> dict[int, SaddlePoint]:
+        """The saddle points of the stages that the search has reached."""
+        return {t: one.saddle for t, one in enumerate(self.solutions) if one.saddle and one.saddle.y.any()}
+
     def share_multipliers(self, allowance: Allowance) -> None:
         """Bound the stages that the search has not reached by the multipliers of the nearest that it has, if any."""
-        reached = [t for t, one in enumerate(self.solutions) if one.saddle and one.saddle.y.any()]
+        reached = self._reached
         for t, one in enumerate(self.solutions):
             if t not in reached and one.status is not Status.OPTIMAL and not allowance.overdue:
-                other = self.solutions[min(reached, key=lambda own: abs(own - t))].saddle if reached else None
+                other = reached[min(reached, key=lambda own: abs(own - t))] if reached else None
                 saddles = (
                     own._replace(y=np.zeros(self.costing.n)) for own in (other, self.costing.plain_saddle()) if own
                 )
@@ -105,21 +108,34 @@ class RuledCurve:
         return self.costing.usual_work(max(fewest, len(self.solutions[t].sites)), self.settings)
 
     def refine(self, gaps: Mapping[int, float], allowance: Allowance, task: str, effort: float = math.inf) -> bool:
-        """As `WorkingCurve.refine`."""
+        """As `WorkingCurve.refine`. Of many new stages, every few go first, and lend the others their multipliers."""
         self._passes += 1
-        jobs = {}
-        is_vital = effort < math.inf and len(gaps) <= FEW_STAGES
-        # As for counts, the stages are taken ever more finely: if time runs out, each has near multipliers.
-        for t in sorted(gaps, key=lambda t: (t != len(self) - 1, -((t + 1) & -(t + 1)))):
-            known, gap = self.solutions[t], gaps[t]
-            if self._judged(t, known.sites, gap, None).status is Status.HEURISTIC:
-                arguments = {"choice": self.choices[t], "start": known, "gap": gap, "seed": self.seed}
-                jobs[t] = Job(best_set, arguments | {"settings": self.settings}, effort * self.usual_work(t), is_vital)
         name = self._passes if effort < math.inf else 0
-        found = run_jobs(self.workers, jobs, self.store, name, allowance, task)
-        for t, solution in found.items():
-            self.solutions[t] = solution
+        is_vital = effort < math.inf and len(gaps) <= self.settings.few_stages
+        # As for counts, the stages are taken ever more finely: if time runs out, each has near multipliers.
+        turns = sorted(gaps, key=lambda t: (t != len(self) - 1, -((t + 1) & -(t + 1))))
+        is_new = len(set(gaps) - set(self._reached)) > self.settings.few_stages
+        leading = len(turns) // self.settings.lending + 1 if is_new else len(turns)
+        found: dict[int, Solution] = {}
+        for wave in turns[:leading], turns[leading:]:
+            jobs = {}
+            for t in wave:
+                if self._judged(t, self.solutions[t].sites, gaps[t], None).status is Status.HEURISTIC:
+                    arguments = {"choice": self.choices[t], "start": self._start(t), "gap": gaps[t], "seed": self.seed}
+                    work = effort * self.usual_work(t)
+                    jobs[t] = Job(best_set, arguments | {"settings": self.settings}, work, is_vital)
+            found |= run_jobs(self.workers, jobs, self.store, name, allowance, task) if jobs else {}
+            self.solutions = [found.get(t, one) for t, one in enumerate(self.solutions)]
         return any(solution.status is Status.TIME_LIMIT for solution in found.values())
+
+    def _start(self, t: int) -> Solution:
+        """What is known of a stage; if the search has not reached it, with the saddle point of a neighbour."""
+        known, reached = self.solutions[t], self._reached
+        near = min(reached, key=lambda own: abs(own - t), default=t)
+        if not 0 < abs(near - t) < self.settings.lending or len(self) <= self.settings.few_stages:
+            return known
+        lent = borrowed(self.costing, self.choices[t], reached[near])
+        return replace(known, bound=max(known.bound, lent.value), saddle=lent.saddle, dual=lent.dual)
 
     def solve(self, gap: float, allowance: Allowance) -> None:
         """Prove each stage to within the gap. All get a fair try before the hard ones get the rest of the time."""

@@ -32,6 +32,12 @@ class RuledSettings(MedianSettings):
     #: It also gives up after adding rows so many times.
     reach_rounds: int = 200
 
+    # Several stages: `curve`.
+    #: Up to so many stages differ too much to lend each other their multipliers.
+    few_stages: int = 8
+    #: Of more, one in so many is solved first, and the search of the others starts from its saddle point.
+    lending: int = 4
+
     # Nested plans: `plans`.
     #: Every stage is first bounded to this gap, which is good enough to steer the search for a plan.
     rough_gap: float = 0.002

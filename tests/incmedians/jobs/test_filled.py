@@ -18,15 +18,19 @@ from .test_ruled import BARE, SEEDS, at_most, is_shown, near, steps_of
 
 random_filled = cache(ruled_cases.random_filled)
 NO_SET = r"no set of sites meets|cannot be met|fall short|no nested plan"
+TUNINGS = {
+    "default": Settings(),
+    "no heuristics": Settings(ruled=BARE),
+    "lent multipliers, few offers": Settings(ruled=replace(BARE, few_stages=1, offer_leeway=0.1)),
+}
 
 
-@pytest.fixture(params=["default", "no heuristics"])
+@pytest.fixture(params=TUNINGS)
 def tuned(request, monkeypatch):
     """As in `test_ruled`."""
-    is_bare = request.param != "default"
-    for job in (medians, plan, evaluation) * is_bare:
-        monkeypatch.setattr(job, "Request", partial(Request, settings=Settings(ruled=BARE)))
-    return 1000 * is_bare
+    for job in medians, plan, evaluation:
+        monkeypatch.setattr(job, "Request", partial(Request, settings=TUNINGS[request.param]))
+    return 1000 * list(TUNINGS).index(request.param)
 
 
 def check_proof(case, instance, result, true_ratio, path):
