@@ -72,13 +72,17 @@ class Plans:
             self._anneal(allowance.part(share=0.5), 0.15, is_fresh=False)
 
     def tighten(self, gap: float, allowance: Allowance) -> None:
-        """As `Orders.tighten`."""
-        costs = self.curve.costs
-        if math.isfinite(target := self.ratio * (1 + gap)):
-            own = self.ratios(self.best(costs)[1], costs)
-            gaps = {t: max(0.0, 1 - ratio / target) for t, ratio in enumerate(own)}
+        """As `Orders.tighten`. The stages of worst proven ratio go first, and the others need only match them."""
+        curve = self.curve
+        if math.isinf(target := self.ratio * (1 + gap)):
+            return
+        costs = self.best(curve.costs)[1]
+        worst = np.argsort(-self.ratios(costs, curve.bounds), kind="stable")
+        for stages in np.split(worst, [self.settings.tightened_first]):
+            gaps = {t: max(0.0, 1 - self.ratios(costs, curve.costs)[t] / target) for t in stages.tolist()}
             effort = max(1.0, self.settings.tightening_effort * 3 / max(3, len(gaps)))
-            self.curve.refine(gaps, allowance, "Tightening the bounds", effort)
+            curve.refine(gaps, allowance, "Tightening the bounds", effort)
+            target = max(target, self.ratios(costs, curve.bounds)[stages].max(initial=1.0))
 
     # Annealing
 

@@ -45,6 +45,8 @@ class RuledSettings(MedianSettings):
     wide_gap: float = 0.005
     #: The stages that set the plan's ratio then get so many times the usual work.
     tightening_effort: float = 4.0
+    #: So many of them go first.
+    tightened_first: int = 4
     #: The annealing of a plan takes this much work.
     plan_work: float = 1.2e10
     #: A small problem gets no more moves than this for each site and stage.

@@ -24,6 +24,7 @@ TUNINGS = {
     "tree alone": Settings(SCANNED, ruled=replace(BARE, most_milp_pairs=0, brief_milp_pairs=0)),
     "model alone": Settings(ruled=replace(BARE, use_tree=False)),
     "short lists": Settings(ruled=replace(BARE, uncut_pairs=0, horizon=1)),
+    "lent multipliers": Settings(ruled=replace(BARE, few_stages=1, tightened_first=1)),
 }
 near = partial(pytest.approx, rel=1e-7, abs=1e-9)
 
