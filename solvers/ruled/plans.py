@@ -146,7 +146,8 @@ class Plans:
         own = np.array(
             [annealer.cost_of(t, np.searchsorted(annealer.label, one.sites)) for t, one in enumerate(curve.solutions)]
         )
-        slack = np.minimum(costs - curve.bounds, LOOSE * unit)
+        gaps = np.minimum((costs - curve.bounds) / unit, LOOSE)
+        slack = unit * np.maximum(gaps, self.settings.least_gap_share * gaps.max())
         excess = float(((self.best(curve.bounds)[1] - costs + slack) / unit).max().clip(1e-4, 0.06))
         return Goal(own - slack, unit, self.settings.softness * excess / math.sqrt(len(curve))), excess
 

@@ -59,6 +59,9 @@ class RuledSettings(MedianSettings):
     #: A ratio that is this share of that excess below the worst, over the root of the number of stages, counts 1/e
     #: times as much in the energy.
     softness: float = 0.3
+    #: Annealing takes each stage's gap as this share of the widest, at least. Otherwise one loose bound, which sets the
+    #: proven ratio, would let the other stages fall as far behind their best sets.
+    least_gap_share: float = 0.55
     #: The pool has so many sites for each that the plan opens, beside those of the stages' own solutions.
     pool_per_site: int = 12
     #: With more pairs than this in the pool, neighbouring customers are annealed as one.
