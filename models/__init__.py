@@ -24,7 +24,16 @@ __all__ = [
     "maximal_covering",
 ]
 
-_HOMES = {"bidding": "online_bidding", "incremental": "incremental", "k": "median", "maximal": "covering"}
+_HOMES = {
+    "bidding_dual": "online_bidding",
+    "bidding_primal": "online_bidding",
+    "incremental_domination": "incremental",
+    "incremental_order": "incremental",
+    "k_center": "center",
+    "k_median": "median",
+    "k_median_relaxation": "median",
+    "maximal_covering": "covering",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -32,8 +41,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     import_module("pyomo.environ")  # registers the writers and solvers that users of a model expect
-    home = "center" if name == "k_center" else _HOMES[name.partition("_")[0]]
-    return getattr(import_module(f".{home}", __name__), name)
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

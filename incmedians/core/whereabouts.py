@@ -88,19 +88,23 @@ def nearest_towns(territory: Territory, rows: Indices) -> Indices | None:
     """For each of these customers, if towns are known and the customers have no names of their own."""
     if not territory.towns or not territory.places or is_name(territory.customers[rows[0]]):
         return None
+    degrees = in_degrees(territory.places.customers[rows], territory.places)
+    return None if degrees is None else _nearest(territory.towns, degrees)[1]
+
+
+def _nearest(towns: Towns, degrees: Floats) -> tuple[Floats, Indices]:
+    """For each place, about how many km away the nearest town is, and which that is."""
     from scipy.spatial import KDTree
 
-    degrees = in_degrees(territory.places.customers[rows], territory.places)
-    return None if degrees is None else KDTree(unit_vectors(territory.towns.degrees)).query(unit_vectors(degrees))[1]
+    chords, nearest = KDTree(unit_vectors(towns.degrees)).query(unit_vectors(degrees))
+    return EARTH_RADIUS_KM * chords, nearest
 
 
 def _from_towns(degrees: Floats, towns: Towns) -> list[str | None]:
     """As in "0.5 km NE of Ndrondroni"."""
-    from scipy.spatial import KDTree
-
-    chords, nearest = KDTree(unit_vectors(towns.degrees)).query(unit_vectors(degrees))
+    distances, nearest = _nearest(towns, degrees)
     told: list[str | None] = []
-    for (east, north), km, town in zip(degrees.tolist(), (EARTH_RADIUS_KM * chords).tolist(), nearest.tolist()):
+    for (east, north), km, town in zip(degrees.tolist(), distances.tolist(), nearest.tolist()):
         across = ((east - towns.degrees[town, 0] + 180) % 360 - 180) * math.cos(math.radians(north))
         wind = WINDS[round(math.atan2(across, north - towns.degrees[town, 1]) * 4 / math.pi) % 8]
         name = towns.names[town]

@@ -39,8 +39,6 @@ class FlowAnnealer(ChainAnnealer):
         columns = depots.columns(depots.with_standing(label))
         super().__init__(label, columns, np.ones(len(depots.weight)), choices, duals)
         self.capacity = depots.capacity[depots.with_standing(label)]
-        pool = np.isin(np.arange(choices[0].rows.n), label)
-        self._own_rows = [choice.rows.among(pool)[0] for choice in choices]
         self._ruled = [t for t, choice in enumerate(choices) if choice.size is None or len(choice.rows.limit) > 2]
         self.standing = np.arange(len(label), len(self.capacity))
 
@@ -131,7 +129,7 @@ class FlowAnnealer(ChainAnnealer):
             f = int(np.where(fits, worth[:, place], -math.inf).argmax())
             if fits[f] and worth[f, place] > worth[g, place] + 1e-12 * abs(worth[g, place]):
                 level[[f, g]] = level[[g, f]]
-                if not all(self._own_rows[t].allow(np.flatnonzero(level <= t)) for t in self._ruled if t >= level[f]):
+                if not all(self.stage_rows[t].allow(np.flatnonzero(level <= t)) for t in self._ruled if t >= level[f]):
                     level[[f, g]] = level[[g, f]]
         return level
 

@@ -47,7 +47,10 @@ class Covers(NamedTuple):
     def of(cls, stage: Indices, lists: Sequence[Indices], n: int) -> Covers:
         start = np.zeros(len(lists) + 1, np.int64)
         np.cumsum(list(map(len, lists)), out=start[1:])
-        site = np.concatenate([np.empty(0, np.int32), *lists])
+        return cls._transposed(stage, start, np.concatenate([np.empty(0, np.int32), *lists]), n)
+
+    @classmethod
+    def _transposed(cls, stage: Indices, start: Indices, site: Indices, n: int) -> Covers:
         first, element = np.zeros(n + 2, np.int64), np.empty(len(site), np.int32)
         _transpose(start, site, first, element)
         return cls(stage, start, site, first[:-1], element)
@@ -61,9 +64,7 @@ class Covers(NamedTuple):
         is_kept = kept[self.site]
         start = np.append(0, np.cumsum(is_kept))[self.start]
         site = (np.cumsum(kept, dtype=np.int32) - 1)[self.site[is_kept]]
-        first, element = np.zeros(int(kept.sum()) + 2, np.int64), np.empty(len(site), np.int32)
-        _transpose(start, site, first, element)
-        return Covers(self.stage, start, site, first[:-1], element)
+        return self._transposed(self.stage, start, site, int(kept.sum()))
 
     def undominated(self) -> tuple[Mask, int]:
         """The sites that cover something which no one other does, or the first of equals; and the work."""

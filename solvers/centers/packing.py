@@ -54,9 +54,7 @@ def _packing(covers: Covers, quota: Quota, start: Floats, allowance: Allowance) 
         covers = covers.among(kept)
         allowance.spend(work)
     # All rows as G x ≥ h, each in the unit of its largest coefficient.
-    unit = np.full(len(rules.limit), 1e-300)
-    np.maximum.at(unit, rules.row, abs(rules.coefficient))
-    unit[unit == 1e-300] = 1.0
+    unit = rules.units
     ends = np.append(covers.start, covers.start[-1] + rules.start[1:])
     site = np.append(covers.site, rules.site)
     entry = np.append(np.ones(len(covers.site)), -rules.coefficient / unit[rules.row])

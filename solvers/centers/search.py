@@ -83,11 +83,6 @@ class CoverSearch:
             return FINITE * (self.reference > 0)
         return value * self.reference * (1 - SAME)
 
-    def offer(self, order: Indices) -> None:
-        costs = self.trips.costs(order, self.sizes)
-        if self._value(costs) < self.value and obeys(order, self.quotas):
-            self.order, self.costs = order[: self.sizes[-1]].copy(), costs
-
     # Given radii
 
     def covers(self, radii: Floats, allowance: Allowance) -> Covers:
@@ -114,8 +109,9 @@ class CoverSearch:
         allowance.spend((len(order) + 3 * len(radii)) * self.trips.column_work)
         is_obeyed = obeys(order, self.quotas)
         holds = is_obeyed and not any(map(len, outside))
-        if holds or (is_obeyed and self._value(np.array(costs)) < self.value):
-            self._take(order, np.array(costs))
+        value = self._value(np.array(costs))
+        if (is_obeyed and value < self.value) or (holds and value == self.value):
+            self.order, self.costs = order.copy(), np.array(costs)
         new = [np.setdiff1d(far, self.working(t)) if len(far) else far for t, far in enumerate(outside)]
         added = np.repeat(np.arange(len(new)), list(map(len, new)))
         self.stage, self.customer = np.append(self.stage, added), np.concatenate([self.customer, *new])
@@ -123,10 +119,6 @@ class CoverSearch:
             self.weight, np.full(len(added), int(np.median(self.weight)) if len(self.weight) else 1)
         )
         return holds
-
-    def _take(self, order: Indices, costs: Floats) -> None:
-        if self._value(costs) <= self.value:
-            self.order, self.costs = order.copy(), costs
 
     def attempt(self, radii: Floats, allowance: Allowance) -> bool:
         """Seek an order within the radii by the local search."""

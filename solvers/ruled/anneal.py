@@ -24,7 +24,7 @@ from ..medians.heuristics import greedy
 from ..problem.lists import Columns, Lists, by_site
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
-from .rows import Choice
+from .rows import Choice, Rows
 
 # The kernels compile these in.
 RESIDENTS = 8  # the nearest customers of a site, whose own sites are its neighbours
@@ -101,15 +101,15 @@ class ChainAnnealer(ABC):
         self.stages = len(choices)
         pool = np.isin(np.arange(choices[0].rows.n), label)
         price, credit = np.zeros((len(self.opening), self.stages)), np.zeros(self.stages)
-        stages = []
+        self.stage_rows: list[Rows] = []  # on the pool
         for t, (choice, dual) in enumerate(zip(choices, duals)):
             own, kept = choice.rows.among(pool)
-            stages.append(own)
+            self.stage_rows.append(own)
             if dual is not None:
                 price[:-1, t] = PRICED * own.by_site(own.coefficient * dual[kept][own.row])
                 credit[t] = PRICED * dual[kept] @ own.limit
-        rows = stages[0].then(*stages[1:])
-        stage = np.repeat(np.arange(len(stages)), [len(own.limit) for own in stages])
+        rows = Rows.then(*self.stage_rows)
+        stage = np.repeat(np.arange(self.stages), [len(own.limit) for own in self.stage_rows])
         size = rows.sums(abs(rows.coefficient)) / np.diff(rows.start).clip(min=1)
         size[size == 0] = 1.0
         order = np.argsort(rows.site, kind="stable")

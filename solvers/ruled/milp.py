@@ -36,10 +36,7 @@ class Openings(NamedTuple):
 
 def add_rows(block: Any, rows: Rows) -> None:
     """Give a block the rows, each in the unit of its largest coefficient. That makes none of them stricter."""
-    unit = np.zeros(len(rows.limit))
-    np.maximum.at(unit, rows.row, abs(rows.coefficient))
-    is_empty = unit == 0
-    unit[is_empty] = 1.0
+    unit, is_empty = rows.units, rows.sums(abs(rows.coefficient)) == 0
     scaled = rows.coefficient / unit[rows.row]
     is_lost = abs(scaled) < NEGLIGIBLE
     limit = np.where(is_empty, -1.0 * (rows.limit < 0), rows.limit / unit - rows.sums(scaled.clip(max=0) * is_lost))

@@ -69,6 +69,13 @@ class Rows(NamedTuple):
         """The same for each site."""
         return np.bincount(self.site, terms, self.n).astype(float)
 
+    @property
+    def units(self) -> Floats:
+        """The size of each row's largest coefficient; 1 if it has none."""
+        unit = np.zeros(len(self.limit))
+        np.maximum.at(unit, self.row, abs(self.coefficient))
+        return np.where(unit > 0, unit, 1.0)
+
     def terms(self, sites: Indices) -> Floats:
         """What each entry adds to its row when these sites are open."""
         y = np.zeros(self.n)

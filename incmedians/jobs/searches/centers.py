@@ -34,8 +34,8 @@ QUICK_EFFORT = 0.3  # of the usual work: for the method "heuristic", and for a k
 SEARCH_SHARE = 0.9  # of the time. The rest is for the shorter mean.
 
 
-def trips_for(request: Request) -> TripFinder:
-    """It refuses what the engine has no place for."""
+def require_counts(request: Request) -> None:
+    """Refuse what the engine has no place for."""
     if not isinstance(request.stages[-1], Count):
         raise InputError(
             "the objective worst counts sites, and takes no budget or travel cost. Say how many sites to open; to "
@@ -43,6 +43,10 @@ def trips_for(request: Request) -> TripFinder:
         )
     if request.method in ("doubling", "randomized"):
         raise InputError(f"the paper's method {request.method!r} is about sums of costs. Use the default --method.")
+
+
+def trips_for(request: Request) -> TripFinder:
+    require_counts(request)
     return TripFinder(request.objective.unlisted_problem(False, request.settings.index), request.settings.centers)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
@@ -208,3 +208,19 @@ def require_obeyed(request: Request, step: Restriction, sites: Indices) -> None:
             f"{which} break {step.names[broken[0]]}{more}. A list is only held against sets that obey the same rules "
             f"as it does: change the list, or leave the rule out."
         )
+
+
+def refuse_greedy() -> NoReturn:
+    raise InputError(
+        "choosing greedily runs into a step at which it cannot meet the request, though another plan does. "
+        "Use the default --method."
+    )
+
+
+def past_the_phases(request: Request, order: Indices, score: Callable[[Indices], Floats]) -> Indices:
+    """An order that ends with the last phase goes on greedily up to the last k, as far as the rules allow."""
+    for k in range(len(order) + 1, request.max_k + 1) if request.phases else ():
+        if (longer := request.restriction(k, Count(k)).choice.rows.extended(order, score)) is None:
+            break
+        order = longer
+    return order

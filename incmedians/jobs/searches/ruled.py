@@ -226,10 +226,7 @@ def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: 
     chain, is_greedy = _greedy(request, curve, found, allowance)
     if method == "greedy":
         if chain is None or math.isinf(costing.cost(curve.choices[0], chain[0])):
-            raise InputError(
-                "choosing greedily runs into a step at which it cannot meet the request, though another plan does. "
-                "Use the default --method."
-            )
+            obeying.refuse_greedy()
         plans = Plans(curve, chain)
     elif chain is not None:
         plans.add(chain)
@@ -287,12 +284,7 @@ def _as_an_order(
         order = request.objective.break_ties_in_order(
             costing.problem, order, allowance, is_greedy, request.settings, obeys
         )
-    for k in range(len(order) + 1, request.max_k + 1) if request.phases else ():  # as far as the rules allow
-        own = request.restriction(k, Count(k)).choice.rows
-        if (longer := own.extended(order, lambda sites: greedy.value_for_money(costing, sites, costs))) is None:
-            break
-        order = longer
-    return order, sizes
+    return obeying.past_the_phases(request, order, lambda sites: greedy.value_for_money(costing, sites, costs)), sizes
 
 
 def _plan_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> list[Indices]:

@@ -18,7 +18,6 @@ from ...solvers.centers.sets import CenterCurve
 from ...solvers.medians.solution import Solution
 from ...solvers.ruled.nearest import Nearest
 from ...solvers.runtime.allowance import Allowance
-from ...stages import Count
 from . import centers, obeying
 from .ruled import OWN_SHARE, FoundRuled
 from .ruled_evaluation import RuledRivals
@@ -92,10 +91,7 @@ def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
         )
         some, first = chain[np.sort(np.unique(chain, return_index=True)[1])], _greedy(curve, found)
         if request.method == "greedy" and first is None:
-            raise InputError(
-                "choosing greedily runs into a step at which it cannot meet the request, though another plan does. "
-                "Use the default --method."
-            )
+            obeying.refuse_greedy()
         orders = CenterOrders(curve, counted, some if first is None else first)
         if request.method != "greedy":
             orders.add(some)
@@ -106,10 +102,7 @@ def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
             "default method run longer, or give --unserved-cost X."
         )
     order = greedy.within_stages(trips, order, orders.sizes, allowance)
-    for k in range(len(order) + 1, request.max_k + 1) if request.phases else ():  # as far as the rules allow
-        if (longer := request.restriction(k, Count(k)).choice.rows.extended(order, greedy.closeness(trips))) is None:
-            break
-        order = longer
+    order = obeying.past_the_phases(request, order, greedy.closeness(trips))
     solutions = curve.judged(request.gap, allowance.cut_short)
     found = replace(
         found,
@@ -132,7 +125,7 @@ def a_plan(request: Request, allowance: Allowance) -> FoundRuled:
 
 def rivals(request: Request, allowance: Allowance) -> RuledRivals:
     sites = request.territory.numbers(request.proposed)
-    centers.trips_for(request)
+    centers.require_counts(request)
     obeying.require_obeyed(request, request.restrictions[-1], sites)
     with _searching(replace(request, phases=None), allowance, "evaluation") as (curve, found):
         wanted = [t for t, step in enumerate(found.steps) if not request.phases or step.number == len(sites)]
