@@ -15,7 +15,7 @@ from ...results import Closing, Step
 from ...solvers.problem.distances import unit_vectors
 from ...solvers.problem.formulas import EARTH_RADIUS_KM
 from ...solvers.runtime.allowance import Status
-from .. import proofs, words
+from .. import proofs, records, words
 from ..marks import Mark
 from ..tables import MEASURES, Column, CsvTable, baseline_rows, pick, site_columns
 from ..wording.base import Shading
@@ -180,11 +180,11 @@ class ClosingView(View[Closing]):
         return plots.against_k(closing, self.wording, "this order", *lines, order=() if with_map else None, **style)
 
     def tables(self) -> dict[str, CsvTable]:
-        tables = {"loads.csv": self.loads([self.result.baseline, *self.result.steps])}
+        tables = {"loads.csv": records.loads(self.result, [self.result.baseline, *self.result.steps])}
         if self.result.instance is None:
             return tables
         *_, (_, today, _) = measures.along(self.territory, self.sequence())
-        return {"assignments.csv": self.assignments(site_at_0=today)} | tables
+        return {"assignments.csv": records.assignments(self.result, self.new_sites(), site_at_0=today)} | tables
 
     def sequence(self) -> tuple[str, ...]:
         return self.result.order[::-1]
@@ -193,7 +193,7 @@ class ClosingView(View[Closing]):
         return [Mark(step.site, "closed site", step.k) for step in self.result.steps]
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"load": self.result.steps[-1].loads[site]} | self.amounts(site)
+        return {"load": self.result.steps[-1].loads[site]} | records.amounts(self.result, site)
 
     def frames(self) -> list[Frame]:
         count = len(self.result.order)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ...core.checks import plural
 from ...results import Evaluation, Service, Step
 from ...solvers.runtime.allowance import Status
-from .. import proofs, words
+from .. import proofs, records, words
 from ..marks import Mark
 from ..tables import MEASURES, Column, CsvTable, baseline_rows, load_columns, pick, site_columns
 from ..wording.base import Shading
@@ -199,7 +199,7 @@ class EvaluationView(View[Evaluation]):
             ]
             return [{**pick(step, names), "load": step.loads[step.site]} for step in found.steps]
         return [
-            {"site": site, "new": site in found.sites, **self.amounts(site), "load": load}
+            {"site": site, "new": site in found.sites, **records.amounts(self.result, site), "load": load}
             for site, load in found.loads.items()
         ]
 
@@ -259,7 +259,7 @@ class EvaluationView(View[Evaluation]):
         )
 
     def tables(self) -> dict[str, CsvTable]:
-        return {"assignments.csv": self.assignments()} if self.result.instance else {}
+        return {"assignments.csv": records.assignments(self.result, self.new_sites())} if self.result.instance else {}
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.sites
@@ -273,7 +273,11 @@ class EvaluationView(View[Evaluation]):
         return marks
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return ({"k": k} if self.is_ordered else {}) | {"load": self.result.loads[site]} | self.amounts(site)
+        return (
+            ({"k": k} if self.is_ordered else {})
+            | {"load": self.result.loads[site]}
+            | records.amounts(self.result, site)
+        )
 
     def frames(self) -> list[Frame]:
         found = self.result

@@ -11,7 +11,7 @@ import numpy as np
 from ...core import measures
 from ...results import FractionalMedian, FractionalPlan, FractionalStep
 from ...solvers.runtime.allowance import Status
-from .. import words
+from .. import records, words
 from ..tables import Column, CsvTable, pick, site_columns
 from ..wording.base import Card
 from ..words import distance
@@ -34,7 +34,9 @@ class _Fractional(View[Shown]):
         shares = measures.fractional_assignment(self.territory, self.last().open)
         rows = ((customer, *part) for customer, own in shares.items() for part in own.items())
         table = CsvTable(["customer", "site", "share"], rows)
-        return {"assignments.csv": self.with_places(table, [*self.territory.existing, *self.last().open])}
+        return {
+            "assignments.csv": records.with_places(self.result, table, [*self.territory.existing, *self.last().open])
+        }
 
     def new_sites(self) -> tuple[str, ...]:
         return tuple(self.last().open)
@@ -159,7 +161,7 @@ class ChainView(_Fractional[FractionalPlan]):
     def tables(self) -> dict[str, CsvTable]:
         rows = ((step.k, *opening) for step in self.result.steps for opening in step.open.items())
         return super().tables() | {
-            "open.csv": self.with_places(CsvTable(["k", "site", "open"], rows), list(self.last().open))
+            "open.csv": records.with_places(self.result, CsvTable(["k", "site", "open"], rows), list(self.last().open))
         }
 
     def frames(self) -> list[Frame]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...results import Curve, KMedian
 from ...solvers.runtime.allowance import Status
-from .. import proofs, words
+from .. import proofs, records, words
 from ..tables import MEASURES, Column, CsvTable, baseline_rows, load_columns, pick, site_columns
 from ..wording.base import Shading
 from ..words import at_most, listing
@@ -85,7 +85,7 @@ class MedianView(View[KMedian]):
     def rows(self) -> list[dict[str, Any]]:
         new = set(self.result.sites)
         return [
-            {"site": site, "new": site in new, **self.amounts(site), "load": load}
+            {"site": site, "new": site in new, **records.amounts(self.result, site), "load": load}
             for site, load in self.result.loads.items()
         ]
 
@@ -107,13 +107,13 @@ class MedianView(View[KMedian]):
         return plots.one_set(self.result, self.result.sites, self.result.loads, "load", self.shading)
 
     def tables(self) -> dict[str, CsvTable]:
-        return {"assignments.csv": self.assignments()} if self.result.instance else {}
+        return {"assignments.csv": records.assignments(self.result, self.new_sites())} if self.result.instance else {}
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.sites
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"load": self.result.loads[site]} | self.amounts(site)
+        return {"load": self.result.loads[site]} | records.amounts(self.result, site)
 
     def frames(self) -> list[Frame]:
         return [self.service_frame(self.result, self.result.k, self.result)]
@@ -125,7 +125,7 @@ class CurveView(View[Curve]):
     files = ("fewest.csv",)
 
     def tables(self) -> dict[str, CsvTable]:
-        return self.fewest()
+        return records.fewest(self.result)
 
     def lead(self) -> list[str]:
         curve = self.result

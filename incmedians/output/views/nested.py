@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ...results import KLMedians, NestedSets
+from .. import records
 from ..tables import Column, CsvTable, pick
 from ..words import at_most, exact, listing, places_for, rounded
 from .view import View
@@ -93,7 +94,7 @@ class PairView(View[KLMedians]):
         return plots.one_set(pair, pair.large, sizes, "opens in the set of size")
 
     def tables(self) -> dict[str, CsvTable]:
-        return {"assignments.csv": self.assignments()} if self.result.instance else {}
+        return {"assignments.csv": records.assignments(self.result, self.new_sites())} if self.result.instance else {}
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.large

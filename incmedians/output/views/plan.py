@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ...core import measures
 from ...results import Plan, Step
 from ...solvers.runtime.allowance import Status
-from .. import proofs, words
+from .. import proofs, records, words
 from ..tables import MEASURES, Column, CsvTable, baseline_rows, pick
 from ..wording.base import Shading
 from ..words import label
@@ -138,7 +138,7 @@ class PlanView(View[Plan]):
                 **pick(step, [*names, "alternative", "alternative_cost", "spent", "unavoidable"]),
                 "load": step.loads[step.site],
             }
-            | self.amounts(step.site)
+            | records.amounts(self.result, step.site)
             for step in self.result.steps
         ]
 
@@ -201,9 +201,11 @@ class PlanView(View[Plan]):
 
     def tables(self) -> dict[str, CsvTable]:
         plan = self.result
-        loads = self.loads([plan.baseline, *plan.steps])
+        loads = records.loads(self.result, [plan.baseline, *plan.steps])
         return (
-            ({"assignments.csv": self._assignments()} if plan.instance else {}) | {"loads.csv": loads} | self.fewest()
+            ({"assignments.csv": self._assignments()} if plan.instance else {})
+            | {"loads.csv": loads}
+            | records.fewest(self.result)
         )
 
     def _assignments(self) -> CsvTable:
@@ -214,15 +216,17 @@ class PlanView(View[Plan]):
         if len(ks) * len(territory.customers) > MOST_CELLS and not plan.phases:
             ks = [k for k in ks if re.fullmatch("[125]0*", str(k))]
         along = enumerate(measures.along(territory, plan.order))
-        return self.assignments(
-            **{f"site_at_{k}": own for k, (_, own, _) in along if k in ks or (not k and territory.existing)}
+        return records.assignments(
+            self.result,
+            self.new_sites(),
+            **{f"site_at_{k}": own for k, (_, own, _) in along if k in ks or (not k and territory.existing)},
         )
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.order
 
     def site_properties(self, site: str, k: int) -> dict[str, Any]:
-        return {"k": k, "load": self.result.steps[-1].loads[site]} | self.amounts(site)
+        return {"k": k, "load": self.result.steps[-1].loads[site]} | records.amounts(self.result, site)
 
     def frames(self) -> list[Frame]:
         return self.step_frames(self.result, self.result.steps)

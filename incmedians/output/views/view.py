@@ -8,13 +8,10 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
-
-import numpy as np
 
 from ...core import whereabouts
 from ...core.checks import plural
@@ -22,9 +19,9 @@ from ...core.territory import Territory
 from ...results import Curve, FractionalMedian, FractionalPlan, KMedian, Place, Result, Service, Step, territory_for
 from ...solvers.problem.distances import Points
 from ...solvers.runtime.allowance import Status
-from .. import capacities, words
+from .. import capacities, records, words
 from ..marks import Mark
-from ..tables import Column, CsvTable, customer_columns, joined, place_columns, site_columns
+from ..tables import Column, CsvTable, site_columns
 from ..wording import wording_of
 from ..wording.base import Card, Ordered, Shading
 
@@ -250,67 +247,6 @@ class View(ABC, Generic[Shown]):
         """The positions of the report's slider; none if the report has no map."""
         return []
 
-    def assignments(self, **more: Any) -> CsvTable:
-        """Each customer's site and distance in the end. Each keyword adds a column of sites, given by their columns."""
-        territory = self.territory
-        distance, column, parts = territory.served(self.new_sites())
-        names = np.array([*territory.sites, ""], object)  # the last is for column −1, which means no site
-        table = {
-            "customer": territory.customers,
-            "weight": territory.weights.tolist(),
-            "site": names[column],
-            "distance": distance.tolist(),
-            **{title: names[own] for title, own in more.items()},
-        }
-        others = customer_columns(territory)
-        if parts is not None:  # a row for each part, and for each customer of no weight
-            weightless = np.flatnonzero(territory.weights == 0)
-            order = np.argsort(rows := np.append(parts.row, weightless), kind="stable")
-
-            def cells(of_parts: Any, of_weightless: Any) -> Any:
-                return np.append(of_parts, np.broadcast_to(of_weightless, len(weightless)))[order]
-
-            table, others = (
-                {name: np.array(own[name], object)[rows[order]].tolist() for name in own} for own in (table, others)
-            )
-            column = cells(parts.column, column[weightless])
-            table |= {
-                "weight": cells(parts.weight, 0.0).tolist(),
-                "site": names[column],
-                "distance": cells(parts.distance, distance[weightless]).tolist(),
-                "share": cells(parts.weight / territory.weights[parts.row], 1.0).tolist(),
-            }
-        told = place_columns(self.result, opened := [*territory.existing, *self.new_sites()], carried=False)
-        if "name" in told:
-            names[territory.columns(opened)] = told["name"]
-            table["site_name"] = names[column]
-        table = joined(table, others)
-        return CsvTable(list(table), zip(*table.values()))
-
-    def with_places(self, table: CsvTable, sites: Sequence[str]) -> CsvTable:
-        """A table that has a column `site`, with the name and the place of each of these."""
-        told = place_columns(self.result, sites, carried=False)
-        cells = dict(zip(sites, zip(*told.values())))
-        column = list(table.header).index("site")
-        rows = map(tuple, table.rows)
-        return CsvTable([*table.header, *told], (row + cells.get(row[column], ()) for row in rows))
-
-    def fewest(self) -> dict[str, CsvTable]:
-        """The fewest sites that were found which put everyone within reach, if that was asked."""
-        if not (sites := getattr(getattr(self.result, "target_fewest", None), "sites", None)):
-            return {}
-        return {"fewest.csv": self.with_places(CsvTable(["site"], [(site,) for site in sites]), sites)}
-
-    def loads(self, services: Sequence[Service | None]) -> CsvTable:
-        """From k = 0."""
-        steps = [(k, step) for k, step in enumerate(services) if step]
-        rows: Iterable[tuple[Any, ...]] = ((k, *load) for k, step in steps for load in step.loads.items())
-        header = ["k", "site", "load"]
-        if self.result.instance and words.fills(self.result):
-            capacity = cache(lambda site: self.amounts(site)["capacity"])
-            header, rows = [*header, "capacity"], ((*row, capacity(row[1])) for row in rows)
-        return self.with_places(CsvTable(header, rows), list(steps[0][1].loads | steps[-1][1].loads))
-
     # The parts of an order
 
     def first_steps(self, verb: str, order: Sequence[str]) -> str:
@@ -379,22 +315,8 @@ class View(ABC, Generic[Shown]):
             )
         ] * bool(cells)
 
-    def site_cost(self, site: str) -> dict[str, float]:
-        """For a row or a record, if sites have costs. An existing site costs nothing."""
-        if self.result.instance is None or (costs := (territory := self.territory).site_costs) is None:
-            return {}
-        return {"site_cost": float(costs[territory.columns([site])[0]]) if territory.is_candidate(site) else 0.0}
-
-    def amounts(self, site: str) -> dict[str, float | None]:
-        """The same, with its capacity if sites have those."""
-        own: dict[str, float | None] = dict(self.site_cost(site))
-        if self.result.instance is not None and (capacities := self.territory.capacities) is not None:
-            capacity = float(capacities[self.territory.columns([site])[0]])
-            own["capacity"] = capacity if capacity < math.inf else None
-        return own
-
     def site_cost_column(self, sites: Sequence[str], blanks: int = 0) -> list[Column]:
-        cells = [words.exact(cost) for site in sites for cost in self.site_cost(site).values()]
+        cells = [words.exact(cost) for site in sites for cost in records.site_cost(self.result, site).values()]
         return [Column("site cost", [""] * blanks + cells)] * bool(cells)
 
     def step_columns(self, result: Ordered, steps: Sequence[Step], ratios: list[str], wide: bool) -> list[Column]:

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...core.checks import plural
-from ...instance import territory_of
 from ...results import (
     Closing,
     Curve,
@@ -31,7 +30,7 @@ from ...results import (
 from ...solvers.arrays import Floats
 from ...solvers.problem.ratios import ratios
 from ...solvers.runtime.allowance import Status
-from .. import words
+from .. import targets, words
 from ..tables import Column, service_columns
 from ..words import exact, share
 
@@ -112,38 +111,7 @@ class Wording:
 
     def target(self, result: Plan | Curve, subject: str, *, is_plain: bool = False) -> str | None:
         """At which k the user's target is met. The `subject` names the sites, as in "this order"."""
-        if result.target_share is not None:
-            goal = f"share of {exact(100 * result.target_share)}% within {exact(result.within or 0)}"
-        elif result.target_mean is not None:
-            goal = f"mean distance of {exact(result.target_mean)}"
-        else:
-            return None
-        goal = f"A {goal} {words.unit(result)}".strip()
-        k = result.target_k or result.steps[-1].k
-        count = plural(k, "new site") if is_plain else f"k = {k}"
-        if result.target_k is None:
-            return f"{goal} is not reached by {subject} up to {count}.{self.fewest(result)}"
-        if result.target_k == 0:
-            return f"{goal} is reached by the existing sites alone." if result.baseline else f"{goal} takes no site."
-        return f"{goal} is first reached by {subject} at {count}.{self.fewest(result)}"
-
-    def fewest(self, result: Plan | Curve) -> str:
-        """How few sites any set needs for the target, as a sentence to follow that on the target; or nothing."""
-        if result.target_k == 0:
-            return ""
-        if result.target_fewest is None:
-            return _why_no_fewest(result) if result.target_share == 1 and result.target_k is None else ""
-        least, known = result.target_fewest.lower_bound, result.target_fewest.best_known
-        sites = result.target_fewest.sites
-        which = f": {words.listing(result, sites, 6)}. A saved result lists them in fewest.csv" if sites else ""
-        if known is None:
-            return f" It takes at least {plural(least, 'new site')}."
-        if known != least:
-            more = f" A longer time limit may narrow that. These {known} do{which}." if sites else ""
-            return f" The fewest sites that can are between {least} and {known}.{more}"
-        if known == result.target_k:
-            return " No fewer sites can."
-        return f" The fewest sites that can are {known}{which}."
+        return targets.sentence(result, subject, is_plain)
 
     def ratio_text(self, result: Ordered | FractionalPlan, ratio: float) -> str:
         """A ratio of this result, rounded so that it looks no better than it is."""
@@ -460,15 +428,3 @@ class Wording:
             if cost > 0 and bound <= 0:
                 return f"at k = {k} its radii give no useful bound"
         return "its radii give no useful bound"
-
-
-def _why_no_fewest(result: Plan | Curve) -> str:
-    """For a target of everyone, which is not reached."""
-    if result.rules or words.fills(result) or words.is_for_money(result):
-        return " Under money, rules or capacities, it is not worked out how few sites could."
-    if result.instance is None:
-        return ""
-    territory = territory_of(result.instance)
-    distance, column, _ = territory.served(territory.candidates)
-    count = int((((distance > (result.within or 0)) | (column < 0)) & (territory.weights > 0)).sum())
-    return f" No number of sites can: none is so near to {plural(count, 'customer')}." * bool(count)
