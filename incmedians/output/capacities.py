@@ -62,10 +62,10 @@ def _turned_away(result: Result, service: Service, territory: Territory | None, 
 def _unserved(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> str | None:
     if not service.share_unserved or territory is None or parts is None:
         return None
-    (name, weight), *others = _unserved_by_place(territory, parts)[1]
+    _, at, ((name, weight), *others) = _unserved_by_place(territory, parts)
     state = "not covered" if result.demand else "unserved"
     where = f"The most who are {state} are" if others else f"All who are {state} are"
-    return f"{where} {'in' if _has_areas(territory) else 'at'} {words.printable(name)}: {words.amount(result, weight)}."
+    return f"{where} {at} {words.printable(name)}: {words.amount(result, weight)}."
 
 
 def on_the_charge(result: Result) -> str | None:
@@ -89,8 +89,8 @@ def _has_areas(territory: Territory) -> bool:
     return territory.areas is not None and territory.areas.of_customers.max() >= 0
 
 
-def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, list[tuple[str, float]]]:
-    """How many places have unserved weight; and those with the most.
+def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, str, list[tuple[str, float]]]:
+    """How many places have unserved weight; how one says that people are at such a place; and those with the most.
 
     A place is an area; or else all around a named town, since one cell of a raster says little; or else a customer.
     """
@@ -102,12 +102,12 @@ def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, list[tu
     weight = np.bincount(number, lost.weight)
     most = np.argsort(-weight, kind="stable")[:MOST_UNSERVED]
     if areas:
-        names = areas.named(places[most])
+        at, names = "in", areas.named(places[most])
     elif towns is not None and territory.towns:
-        names = [f"or near {territory.towns.names[town]}" for town in places[most].tolist()]
+        at, names = "at or near", [territory.towns.names[town] for town in places[most].tolist()]
     else:
-        names = [whereabouts.customer_named(territory, u) for u in places[most].tolist()]
-    return len(places), list(zip(names, weight[most].tolist()))
+        at, names = "at", [whereabouts.customer_named(territory, u) for u in places[most].tolist()]
+    return len(places), at, list(zip(names, weight[most].tolist()))
 
 
 def tables(
@@ -119,12 +119,12 @@ def tables(
         sites = sorted(service.loads, key=lambda site: -service.loads[site])
         found["Loads in the end"] = [*site_columns(result, sites), *load_columns(result, service, sites)]
     if service.share_unserved:
-        count, most = _unserved_by_place(territory, parts)
+        count, at, most = _unserved_by_place(territory, parts)
         state, total = "not covered" if result.demand else "unserved", service.share_unserved * territory.weights.sum()
         noun = "area" if _has_areas(territory) else "place"
-        meaning = f"Those with the most, of {plural(count, noun)}. assignments.csv has every customer."
+        meaning = f"Those {at} which there are most, of {plural(count, noun)}. assignments.csv has every customer."
         found[f"Who is {state}"] = [
-            Column(noun, [words.printable(name.removeprefix("or ")) for name, _ in most], True, meaning),
+            Column(noun, [words.printable(name) for name, _ in most], True, meaning),
             Column(state, [words.amount(result, weight) for _, weight in most]),
             Column("share", [words.share(weight / total) for _, weight in most], meaning=f"Of all who are {state}."),
         ]

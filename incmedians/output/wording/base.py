@@ -80,6 +80,9 @@ class Wording:
     changes: ClassVar[tuple[str, str]] = "lower", "higher"
     """The words for less and for more of the measure."""
 
+    evidence: ClassVar[str] = "radii"
+    """What a proof's bounds are worked out from."""
+
     # Several kinds of result
 
     def measure_of(self, result: Result, service: Service) -> str:
@@ -131,6 +134,10 @@ class Wording:
     def plain_measure(self, result: Result) -> str:
         return self.measure
 
+    def judged_measure(self, result: Result) -> str:
+        """What a ratio compares."""
+        return "avoidable part of the " * words.is_net(result) + self.plain_measure(result)
+
     def brings(self, result: Result, before: Service | None, after: Service, sites: str) -> str:
         """What some sites achieve. `sites` names them, as in "all 12"; `before` is today's service."""
         measure, then = self.plain_measure(result), self.measure_of(result, after)
@@ -154,16 +161,15 @@ class Wording:
     def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
         """A clause on what a finite ratio above 1 proves about these `sites`."""
         excess = words.at_most(ratio, words.places_for(ratio))
-        measure = self.plain_measure(result)
+        measure = self.judged_measure(result)
         return f"the {measure} is at most {excess} above that of the best possible choice of {words.rivals(result)}"
 
     def shortfall(self, result: Result, ratio: float, rival: str) -> str:
         """The verdict on proposed sites that have this ratio, above 1, to some better ones."""
         if math.isinf(ratio):
             return f"The proposed sites do worse than {rival}."
-        return (
-            f"With the proposed sites, the {self.plain_measure(result)} is {share(ratio - 1)} more than with {rival}."
-        )
+        measure, (_, more) = self.judged_measure(result), self.changes
+        return f"With the proposed sites, the {measure} is {share(ratio - 1)} {more} than with {rival}."
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         """The few figures by which a board compares, the objective's own first."""
@@ -268,7 +274,11 @@ class Wording:
         return self.greedys_worst(plan)
 
     def greedys_worst(self, result: Plan | Closing) -> str:
-        return f"greedy's worst is at least {words.at_least(result.greedy_ratio, words.places_for(result.ratio))}"
+        excess = words.at_least(result.greedy_ratio, words.places_for(result.ratio))
+        return f"{self.greedy_name(result)}'s worst is at least {excess}"
+
+    def greedy_name(self, result: Plan | Closing) -> str:
+        return "greedy"
 
     def ratio_floor(self, plan: Plan | Closing) -> str | None:
         """The figure that no order beats. None if, once rounded, it says nothing."""
@@ -426,5 +436,5 @@ class Wording:
             if math.isinf(cost):
                 return f"at k = {k} its sites leave a customer unserved"
             if cost > 0 and bound <= 0:
-                return f"at k = {k} its radii give no useful bound"
-        return "its radii give no useful bound"
+                return f"at k = {k} its {self.evidence} give no useful bound"
+        return f"its {self.evidence} give no useful bound"

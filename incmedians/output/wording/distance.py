@@ -15,6 +15,7 @@ from .base import Card, ChartAxis, Wording
 
 class DistanceWording(Wording):
     measure = "mean distance"
+    changes = "shorter", "longer"
     why_no_stretch = "no λ is known for which these distances are a relaxed metric"
 
     def measure_of(self, result: Result, service: Service) -> str:
@@ -25,14 +26,8 @@ class DistanceWording(Wording):
 
     def nearness(self, result: Result, ratio: float, sites: str = "the new sites") -> str:
         excess = words.at_most(ratio, words.places_for(ratio))
-        return (
-            f"{_trip(result)} is at most {excess} longer than with the best possible choice of {words.rivals(result)}"
-        )
-
-    def shortfall(self, result: Result, ratio: float, rival: str) -> str:
-        if math.isinf(ratio):
-            return super().shortfall(result, ratio, rival)
-        return f"With the proposed sites, {_trip(result)} is {words.share(ratio - 1)} longer than with {rival}."
+        trip = self.judged_measure(result)
+        return f"the {trip} is at most {excess} longer than with the best possible choice of {words.rivals(result)}"
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         return self.trip_columns(result, services)
@@ -64,10 +59,6 @@ class DistanceWording(Wording):
         mean = words.distance(best, best.mean_distance)
         name = "the cost" if best.spent is None else "weight × distance"  # beside money, a cost would read as that
         return f"With {plural(best.k, 'new site')} {name} is {words.exact(best.cost)}, a mean distance of {mean}."
-
-
-def _trip(result: Result) -> str:
-    return "the avoidable part of the average trip" if words.is_net(result) else "the average trip"
 
 
 WORDING = DistanceWording()

@@ -38,10 +38,10 @@ class PowerWording(Wording):
         return words.distance(result, self._mean(service), 3)
 
     def plain_measure(self, result: Result) -> str:
-        return "avoidable part of the power mean" if words.is_net(result) else "power mean of the trips"
+        return "power mean of the trips"
 
     def brings(self, result: Result, before: Service | None, after: Service, sites: str) -> str:
-        text = super().brings(result, before, after, sites).replace("avoidable part of the ", "")
+        text = super().brings(result, before, after, sites)
         return f"{text} {self.spread(result, after)}" if after.cost < math.inf else text
 
     def explanation(self, result: Result) -> str:

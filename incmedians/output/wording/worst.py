@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ...core import whereabouts
 from ...core.checks import plural
 from ...instance import territory_of
-from ...results import Curve, FractionalMedian, FractionalStep, KMedian, Plan, Result, Service
+from ...results import Closing, Curve, FractionalMedian, FractionalStep, KMedian, Plan, Result, Service
 from .. import words
 from ..tables import Column, service_columns
 from .base import Card, ChartAxis, Ordered, Wording
@@ -24,6 +24,7 @@ class WorstWording(Wording):
     measure = "longest trip"
     changes = "shorter", "longer"
     no_difference = "same longest trip"
+    evidence = "weights"
 
     def measure_of(self, result: Result, service: Service) -> str:
         return words.distance(result, service.cost, 3)
@@ -45,9 +46,6 @@ class WorstWording(Wording):
         bound = f"{words.rounded(result.lower_bound, 6, up=False)} {words.unit(result)}".strip()
         excess = words.at_most(result.cost / result.lower_bound, 2)
         return f"No choice of {words.rivals(result)} gets it below {bound}, so it is at most {excess} above the best."
-
-    def shortfall(self, result: Result, ratio: float, rival: str) -> str:
-        return super().shortfall(result, ratio, rival).replace(" more than ", " longer than ", 1)
 
     def figure_columns(self, result: Result, services: Sequence[Service]) -> list[Column]:
         *others, longest = self.trip_columns(result, services)
@@ -73,9 +71,8 @@ class WorstWording(Wording):
     def what_greedy_is(self) -> str:
         return "<em>Greedy</em> is farthest-first: it always opens the site nearest to whoever has the longest trip."
 
-    def greedys_worst(self, result: Any) -> str:
-        text = super().greedys_worst(result)
-        return text.replace("greedy's", "farthest-first's") if isinstance(result, Plan) else text
+    def greedy_name(self, result: Plan | Closing) -> str:
+        return "farthest-first" if isinstance(result, Plan) else "greedy"
 
     def median_outcome(self, best: KMedian) -> str:
         return f"With {plural(best.k, 'new site')} the longest trip is {words.distance(best, best.cost, 6)}."
@@ -87,9 +84,6 @@ class WorstWording(Wording):
     def verified(self, found: Verification, ratio: str) -> str:
         sites = "the sites that are left after closing its first k" if found.closes else "its first k sites"
         return f"the longest trip with {sites} is at most {ratio} times the best possible"
-
-    def why_not_valid(self, found: Verification) -> str:
-        return super().why_not_valid(found).replace("radii", "weights")
 
 
 def _once(columns: list[Column]) -> list[Column]:
