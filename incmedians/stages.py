@@ -176,4 +176,4 @@ class Priced(Budget):
         return math.fsum(capacity)
 
     def choice(self, n: int, rules: Sequence[NamedRow] = ()) -> Choice:
-        return super().choice(n, rules)._replace(opening=self.site_costs / self.rate)
+        return super().choice(n, rules)._replace(opening=self.site_costs / self.rate, is_priced=True)

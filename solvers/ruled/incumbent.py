@@ -28,7 +28,7 @@ class RuledIncumbent(Incumbent):
     ) -> None:
         problem = costing.problem
         whole = costing.whole and is_whole(choice.opening) and choice.opening.sum() < 2**48
-        yardstick = Yardstick() if choice.opening.any() else costing.yardstick
+        yardstick = Yardstick() if choice.is_priced else costing.yardstick
         rng = np.random.default_rng([seed, len(sites)])
         super().__init__(problem.index, 1, rng, whole, math.inf, gap, TOLERANCE, yardstick, settings)
         self.costing, self.problem, self.choice = costing, problem, choice

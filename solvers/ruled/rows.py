@@ -162,3 +162,4 @@ class Choice(NamedTuple):
     opening: Floats  # for each site. It is 0 unless the sites' costs are a part of the objective.
     size: int | None = None  # if the rows fix the number of sites
     unheld: float = 0.0  # under capacities, the weight that no set of the stage can hold
+    is_priced: bool = False  # whether the objective is a total with the opening costs, even if those are all 0

@@ -160,7 +160,7 @@ def best_sets(request: Request, allowance: Allowance) -> FoundRuled:
     with searching(request, allowance, "sets") as (curve, found):
         costing, gap = curve.costing, for_the_engines(request, found.problem).gap
         part = _own_part(request, curve, allowance)
-        wants_greedy = len(curve) > 1 or (isinstance(costing, Capacitated) and not curve.choices[0].opening.any())
+        wants_greedy = len(curve) > 1 or (isinstance(costing, Capacitated) and not curve.choices[0].is_priced)
         if wants_greedy and (chain := _greedy(request, curve, found, part)[0]):
             curve.offer(chain)
         if request.method == "auto":

@@ -151,3 +151,11 @@ def test_an_assignment_is_the_best_or_is_refused(seed, power):
         assert power > 2 and "differ too much" in str(error)
     else:
         assert found.cost == approx(places[linear_sum_assignment(places)].sum(), rel=1e-5)
+
+
+def test_under_a_travel_cost_the_gap_is_that_of_the_total_even_if_sites_are_free():
+    points = np.random.default_rng(0).random((300, 2))
+    areas = {"site_areas": [str(f % 5) for f in range(300)], "customer_areas": ["0"] * 300}
+    instance = im.Instance.from_points(points, metric="euclidean", site_cost=0, **areas)
+    best = im.k_median(instance, travel_cost=1, power=2, gap=0.1, at_most_per_area=3)
+    assert best.gap == approx(1 - best.lower_bound / best.total) and best.gap <= 0.1
