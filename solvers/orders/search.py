@@ -128,7 +128,12 @@ class Orders:
         if math.isfinite(target):
             own = self.ratios(self.best()[1], self.reference)
             gaps = {k: max(0.0, 1 - own[k - 1] / target) for k in self.ks}
-            self.curve.refine(gaps, allowance, "Tightening the bounds", effort=1)
+            settings, task = self.settings, "Tightening the bounds"
+            if listed_pairs(self.curve.problem) > settings.small_pairs:
+                fine = {k: own for k, own in gaps.items() if own < settings.fine_gap}
+                self.curve.refine(fine, allowance, task, settings.fine_effort)
+                gaps |= dict.fromkeys(fine, settings.fine_gap)
+            self.curve.refine(gaps, allowance, task, effort=1)
 
     def lower_bound(self, allowance: Allowance, prefix_work: float | None = None, *, keep: bool = True) -> float:
         """A worst ratio that no order beats, from a limited amount of work.

@@ -13,6 +13,9 @@ class OrderSettings:
     small_pairs: int = 10**6
     #: Every k is first bounded to this gap, which is good enough to steer the search for an order.
     rough_gap: float = 0.005
+    #: Closing a gap below this hardly shows in a plan's ratio. A larger problem gives it only a share of the work.
+    fine_gap: float = 1e-4
+    fine_effort: float = 0.1
 
     #: The first annealing takes this much work, and later ones a share of it. With 0, no order is annealed.
     annealing_work: float = 1e9

@@ -12,6 +12,9 @@ import incmedians as im
 from incmedians import options
 from incmedians.jobs.searches import orders as searches
 from incmedians.solvers.medians import curve
+from incmedians.solvers.orders.settings import OrderSettings
+from incmedians.solvers.settings import Settings
+from tests import tuned
 from tests.oracles import METRIC, PLAIN, Case, at_most, feasible, hard, ratio
 
 METHODS = options.METHODS["plan"].choices
@@ -167,3 +170,14 @@ def test_what_there_was_no_time_for_is_left_out_and_not_made_up(monkeypatch):
     plan = im.incremental_medians(case.instance, 6, time_limit=0)
     check(case, plan)
     assert {(step.greedy_cost, step.alternative) for step in plan.steps} == {(None, None)} and plan.greedy_ratio == 1
+
+
+def test_on_a_larger_problem_only_a_gap_that_shows_gets_the_usual_work():
+    grid = im.Instance.from_points([(x, y) for x in range(9) for y in range(9)], metric="euclidean")
+
+    def excess(**changes):
+        orders = OrderSettings(small_pairs=0, rough_gap=0.05, **changes)
+        plan = tuned.plan(grid, 12, Settings(orders=orders))
+        return plan.ratio / max(step.cost / step.best_known for step in plan.steps) - 1
+
+    assert excess() < 1e-9 < excess(fine_gap=0.02, fine_effort=0) <= 0.02 / 0.98
