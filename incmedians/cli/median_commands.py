@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -56,6 +57,8 @@ def _phases(text: str | None) -> list[int] | None:
 
 
 def amounts(text: str | None) -> list[float] | None:
+    if text and re.search(r"\d,0\d", text):
+        raise InputError(f"in --budgets {text!r}, each comma starts another budget. Leave out marks for thousands.")
     try:
         return None if text is None else [float(amount) for amount in text.split(",") if amount.strip()]
     except ValueError:

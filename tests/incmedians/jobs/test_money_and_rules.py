@@ -328,6 +328,11 @@ def test_every_kind_of_result_is_shown_and_saved(cli, towns, command, tmp_path):
     assert "The sites&#x27; costs are" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+def test_a_mark_for_thousands_is_not_taken_for_two_budgets(cli, towns):
+    code, _, err = cli("plan", *towns, "--budgets", "1,050")
+    assert code == 2 and "marks for thousands" in " ".join(err.split())
+
+
 def test_the_written_model_has_the_rules(cli, towns, tmp_path):
     assert cli("solve", *towns, "--budget", 4, "--at-least-per-area", 1, "--write-model", tmp_path / "m.lp")[0] == 0
     text = (tmp_path / "m.lp").read_text()
