@@ -68,7 +68,7 @@ def warm_up() -> None:
     filling = im.Instance.from_points(
         [[x, x * x % 7] for x in range(12)], metric="euclidean", capacity=2.5, unserved_cost=9
     )
-    im.incremental_medians(filling, 6)
+    im.incremental_medians(filling, 2)
     plain = im.Instance.from_points([[x, x * x % 7] for x in range(12)], metric="euclidean")
     im.incremental_medians(plain, 6, objective="worst")
     im.incremental_medians(plain, 6, power=2)
