@@ -106,14 +106,15 @@ class Plans:
             for turn, (runs, heat) in enumerate(turns):
                 allowance.report("Improving the plan", turn, len(turns))
                 share = effort / len(turns) / runs
-                starts = self._turn(
-                    annealer, (starts * runs)[:runs], heat, share, allowance.part(share=1 / (len(turns) - turn))
-                )
+                part = allowance.part(share=1 / (len(turns) - turn))
+                records, starts = self._turn(annealer, (starts * runs)[:runs], heat, share, part)
+                if sum(record - records[0] < 1e-12 for record in records) >= settings.agreeing_runs:
+                    break
 
     def _turn(
         self, annealer: ChainAnnealer, starts: list[Indices], heat: float, share: float, allowance: Allowance
-    ) -> list[Indices]:
-        """A run from each start, with this share of the work. Returns their ends, the best first."""
+    ) -> tuple[list[float], list[Indices]]:
+        """A run from each start, with this share of the work. Returns their records and levels, the best first."""
         settings = self.settings
         goal, excess = self._goal(annealer)
         temperatures = heat * excess, settings.coldest * excess
@@ -135,7 +136,7 @@ class Plans:
         ends = sorted(in_threads(run, zip(starts, self._rng.spawn(len(starts)))), key=lambda end: end[0])
         for _, level in ends[:2]:
             self.add(annealer.chain(level))
-        return [level for _, level in ends]
+        return [record for record, _ in ends], [level for _, level in ends]
 
     def _goal(self, annealer: ChainAnnealer) -> tuple[Goal, float]:
         """In the annealer's own costs; and about the excess that a good chain has."""

@@ -54,6 +54,8 @@ class RuledSettings(MedianSettings):
     #: For each turn of its tournament: the runs, and their first temperature as a share of the worst ratio's excess
     #: over 1. Every turn gets the same share of the work.
     turns: tuple[tuple[int, float], ...] = ((6, 0.04), (2, 0.02), (2, 0.008))
+    #: The tournament ends early once so many runs of a turn reach the same best chain.
+    agreeing_runs: int = 5
     #: Every run cools to this temperature.
     coldest: float = 0.0007
     #: A ratio that is this share of that excess below the worst, over the root of the number of stages, counts 1/e
