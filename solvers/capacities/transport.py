@@ -16,13 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..problem.lists import Columns
+from ..problem.lists import EPSILON, Columns
 from ..runtime.jit import helper, inline_helper, kernel
 from .knapsack import best_filling, gather
 
 OVERLOAD = 1e-13  # a site may hold this share more than its capacity, since sums of weights are rounded
 NO_MATTER = 1e-11  # unserved weights that differ by this share of all the weight count as the same
 SLIVER = 1e-9  # rounding leaves no greater share of one customer unserved
+NOISE = 8 * EPSILON  # an arc counts as free if its length is at most this share of its two prices
+STALLED = 32  # after so many augmentations that change no price, that share is of the greatest price, and it grows
+MOST_GROWTH = 512
 FEWEST_HOPS = 1024
 TIED = -1  # in place of a customer's entry: several lose as little
 
@@ -147,12 +150,15 @@ def _solve(
         taken[f] = capacity[f] if price[f] > 0 else min(excess[f], capacity[f])
         excess[f] -= taken[f]
     work = 12 * len(amount) + 4 * len(weight)
+    idle = 0
     for f in range(sites):
         while excess[f] > OVERLOAD * taken[f]:
-            work += _augment(net, f, capacity, price, taken, excess)
+            own, idle = _augment(net, f, capacity, price, taken, excess, idle)
+            work += own
     for f in range(sites):
         while -excess[f] > OVERLOAD * min(capacity[f], 1e300):
-            work += _augment(net, sites, capacity, price, taken, excess)
+            own, idle = _augment(net, sites, capacity, price, taken, excess, idle)
+            work += own
     return work
 
 
@@ -206,8 +212,17 @@ def _start(net: _Network, weight: Floats, price: Floats) -> Floats:
 
 
 @kernel
-def _augment(net: _Network, source: int, capacity: Floats, price: Floats, taken: Floats, excess: Floats) -> int:
-    """Move weight on a shortest path from the source to a site that lacks some, or the fallback. Returns the work."""
+def _augment(
+    net: _Network, source: int, capacity: Floats, price: Floats, taken: Floats, excess: Floats, idle: int
+) -> tuple[int, int]:
+    """Move weight on a shortest path from the source to a site that lacks some, or the fallback.
+
+    Among free paths it has to take one of fewest arcs, as Edmonds and Karp do. If rounding hid a customer's direct arc,
+    a sliver of it could go by way of a third site for ever. So lengths that are only noise count as 0.
+
+    `idle` counts the augmentations since a price last changed. Returns the work, and the new count.
+    """
+    widening = price.max() * min(idle - STALLED, MOST_GROWTH) if idle > STALLED else 0.0
     out = len(capacity)  # the fallback's node, whose price is 0
     distance, before = np.full(out + 1, math.inf), np.empty(out + 1, np.int64)
     arc = np.empty(out + 1, np.int64)  # by which each node is reached; −1 for a change in what a site passes on
@@ -218,7 +233,7 @@ def _augment(net: _Network, source: int, capacity: Floats, price: Floats, taken:
     while True:
         if not heap:  # the site has no customer left, so its excess is only rounding
             excess[source] = 0.0
-            return work
+            return work, idle
         _, _, f = heapq.heappop(heap)
         if is_settled[f]:
             continue
@@ -231,7 +246,9 @@ def _augment(net: _Network, source: int, capacity: Floats, price: Floats, taken:
         for a in range(-1 if f < out else -out, count):
             if a >= 0:
                 g = net.head[f, a]
-                length = net.loss[f, a] + (price[g] if g < out else 0.0) - own
+                other = price[g] if g < out else 0.0
+                length = net.loss[f, a] + other - own
+                length *= length > NOISE * (own + other + widening)
             elif f < out:  # into its spare capacity
                 g, length = out, -own if taken[f] < capacity[f] else math.inf
             else:  # a site gives up some of what it passes on
@@ -268,7 +285,7 @@ def _augment(net: _Network, source: int, capacity: Floats, price: Floats, taken:
         excess[source] -= moved
     if end < out:
         excess[end] += moved
-    return work
+    return work, 0 if distance[end] else idle + 1
 
 
 @helper
@@ -365,7 +382,10 @@ def _move(net: _Network, f: int, a: int, wanted: float) -> int:
 
 @helper
 def _leave(net: _Network, f: int, j: int, part: float) -> None:
-    """Take weight from a node. Its arcs stand, unless their mover is gone or the weight of a tie may have changed."""
+    """Take weight from a node. A site lists its arcs anew if the customer is then gone, or if any arc is tied.
+
+    Of the fallback's arcs, only those are found anew on which that customer is the mover or is tied.
+    """
     u, out = net.columns.customer[j], len(net.arcs)
     if f == out:
         net.unserved[u] -= part

@@ -66,3 +66,21 @@ def test_parts_of_the_columns(seed):
     price, radius = rng.random(len(capacity)), 6 * rng.random(len(weight))
     cheap = {(f, u, cost) for f, u, cost in entries(columns) if cost + price[f] < radius[u]}
     assert entries(transport.offers_below(columns, price, radius)) == cheap
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_decimal_costs_and_weights_of_all_sizes_take_few_augmentations(seed):
+    """Rounding can make a way through a third site look the shorter, which then takes a sliver at a time."""
+    rng = np.random.default_rng(seed)
+    for _ in range(300):
+        m, n = rng.integers(2, 9, 2)
+        costs, weight = rng.integers(0, 12, (n, m)) * 0.1, 10.0 ** rng.integers(-3, 3, m)
+        columns = Columns(
+            m * np.arange(n + 1, dtype=np.uint64), np.tile(np.arange(m, dtype=np.uint32), n), costs.ravel()
+        )
+        capacity, fallback = rng.choice(weight, n), np.full(m, 1.7)
+        flow = transport.assign(columns, weight, fallback, capacity, 2 * rng.random(n))
+        cost = flow.amount @ columns.cost + flow.unserved @ fallback
+        assert flow.work < 3e5 and weight @ transport.radii(flow, fallback) - capacity @ flow.price == pytest.approx(
+            cost
+        )
