@@ -27,6 +27,7 @@ NOISE = 8 * EPSILON  # an arc counts as free if its length is at most this share
 STALLED = 32  # after so many augmentations that change no price, that share is of the greatest price, and it grows
 MOST_GROWTH = 512
 FEWEST_HOPS = 1024
+CROWD, SAMPLING = 512, 4  # with more customers for each site, first prices come from a sample of one in so many
 TIED = -1  # in place of a customer's entry: several lose as little
 
 
@@ -74,10 +75,24 @@ def prohibitive(longest: float, sites: int) -> float:
 def assign(columns: Columns, weight: Floats, fallback: Floats, capacity: Floats, price: Floats) -> Flow:
     """The fallbacks have to be finite. `price` is a guess, and NaN for a site of which nothing is known."""
     amount, unserved, price = np.zeros(len(columns.cost)), np.zeros(len(weight)), price.copy()
-    if np.isnan(price).all() and capacity.sum() >= weight.sum():
+    work = 0
+    if np.isnan(price).all() and min(len(weight), len(amount)) > CROWD * len(price) > 0:
+        *_, price, work = _on_a_sample(columns, weight, fallback, capacity)
+    elif np.isnan(price).all() and capacity.sum() >= weight.sum():
         price[:] = 0.0
-    work = _solve(columns, weight, fallback, capacity, price, amount, unserved)
+    work += _solve(columns, weight, fallback, capacity, price, amount, unserved)
     return Flow(columns, amount, unserved, price.clip(min=0), work)
+
+
+def _on_a_sample(columns: Columns, weight: Floats, fallback: Floats, capacity: Floats) -> Flow:
+    """The flow of a systematic sample by weight. An augmentation moves one customer, so its prices spare most."""
+    unit = SAMPLING * weight.mean()
+    share = unit * np.diff(np.round(np.cumsum(weight) / unit), prepend=0)
+    is_drawn = share > 0
+    kept = np.flatnonzero(is_drawn[columns.customer])
+    start = np.searchsorted(kept, columns.start.astype(np.int64)).astype(np.uint64)
+    some = Columns(start, (np.cumsum(is_drawn, dtype=np.uint32) - 1)[columns.customer[kept]], columns.cost[kept])
+    return assign(some, share[is_drawn], fallback[is_drawn], capacity, np.full(len(capacity), math.nan))
 
 
 def truly_unserved(unserved: Floats, weight: Floats) -> Floats:

@@ -84,3 +84,15 @@ def test_decimal_costs_and_weights_of_all_sizes_take_few_augmentations(seed):
         assert flow.work < 3e5 and weight @ transport.radii(flow, fallback) - capacity @ flow.price == pytest.approx(
             cost
         )
+
+
+@pytest.mark.parametrize("spread", [0, 4])
+def test_a_sample_spares_a_crowd_most_of_its_augmentations(spread):
+    rng = np.random.default_rng(0)
+    m, n = 12_000, 5
+    costs = np.linalg.norm(rng.random((m, 2)) - rng.random((n, 1, 2)), axis=2)
+    columns = Columns(m * np.arange(n + 1, dtype=np.uint64), np.tile(np.arange(m, dtype=np.uint32), n), costs.ravel())
+    weight = 10 ** (spread * rng.random(m))
+    given = columns, weight, np.full(m, 2.0), np.full(n, weight.sum() / n * 1.01)
+    cold, plain = (transport.assign(*given, np.full(n, price)) for price in (np.nan, 0.0))
+    assert cold.amount == pytest.approx(plain.amount, abs=1e-6) and cold.work < plain.work / 3
