@@ -48,13 +48,13 @@ class FlowAnnealer(ChainAnnealer):
 
     def _flow(self, places: Indices, like: Assigned | None) -> transport.Flow:
         columns = transport.some_columns(self.columns, np.append(places, self.standing))
-        return self.depots.flow(self.label[places], like, columns)
+        return self.depots.flow(self.label[places], like or self.depots.today, columns)
 
     def _cost(self, stage: int, assigned: Assigned) -> float:
         return assigned.travel + self.depots.unit_charge * self.depots.beyond(assigned, self.unheld[stage])
 
     def cost_of(self, stage: int, places: Indices) -> float:
-        return self._cost(stage, self.depots.assigned(self.label[places]))
+        return self._cost(stage, self.depots.assigned(self.label[places], self.depots.today))
 
     def greedy_through(self, first: Indices, length: int, allowance: Allowance) -> Indices:
         """Those are ordered by closing what is missed least, since full sites gain alike when they open."""

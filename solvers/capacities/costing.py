@@ -42,13 +42,13 @@ class Capacitated(Costing):
         self.depots, self.problem, self.n = depots, depots.problem, depots.n
         # With whole capacities, some best assignment is in whole units of weight.
         self.whole = self.problem.whole and is_whole(depots.capacity)
-        self._today = depots.assigned(np.empty(0, np.int64))
-        start = self._today.travel + depots.charge * self._today.unserved if self.problem.judges_savings else 0.0
+        today = depots.today
+        start = today.travel + depots.charge * today.unserved if self.problem.judges_savings else 0.0
         self.yardstick = Savings(start) if self.problem.judges_savings else self.problem.yardstick
 
     def _assigned(self, sites: Indices) -> Assigned:
         """From the prices of the same set without its last site, if those are known."""
-        return self.depots.assigned(sites, self.depots.remembered(sites[:-1]) or self._today)
+        return self.depots.assigned(sites, self.depots.remembered(sites[:-1]) or self.depots.today)
 
     def cost(self, choice: Choice, sites: Indices) -> float:
         assigned = self._assigned(sites)

@@ -139,6 +139,11 @@ class Depots:
                     self._known.popitem(last=False)
         return known
 
+    @cached_property
+    def today(self) -> Assigned:
+        """To the standing sites alone."""
+        return self.assigned(np.empty(0, np.int64))
+
     def remembered(self, sites: Indices) -> Assigned | None:
         return self._known.get(np.sort(sites).astype(np.int64).tobytes())
 

@@ -71,7 +71,7 @@ def best_exchange(depots: Depots, choice: Choice, sites: Indices, allowance: All
         beyond = depots.beyond(assigned, choice.unheld)
         return assigned.travel + (depots.charge * beyond if beyond else 0.0)
 
-    now = depots.assigned(sites)
+    now = depots.assigned(sites, depots.today)
     least, found = cost_of(now) * (1 - TOLERANCE), None
     with suppress(OutOfTime):
         for place in np.argsort(losses(depots, now), kind="stable"):
