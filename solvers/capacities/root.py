@@ -3,6 +3,8 @@
 1. Annealing on the sites of greatest gain improves a set that obeys.
 2. Rounds of the augmented Lagrangian on a working set solve the LP relaxation, whose openings lead to better sets.
 3. HiGHS gets what reduced-cost fixing leaves, if that is small. Otherwise annealing goes on for a while.
+
+For a single site the LP is weak, since a little of each of many sites relieves all that are full. So each is tried.
 """
 
 from __future__ import annotations
@@ -22,7 +24,7 @@ from ..ruled.anneal import Goal
 from ..ruled.costing import Bound
 from ..ruled.incumbent import RuledIncumbent
 from ..runtime.allowance import Allowance
-from . import relaxation, transport
+from . import exchanges, relaxation, transport
 from .anneal import FlowAnnealer
 from .depots import Depots
 from .model import stage_model
@@ -165,6 +167,12 @@ class CapacitatedRoot:
     def closing(self, allowance: Allowance) -> Iterator[float]:
         """Bounds from HiGHS on ever longer lists, for as long as its model is small."""
         best, settings = self.best, self.settings
+        if self.choice.size == 1 and self.bound.value < best.cutoff:  # then the best exchange leads to the best set
+            if swap := exchanges.best_exchange(self.depots, self.choice, best.sites, allowance):
+                best.offer(np.array(swap[1:]))
+            if not allowance.stop:
+                yield best.cutoff
+            return
         is_limited = allowance.work_limit < math.inf
         most_pairs = settings.brief_milp_pairs if is_limited else settings.most_milp_pairs
         margin, work, bound = settings.first_margin, settings.first_turn, max(0.0, self.bound.value)

@@ -186,3 +186,13 @@ def test_a_proof_of_no_ratio_is_read_back_as_that(tmp_path):
     for result in im.k_median(towns(), 2), im.incremental_medians(towns(), 2):
         (tmp_path / "result.json").write_text(replace(result, proof_ratio=math.inf).to_json())
         assert im.load(tmp_path / "result.json").proof_ratio == math.inf
+
+
+def test_one_site_beside_full_ones_is_proven_in_a_plan(cities):
+    """A little of each of many sites relieves all that are full, so the LP's bound is weak."""
+    full = im.read(cities).sites[:12]
+    instance = im.read(cities, existing=full)
+    instance = with_amounts(instance, None, [2e6 if site in full else math.inf for site in instance.sites])
+    goal = {"objective": "coverage", "within": 500}
+    [step] = im.incremental_medians(instance, 1, **goal).steps
+    assert step.lower_bound == step.cost == pytest.approx(im.k_median(instance, 1, method="milp", **goal).cost)
