@@ -88,20 +88,19 @@ class RuledCurve:
         return {t: one.saddle for t, one in enumerate(self.solutions) if one.saddle and one.saddle.y.any()}
 
     def share_multipliers(self, allowance: Allowance) -> None:
-        """Bound the stages that the search has not reached by the multipliers of the nearest that it has, if any."""
+        """Bound each stage that the search has not reached, or had to leave early, by a neighbour's multipliers."""
         reached = self._reached
         for t, one in enumerate(self.solutions):
-            if t not in reached and one.status is not Status.OPTIMAL and not allowance.overdue:
-                other = reached[min(reached, key=lambda own: abs(own - t))] if reached else None
-                saddles = (
-                    own._replace(y=np.zeros(self.costing.n)) for own in (other, self.costing.plain_saddle()) if own
-                )
-                bound = max(
-                    (borrowed(self.costing, self.choices[t], own) for own in saddles), key=lambda own: own.value
-                )
-                if bound.value > one.bound:
-                    self.solutions[t] = replace(one, bound=bound.value, saddle=bound.saddle, dual=bound.dual)
-                    self.solutions[t] = self._judged(t, one.sites, 0.0, None)
+            is_wanting = one.status is not Status.OPTIMAL and (t not in reached or bool(allowance.cut_short))
+            if not is_wanting or allowance.overdue:
+                continue
+            neighbours = sorted(reached.keys() - {t}, key=lambda own: abs(own - t))[:2]
+            saddles = [*(reached[own] for own in neighbours), self.costing.plain_saddle()]
+            y = reached[t].y if t in reached else np.zeros(self.costing.n)
+            bounds = (borrowed(self.costing, self.choices[t], own._replace(y=y)) for own in saddles)
+            if (bound := max(bounds, key=lambda own: own.value)).value > one.bound:
+                self.solutions[t] = replace(one, bound=bound.value, saddle=bound.saddle, dual=bound.dual)
+                self.solutions[t] = self._judged(t, one.sites, 0.0, None)
 
     def usual_work(self, t: int) -> float:
         fewest = 1 if self.choices[t].size else self.settings.spare_sites  # a first set for some money may be tiny
@@ -131,8 +130,10 @@ class RuledCurve:
     def _start(self, t: int) -> Solution:
         """What is known of a stage; if the search has not reached it, with the saddle point of a neighbour."""
         known, reached = self.solutions[t], self._reached
-        near = min(reached, key=lambda own: abs(own - t), default=t)
-        if not 0 < abs(near - t) < self.settings.lending or len(self) <= self.settings.few_stages:
+        if t in reached or not reached or len(self) <= self.settings.few_stages:
+            return known
+        near = min(reached, key=lambda own: abs(own - t))
+        if abs(near - t) >= self.settings.lending:
             return known
         lent = borrowed(self.costing, self.choices[t], reached[near])
         return replace(known, bound=max(known.bound, lent.value), saddle=lent.saddle, dual=lent.dual)

@@ -35,7 +35,7 @@ class RuledSettings(MedianSettings):
     # Several stages: `curve`.
     #: Up to so many stages differ too much to lend each other their multipliers.
     few_stages: int = 8
-    #: Of more, one in so many is solved first, and the search of the others starts from its saddle point.
+    #: Of more, one in so many is solved first. A stage that is fewer steps than this away starts from its saddle point.
     lending: int = 4
 
     # Nested plans: `plans`.
