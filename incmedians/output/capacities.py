@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..core import whereabouts
-from ..core.checks import plural
 from ..core.filling import Parts
 from ..core.territory import Territory
 from ..results import Result, Service
@@ -29,7 +28,10 @@ def sentences(result: Result, service: Service, territory: Territory | None, par
     if territory is not None and territory.capacities is not None:
         capacity = territory.capacities[territory.columns(service.loads)]
         count = int((np.array(list(service.loads.values())) >= FULL * capacity).sum())
-        full = f"Of the {plural(len(capacity), 'open site')}, {count or 'none'} {'is' if count < 2 else 'are'} full."
+        full = f"Of the {len(capacity):,} open sites, {count or 'none'} {'is' if count < 2 else 'are'} full"
+        if unlimited := int(np.isinf(capacity).sum()):
+            full += f", and {unlimited:,} {'has' if unlimited == 1 else 'have'} no limit"
+        full = f"{full}." if len(capacity) != 1 else f"The one open site is {'not ' * (not count)}full."
     if service.share_diverted:
         diverted = f"{words.share(service.share_diverted)} of {who} {verb} sent past the nearest open site."
     else:
@@ -54,8 +56,10 @@ def _turned_away(result: Result, service: Service, territory: Territory | None, 
     )
     near, far = (words.amount(result, float(lost.weight[some].sum())) for some in (is_near, ~is_near))
     state = "not covered" if result.demand else "unserved"
-    if is_near.all() or not is_near.any():
-        return f"All who are {state} have {'only full sites' if is_near.any() else 'no open site'} within reach."
+    if not is_near.any():
+        return f"Nobody who is {state} has an open site within reach."
+    if is_near.all():
+        return f"All who are {state} have only full sites within reach."
     return f"Of those who are {state}, {near} have only full sites within reach, and {far} have none."
 
 
@@ -64,8 +68,8 @@ def _unserved(result: Result, service: Service, territory: Territory | None, par
         return None
     _, at, ((name, weight), *others) = _unserved_by_place(territory, parts)
     state = "not covered" if result.demand else "unserved"
-    where = f"The most who are {state} are" if others else f"All who are {state} are"
-    return f"{where} {at} {words.printable(name)}: {words.amount(result, weight)}."
+    amount, place = words.amount(result, weight), f"{at} {words.printable(name)}"
+    return f"{amount} are {state} {place}, {'the most of any place' if others else 'and nobody elsewhere'}."
 
 
 def on_the_charge(result: Result) -> str | None:
@@ -81,8 +85,9 @@ def _size_of_it(result: Any) -> str:
     last = next(one for one in reversed(getattr(result, "steps", None) or [result]) if one.unavoidable)
     if result.power or not 0 < last.cost < math.inf:
         return ""
-    when = f" at k = {last.k}" if last is not result else ""
-    return f" ({words.distance(result, last.mean_distance * last.unavoidable / last.cost, 3)} of the average{when})"
+    when = f"at k = {last.k}, " if last is not result else ""
+    size = words.distance(result, last.mean_distance * last.unavoidable / last.cost, 3)
+    return f" ({when}it adds {size} to the average)"
 
 
 def _has_areas(territory: Territory) -> bool:
@@ -122,9 +127,9 @@ def tables(
         count, at, most = _unserved_by_place(territory, parts)
         state, total = "not covered" if result.demand else "unserved", service.share_unserved * territory.weights.sum()
         noun = "area" if _has_areas(territory) else "place"
-        meaning = f"Those {at} which there are most, of {plural(count, noun)}. assignments.csv has every customer."
+        meaning = f"The {noun}s with the most, of {count:,}. assignments.csv has every customer."
         found[f"Who is {state}"] = [
-            Column(noun, [words.printable(name) for name, _ in most], True, meaning),
+            Column(at if at == "at or near" else noun, [words.printable(name) for name, _ in most], True, meaning),
             Column(state, [words.amount(result, weight) for _, weight in most]),
             Column("share", [words.share(weight / total) for _, weight in most], meaning=f"Of all who are {state}."),
         ]

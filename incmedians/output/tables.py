@@ -123,9 +123,21 @@ def service_columns(result: Result, steps: Sequence[Service], wide: bool, within
 
 
 def _beyond(result: Result, steps: Sequence[Service]) -> str:
-    if not result.demand and any(step.share_unserved and step.max_distance < math.inf for step in steps):
-        return "Those who are unserved count as being as far away as they are charged."
-    return f"∞ means that someone {'is unserved' if words.fills(result) else 'has no route'}."
+    return charged(result, steps) or f"∞ means that someone {'is unserved' if words.fills(result) else 'has no route'}."
+
+
+def charged(result: Result, steps: Sequence[Service]) -> str:
+    """For under a column of longest trips, if any of them is an unserved cost."""
+    is_charge = not result.demand and any(step.share_unserved and step.max_distance < math.inf for step in steps)
+    return "Those who are unserved count as being as far away as they are charged." * is_charge
+
+
+def unserved_column(result: Result, steps: Sequence[Service]) -> list[Column]:
+    """Under capacities, it stands beside any mean that is made up in part of the unserved cost."""
+    if not words.fills(result) or result.demand or not any(step.share_unserved for step in steps):
+        return []
+    meaning = f"The share of {words.demand(result)} that no open site serves. The average counts it as far away."
+    return [Column("unserved", [share(step.share_unserved) for step in steps], meaning=meaning)]
 
 
 def place_columns(result: Result, sites: Sequence[str | None], *, carried: bool = True) -> dict[str, list[Any]]:

@@ -63,6 +63,9 @@ def _possible(request: Request) -> list[Restriction]:
 
 def require_some_step(request: Request, allowance: Allowance) -> None:
     """Refuse rules that hold at no step, before any distance is worked out."""
+    if request.closure:
+        everything = request.restriction(0, Count(len(request.territory.candidates))).holding.unheld
+        require_capacity(request.objective, everything, "all sites, with none closed,", "Add sites")
     cure = "Close fewer" if request.closure else "Allow more sites"
     require_capacity(request.objective, request.restrictions[-1].holding.unheld, _most_sites(request), cure)
     if request.closure:  # which has no rules
@@ -160,9 +163,11 @@ def _contradicting(
 
 
 def _as_a_fault(names: list[str]) -> str:
-    more = f"; and {len(names) - MOST_NAMED:,} more" * (len(names) > MOST_NAMED)
+    """The last is always named, since a step's own count or budget comes after its rules."""
     fault = "these contradict each other" if len(names) > 1 else "this cannot be met"
-    return f"{fault}: {'; '.join(names[:MOST_NAMED])}{more}"
+    if len(names) > MOST_NAMED:
+        names = [*names[: MOST_NAMED - 2], f"{len(names) - MOST_NAMED + 1:,} more", names[-1]]
+    return f"{fault}: {'; '.join(names)}"
 
 
 def _refuse(request: Request, steps: Sequence[Restriction], found: Feasibility, allowance: Allowance) -> NoReturn:

@@ -110,7 +110,11 @@ class EvaluationView(View[Evaluation]):
         at_most, at_least = (self._ratio(found, cost) for cost in (found.lower_bound, found.best.cost))
         if words.is_one(at_most):
             return f"No other choice of {as_many} does better than the proposed one, and that is proven."
-        limit = "" if self._is_proven or math.isinf(at_most) else f" At worst, {wording.nearness(found, at_most)}."
+        limit = ""
+        if not self._is_proven and at_most < math.inf:
+            limit = f" At worst, {wording.nearness(found, at_most)}."
+        elif not self._is_proven and at_least < math.inf:
+            limit = " No lower bound was reached, so there may be far better sites."
         if words.is_one(at_least):
             return f"No better choice of {as_many} than the proposed one was found, though there may be one.{limit}"
         return wording.shortfall(found, at_least, self._rival) + limit
@@ -197,7 +201,10 @@ class EvaluationView(View[Evaluation]):
                 "spent",
                 "unavoidable",
             ]
-            return [{**pick(step, names), "load": step.loads[step.site]} for step in found.steps]
+            return [
+                pick(step, names) | {"load": step.loads[step.site]} | records.amounts(found, step.site)
+                for step in found.steps
+            ]
         return [
             {"site": site, "new": site in found.sites, **records.amounts(self.result, site), "load": load}
             for site, load in found.loads.items()

@@ -14,7 +14,7 @@ from ...request import DEFAULT_MAX_K
 from ...results import BudgetPhase, KMedian, Result, Step
 from ...solvers.runtime.allowance import Status
 from .. import proofs, words
-from ..tables import Column, CsvTable
+from ..tables import Column, CsvTable, unserved_column
 from .medians import CurveView, MedianView
 from .plan import PlanView
 
@@ -224,15 +224,16 @@ class BudgetPlanView(RuledPlanView):
         counts = [math.isfinite(phase.best_known) for phase in phases]
         added = np.diff([0, *(phase.k for phase in phases)]).tolist()
         services = [plan.steps[phase.k - 1] if phase.k else plan.baseline for phase in phases]
-        figure = self.wording.figure_columns(plan, [one for one in services if one])[0]
-        figures = iter(figure.cells)
+        known = [one for one in services if one]
+        figures = [self.wording.figure_columns(plan, known)[0], *unserved_column(plan, known)]
+        blanks = ["–"] * (len(services) - len(known))  # phases that end before the first site
         ratios = [self.wording.ratio_text(plan, phase.ratio) if ok else "–" for phase, ok in zip(phases, counts)]
         columns = [
             Column("phase", [str(number) for number in range(1, len(phases) + 1)]),
             Column("budget so far", [words.exact(phase.budget) for phase in phases]),
             Column("spent so far", [words.exact(phase.spent) for phase in phases]),
             Column("sites added", [f"{count:,}" for count in added]),
-            figure._replace(cells=[next(figures) if one else "–" for one in services]),
+            *(figure._replace(cells=blanks + figure.cells) for figure in figures),
             Column(self.wording.ratio_titles[0], ratios, meaning=self.wording.ratio_meaning(plan)),
         ]
         return {"Money by phase": columns + self._beside_no_rules(counts, False)}

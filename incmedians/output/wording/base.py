@@ -31,7 +31,7 @@ from ...solvers.arrays import Floats
 from ...solvers.problem.ratios import ratios
 from ...solvers.runtime.allowance import Status
 from .. import targets, words
-from ..tables import Column, service_columns
+from ..tables import Column, charged, service_columns, unserved_column
 from ..words import exact, share
 
 if TYPE_CHECKING:
@@ -105,11 +105,11 @@ class Wording:
 
     def quality(self, result: KMedian | FractionalMedian) -> str:
         """What is proven about a cost that is not known to be optimal."""
-        if not result.lower_bound:
+        if result.gap >= 1:
             return "No lower bound was reached, so that may be far from the best."
         bound = words.rounded(result.lower_bound, 10, up=False)
         within = " within the budget" * words.is_for_money(result)
-        gap = words.at_most(1 + result.gap, 3)
+        gap = words.at_most(1 + result.gap, 3) + " of the avoidable part" * words.is_net(result)
         return f"Nothing{within} costs less than {bound}{words.under_rules(result)}, a gap of {gap}."
 
     def target(self, result: Plan | Curve, subject: str, *, is_plain: bool = False) -> str | None:
@@ -124,8 +124,9 @@ class Wording:
         return float(ratios(np.array(cost), reference))
 
     def ratio_meaning(self, result: Result) -> str:
+        measure = self.judged_measure(result) if words.is_net(result) else self.measure
         return (
-            f"How far the {self.measure} can lie above that of the best choice of {words.rivals(result)}, had that "
+            f"How far the {measure} can lie above that of the best choice of {words.rivals(result)}, had that "
             "been known from the start. It is a proven limit, not an estimate."
         )
 
@@ -150,6 +151,9 @@ class Wording:
             unserved = f" That counts the {share(after.share_unserved)} who are unserved as {far} away."
         if before is None:
             return f"With {sites}, the {measure} is {then}.{unserved}"
+        if before.share_unserved and before.cost < math.inf:
+            far = words.distance(result, before.max_distance, 3)
+            unserved += f" Today's figure counts {share(before.share_unserved)} as unserved, and as {far} away."
         if math.isinf(before.cost):
             stranded = f"{share(before.share_unserved)} of {words.demand(result)}"
             return f"With {sites}, the {measure} is {then}. Today {stranded} {cannot}."
@@ -188,7 +192,7 @@ class Wording:
         columns = [
             Column(words.with_unit("average trip", unit), means, meaning=words.to_site(result) + lost),
             Column(words.with_unit("nine in ten are within", unit), ninety, meaning="Only a tenth have a longer trip."),
-            Column(words.with_unit("longest trip", unit), longest),
+            Column(words.with_unit("longest trip", unit), longest, meaning=charged(result, services)),
         ]
         if getattr(result, "within", None) is not None:
             shares = [share(service.share_within) for service in services]
@@ -200,9 +204,7 @@ class Wording:
                     meaning=f"The share of {who} who have a site so near{words.with_room(result)}.",
                 ),
             )
-        if words.fills(result) and not result.demand and any(one.share_unserved for one in services):
-            shares = [share(service.share_unserved) for service in services]
-            columns.insert(1, Column("unserved", shares, meaning=f"The share of {who} that no open site serves."))
+        columns[1:1] = unserved_column(result, services)
         return columns
 
     def effect_columns(self, result: Ordered, steps: Sequence[Step], *, closes: bool = False) -> list[Column]:
@@ -212,12 +214,11 @@ class Wording:
         loads = [words.amount(result, own.loads[step.site]) for own, step in zip(serving, steps)]
         who, when = words.demand(result), "until it closes" if closes else "when it opens"
         title = f"{who.removeprefix('the ')} it serves"
-        whom = "whom it serves" if words.fills(result) else "for whom it is the nearest site"
+        whom = "that it serves" if words.fills(result) else "for whom it is the nearest site"
         served = Column(title, [""] * len(start) + loads, meaning=f"{who.capitalize()} {whom} {when}.")
-        return [
-            served,
-            self.figure_columns(result, [*start, *steps])[0]._replace(meaning="After that step and those before it."),
-        ]
+        figure = self.figure_columns(result, [*start, *steps])[0]
+        after = figure._replace(meaning="After that step and those before it.")
+        return [served, after, *unserved_column(result, [*start, *steps])]
 
     # Charts and maps
 
@@ -352,7 +353,7 @@ class Wording:
         """The sentences after the outcome and what is proven of it."""
         farthest = words.distance(best, best.max_distance)
         if best.share_unserved:
-            counted = f", and counts as being at {farthest}" if math.isfinite(best.max_distance) else ""
+            counted = f", which counts as being {farthest} away" if math.isfinite(best.max_distance) else ""
             spread = f"{share(best.share_unserved)} of {words.demand(best)} {words.are(best)} unserved{counted}."
         else:
             ninety = words.distance(best, best.p90_distance)

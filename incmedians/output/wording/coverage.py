@@ -327,14 +327,14 @@ def _gain_columns(result: Covering, *, has_start: bool = False, closes: bool = F
     first = 0 if has_start else 1
     who = words.demand(result)
     room = words.with_room(result)
-    title, meaning = ("lost", "no longer") if closes else ("gained", "first")
+    title, effect = ("lost", "leaves uncovered") if closes else ("gained", "newly covers")
     return [
         Column(
             f"covered {words.reach(result)}",
             covered[first:],
             meaning=f"The share of {who} with a site so near{room}, after this step.",
         ),
-        Column(title, gains[first:], meaning=f"Those who {meaning} have a site so near{room} through this step."),
+        Column(title, gains[first:], meaning=f"Those whom this step {effect}."),
     ]
 
 

@@ -188,11 +188,35 @@ def test_a_proof_of_no_ratio_is_read_back_as_that(tmp_path):
         assert im.load(tmp_path / "result.json").proof_ratio == math.inf
 
 
-def test_one_site_beside_full_ones_is_proven_in_a_plan(cities):
-    """A little of each of many sites relieves all that are full, so the LP's bound is weak."""
-    full = im.read(cities).sites[:12]
-    instance = im.read(cities, existing=full)
-    instance = with_amounts(instance, None, [2e6 if site in full else math.inf for site in instance.sites])
-    goal = {"objective": "coverage", "within": 500}
-    [step] = im.incremental_medians(instance, 1, **goal).steps
-    assert step.lower_bound == step.cost == pytest.approx(im.k_median(instance, 1, method="milp", **goal).cost)
+def test_one_site_beside_full_ones_is_proven_in_a_plan():
+    """Each town's clinic lacks room for 3 to 12 people. The LP relieves them all, with a little of a site in each."""
+    points = [(100 * town + place / 50, 0) for town in range(10) for place in range(40)]
+    clinics = {str(40 * town + 1): 397 - town for town in range(10)}
+    instance = im.Instance.from_points(points, [10] * 400, metric="euclidean", existing=list(clinics), capacity=clinics)
+    [step] = im.incremental_medians(instance, 1, objective="coverage", within=5).steps
+    assert step.lower_bound == step.cost == pytest.approx(sum(range(3, 12)))
+
+
+def test_a_closing_of_sites_that_never_held_everyone_says_so():
+    with pytest.raises(im.InputError, match=r"short by 2: all sites, with none closed, can hold 15 .* Add sites"):
+        im.closing_order(towns(5, existing=list("xyz")), 1)
+
+
+def test_an_average_that_is_made_of_the_charge_says_so():
+    plan = im.incremental_medians(
+        towns([10, 4, math.inf], existing=["x"], unserved_cost=50, site_cost=1), budgets=[1, 2]
+    )
+    view = view_of(plan)
+    lead = " ".join(view.lead())
+    assert "Today's figure counts 41.2% as unserved, and as 50.0 away" in lead and "1 has no limit" in lead
+    assert next(column.cells for column in view.brief() if column.title == "unserved")[0] == "41.2%"
+
+
+def test_a_set_with_no_bound_beyond_the_unavoidable_says_that():
+    best = im.k_median(towns(unserved_cost=50), 1)
+    assert (
+        "No lower bound" in view_of(replace(best, status="time_limit", lower_bound=best.unavoidable, gap=1)).outcome()
+    )
+    listed = im.evaluate(towns(unserved_cost=50), ["z"])
+    hasty = replace(listed, status="time_limit", lower_bound=listed.unavoidable)
+    assert "No lower bound was reached" in " ".join(view_of(hasty).lead())

@@ -346,3 +346,9 @@ def test_published_optima_of_facility_location(data, name):
     found = im.k_median(im.read(data / "site_costs" / name, capacity="none"), travel_cost=1)
     assert (found.status, found.k) == ("optimal", int(known["open_sites"]))
     assert found.total == pytest.approx(float(known["total"]), rel=1e-10)
+
+
+def test_a_long_conflict_still_names_the_budget():
+    instance = im.Instance.from_points([[x, 0] for x in range(15)], site_cost=1, customer_areas=list("abcdefghijklmno"))
+    with pytest.raises(im.InputError, match=r"; 7 more; the budget of 12\."):
+        im.k_median(instance, budget=12, at_least_per_area=1)
