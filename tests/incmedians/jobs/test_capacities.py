@@ -4,6 +4,7 @@ import csv
 import math
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +12,9 @@ import pytest
 import incmedians as im
 from incmedians.inputs.site_amounts import with_amounts
 from incmedians.output.views import view_of
+from incmedians.request import Request
+from incmedians.solvers.ruled.settings import RuledSettings
+from incmedians.solvers.settings import Settings
 
 from .test_roads import case_of, country
 
@@ -188,11 +192,13 @@ def test_a_proof_of_no_ratio_is_read_back_as_that(tmp_path):
         assert im.load(tmp_path / "result.json").proof_ratio == math.inf
 
 
-def test_one_site_beside_full_ones_is_proven_in_a_plan():
+def test_one_site_beside_full_ones_is_proven_without_highs(monkeypatch):
     """Each town's clinic lacks room for 3 to 12 people. The LP relieves them all, with a little of a site in each."""
     points = [(100 * town + place / 50, 0) for town in range(10) for place in range(40)]
     clinics = {str(40 * town + 1): 397 - town for town in range(10)}
     instance = im.Instance.from_points(points, [10] * 400, metric="euclidean", existing=list(clinics), capacity=clinics)
+    settings = Settings(ruled=RuledSettings(brief_milp_pairs=0))
+    monkeypatch.setattr("incmedians.jobs.plan.Request", partial(Request, settings=settings))
     [step] = im.incremental_medians(instance, 1, objective="coverage", within=5).steps
     assert step.lower_bound == step.cost == pytest.approx(sum(range(3, 12)))
 
