@@ -22,6 +22,7 @@ from .curve import RuledCurve
 Chain = Sequence[Indices]  # a set for each stage, which holds the set before it
 
 LOOSE = 0.05  # a bound that lies further below its stage's best set is no guide to the annealer
+ALIKE = 1e-5  # runs whose worst ratios differ by less have found the same chain, or one as good
 
 
 class Plans:
@@ -108,7 +109,7 @@ class Plans:
                 share = effort / len(turns) / runs
                 part = allowance.part(share=1 / (len(turns) - turn))
                 records, starts = self._turn(annealer, (starts * runs)[:runs], heat, share, part)
-                if sum(record - records[0] < 1e-12 for record in records) >= settings.agreeing_runs:
+                if sum(record - records[0] < ALIKE for record in records) >= settings.agreeing_runs:
                     break
 
     def _turn(

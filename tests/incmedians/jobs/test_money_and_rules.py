@@ -352,3 +352,13 @@ def test_a_long_conflict_still_names_the_budget():
     instance = im.Instance.from_points([[x, 0] for x in range(15)], site_cost=1, customer_areas=list("abcdefghijklmno"))
     with pytest.raises(im.InputError, match=r"; 7 more; the budget of 12\."):
         im.k_median(instance, budget=12, at_least_per_area=1)
+
+
+def test_annealing_ends_after_one_turn_if_its_runs_agree():
+    turns = set()
+
+    def progress(task, done, total):
+        turns.update([done] if task == "Improving the plan" else [])
+
+    assert im.incremental_medians(scattered(12)[0], 4, at_most_per_area=3, progress=progress).ratio > 1
+    assert turns == {0}
