@@ -113,11 +113,9 @@ def _shared(request: Request, net: Objective, found: FoundRuled) -> dict[str, An
     if not found.without_rules:
         return shared
     territory = request.territory
-    costs = []
-    for numbers in found.without_rules:
-        sites = territory.ids(numbers)
-        fields = service(request, net, sites, territory.served(sites))[1]
-        costs.append(fields["cost"])
+    *_, sites = sets = list(map(territory.ids, found.without_rules))
+    costs = [net.cost(territory.served(own)) + net.unavoidable for own in sets]
+    fields = service(request, net, sites, territory.served(sites))[1]
     if isinstance(stage := found.steps[0].stage, Priced):
         fields["total"] = fields["spent"] + stage.rate * fields["cost"]
     return shared | {"without_rules": Unruled(sites=sites, costs=tuple(costs), **fields)}
