@@ -129,7 +129,7 @@ class Orders:
             own = self.ratios(self.best()[1], self.reference)
             gaps = {k: max(0.0, 1 - own[k - 1] / target) for k in self.ks}
             settings, task = self.settings, "Tightening the bounds"
-            if listed_pairs(self.curve.problem) > settings.small_pairs:
+            if target > settings.coarse_ratio and listed_pairs(self.curve.problem) > settings.small_pairs:
                 fine = {k: own for k, own in gaps.items() if own < settings.fine_gap}
                 self.curve.refine(fine, allowance, task, settings.fine_effort)
                 gaps |= dict.fromkeys(fine, settings.fine_gap)

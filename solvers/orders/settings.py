@@ -13,7 +13,8 @@ class OrderSettings:
     small_pairs: int = 10**6
     #: Every k is first bounded to this gap, which is good enough to steer the search for an order.
     rough_gap: float = 0.005
-    #: Closing a gap below this hardly shows in a plan's ratio. A larger problem gives it only a share of the work.
+    #: In a ratio above the first, a gap below the second hardly shows. A larger problem gives it less work.
+    coarse_ratio: float = 1.01
     fine_gap: float = 1e-4
     fine_effort: float = 0.1
 

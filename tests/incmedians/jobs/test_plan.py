@@ -181,3 +181,4 @@ def test_on_a_larger_problem_only_a_gap_that_shows_gets_the_usual_work():
         return plan.ratio / max(step.cost / step.best_known for step in plan.steps) - 1
 
     assert excess() < 1e-9 < excess(fine_gap=0.02, fine_effort=0) <= 0.02 / 0.98
+    assert excess(fine_gap=0.02, fine_effort=0, coarse_ratio=2) < 1e-9
