@@ -21,6 +21,7 @@ from ..ruled.rows import Choice
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
 from . import exchanges, knapsack, transport
+from .columns import some_columns
 from .depots import Assigned, Depots
 from .knapsack import best_filling
 
@@ -47,7 +48,7 @@ class FlowAnnealer(ChainAnnealer):
         return self.stages * (CALL_WORK + super().move_work)
 
     def _flow(self, places: Indices, like: Assigned | None) -> transport.Flow:
-        columns = transport.some_columns(self.columns, np.append(places, self.standing))
+        columns = some_columns(self.columns, np.append(places, self.standing))
         return self.depots.flow(self.label[places], like or self.depots.today, columns)
 
     def _cost(self, stage: int, assigned: Assigned) -> float:
@@ -66,7 +67,7 @@ class FlowAnnealer(ChainAnnealer):
             allowance.check()
             among = np.setdiff1d(np.arange(len(self.label)), order)
             radius = transport.radii(self._flow(np.sort(order), now), depots.fallback)
-            columns = transport.some_columns(self.columns, among)
+            columns = some_columns(self.columns, among)
             gain = knapsack.gains(columns, depots.weight, self.capacity[among], radius)[0]
             tried = among[np.argsort(-gain, kind="stable")[:TRIED]]
             after = [depots.assigned(self.label[np.append(order, f)], now) for f in tried]

@@ -19,6 +19,7 @@ from ..problem.problem import Problem
 from ..runtime.allowance import Allowance, OutOfTime
 from ..runtime.threads import in_threads
 from . import knapsack, transport
+from .columns import some_columns
 from .transport import NO_MATTER, Flow
 
 KEPT_PAIRS = 6e7  # up to so many pairs are kept by site. Beyond, each pass lists them anew.
@@ -81,7 +82,7 @@ class Depots:
         """Of some sorted sites."""
         with self._lock:
             kept = self._all
-        return self._listed(chosen(self.problem.index, sites)) if kept is None else transport.some_columns(kept, sites)
+        return self._listed(chosen(self.problem.index, sites)) if kept is None else some_columns(kept, sites)
 
     def with_standing(self, sites: Indices) -> Indices:
         return np.append(np.sort(sites), self.standing).astype(np.int64)

@@ -26,6 +26,7 @@ from ..ruled.incumbent import RuledIncumbent
 from ..runtime.allowance import Allowance
 from . import exchanges, relaxation, transport
 from .anneal import FlowAnnealer
+from .columns import offers_below
 from .depots import Depots
 from .model import stage_model
 from .relaxation import Core, Iterate
@@ -106,7 +107,7 @@ class CapacitatedRoot:
             length, fee = self._scale()
             leeway = settings.offer_leeway * length
             core = Core(
-                transport.offers_below(depots.columns(opened), self._price[opened], self._radius + leeway),
+                offers_below(depots.columns(opened), self._price[opened], self._radius + leeway),
                 depots.capacity[opened],
                 depots.weight,
                 self._fallback,

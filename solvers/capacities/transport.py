@@ -1,8 +1,8 @@
 """The best assignment to some open sites: a transportation problem with many customers and few sinks.
 
-It is solved by successive shortest paths on a graph that has only the sites, and one more node for the fallback. An arc
-from f to g stands for the customers of f who lose least by moving to g. Each site has a *price* on a unit of its
-capacity, and every customer is at a site of least cost plus price. From the prices of a like set, few have to move.
+It is solved by successive shortest paths on a graph that has only the sites, and one more node for the fallback: see
+`arcs`. Each site has a *price* on a unit of its capacity, and every customer is at a site of least cost plus price.
+From the prices of a like set, few have to move.
 
 Costs, fallbacks and prices are for a unit of weight.
 """
@@ -17,7 +17,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..problem.lists import EPSILON, Columns
-from ..runtime.jit import helper, inline_helper, kernel
+from ..runtime.jit import helper, kernel
+from . import arcs
+from .arcs import Network
+from .columns import some_customers
 from .knapsack import best_filling, gather
 
 OVERLOAD = 1e-13  # a site may hold this share more than its capacity, since sums of weights are rounded
@@ -28,7 +31,6 @@ STALLED = 32  # after so many augmentations that change no price, that share is 
 MOST_GROWTH = 512
 FEWEST_HOPS = 1024
 CROWD, SAMPLING = 512, 4  # with more customers for each site, first prices come from a sample of one in so many
-TIED = -1  # in place of a customer's entry: several lose as little
 
 
 class Flow(NamedTuple):
@@ -39,32 +41,6 @@ class Flow(NamedTuple):
     unserved: Floats  # for each customer, the weight that takes its fallback
     price: Floats  # for each open site
     work: int
-
-
-@kernel
-def some_columns(columns: Columns, kept: Indices) -> Columns:
-    start = np.zeros(len(kept) + 1, np.uint64)
-    for place, f in enumerate(kept):
-        start[place + 1] = start[place] + columns.start[f + 1] - columns.start[f]
-    some = Columns(start, np.empty(start[-1], np.uint32), np.empty(start[-1]))
-    for place, f in enumerate(kept):
-        for j in range(start[place + 1] - start[place]):
-            some.customer[start[place] + j] = columns.customer[columns.start[f] + j]
-            some.cost[start[place] + j] = columns.cost[columns.start[f] + j]
-    return some
-
-
-@kernel
-def offers_below(columns: Columns, price: Floats, radius: Floats) -> Columns:
-    """Only the entries whose cost, with the site's price, is below the customer's radius."""
-    few = Columns(np.zeros_like(columns.start), np.empty_like(columns.customer), np.empty_like(columns.cost))
-    count = np.uint64(0)
-    for f in range(len(price)):
-        for j in range(columns.start[f], columns.start[f + 1]):
-            few.customer[count], few.cost[count] = columns.customer[j], columns.cost[j]
-            count += np.uint64(columns.cost[j] + price[f] < radius[columns.customer[j]])
-        few.start[f + 1] = count
-    return Columns(few.start, few.customer[:count], few.cost[:count])
 
 
 def prohibitive(longest: float, sites: int) -> float:
@@ -89,9 +65,7 @@ def _on_a_sample(columns: Columns, weight: Floats, fallback: Floats, capacity: F
     unit = SAMPLING * weight.mean()
     share = unit * np.diff(np.round(np.cumsum(weight) / unit), prepend=0)
     is_drawn = share > 0
-    kept = np.flatnonzero(is_drawn[columns.customer])
-    start = np.searchsorted(kept, columns.start.astype(np.int64)).astype(np.uint64)
-    some = Columns(start, (np.cumsum(is_drawn, dtype=np.uint32) - 1)[columns.customer[kept]], columns.cost[kept])
+    some = some_customers(columns, is_drawn)
     return assign(some, share[is_drawn], fallback[is_drawn], capacity, np.full(len(capacity), math.nan))
 
 
@@ -121,25 +95,6 @@ def _offer(columns: Columns, f: int, price: float, radius: Floats) -> None:
         radius[columns.customer[j]] = min(radius[columns.customer[j]], columns.cost[j] + price)
 
 
-class _Network(NamedTuple):
-    """The node after the sites is the fallback. The arcs out of a node are listed when they are first needed."""
-
-    columns: Columns
-    first: Indices  # customer u has the places first[u] to first[u + 1] of the next two
-    site: Indices
-    entry: Indices  # in the columns
-    fallback: Floats
-    amount: Floats
-    unserved: Floats
-    arcs: Indices  # per site, their number; or −1 if they have to be listed anew
-    head: Indices  # these four have a row per node
-    loss: Floats  # the least that a customer loses along the arc
-    mover: Indices  # that customer's entry, at the site that it leaves or, from the fallback, goes to; or `TIED`
-    room: Floats  # the weight of those who are tied
-    place: Indices  # scratch, per node
-    is_stale: Indices  # per site, whether the arc to it from the fallback has to be found anew
-
-
 @kernel
 def _solve(
     columns: Columns,
@@ -151,12 +106,7 @@ def _solve(
     unserved: Floats,
 ) -> int:
     sites = len(capacity)
-    first, site, entry = _by_customer(columns, len(weight))
-    shape = sites + 1, sites + 1  # pages that are never written take no memory
-    net = _Network(
-        columns, first, site, entry, fallback, amount, unserved, np.full(sites, -1), np.empty(shape, np.int64),
-        np.empty(shape), np.empty(shape, np.int64), np.empty(shape), np.full(sites + 1, -1), np.ones(sites, np.int64),
-    )  # fmt: skip
+    net = arcs.network(columns, fallback, amount, unserved)
     _guess_prices(columns, weight, fallback, capacity, price)
     excess = _start(net, weight, price)
     # A site passes `taken` on. That is all of its capacity if it has a price, so its excess may be below 0.
@@ -178,23 +128,6 @@ def _solve(
 
 
 @kernel
-def _by_customer(columns: Columns, m: int) -> tuple[Indices, Indices, Indices]:
-    """A counting sort, as in `lists.by_site`."""
-    first = np.zeros(m + 2, np.int64)
-    site, entry = np.empty(len(columns.cost), np.int64), np.empty(len(columns.cost), np.int64)
-    for u in columns.customer:
-        first[u + 2] += 1
-    for u in range(m):
-        first[u + 2] += first[u + 1]
-    for f in range(len(columns.start) - 1):
-        for j in range(columns.start[f], columns.start[f + 1]):
-            place = first[columns.customer[j] + 1]
-            site[place], entry[place] = f, j
-            first[columns.customer[j] + 1] += 1
-    return first, site, entry
-
-
-@kernel
 def _guess_prices(columns: Columns, weight: Floats, fallback: Floats, capacity: Floats, price: Floats) -> None:
     """Each site with no price gets that at which it would just fill, beside those that have one."""
     radius = fallback.copy()
@@ -209,7 +142,7 @@ def _guess_prices(columns: Columns, weight: Floats, fallback: Floats, capacity: 
 
 
 @kernel
-def _start(net: _Network, weight: Floats, price: Floats) -> Floats:
+def _start(net: Network, weight: Floats, price: Floats) -> Floats:
     """Send each customer to its best site at these prices, which wins a tie with the fallback. Returns the loads."""
     load = np.zeros(len(price))
     for u in range(len(weight)):
@@ -228,7 +161,7 @@ def _start(net: _Network, weight: Floats, price: Floats) -> Floats:
 
 @kernel
 def _augment(
-    net: _Network, source: int, capacity: Floats, price: Floats, taken: Floats, excess: Floats, idle: int
+    net: Network, source: int, capacity: Floats, price: Floats, taken: Floats, excess: Floats, idle: int
 ) -> tuple[int, int]:
     """Move weight on a shortest path from the source to a site that lacks some, or the fallback.
 
@@ -255,7 +188,7 @@ def _augment(
         if f != source and (f == out or -excess[f] > OVERLOAD * min(capacity[f], 1e300)):
             break
         is_settled[f] = True
-        work += _list_arcs(net, f)
+        work += arcs.list_out_of(net, f)
         own = price[f] if f < out else 0.0
         count = net.arcs[f] if f < out else out
         for a in range(-1 if f < out else -out, count):
@@ -284,13 +217,16 @@ def _augment(
     g = end
     while g != source:
         f = before[g]
-        moved = min(moved, _room(net, f, arc[g]) if arc[g] >= 0 else capacity[f] - taken[f] if g == out else taken[g])
+        if arc[g] >= 0:
+            moved = min(moved, arcs.room(net, f, arc[g]))
+        else:
+            moved = min(moved, capacity[f] - taken[f] if g == out else taken[g])
         g = f
     g = end
     while g != source:
         f = before[g]
         if arc[g] >= 0:
-            work += _move(net, f, arc[g], moved)
+            work += arcs.move(net, f, arc[g], moved)
         elif g == out:
             taken[f] = capacity[f] if moved >= capacity[f] - taken[f] else taken[f] + moved
         else:
@@ -301,136 +237,3 @@ def _augment(
     if end < out:
         excess[end] += moved
     return work, 0 if distance[end] else idle + 1
-
-
-@helper
-def _list_arcs(net: _Network, f: int) -> int:
-    """Bring the arcs out of a node up to date. The fallback has one to every site. Returns the work."""
-    columns, out = net.columns, len(net.arcs)
-    work = 0
-    if f == out:
-        for g in range(out):
-            if net.is_stale[g]:
-                net.head[f, g], net.loss[f, g], net.is_stale[g] = g, math.inf, 0
-                for j in range(np.int64(columns.start[g]), np.int64(columns.start[g + 1])):
-                    u = columns.customer[j]
-                    if net.unserved[u] > 0:
-                        _note(net, f, g, columns.cost[j] - net.fallback[u], j, net.unserved[u])
-                work += 2 * int(np.int64(columns.start[g + 1] - columns.start[g]))
-    elif net.arcs[f] < 0:
-        net.arcs[f] = 0
-        for j in range(np.int64(columns.start[f]), np.int64(columns.start[f + 1])):
-            if net.amount[j] > 0:
-                work += _note_ways_out(net, f, j, net.amount[j])
-        for a in range(net.arcs[f]):
-            net.place[net.head[f, a]] = -1
-        work += int(np.int64(columns.start[f + 1] - columns.start[f]))
-    return work
-
-
-@inline_helper
-def _note_ways_out(net: _Network, f: int, j: int, weight: float) -> int:
-    """Note so much more weight of entry j on each arc that it may take. `place` has to hold those of site f."""
-    columns, u = net.columns, net.columns.customer[j]
-    for place in range(net.first[u], net.first[u + 1]):
-        g, cost = net.site[place], columns.cost[net.entry[place]]
-        if g == f:  # its own place stands for its fallback
-            g, cost = len(net.arcs), net.fallback[u]
-        if net.place[g] < 0:
-            net.place[g], net.head[f, net.arcs[f]], net.loss[f, net.arcs[f]] = net.arcs[f], g, math.inf
-            net.arcs[f] += 1
-        _note(net, f, net.place[g], cost - columns.cost[j], j, weight)
-    return 4 * (net.first[u + 1] - net.first[u])
-
-
-@inline_helper
-def _note(net: _Network, f: int, a: int, loss: float, j: int, weight: float) -> None:
-    if loss < net.loss[f, a]:
-        net.loss[f, a], net.mover[f, a] = loss, j
-    elif loss == net.loss[f, a] and net.mover[f, a] != j:
-        net.room[f, a] = _room(net, f, a) + weight
-        net.mover[f, a] = TIED
-
-
-@inline_helper
-def _room(net: _Network, f: int, a: int) -> float:
-    """The weight that can take an arc at its loss."""
-    return net.room[f, a] if net.mover[f, a] == TIED else _held(net, f, net.mover[f, a])
-
-
-@inline_helper
-def _held(net: _Network, f: int, j: int) -> float:
-    """How much of the customer of an entry is at a node."""
-    return net.unserved[net.columns.customer[j]] if f == len(net.arcs) else net.amount[j]
-
-
-@helper
-def _move(net: _Network, f: int, a: int, wanted: float) -> int:
-    """Move so much weight along an arc. Returns the work."""
-    columns, out = net.columns, len(net.arcs)
-    g, loss = net.head[f, a], net.loss[f, a]
-    low, high = net.mover[f, a], net.mover[f, a] + 1
-    if low == TIED:
-        scanned = g if f == out else f
-        low, high = np.int64(columns.start[scanned]), np.int64(columns.start[scanned + 1])
-    work = high - low
-    for j in range(low, high):
-        held = _held(net, f, j)
-        if held == 0:
-            continue
-        u = columns.customer[j]
-        there = j if out in (f, g) else -1  # its entry at g, or at f if g is the fallback
-        for place in range(net.first[u], net.first[u + 1] if out not in (f, g) else 0):
-            there = net.entry[place] if net.site[place] == g else there
-        cost = net.fallback[u] if g == out else columns.cost[there] if there >= 0 else math.inf
-        if cost - (net.fallback[u] if f == out else columns.cost[j]) != loss:
-            continue
-        part = held if held - wanted <= 1e-15 * held else wanted
-        _leave(net, f, j, part)
-        _arrive(net, g, there, part)
-        work += 8 * (net.first[u + 1] - net.first[u])
-        wanted -= part
-        if wanted <= 0:
-            break
-    return work
-
-
-@helper
-def _leave(net: _Network, f: int, j: int, part: float) -> None:
-    """Take weight from a node. A site lists its arcs anew if the customer is then gone, or if any arc is tied.
-
-    Of the fallback's arcs, only those are found anew on which that customer is the mover or is tied.
-    """
-    u, out = net.columns.customer[j], len(net.arcs)
-    if f == out:
-        net.unserved[u] -= part
-        for place in range(net.first[u], net.first[u + 1]):
-            g = net.site[place]
-            if not net.is_stale[g] and net.columns.cost[net.entry[place]] - net.fallback[u] == net.loss[f, g]:
-                net.is_stale[g] = net.unserved[u] == 0 or net.mover[f, g] == TIED
-        return
-    net.amount[j] -= part
-    for a in range(net.arcs[f]):
-        if net.amount[j] == 0 or net.mover[f, a] == TIED:
-            net.arcs[f] = -1
-            return
-
-
-@helper
-def _arrive(net: _Network, g: int, j: int, part: float) -> None:
-    """Give weight to a node, and note it on those of its arcs that are listed."""
-    u, out = net.columns.customer[j], len(net.arcs)
-    if g == out:
-        net.unserved[u] += part
-        for place in range(net.first[u], net.first[u + 1]):
-            f, entry = net.site[place], net.entry[place]
-            if not net.is_stale[f]:
-                _note(net, out, f, net.columns.cost[entry] - net.fallback[u], entry, part)
-        return
-    net.amount[j] += part
-    if net.arcs[g] >= 0:
-        for a in range(net.arcs[g]):
-            net.place[net.head[g, a]] = a
-        _note_ways_out(net, g, j, part)
-        for a in range(net.arcs[g]):
-            net.place[net.head[g, a]] = -1

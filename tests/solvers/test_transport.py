@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from incmedians.solvers.capacities import knapsack, transport
+from incmedians.solvers.capacities.columns import offers_below, some_columns
 from incmedians.solvers.problem.lists import Columns
 
 
@@ -62,10 +63,10 @@ def test_parts_of_the_columns(seed):
     columns, costs, weight, capacity, rng = random_columns(seed)
     kept = np.flatnonzero(rng.random(len(capacity)) < 0.6)
     listed = {(place, u, cost) for (u, place), cost in np.ndenumerate(costs[:, kept]) if cost < 99}
-    assert entries(transport.some_columns(columns, kept)) == listed
+    assert entries(some_columns(columns, kept)) == listed
     price, radius = rng.random(len(capacity)), 6 * rng.random(len(weight))
     cheap = {(f, u, cost) for f, u, cost in entries(columns) if cost + price[f] < radius[u]}
-    assert entries(transport.offers_below(columns, price, radius)) == cheap
+    assert entries(offers_below(columns, price, radius)) == cheap
 
 
 @pytest.mark.parametrize("seed", range(10))
