@@ -1,8 +1,8 @@
 """Simulated annealing of nested sets under side constraints. One set is a chain with one stage.
 
 A chain gives each site a *level*: the first stage at which it is open, or the number of stages if it never is. A move
-exchanges the levels of two sites, or changes that of one. So it opens one site and closes another over a run of stages,
-which is costed as in Whitaker's fast interchange, in one pass over the customers of the site that opens.
+exchanges the levels of two sites, or changes that of one. So it opens one site and closes another over a run of stages.
+A subclass costs that.
 
 Rows may be broken on the way, at a penalty that rises while a row is broken and falls while it is not. That is
 strategic oscillation. It lets two cheap sites replace a dear one, which no single move does. Most of a row's worth is
@@ -14,14 +14,12 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..medians.heuristics import greedy
-from ..problem.lists import Columns, Lists, by_site
+from ..problem.lists import Columns
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel
 from .rows import Choice, Rows
@@ -196,25 +194,6 @@ class ChainAnnealer(ABC):
         """The state, with its costs filled in; and what makes the moves."""
 
 
-class ListAnnealer(ChainAnnealer):
-    """Where each customer goes to the first open site of its list."""
-
-    def __init__(self, lists: Lists, choices: Sequence[Choice], duals: Sequence[Floats | None]) -> None:
-        super().__init__(lists.label, by_site(lists), lists.weight, choices, duals)
-        self.lists = lists._replace(label=np.arange(len(lists.label)))
-
-    def cost_of(self, stage: int, places: Indices) -> float:
-        return self.lists.cost_of(places)
-
-    def greedy_through(self, first: Indices, length: int, allowance: Allowance) -> Indices:
-        return greedy.flatten(self.lists, [first], length, allowance)
-
-    def _started(self, chain: WalkState, goal: Goal, allowance: Allowance) -> tuple[WalkState, Moving]:
-        _assign_all(self.lists, chain)
-        fixed = self.lists, self.columns, self.residents, self.rows, self.opening, self.may_resize
-        return chain, partial(_anneal, *fixed, chain, goal)
-
-
 @kernel
 def _find_residents(columns: Columns, weight: Floats, residents: Indices) -> None:
     distance = np.empty(RESIDENTS)
@@ -231,15 +210,6 @@ def _find_residents(columns: Columns, weight: Floats, residents: Indices) -> Non
 
 
 @kernel
-def _assign_all(lists: Lists, chain: WalkState) -> None:
-    stages = len(chain.cost)
-    for u in range(len(lists.fallback)):
-        _assign(lists, chain, u, 0, stages)
-        for t in range(stages):
-            chain.cost[t] += chain.first[u, t]
-
-
-@kernel
 def _take_stock(rows: SiteRows, opening: Floats, chain: WalkState) -> None:
     stages = len(chain.cost)
     for f in range(len(opening)):
@@ -247,52 +217,6 @@ def _take_stock(rows: SiteRows, opening: Floats, chain: WalkState) -> None:
         for t in range(chain.level[f], stages):
             chain.cost[t] += opening[f]
             chain.charge[t] += rows.price[f, t]
-
-
-@kernel
-def _anneal(
-    lists: Lists,
-    columns: Columns,
-    residents: Indices,
-    rows: SiteRows,
-    opening: Floats,
-    may_resize: bool,
-    chain: WalkState,
-    goal: Goal,
-    heat: float,
-    dice: Floats,
-    record: float,
-) -> tuple[float, int]:
-    """A move for each row of the dice. Returns the record and the work."""
-    none = len(residents)
-    broken = 0
-    for r in range(len(rows.limit)):
-        broken += chain.activity[r] > rows.limit[r]
-    energy = energy_after(rows, chain, goal, none, none, 0, 0)
-    record = record if broken else recorded(chain, goal, record)
-    work = 0
-    for move in range(len(dice)):
-        oscillate(rows, chain, heat, move)
-        f, g, low, high = propose(residents, chain, may_resize, dice, move)
-        work += MOVE_WORK
-        if low >= high:
-            continue
-        work += _cost_change(columns, opening, chain, f, g, low, high)
-        trial = energy_after(rows, chain, goal, f, g, low, high)
-        opened_penalty, opened_broken = tally(rows, chain, f, 1.0, low, high)
-        closed_penalty, closed_broken = tally(rows, chain, g, -1.0, low, high)
-        if trial + opened_penalty + closed_penalty - energy > -heat * math.log(1 - dice[move, 4]):
-            tally(rows, chain, g, 1.0, low, high)
-            tally(rows, chain, f, -1.0, low, high)
-            continue
-        make(rows, chain, f, g, low, high)
-        for site in (f, g):
-            for j in range(columns.start[site], columns.start[min(site + 1, none)]):
-                if columns.cost[j] <= chain.second[columns.customer[j], low]:
-                    work += _assign(lists, chain, int(np.int64(columns.customer[j])), low, high)
-        energy, broken = trial, broken + opened_broken + closed_broken
-        record = record if broken else recorded(chain, goal, record)
-    return record, work
 
 
 @helper
@@ -325,48 +249,6 @@ def propose(
     if g == none and count:
         g = chain.opened[int(partner * 1024 % 1 * count)]
     return f, g, chain.level[g], chain.level[f]
-
-
-@helper
-def _cost_change(columns: Columns, opening: Floats, chain: WalkState, f: int, g: int, low: int, high: int) -> int:
-    """Fill `chain.change`, and return the work."""
-    for t in range(low, high):
-        chain.change[t] = opening[f] - opening[g] + (chain.loss[g, t] if g < len(opening) - 1 else 0.0)
-    work = 0
-    for j in range(columns.start[f], columns.start[min(f + 1, len(opening) - 1)]):
-        u, cost = columns.customer[j], columns.cost[j]
-        work += 2
-        for t in range(low, high):
-            second = chain.second[u, t]
-            if cost >= second:  # and so it is at all later stages
-                break
-            paid = second if chain.owner[u, t] == g else chain.first[u, t]
-            chain.change[t] -= max(0.0, paid - cost)
-            work += 3
-    return work
-
-
-@helper
-def _assign(lists: Lists, chain: WalkState, u: int, low: int, high: int) -> int:
-    """Find a customer's two nearest open sites at these stages, in one walk down its list. Returns the work."""
-    for t in range(low, high):
-        chain.loss[chain.owner[u, t], t] -= chain.second[u, t] - chain.first[u, t]
-        chain.first[u, t] = chain.second[u, t] = lists.fallback[u]
-        chain.owner[u, t] = len(lists.label)
-    with_one = with_two = high  # from these stages on, it has so many sites
-    j = lists.start[u]
-    while j < lists.stop[u] and with_two > low:
-        level = max(low, chain.level[lists.site[j]])
-        if level < with_two:
-            for t in range(max(level, with_one), with_two):
-                chain.second[u, t] = lists.cost[j]
-            for t in range(level, with_one):
-                chain.first[u, t], chain.owner[u, t] = lists.cost[j], lists.site[j]
-            with_one, with_two = min(level, with_one), max(level, with_one)
-        j += np.uint64(1)
-    for t in range(low, high):
-        chain.loss[chain.owner[u, t], t] += chain.second[u, t] - chain.first[u, t]
-    return 2 * int(np.int64(j - lists.start[u])) + 10 * (high - low + 2)
 
 
 @helper

@@ -17,9 +17,10 @@ from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.allowance import Allowance
 from . import closing, relaxation
-from .anneal import ChainAnnealer, ListAnnealer
+from .anneal import ChainAnnealer
 from .costing import Bound, Costing, StageModel
 from .incumbent import RuledIncumbent
+from .list_anneal import ListAnnealer
 from .root import RuledRoot
 from .rows import Choice, Rows
 from .settings import RuledSettings

@@ -10,8 +10,9 @@ from ..arrays import Floats, Indices, Mask
 from ..medians.heuristics import seeding
 from ..problem.index import SELECT_WORK, chosen, draw
 from ..runtime.allowance import Allowance
-from .anneal import Goal, ListAnnealer
+from .anneal import Goal
 from .incumbent import RuledIncumbent
+from .list_anneal import ListAnnealer
 
 GROWTH = 1.5  # a first set that has grown by this factor gets a larger sample
 
