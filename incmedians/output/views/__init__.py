@@ -10,7 +10,8 @@ from .fractional import ChainView, RelaxationView
 from .medians import CurveView, MedianView
 from .nested import NestedView, PairView
 from .plan import PlanView
-from .ruled import BudgetPlanView, FacilityView, RuledCurveView, RuledPlanView
+from .ruled_medians import FacilityView, RuledCurveView
+from .ruled_plan import BudgetPlanView, RuledPlanView
 from .view import View
 
 VIEWS: dict[str, type[View[Any]]] = {

@@ -380,3 +380,14 @@ def islands(bounds: Sequence[float]) -> str | None:
     what = "single site" if count == 1 else f"set of {count} sites"
     verdict = "reaches every customer" if math.isinf(bounds[-1]) else "was found that reaches every customer"
     return f"No {what} {verdict}, so {'k = 1 does' if count == 1 else f'k up to {count} do'} not count."
+
+
+def uncounted(result: Result, what: str, names: Sequence[str], bounds: Sequence[float]) -> str | None:
+    """Why some steps do not count, given a lower bound for each. An infinite one proves that no set will do."""
+    if not names:
+        return None
+    aims = ["obeys the rules"] * bool(result.rules) + ["serves everyone"] * (words.fills(result) and not result.demand)
+    verdict = "was found that " * (not all(map(math.isinf, bounds))) + (" and ".join(aims) or "reaches everyone")
+    cure = " With an unserved cost, every step would count." * (aims == ["serves everyone"])
+    those = "that does" if len(names) == 1 else "those do"
+    return f"No set of sites {verdict} {what} {words.runs(names)}, so {those} not count.{cure}"
