@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .core import checks
+from .core import checks, site_ids
 from .core.territory import Geography, Territory
 from .models.errors import InputError
 from .solvers.arrays import Floats
@@ -55,8 +55,8 @@ class Instance:
         settled = {
             "customers": checks.ids(self.customers, m, "customer"),
             "sites": (sites := checks.ids(self.sites, n, "site")),
-            "existing": checks.known_sites(self.existing, sites, "existing"),
-            "excluded": checks.known_sites(self.excluded, sites, "excluded"),
+            "existing": site_ids.known_sites(self.existing, sites, "existing"),
+            "excluded": site_ids.known_sites(self.excluded, sites, "excluded"),
             "weights": weights,
         }
         for name, value in settled.items():
@@ -154,7 +154,7 @@ class Instance:
         changed = replace(
             self,
             **{
-                name: checks.aligned(value, self.sites, self._geography.labels)
+                name: site_ids.aligned(value, self.sites, self._geography.labels)
                 for name, value in changes.items()
                 if value is not None
             },
@@ -260,7 +260,7 @@ def with_closable(instance: Instance, keep: Any) -> Instance:
     Those are the existing sites or, if there are none, the candidates; but for those to `keep`.
     """
     opened = instance.existing or instance.candidates
-    keep = checks.known_sites(keep, instance.sites, "kept", once=True)
+    keep = site_ids.known_sites(keep, instance.sites, "kept", once=True)
     if shut := set(keep).difference(opened):
         raise InputError(f"the kept site {min(shut)!r} is not open. Add it to --existing, or take it off --keep.")
     return instance_with_only(instance, keep, opened)

@@ -9,8 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from .core.checks import PositionList, whole_number
+from .core.checks import whole_number
 from .core.measures import fractional_assignment
+from .core.site_ids import PositionList
 from .core.territory import Territory
 from .instance import Instance, territory_of
 from .models.errors import InputError

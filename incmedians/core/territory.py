@@ -15,7 +15,7 @@ from ..models.errors import InputError
 from ..solvers.arrays import Floats, Indices
 from ..solvers.problem.distances import Distances
 from ..solvers.problem.nearest import nearest
-from . import checks, extras
+from . import checks, extras, site_ids
 from .context import Areas, Attributes, Origin, Towns
 from .filling import Filling, Served
 from .projections import wrapped
@@ -97,7 +97,7 @@ class Territory(Geography):
 
     def columns(self, sites: Iterable[str]) -> Indices:
         """From ids to columns."""
-        checks.warn_of_positions(sites, self.sites)
+        site_ids.warn_of_positions(sites, self.sites)
         try:
             return np.array(
                 [self._column[str(site)] for site in ([sites] if isinstance(sites, str) else sites)], np.int64

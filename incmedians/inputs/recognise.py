@@ -11,7 +11,7 @@ from dataclasses import fields, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol
 
-from ..core import checks
+from ..core import checks, site_ids
 from ..instance import Instance, size_of, territory_of, with_geography
 from ..models.errors import InputError, with_keywords
 from ..solvers.runtime.allowance import Progress
@@ -89,7 +89,7 @@ def carry_out(reading: Reading, path: str | PathLike[str] | pd.DataFrame) -> Ins
     facts = [size_of(instance), *reading.facts, *([f"rounded ({asked.round})"] if asked.round else [])]
     if not reading.has_weights:
         facts.append("every customer counts as 1")
-    if any(map(checks.is_mask, (asked.existing, asked.exclude))):
+    if any(map(site_ids.is_mask, (asked.existing, asked.exclude))):
         asked = replace(asked, existing=instance.existing, exclude=instance.excluded)  # masks are recorded as ids
     instance = with_geography(instance, sources=origin.sources(path, asked), origin=origin.origin(path, asked))
     return replace(instance, description=f"{name_of(path)}: {'; '.join(facts)}.", notes=tuple(reading.notes))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from os import PathLike
 
 from .. import money
-from ..core import checks
+from ..core import site_ids
 from ..core.territory import Territory
 from ..instance import Instance, territory_of
 from ..models.errors import InputError
@@ -96,7 +96,7 @@ def _as_much_as(territory: Territory, proposed: tuple[str, ...]) -> tuple[Stage,
 
 
 def _proposed(instance: Instance, given: str | Iterable[str]) -> tuple[str, ...]:
-    sites = checks.known_sites(given, instance.sites, "proposed", once=True) or territory_of(instance).proposed
+    sites = site_ids.known_sites(given, instance.sites, "proposed", once=True) or territory_of(instance).proposed
     for others, fault in (
         (instance.existing, "is open already. List only the new sites"),
         (instance.excluded, "is excluded too. Take it off one of the two lists"),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import checks
+from ...core import checks, site_ids
 from ...core.projections import DEGREES
 from ...core.territory import Places
 from ...instance import Instance, with_geography
@@ -78,7 +78,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
 
     sites, pool = _candidates(customers, reading)
     masks = {
-        name: checks.aligned(getattr(reading.options, name), sites.ids, reading.labels)
+        name: site_ids.aligned(getattr(reading.options, name), sites.ids, reading.labels)
         for name in ("existing", "exclude")
     }
     reading.options = replace(reading.options, **masks)
@@ -207,8 +207,8 @@ def _thinned(
     An existing site does not count as its square's candidate. An excluded one does, so that ruling out a chosen site
     does not bring up its nearest neighbour.
     """
-    opened = {*checks.known_sites(reading.options.existing, sites.ids, "existing"), *reading.opened}
-    excluded = set(checks.known_sites(reading.options.exclude, sites.ids, "excluded"))
+    opened = {*site_ids.known_sites(reading.options.existing, sites.ids, "existing"), *reading.opened}
+    excluded = set(site_ids.known_sites(reading.options.exclude, sites.ids, "excluded"))
     is_open, is_excluded = (np.array([name in some for name in sites.ids]) for some in (opened, excluded))
     free = np.flatnonzero(~is_open)
     points = np.vstack([customers, sites.located.points[free]])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import checks
+from ...core import checks, site_ids
 from ...core.territory import Places
 from ...instance import Instance, territory_of, with_geography
 from ...models.errors import InputError
@@ -141,7 +141,7 @@ def proposed_ids(reading: Reading, known: Sequence[str]) -> tuple[str, ...]:
         return ()
     if isinstance(given, str) and re.search(r"\.[a-z]{3,7}$", given) and given not in known:
         raise InputError(f"--proposed {given!r} is neither a file nor a site. Check the name and the folder.")
-    if not (ids := checks.known_sites(given, known, "proposed", once=True)):
+    if not (ids := site_ids.known_sites(given, known, "proposed", once=True)):
         raise InputError("--proposed lists no site. Leave it out for a report on the existing sites.")
     reading.proposed += ids
     return ids
