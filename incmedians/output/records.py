@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..results import Result, Service, territory_for
+from ..results import Evaluation, KMedian, Result, Service, territory_for
 from . import words
 from .tables import CsvTable, customer_columns, joined, place_columns
 
@@ -93,3 +93,11 @@ def amounts(result: Result, site: str) -> dict[str, float | None]:
         capacity = float(capacities[territory_for(result).columns([site])[0]])
         own["capacity"] = capacity if capacity < math.inf else None
     return own
+
+
+def open_sites(result: KMedian | Evaluation) -> list[dict[str, Any]]:
+    """A row for each, new or existing."""
+    new = set(result.sites)
+    return [
+        {"site": site, "new": site in new, **amounts(result, site), "load": load} for site, load in result.loads.items()
+    ]

@@ -10,7 +10,7 @@ from ...results import Evaluation, Service, Step
 from ...solvers.runtime.allowance import Status
 from .. import proofs, records, words
 from ..marks import Mark
-from ..tables import MEASURES, Column, CsvTable, baseline_rows, load_columns, pick, site_columns
+from ..tables import MEASURES, Column, baseline_rows, load_columns, pick, site_columns
 from ..wording.base import Shading
 from .view import Frame, View
 
@@ -205,10 +205,7 @@ class EvaluationView(View[Evaluation]):
                 pick(step, names) | {"load": step.loads[step.site]} | records.amounts(found, step.site)
                 for step in found.steps
             ]
-        return [
-            {"site": site, "new": site in found.sites, **records.amounts(self.result, site), "load": load}
-            for site, load in found.loads.items()
-        ]
+        return records.open_sites(found)
 
     def first_rows(self) -> list[dict[str, Any]]:
         return baseline_rows(self.result.baseline) if self.result.steps else []
@@ -264,9 +261,6 @@ class EvaluationView(View[Evaluation]):
             others=self.marks(),
             less=words.unavoidable(found, found.steps),
         )
-
-    def tables(self) -> dict[str, CsvTable]:
-        return {"assignments.csv": records.assignments(self.result, self.new_sites())} if self.result.instance else {}
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.sites

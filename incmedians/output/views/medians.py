@@ -83,11 +83,7 @@ class MedianView(View[KMedian]):
         ]
 
     def rows(self) -> list[dict[str, Any]]:
-        new = set(self.result.sites)
-        return [
-            {"site": site, "new": site in new, **records.amounts(self.result, site), "load": load}
-            for site, load in self.result.loads.items()
-        ]
+        return records.open_sites(self.result)
 
     def columns(self, wide: bool) -> list[Column]:
         best = self.result
@@ -105,9 +101,6 @@ class MedianView(View[KMedian]):
         from .. import plots
 
         return plots.one_set(self.result, self.result.sites, self.result.loads, "load", self.shading)
-
-    def tables(self) -> dict[str, CsvTable]:
-        return {"assignments.csv": records.assignments(self.result, self.new_sites())} if self.result.instance else {}
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.sites

@@ -6,8 +6,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ...results import KLMedians, NestedSets
-from .. import records
-from ..tables import Column, CsvTable, pick
+from ..tables import Column, pick
 from ..words import at_most, exact, listing, places_for, rounded
 from .view import View
 
@@ -92,9 +91,6 @@ class PairView(View[KLMedians]):
         pair = self.result
         sizes = {site: len(pair.small if site in pair.small else pair.large) for site in pair.large}
         return plots.one_set(pair, pair.large, sizes, "opens in the set of size")
-
-    def tables(self) -> dict[str, CsvTable]:
-        return {"assignments.csv": records.assignments(self.result, self.new_sites())} if self.result.instance else {}
 
     def new_sites(self) -> tuple[str, ...]:
         return self.result.large

@@ -61,15 +61,19 @@ class PlanView(View[Plan]):
 
     def nearness(self) -> str:
         plan = self.result
-        ends = ", ".join(map(str, plan.phases or ()))
-        scope = f"At the end of each phase (after step {ends})" if ends else "Wherever you stop"
         if math.isinf(plan.ratio):
             return "Nothing is proven about how near the best this order is at every step."
-        if unserved := sum(math.isinf(step.best_known) for step in plan.steps):
-            scope = f"Some have no route to a site until step {unserved + 1}. {scope} from there on"
         if words.is_one(plan.ratio):
-            return f"{scope}, no other choice of as many sites does better. That is proven."
-        return f"{scope}, {self.wording.nearness(plan, plan.ratio)}. That is proven."
+            return f"{self._where()}, no other choice of {words.rivals(plan)} does better. That is proven."
+        return f"{self._where()}, {self.wording.nearness(plan, plan.ratio)}. That is proven."
+
+    def _where(self) -> str:
+        plan = self.result
+        ends = ", ".join(map(str, plan.phases or ()))
+        scope = f"At the end of each phase (after step {ends})" if ends else "Wherever you stop"
+        if unserved := sum(math.isinf(step.best_known) for step in plan.steps):
+            return f"Some have no route to a site until step {unserved + 1}. {scope} from there on"
+        return scope
 
     def brief(self) -> list[Column]:
         plan = self.result

@@ -35,14 +35,6 @@ class RuledPlanView(PlanView):
             return "Wherever you stop"
         return f"After step{'s' * (len(ks) > 1)} {words.runs(list(map(str, ks)))}"
 
-    def nearness(self) -> str:
-        plan = self.result
-        if math.isinf(plan.ratio):
-            return "Nothing is proven about how near the best this order is at every step."
-        if words.is_one(plan.ratio):
-            return f"{self._where()}, no other choice of {words.rivals(plan)} does better. That is proven."
-        return f"{self._where()}, {self.wording.nearness(plan, plan.ratio)}. That is proven."
-
     def remarks(self) -> list[str | None]:
         return [
             self._left_out(),

@@ -226,7 +226,9 @@ class View(ABC, Generic[Shown]):
 
     def tables(self) -> dict[str, CsvTable]:
         """The CSV files other than the main one, by name."""
-        return {}
+        if self.result.instance is None or "assignments.csv" not in self.files:
+            return {}
+        return {"assignments.csv": records.assignments(self.result, self.new_sites())}
 
     def new_sites(self) -> tuple[str, ...]:
         """The new sites that are open in the end; none if the result has no one arrangement to map."""
