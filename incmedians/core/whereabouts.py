@@ -110,3 +110,8 @@ def _from_towns(degrees: Floats, towns: Towns) -> list[str | None]:
         name = towns.names[town]
         told.append(None if km > NEAR_KM else name if km < 0.05 else f"{km:.1f} km {wind} of {name}")
     return told
+
+
+def is_told_from_a_town(name: str) -> bool:
+    """Whether a name has the form above. A stored result keeps only the name."""
+    return bool(re.match(rf"[\d.]+ km ({'|'.join(WINDS)}) of ", name))

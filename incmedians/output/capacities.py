@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,19 @@ from .tables import Column, load_columns, site_columns
 
 FULL = 1 - 1e-9  # of its capacity
 MOST_UNSERVED = 15  # areas or places in the table
+
+
+class _Kind(NamedTuple):
+    """The words for a kind of place."""
+
+    noun: str
+    preposition: str
+    title: str
+
+
+_AREA = _Kind("area", "in", "area")
+_TOWN = _Kind("place", "at or near", "at or near")
+_CUSTOMER = _Kind("place", "at", "place")
 
 
 def sentences(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> list[str | None]:
@@ -45,6 +58,10 @@ def sentences(result: Result, service: Service, territory: Territory | None, par
     ]
 
 
+def _state(result: Result) -> str:
+    return "not covered" if result.demand else "unserved"
+
+
 def _turned_away(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> str | None:
     """Whether to enlarge a site or to build one."""
     if not service.share_unserved or territory is None or parts is None:
@@ -55,7 +72,7 @@ def _turned_away(result: Result, service: Service, territory: Territory | None, 
         distance <= (territory.unserved_cost if territory.reach is None else territory.reach)
     )
     near, far = (words.amount(result, float(lost.weight[some].sum())) for some in (is_near, ~is_near))
-    state = "not covered" if result.demand else "unserved"
+    state = _state(result)
     if not is_near.any():
         return f"Nobody who is {state} has an open site within reach."
     if is_near.all():
@@ -66,9 +83,9 @@ def _turned_away(result: Result, service: Service, territory: Territory | None, 
 def _unserved(result: Result, service: Service, territory: Territory | None, parts: Parts | None) -> str | None:
     if not service.share_unserved or territory is None or parts is None:
         return None
-    _, at, ((name, weight), *others) = _unserved_by_place(territory, parts)
-    state = "not covered" if result.demand else "unserved"
-    amount, place = words.amount(result, weight), f"{at} {words.printable(name)}"
+    _, kind, ((name, weight), *others) = _unserved_by_place(territory, parts)
+    state = _state(result)
+    amount, place = words.amount(result, weight), f"{kind.preposition} {words.printable(name)}"
     return f"{amount} are {state} {place}, {'the most of any place' if others else 'and nobody elsewhere'}."
 
 
@@ -90,29 +107,25 @@ def _size_of_it(result: Any) -> str:
     return f" ({when}it adds {size} to the average)"
 
 
-def _has_areas(territory: Territory) -> bool:
-    return territory.areas is not None and territory.areas.of_customers.max() >= 0
-
-
-def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, str, list[tuple[str, float]]]:
-    """How many places have unserved weight; how one says that people are at such a place; and those with the most.
+def _unserved_by_place(territory: Territory, parts: Parts) -> tuple[int, _Kind, list[tuple[str, float]]]:
+    """How many places have unserved weight, their kind, and those with the most.
 
     A place is an area; or else all around a named town, since one cell of a raster says little; or else a customer.
     """
     lost = parts.only(np.flatnonzero(parts.column < 0))
-    areas = territory.areas if _has_areas(territory) else None
+    areas = territory.areas if territory.areas and territory.areas.of_customers.max() >= 0 else None
     towns = None if areas else whereabouts.nearest_towns(territory, lost.row)
     key = areas.of_customers[lost.row] if areas else lost.row if towns is None else towns
     places, number = np.unique(key, return_inverse=True)
     weight = np.bincount(number, lost.weight)
     most = np.argsort(-weight, kind="stable")[:MOST_UNSERVED]
     if areas:
-        at, names = "in", areas.named(places[most])
+        kind, names = _AREA, areas.named(places[most])
     elif towns is not None and territory.towns:
-        at, names = "at or near", [territory.towns.names[town] for town in places[most].tolist()]
+        kind, names = _TOWN, [territory.towns.names[town] for town in places[most].tolist()]
     else:
-        at, names = "at", [whereabouts.customer_named(territory, u) for u in places[most].tolist()]
-    return len(places), at, list(zip(names, weight[most].tolist()))
+        kind, names = _CUSTOMER, [whereabouts.customer_named(territory, u) for u in places[most].tolist()]
+    return len(places), kind, list(zip(names, weight[most].tolist()))
 
 
 def tables(
@@ -124,12 +137,11 @@ def tables(
         sites = sorted(service.loads, key=lambda site: -service.loads[site])
         found["Loads in the end"] = [*site_columns(result, sites), *load_columns(result, service, sites)]
     if service.share_unserved:
-        count, at, most = _unserved_by_place(territory, parts)
-        state, total = "not covered" if result.demand else "unserved", service.share_unserved * territory.weights.sum()
-        noun = "area" if _has_areas(territory) else "place"
-        meaning = f"The {noun}s with the most, of {count:,}. assignments.csv has every customer."
+        count, kind, most = _unserved_by_place(territory, parts)
+        state, total = _state(result), service.share_unserved * territory.weights.sum()
+        meaning = f"The {kind.noun}s with the most, of {count:,}. assignments.csv has every customer."
         found[f"Who is {state}"] = [
-            Column(at if at == "at or near" else noun, [words.printable(name) for name, _ in most], True, meaning),
+            Column(kind.title, [words.printable(name) for name, _ in most], True, meaning),
             Column(state, [words.amount(result, weight) for _, weight in most]),
             Column("share", [words.share(weight / total) for _, weight in most], meaning=f"Of all who are {state}."),
         ]

@@ -6,7 +6,6 @@ A view knows one kind of result, and no objective. It asks its `wording` for all
 from __future__ import annotations
 
 import math
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -254,12 +253,8 @@ class View(ABC, Generic[Shown]):
     def first_steps(self, verb: str, order: Sequence[str]) -> str:
         first, *later = (words.name_and_area(self.result, site) for site in order[:3])
         rest = f"; then {len(order) - 3:,} more, in the order below" * (len(order) > 3)
-        at = " the site" if self._is_told(order[0]) else ""
+        at = " the site" if whereabouts.is_told_from_a_town(words.name(self.result, order[0])) else ""
         return f"{verb}{at} {first}" + " first" * bool(later) + "".join(f"; then {name}" for name in later) + f"{rest}."
-
-    def _is_told(self, site: str) -> bool:
-        """Whether its name says where it is, as "0.5 km NE of Ndrondroni" does."""
-        return bool(re.match(r"[\d.]+ km \w+ of ", words.name(self.result, site)))
 
     def by_area(self, sites: Sequence[str]) -> str | None:
         """The area that gets the most of these sites. A plan that crowds into one may show a fault in the input."""

@@ -60,7 +60,7 @@ class CoverageWording(Wording):
     def quality(self, result: KMedian | FractionalMedian) -> str:
         if result.gap >= 1:
             return "Nothing is proven about how near that is to the best."
-        others = words.rivals(result, "as many others").replace("sites", "others")
+        others = words.rivals(result, "as many others")
         return f"The new sites cover at least {share_at_least(1 - result.gap, 3)} of what {others} could."
 
     def target(self, result: Covering, subject: str, *, is_plain: bool = False) -> str | None:
