@@ -51,9 +51,7 @@ class Capacitated(Costing):
         return self.depots.assigned(sites, self.depots.remembered(sites[:-1]) or self.depots.today)
 
     def cost(self, choice: Choice, sites: Indices) -> float:
-        assigned = self._assigned(sites)
-        beyond = self.depots.beyond(assigned, choice.unheld)
-        return assigned.travel + (self.depots.charge * beyond if beyond else 0.0)
+        return self.depots.cost(self._assigned(sites), choice.unheld)
 
     def floor(self, choice: Choice) -> float:
         return 0.0 if choice.unheld else float(self.problem.least.sum())

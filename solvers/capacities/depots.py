@@ -160,3 +160,8 @@ class Depots:
             return assigned.unserved * assigned.is_short
         more = assigned.unserved - unheld
         return more if more > NO_MATTER * self.total else 0.0
+
+    def cost(self, assigned: Assigned, unheld: float) -> float:
+        """With the true charge, which may be infinite, for all unserved weight beyond that."""
+        beyond = self.beyond(assigned, unheld)
+        return assigned.travel + (self.charge * beyond if beyond else 0.0)

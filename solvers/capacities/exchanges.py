@@ -66,13 +66,8 @@ def closing_chain(
 
 def best_exchange(depots: Depots, choice: Choice, sites: Indices, allowance: Allowance) -> tuple[int, int] | None:
     """The site to drop and the one to add, of those that obey the rows; None if no such exchange helps."""
-
-    def cost_of(assigned: Assigned) -> float:
-        beyond = depots.beyond(assigned, choice.unheld)
-        return assigned.travel + (depots.charge * beyond if beyond else 0.0)
-
     now = depots.assigned(sites, depots.today)
-    least, found = cost_of(now) * (1 - TOLERANCE), None
+    least, found = depots.cost(now, choice.unheld) * (1 - TOLERANCE), None
     with suppress(OutOfTime):
         for place in np.argsort(losses(depots, now), kind="stable"):
             rest = np.delete(now.sites, place)
@@ -85,6 +80,6 @@ def best_exchange(depots: Depots, choice: Choice, sites: Indices, allowance: All
                     break
                 allowance.check()
                 allowance.spend(20 * len(flow.amount) + 1e5)
-                if (cost := cost_of(depots.assigned(np.append(rest, f), without))) < least:
+                if (cost := depots.cost(depots.assigned(np.append(rest, f), without), choice.unheld)) < least:
                     least, found = cost, (int(now.sites[place]), int(f))
     return found

@@ -51,28 +51,26 @@ def climbed(core: Core, start: Iterate, softness: Floats, rate: Floats, steps: i
 
     dual, price, y = start.dual.copy(), start.price.copy(), start.y.copy()
     scale = np.sqrt(softness / core.weight)  # in this unit, every customer's curvature is about 1
+    # The objective is taken in a unit in which a first step of length 1 is about as long as the softness.
+    unit = float(core.weight @ softness)
+
+    def radius_after(move: Floats) -> Floats:
+        return start.radius + scale * (move * unit**0.5)
 
     def negated(move: Floats) -> tuple[float, Floats]:
         served = np.empty(len(move))
-        value, work = _smoothed(core, start.radius + scale * move, softness, start.y, rate, dual, price, y, served)
+        value, work = _smoothed(core, radius_after(move), softness, start.y, rate, dual, price, y, served)
         allowance.spend(work + STEP_WORK * len(move) + 1e5)
-        return -value, core.weight * scale * (served - 1)
+        return -value / unit, core.weight * scale * (served - 1) / unit**0.5
 
     def look(_: Floats) -> None:
         if allowance.stop:
             raise StopIteration
 
     options = {"maxiter": steps, "maxfun": 2 * steps, "maxcor": MEMORY, "ftol": 0, "gtol": 0}
-    # The objective is taken in a unit in which a first step of length 1 is about as long as the softness.
-    unit = float(core.weight @ softness)
-
-    def in_unit(move: Floats) -> tuple[float, Floats]:
-        value, gradient = negated(move * unit**0.5)
-        return value / unit, gradient / unit**0.5
-
-    move = minimize(in_unit, np.zeros(len(scale)), jac=True, method="L-BFGS-B", callback=look, options=options).x
-    in_unit(move)
-    return Iterate(start.radius + scale * move * unit**0.5, y, dual, price)
+    move = minimize(negated, np.zeros(len(scale)), jac=True, method="L-BFGS-B", callback=look, options=options).x
+    negated(move)  # leaves the openings, duals and prices of that point
+    return Iterate(radius_after(move), y, dual, price)
 
 
 @kernel
