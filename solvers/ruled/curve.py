@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -94,8 +94,7 @@ class RuledCurve:
             is_wanting = one.status is not Status.OPTIMAL and (t not in reached or bool(allowance.cut_short))
             if not is_wanting or allowance.overdue:
                 continue
-            neighbours = sorted(reached.keys() - {t}, key=lambda own: abs(own - t))[:2]
-            saddles = [*(reached[own] for own in neighbours), self.costing.plain_saddle()]
+            saddles = [*(reached[own] for own in _by_distance(reached, t)[:2]), self.costing.plain_saddle()]
             y = reached[t].y if t in reached else np.zeros(self.costing.n)
             bounds = (borrowed(self.costing, self.choices[t], own._replace(y=y)) for own in saddles)
             if (bound := max(bounds, key=lambda own: own.value)).value > one.bound:
@@ -117,22 +116,23 @@ class RuledCurve:
         leading = len(turns) // self.settings.lending + 1 if is_new else len(turns)
         found: dict[int, Solution] = {}
         for wave in turns[:leading], turns[leading:]:
-            jobs = {}
+            jobs, reached = {}, self._reached
             for t in wave:
                 if self._judged(t, self.solutions[t].sites, gaps[t], None).status is Status.HEURISTIC:
-                    arguments = {"choice": self.choices[t], "start": self._start(t), "gap": gaps[t], "seed": self.seed}
+                    start = self._start(t, reached)
+                    arguments = {"choice": self.choices[t], "start": start, "gap": gaps[t], "seed": self.seed}
                     work = effort * self.usual_work(t)
                     jobs[t] = Job(best_set, arguments | {"settings": self.settings}, work, is_vital)
             found |= run_jobs(self.workers, jobs, self.store, name, allowance, task) if jobs else {}
             self.solutions = [found.get(t, one) for t, one in enumerate(self.solutions)]
         return any(solution.status is Status.TIME_LIMIT for solution in found.values())
 
-    def _start(self, t: int) -> Solution:
+    def _start(self, t: int, reached: Mapping[int, SaddlePoint]) -> Solution:
         """What is known of a stage; if the search has not reached it, with the saddle point of a neighbour."""
-        known, reached = self.solutions[t], self._reached
+        known = self.solutions[t]
         if t in reached or not reached or len(self) <= self.settings.few_stages:
             return known
-        near = min(reached, key=lambda own: abs(own - t))
+        near = _by_distance(reached, t)[0]
         if abs(near - t) >= self.settings.lending:
             return known
         lent = borrowed(self.costing, self.choices[t], reached[near])
@@ -145,3 +145,8 @@ class RuledCurve:
             self.refine(gaps, allowance, "Solving each step", effort=1)
         while self.refine(gaps, allowance, "Proving each step") and not allowance.stop:
             pass
+
+
+def _by_distance(stages: Iterable[int], t: int) -> list[int]:
+    """Those other than t, the nearest first."""
+    return sorted(set(stages) - {t}, key=lambda own: (abs(own - t), own))

@@ -80,7 +80,8 @@ class Plans:
         costs = self.best(curve.costs)[1]
         worst = np.argsort(-self.ratios(costs, curve.bounds), kind="stable")
         for stages in np.split(worst, [self.settings.tightened_first]):
-            gaps = {t: max(0.0, 1 - self.ratios(costs, curve.costs)[t] / target) for t in stages.tolist()}
+            known = self.ratios(costs, curve.costs)
+            gaps = {t: max(0.0, 1 - known[t] / target) for t in stages.tolist()}
             effort = max(1.0, self.settings.tightening_effort * 3 / max(3, len(gaps)))
             curve.refine(gaps, allowance, "Tightening the bounds", effort)
             target = max(target, self.ratios(costs, curve.bounds)[stages].max(initial=1.0))
