@@ -22,6 +22,7 @@ from .geometry.systems import Located
 
 SAMPLE = 1000  # the rows that are looked at to guess what a column holds
 NUMERIC_SAMPLE = 40  # the rows that tell whether a column is numeric; few, since every column of a matrix is tested
+_REMARK = re.compile(r"(?<=\w)\s*[(\[].*")
 
 
 def as_text(cell: Any) -> str:
@@ -40,8 +41,17 @@ def as_text(cell: Any) -> str:
 
 def key(name: str) -> str:
     """A column's name without case, accents, punctuation, or a remark in brackets."""
-    name = re.sub(r"(?<=\w)\s*[(\[].*", "", name)
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", name).casefold())
+    return _letters(_REMARK.sub("", name))
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+def _remarks_differ(one: str, other: str) -> bool:
+    """Whether both names have a remark in brackets, and it is not the same."""
+    remarks = {_letters("".join(_REMARK.findall(name))) for name in (one, other)}
+    return len(remarks - {""}) > 1
 
 
 def names_a_column(given: Any) -> bool:
@@ -137,8 +147,11 @@ class Sheet:
         return None
 
     def lookup(self, name: str) -> int | None:
+        """The one column of about this name. "pop" finds "pop (2010)", but "pop (2020)" does not."""
         for form in (str.strip, lambda text: text.strip().casefold(), key):
-            if form(name) and len(found := [c for c, own in enumerate(self.header) if form(own) == form(name)]) == 1:
+            wanted = form(name)
+            found = [c for c, own in enumerate(self.header) if form(own) == wanted and not _remarks_differ(own, name)]
+            if wanted and len(found) == 1:
                 return found[0]
         return None
 
