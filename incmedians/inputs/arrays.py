@@ -20,7 +20,7 @@ from ..solvers.problem.distances import Distances, Matrix, Metric, Pairs, Points
 from ..solvers.problem.formulas import rounded_in_place
 from ..solvers.problem.network import Network
 from ..solvers.problem.routes import Ends, Routes
-from .site_amounts import with_amounts
+from .site_amounts import in_order, with_amounts
 
 _RULES = "existing", "exclude", "unserved_cost", "customer_areas", "site_areas", "site_cost", "capacity"
 MOST_STREETS = 300_000  # a map draws the edges of a graph that has up to so many
@@ -88,31 +88,35 @@ def with_labels(instance: Instance, labels: Iterable[Any] | None) -> Instance:
     return instance if labels is None else with_geography(instance, labels=dict(zip(instance.sites, labels)))
 
 
-def with_areas(instance: Instance, customers: Any, sites: Any) -> Instance:
+def with_areas(instance: Instance, customers: Any, sites: Any, indexes: tuple[Any, Any] = (None, None)) -> Instance:
     """From an area for each customer and for each site, as a sequence or by id. A blank or None means no area.
 
-    Without those of the sites, a site with a customer's id is in that customer's area.
+    Without those of the sites, a site with a customer's id is in that customer's area. The `indexes` are those of
+    the frames that the customers and the sites are from.
     """
     if customers is None and sites is None:
         return instance
     import pandas as pd
 
-    of_customers = _one_for_each(customers, instance.customers, "customer")
-    of_sites = _one_for_each(
-        dict(zip(instance.customers, of_customers)) if sites is None else sites, instance.sites, "site"
-    )
+    of_customers = _one_for_each(customers, instance.customers, "customer", indexes[0])
+    if sites is None:
+        sites = list(map(dict(zip(instance.customers, of_customers)).get, instance.sites))
+    of_sites = _one_for_each(sites, instance.sites, "site", indexes[1])
     numbers, names = pd.factorize(np.array([name or None for name in (*of_customers, *of_sites)], object))
     return with_geography(
         instance, areas=Areas(tuple(names), numbers[: len(of_customers)], numbers[len(of_customers) :])
     )
 
 
-def _one_for_each(given: Any, ids: Sequence[str], what: str) -> list[str]:
+def _one_for_each(given: Any, ids: Sequence[str], what: str, index: Any) -> list[str]:
     import pandas as pd
 
-    if given is None or isinstance(given, Mapping) or (hasattr(given, "items") and {*map(str, given.index)} == {*ids}):
-        by_id = {} if given is None else {str(key): value for key, value in given.items()}
-        given = map(by_id.get, ids)
+    if given is None:
+        return [""] * len(ids)
+    if isinstance(given, Mapping) and (by_id := {str(key): area for key, area in given.items()}).keys() >= set(ids):
+        given = [by_id[one] for one in ids]  # where none is left out, further places are no slip
+    elif hasattr(given, "items") and not hasattr(given, "columns"):
+        given = in_order(given, f"{what}_areas", ids, what, index)
     names = ["" if pd.isna(name) else str(name).strip() for name in given]
     if isinstance(given, str) or len(names) != len(ids):
         raise InputError(f"{what}_areas must have one area for each of the {checks.plural(len(ids), what)}.")

@@ -36,7 +36,7 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
     names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
     weight = names[0] if weights is None or names[0] else "none"
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
-    areas = [options.pop(name, None) for name in ("customer_areas", "site_areas")]
+    customer_areas, site_areas = options.pop("customer_areas", None), options.pop("site_areas", None)
     amounts = {name: options.pop(name) for name in AMOUNTS if not isinstance(options.get(name), str | Real | None)}
     checks.keywords(options, INPUT_OPTIONS)
     asked = InputOptions(format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
@@ -57,7 +57,9 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
         instance = replace(
             instance, weights=arrays.customer_weights(weights, instance.customers, frame.index), description=told
         )
-    instance = arrays.with_labels(arrays.with_areas(instance, *areas), labels).with_sites(**rules)
-    instance = instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])
     table = frame if sites is None else sites
-    return with_amounts(instance, **amounts, index=table.index if is_frame(table) else None)
+    index = table.index if is_frame(table) else None
+    instance = arrays.with_areas(instance, customer_areas, site_areas, (frame.index, index))
+    instance = arrays.with_labels(instance, labels).with_sites(**rules)
+    instance = instance.with_sites(existing=[*instance.existing, *(instance.sites[f] for f in opened)])
+    return with_amounts(instance, **amounts, index=index)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def _by_column(given: Any, keyword: str, instance: Instance, index: Iterable[Any
     if isinstance(given, numbers.Real):
         return np.full(count, float(given))
     if hasattr(given, "items") and not hasattr(given, "columns"):
-        given = _in_order(given, keyword, instance, index)
+        given = in_order(given, keyword, instance.sites, "site", index)
     if isinstance(given, list | tuple):
         import pandas as pd
 
@@ -60,17 +60,16 @@ def _by_column(given: Any, keyword: str, instance: Instance, index: Iterable[Any
     return np.full(count, values)
 
 
-def _in_order(given: Any, keyword: str, instance: Instance, index: Iterable[Any] | None) -> list[Any]:
-    """A dict's or a Series' values, in the sites' order. It may leave sites out."""
-    sites = instance.sites
+def in_order(given: Any, keyword: str, ids: Sequence[str], what: str, index: Iterable[Any] | None) -> list[Any]:
+    """A dict's or a Series' values, in the order of these ids. It may leave some out."""
     labels = None if isinstance(given, Mapping) else list(given.index)
     if labels is not None and index is not None and labels == list(index):
         return list(given)
     by_id = {str(key): value for key, value in given.items()}
-    strangers = sorted(by_id.keys() - set(sites))
+    strangers = sorted(by_id.keys() - set(ids))
     if not strangers and len(by_id) == len(given):
-        return [by_id.get(site) for site in sites]
-    if labels == list(range(len(sites))):  # it has no labels of its own
+        return [by_id.get(one) for one in ids]
+    if labels == list(range(len(ids))):  # it has no labels of its own
         return list(given)
-    fault = f"{strangers[0]!r}, which is no site. {checks.suggestion(strangers[0], sites)}" if strangers else ""
-    raise InputError(f"{keyword} names {fault or 'a site twice.'} To match by position, pass a plain array.")
+    fault = f"{strangers[0]!r}, which is no {what}. {checks.suggestion(strangers[0], ids)}" if strangers else ""
+    raise InputError(f"{keyword} names {fault or f'a {what} twice.'} To match by position, pass a plain array.")

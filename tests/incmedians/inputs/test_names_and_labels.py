@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from incmedians import InputError, read
+from incmedians import InputError, Instance, read
+from incmedians.instance import territory_of
 
 TOWNS = pd.DataFrame({"id": list("abc"), "x": [0.0, 10, 20], "y": [0.0, 0, 0]}, index=[7, 3, 5])
 
@@ -15,3 +16,23 @@ def test_a_remark_in_brackets_tells_columns_apart():
     assert read(one, weight="pop").weights.tolist() == [1, 2, 3]
     both = one.assign(**{"Pop [2020]": [4, 5, 6]})
     assert read(both, weight="pop (2020)").weights.tolist() == [4, 5, 6]
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_areas_with_a_label_that_is_no_id_are_refused(kind):
+    with pytest.raises(InputError, match="customer_areas names 'A', which is no customer"):
+        Instance.from_points(TOWNS, customer_areas=kind({"c": "East", "b": "Mid", "A": "West"}))
+
+
+@pytest.mark.parametrize(
+    "areas",
+    [
+        pd.Series({"c": "East", "b": "Mid", "a": "West"}),
+        pd.Series(["West", "Mid", "East"], TOWNS.index),
+        pd.Series(["West", "Mid", "East"]),
+        {"d": "North", "c": "East", "b": "Mid", "a": "West"},
+    ],
+)
+def test_areas_go_by_id_or_by_the_frames_index(areas):
+    found = territory_of(Instance.from_points(TOWNS, customer_areas=areas)).areas
+    assert found.named(found.of_customers) == found.named(found.of_sites) == ["West", "Mid", "East"]
