@@ -34,13 +34,17 @@ def from_matrix(frame: Any, weights: Any, customers: Any, sites: Any, **rules: A
 def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, **options: Any) -> Instance:
     """`weights`, `ids` and `site_ids` each name a column, or hold the values themselves as they would for an array."""
     names = [value if isinstance(value, str) else None for value in (weights, ids, site_ids)]
-    weight = names[0] if weights is None or names[0] else "none"
+    has_values = weights is not None and not names[0]
+    weight = "none" if has_values else names[0]
     rules = {name: options.pop(name, ()) for name in ("existing", "exclude")}
     customer_areas, site_areas = options.pop("customer_areas", None), options.pop("site_areas", None)
     amounts = {name: options.pop(name) for name in AMOUNTS if not isinstance(options.get(name), str | Real | None)}
     checks.keywords(options, INPUT_OPTIONS)
     asked = InputOptions(format="points", weight=weight, id=names[1], sites=sites, site_id=names[2], **options)
-    instance = carry_out(Reading(asked, amounts=amounts), frame)
+    reading = Reading(asked, amounts=amounts)
+    if has_values:
+        reading.weights_from("the values that were given")
+    instance = carry_out(reading, frame)
     opened = [instance.sites.index(site) for site in instance.existing]  # positions, since the ids may change
     labels = [territory_of(instance).labels.get(site, site) for site in instance.sites]
     instance = instance.with_sites(existing=())
@@ -52,11 +56,8 @@ def from_points(frame: Any, weights: Any, ids: Any, sites: Any, site_ids: Any, *
         )
     if site_ids is not None and not names[2]:
         instance = replace(with_geography(instance, names={}, site_tables=()), sites=site_ids)
-    if weight == "none":
-        told = instance.description.replace("every customer counts as 1", "weights as given")
-        instance = replace(
-            instance, weights=arrays.customer_weights(weights, instance.customers, frame.index), description=told
-        )
+    if has_values:
+        instance = replace(instance, weights=arrays.customer_weights(weights, instance.customers, frame.index))
     table = frame if sites is None else sites
     index = table.index if is_frame(table) else None
     instance = arrays.with_areas(instance, customer_areas, site_areas, (frame.index, index))

@@ -1,5 +1,6 @@
 """A name or a label that the user gives means that column or that place, and no other."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -36,3 +37,10 @@ def test_areas_with_a_label_that_is_no_id_are_refused(kind):
 def test_areas_go_by_id_or_by_the_frames_index(areas):
     found = territory_of(Instance.from_points(TOWNS, customer_areas=areas)).areas
     assert found.named(found.of_customers) == found.named(found.of_sites) == ["West", "Mid", "East"]
+
+
+def test_a_frames_weights_may_be_none_or_values():
+    towns = TOWNS.assign(population=[4, 5, 6])
+    plain, given = (Instance.from_points(towns, weights) for weights in ("none", np.array([1, 2, 3])))
+    assert plain.weights.tolist() == [1, 1, 1] and "counts as 1" in plain.description
+    assert given.weights.tolist() == [1, 2, 3] and "counts as 1" not in given.description
