@@ -40,7 +40,7 @@ def in_its_role(sheet: Sheet) -> Sheet:
     """A result of ours lists sites and customers together. Only those count that the file is given for."""
     if sheet.header[:3] in _OUR_TABLES and sheet.reading.role is not Role.INPUT:
         kept = [c for c, name in enumerate(sheet.header) if name in ("site", "name", *_AXES)]
-        is_old = np.array(sheet.text(1)) == "False" if sheet.reading.role is Role.PROPOSED else False
+        is_old = np.char.lower(sheet.text(1)) == "false" if sheet.reading.role is Role.PROPOSED else False
         sheet = sheet.only(~(sheet.is_blank(sheet.header.index("site")) | is_old)).keeping(kept)
         return replace(sheet, header=["id", *sheet.header[1:]])
     column = sheet.lookup("role")

@@ -44,3 +44,9 @@ def test_a_frames_weights_may_be_none_or_values():
     plain, given = (Instance.from_points(towns, weights) for weights in ("none", np.array([1, 2, 3])))
     assert plain.weights.tolist() == [1, 1, 1] and "counts as 1" in plain.description
     assert given.weights.tolist() == [1, 2, 3] and "counts as 1" not in given.description
+
+
+@pytest.mark.parametrize("no", ["False", "FALSE"])
+def test_an_existing_site_of_a_saved_set_is_not_proposed(no, tmp_path):
+    (path := tmp_path / "solve.csv").write_text(f"site,new,load\na,{no},1\nc,TRUE,2\n")
+    assert territory_of(read(TOWNS, proposed=path)).proposed == ("c",)
