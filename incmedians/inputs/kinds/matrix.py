@@ -35,9 +35,9 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     reading.facts.append(f"{shape} with ids from {sheet.title(*id_columns)}" if rows else f"{shape} without row ids")
 
     others = [c for c in range(len(sheet.header)) if c not in (*id_columns, *sheet.filter_columns)]
-    weights = None
+    weights, weight_row = None, None
     if reading.options.transpose:
-        sheet, rows, others, weights = matrix_margins.of_site_rows(sheet, rows, others)
+        sheet, rows, others, weight_row = matrix_margins.of_site_rows(sheet, rows, others)
     else:
         others, weights = matrix_margins.of_customer_rows(sheet, rows, others, weight)
     if remarks := [c for c in others if matrix_shape.is_remark(sheet, c)]:
@@ -59,6 +59,8 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
         )
     if unnamed := [c for c in others if not sheet.header[c]]:
         raise InputError(f"column {unnamed[0] + 1} has no name. Give the site's id, or remove the column.")
+    if weight_row is not None:
+        weights = weight_row.numbers(others)[0]
     needs_evidence = reading.options.format is None and not reading.options.transpose
     if needs_evidence:
         matrix_evidence.require_site_names(sheet, others, rows)

@@ -59,10 +59,10 @@ def of_customer_rows(
 
 def of_site_rows(
     sheet: Sheet, rows: list[str] | None, others: list[int]
-) -> tuple[Sheet, list[str] | None, list[int], Floats | None]:
+) -> tuple[Sheet, list[str] | None, list[int], Sheet | None]:
     """For a matrix with a row per site: record which sites exist, and take out a row of weights.
 
-    Returns the sheet and the ids of the rows that are left, the columns that are left for customers, and the weights.
+    Returns the sheet and the ids of the rows that are left, the columns that are left for customers, and that row.
     """
     reading = sheet.reading
     weights = None
@@ -77,7 +77,7 @@ def of_site_rows(
     if reading.options.demand is None and reading.options.weight != "none" and (found or reading.options.weight):
         if rows is None or len(chosen) != 1:
             raise InputError("with --transpose the weights are a row. Name one with --weight, or give --demand.")
-        weights = sheet.only(chosen).numbers(others)[0]
+        weights = sheet.only(chosen)
         reading.use("weight")
         reading.weights_from(f"the row {rows[chosen[0]]}")
     if rows and found:

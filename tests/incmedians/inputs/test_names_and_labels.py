@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from incmedians import InputError, Instance, read
+from incmedians import InputError, Instance, k_median, read
 from incmedians.instance import territory_of
 
 TOWNS = pd.DataFrame({"id": list("abc"), "x": [0.0, 10, 20], "y": [0.0, 0, 0]}, index=[7, 3, 5])
@@ -50,3 +50,12 @@ def test_a_frames_weights_may_be_none_or_values():
 def test_an_existing_site_of_a_saved_set_is_not_proposed(no, tmp_path):
     (path := tmp_path / "solve.csv").write_text(f"site,new,load\na,{no},1\nc,TRUE,2\n")
     assert territory_of(read(TOWNS, proposed=path)).proposed == ("c",)
+
+
+@pytest.mark.parametrize(("name", "cells"), [("no", "123"), ("notes", ["old", "new", ""])])
+def test_a_row_of_weights_passes_over_the_columns_that_are_no_customers(name, cells, tmp_path):
+    rows = zip([name, *cells], ["site,A,B,C", "p,5,7,9", "q,8,6,4", "demand,10,20,30"])
+    (path := tmp_path / "matrix.csv").write_text("\n".join(map(",".join, rows)))
+    instance = read(path, transpose=True, id="site")
+    assert dict(zip(instance.customers, instance.weights)) == {"A": 10, "B": 20, "C": 30}
+    assert k_median(instance, 1).cost == 80 + 120 + 120
