@@ -59,3 +59,11 @@ def test_a_row_of_weights_passes_over_the_columns_that_are_no_customers(name, ce
     instance = read(path, transpose=True, id="site")
     assert dict(zip(instance.customers, instance.weights)) == {"A": 10, "B": 20, "C": 30}
     assert k_median(instance, 1).cost == 80 + 120 + 120
+
+
+def test_a_gpx_attribute_is_no_point_whatever_its_name(tmp_path):
+    pytest.importorskip("pyogrio")
+    more = "<extensions><dept>care</dept></extensions>"
+    points = "".join(f'<wpt lat="50.{n}" lon="8.{n}"><name>{name}</name>{more}</wpt>' for n, name in enumerate("ab"))
+    (path := tmp_path / "towns.gpx").write_text(f'<gpx xmlns="http://www.topografix.com/GPX/1/1">{points}</gpx>')
+    assert read(path).customers == ("a", "b")

@@ -29,6 +29,7 @@ ALL = "*"  # in the place of a layer's name
 MEMORY_PER_BYTE = 30  # as elements here, and once more in GDAL
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _GPX_LAYERS = {"waypoints": "wpt", "routes": "rte", "tracks": "trk", "route_points": "rtept", "track_points": "trkpt"}
+_GPX_POINTS = "wpt", "rtept", "trkpt", "rpt"  # the last is Garmin's, for the way between two points of a route
 
 
 class _Feature(NamedTuple):
@@ -138,7 +139,7 @@ def _of_gpx(root: Element, wanted: str | None, reading: Reading) -> list[_Featur
         for one in element.findall("extensions//*"):
             if not len(one):
                 attributes[one.tag] = _number(one.text) if "." in (one.text or "") else one.text or ""
-        places = [f"{one.get('lon')},{one.get('lat')}" for one in element.iter() if one.tag.endswith("pt")]
+        places = [f"{one.get('lon')},{one.get('lat')}" for one in element.iter() if one.tag in _GPX_POINTS]
         shape = _tagged("Point" if len(places) == 1 else "LineString", _coordinates(places, attributes["name"]))
         return _Feature(attributes, shape)
 
