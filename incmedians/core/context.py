@@ -48,14 +48,19 @@ class Origin(NamedTuple):
     inputs: tuple[tuple[str, str | None], ...] = ()  # each file's name and SHA-256; a pipe has none
 
 
+def rows_of(ids: Sequence[str], among: Sequence[str]) -> Indices:
+    """Each id's place among those, or −1."""
+    row_of = {name: row for row, name in enumerate(among)}
+    return np.array([row_of.get(name, -1) for name in ids], np.int64)
+
+
 def attributes_of(tables: Sequence[Attributes], ids: Sequence[str]) -> dict[str, list[Any]]:
     """A column for each name in these tables. The first table with a cell for an id gives it; else it is None."""
     found: dict[str, list[Any]] = {}
     for table in tables:
         if not table.columns:
             continue
-        row_of = {name: row for row, name in enumerate(table.ids)}
-        rows = np.array([row_of.get(name, -1) for name in ids], np.int64)
+        rows = rows_of(ids, table.ids)
         for name, cells in table.columns.items() if (rows >= 0).any() else ():
             own = [
                 None if cell == "" or cell != cell else cell

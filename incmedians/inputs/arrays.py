@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.context import Areas
+from ..core.context import Areas, rows_of
 from ..core.territory import Geography, Places
 from ..instance import Instance, with_geography
 from ..models.errors import InputError
@@ -21,6 +21,7 @@ from ..solvers.problem.formulas import rounded_in_place
 from ..solvers.problem.network import Network
 from ..solvers.problem.routes import Ends, Routes
 from .site_amounts import in_order, with_amounts
+from .tables.geometry.systems import could_be_degrees
 
 _RULES = "existing", "exclude", "unserved_cost", "customer_areas", "site_areas", "site_cost", "capacity"
 MOST_STREETS = 300_000  # a map draws the edges of a graph that has up to so many
@@ -245,7 +246,11 @@ def from_graph(graph: Any, weights: Any, weight: Any, customers: Any, sites: Any
         rules[keyword] = _of_site_nodes(rules[keyword], keyword, graph, sites)
     lengths_array = checks.array(lengths, "edge lengths")
     instance = from_edges(nodes, ends, lengths_array, graph.is_directed(), weights, customers, sites, **rules)
-    return _with_its_map(with_geography(instance, labels=dict(zip(nodes, graph))), graph, nodes, ends)
+    instance = with_geography(instance, labels=dict(zip(nodes, graph)))
+    at = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]  # as in osmnx
+    if not all(isinstance(value, numbers.Real) for point in at for value in point):
+        return instance
+    return with_node_map(instance, nodes, np.array(at, float), ends, graph.graph.get("crs"))
 
 
 def _of_site_nodes(given: Any, keyword: str, graph: Any, sites: list[Any] | None) -> Any:
@@ -264,18 +269,18 @@ def _of_site_nodes(given: Any, keyword: str, graph: Any, sites: list[Any] | None
     return given
 
 
-def _with_its_map(instance: Instance, graph: Any, nodes: Sequence[str], ends: Indices) -> Instance:
-    """If every node has `x` and `y`, as in osmnx. The graph's `crs` says what they are."""
-    at = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]
-    if not all(isinstance(value, numbers.Real) and math.isfinite(value) for point in at for value in point):
+def with_node_map(instance: Instance, nodes: Sequence[str], xy: Floats, ends: Indices, crs: Any) -> Instance:
+    """If every node has finite coordinates. The graph's `crs` says what they are."""
+    if not np.isfinite(xy).all():
         return instance
-    points, crs = np.array(at, float), graph.graph.get("crs") and str(graph.graph["crs"])
-    is_globe = bool(crs and re.fullmatch(r"(?i)(\+init=)?(epsg:4326|ogc:crs84)", crs))
-    row = {node: place for place, node in enumerate(nodes)}
-    customers, sites = (points[[row[node] for node in ids]] for ids in (instance.customers, instance.sites))
+    crs = str(crs or "")
+    # A projection's definition may mention the system of degrees that it is based on, so the values must fit too.
+    is_globe = bool(re.search("(?i)4326|longlat|CRS84", crs)) and could_be_degrees(xy)
+    customers, sites = (xy[rows_of(ids, nodes)] for ids in (instance.customers, instance.sites))
     streets = np.unique(np.sort(ends), axis=0)
-    outlines = tuple(points[streets]) if len(streets) <= MOST_STREETS else ()
-    return with_geography(instance, places=Places(customers, sites, is_globe, crs or None), outlines=outlines)
+    outlines = tuple(xy[streets]) if len(streets) <= MOST_STREETS else ()
+    places = Places(customers, sites, is_globe, None if is_globe else crs or None)
+    return with_geography(instance, places=places, outlines=outlines)
 
 
 def from_edges(

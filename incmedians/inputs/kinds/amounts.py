@@ -8,6 +8,7 @@ import numbers
 import numpy as np
 
 from ...core import checks
+from ...core.context import rows_of
 from ...instance import Instance, territory_of
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
@@ -112,8 +113,7 @@ def _from_columns(option: str, instance: Instance, tables: list[Kept], reading: 
 
 def _rows(table: Kept, instance: Instance) -> Indices:
     """Each site's row in a table, or −1."""
-    row_of = {name: row for row, name in enumerate(table.attributes.ids)}
-    return np.array([row_of.get(site, -1) for site in instance.sites])
+    return rows_of(instance.sites, table.attributes.ids)
 
 
 def _values(option: str, sheet: Sheet, column: int, rows: Indices, instance: Instance) -> Floats:

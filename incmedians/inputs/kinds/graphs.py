@@ -13,13 +13,11 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from ...core import checks
-from ...core.territory import Places
-from ...instance import Instance, with_geography
+from ...instance import Instance
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from .. import arrays
 from ..reading import Reading, Role
-from ..tables.geometry.systems import could_be_degrees
 from ..tables.roles import carried, columns, existing
 from ..tables.sheet import Sheet
 from . import sides, unreachable
@@ -82,12 +80,7 @@ def read_graphml(data: bytes, reading: Reading) -> Instance:
         xy = np.array([(data["x"], data["y"]) for _, data in labelled], float)
     except (KeyError, ValueError):
         return instance
-    crs = str(graph.graph.get("crs") or "")
-    # A projection's definition may mention the system of degrees that it is based on, so the values must fit too.
-    geographic = bool(re.search("4326|longlat|CRS84", crs)) and could_be_degrees(xy)
-    customers, sites = (xy[[number[node] for node in ids]] for ids in (instance.customers, instance.sites))
-    places = Places(customers, sites, geographic, None if geographic else crs or None)
-    return with_geography(instance, places=places) if np.isfinite(xy).all() else instance
+    return arrays.with_node_map(instance, nodes, xy, ends, graph.graph.get("crs"))
 
 
 def _keep_amounts(nodes: Sequence[str], attributes: list[dict[str, Any]], reading: Reading) -> None:

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...core import checks
+from ...core.context import rows_of
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
 from ..reading import Reading
 
 Listing = tuple[Indices, Indices, Floats]  # each pair's customer, site and distance
+
+
+def fill_diagonal(values: Floats, diagonal: Any, reading: Reading) -> None:
+    """In place. `diagonal` picks out the distances from places to themselves."""
+    if np.isnan(values[diagonal]).any() and not np.nan_to_num(values[diagonal]).any():
+        reading.note("no distance is given from a place to itself. That was taken as 0.")
+        values[diagonal] = 0
 
 
 def fill_matrix(values: Floats, rows: list[str] | None, heads: list[str] | None, reading: Reading) -> None:
@@ -22,10 +32,7 @@ def fill_matrix(values: Floats, rows: list[str] | None, heads: list[str] | None,
         own = [(c, c) for c in range(len(values)) if is_square]
     if len(own) < 2:
         return
-    diagonal = tuple(np.transpose(own))
-    if np.isnan(values[diagonal]).any() and not np.nan_to_num(values[diagonal]).any():
-        reading.note("no distance is given from a place to itself. That was taken as 0.")
-        values[diagonal] = 0
+    fill_diagonal(values, tuple(np.transpose(own)), reading)
     if is_square and len(values) > 2 and own == [(c, c) for c in range(len(values))] and not values.diagonal().any():
         for half in values, values.T:
             is_empty = all(np.isnan(half[r, r + 1 :]).all() for r in range(len(half)))
@@ -37,12 +44,6 @@ def fill_matrix(values: Floats, rows: list[str] | None, heads: list[str] | None,
                 return
 
 
-def own_rows(customers: list[str], sites: list[str]) -> Indices:
-    """For each site, the customer of the same id, or −1."""
-    place = {name: u for u, name in enumerate(customers)}
-    return np.array([place.get(name, -1) for name in sites])
-
-
 def completed_pairs(
     listing: Listing, customers: list[str], sites: list[str], has_weights: bool, reading: Reading
 ) -> tuple[Listing, list[str], list[str]]:
@@ -51,7 +52,7 @@ def completed_pairs(
     Returns the pairs, the customers and the sites. If the ways back are added, every place becomes both.
     """
     row, column, values = listing
-    own = own_rows(customers, sites)
+    own = rows_of(sites, customers)  # for each site, the customer of the same id
     is_loop = own[column] == row
     # If few sites are customers too, or an id is some way from itself, customers and sites are different places.
     if (own >= 0).sum() < len(sites) / 2 or values[is_loop].any():
@@ -59,7 +60,7 @@ def completed_pairs(
     places = list(dict.fromkeys([*customers, *sites]))
     n = len(places)
     start = row[~is_loop]
-    end = own_rows(places, sites)[column[~is_loop]]
+    end = rows_of(sites, places)[column[~is_loop]]
     is_once = 2 <= len(start) <= n * (n - 1) // 2 and not np.isin(start * n + end, end * n + start).any()
     if is_once and len(start) == n * (n - 1) // 2:
         if has_weights and n > len(customers):

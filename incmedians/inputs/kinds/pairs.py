@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import checks
+from ...core.context import rows_of
 from ...instance import Instance
 from ...models.errors import InputError
 from ...solvers.arrays import Floats, Indices
@@ -108,10 +109,7 @@ def read(sheet: Sheet, reading: Reading) -> Instance:
     amounts = _keep_amounts(sheet, column, sites, [customer, site, distance])
     _note_other_distances(sheet, [customer, site, distance, *amounts])
     _record_existing(sheet, column, sites)
-    own_row = implied.own_rows(customers, sites)[column] == row
-    if np.isnan(values[own_row]).any() and not np.nan_to_num(values[own_row]).any():
-        reading.note("no distance is given from a place to itself. That was taken as 0.")
-        values[own_row] = 0
+    implied.fill_diagonal(values, rows_of(sites, customers)[column] == row, reading)
     unreachable.settle(values, lambda i: (customers[row[i]], sites[column[i]]), reading)
     for names in customers, sites:
         note_lookalikes(names, reading)
