@@ -1,7 +1,8 @@
-"""Writing files: whole or not at all, and never over an input."""
+"""Writing files: whole or not at all, and never over an input. A digest tells a file again."""
 
 from __future__ import annotations
 
+import hashlib
 import os
 import time
 import uuid
@@ -91,3 +92,8 @@ def _failure(path: Path, error: OSError) -> InputError:
     if OPEN_FILES_ARE_LOCKED and isinstance(error, PermissionError) and os.path.isfile(path):
         cure = "If it is open in another program, such as Excel, close it there. Or choose another place."
     return InputError(f"cannot write to {path} ({error.strerror or error}). {cure}")
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.context import Origin
+from ..core.files import sha256
 from . import source
 from .options import InputOptions
 from .reading import is_frame
@@ -45,8 +45,7 @@ def identified(path: str | Path) -> tuple[str, str | None]:
     """A file's name and SHA-256. A pipe can be read only once, so it has none."""
     if not os.path.isfile(path := source.split_sheet(path)[0]):
         return Path(path).name, None
-    with Path(path).open("rb") as file:
-        return Path(path).name, hashlib.file_digest(file, "sha256").hexdigest()
+    return Path(path).name, sha256(Path(path))
 
 
 def _names(files: Iterable[str]) -> dict[str, str]:

@@ -9,6 +9,8 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from ..core.files import sha256
+
 REPORT = "report.html"
 _LISTING = re.compile(rb'<meta name="incmedians-files" content="([^"]*)">')
 _ENTRY = re.compile(r"(\w[\w.-]*):([0-9a-f]+)")
@@ -25,8 +27,7 @@ WRITING_SECONDS = 600  # a run writes its files within this time of each other
 
 
 def digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    return sha256(path)[:32]
 
 
 def with_listing(page: bytes, digests: Mapping[str, str]) -> bytes:

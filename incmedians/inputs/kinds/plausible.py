@@ -10,6 +10,8 @@ import numpy as np
 from ...core import checks
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
+from ...solvers.problem.distances import unit_vectors
+from ...solvers.problem.formulas import EARTH_RADIUS_KM
 from ..reading import Reading
 from ..tables.formats.grid import TOTALS
 from ..tables.geometry.systems import Located, could_be_degrees
@@ -25,7 +27,6 @@ APART = 3  # a gap between two tables of this many times their extent gets a not
 FAR_APART = 50  # a gap between two tables of this many times their extent is refused
 NEAR_KM = 200  # tables on the globe that are nearer than this are no sign of a mix-up
 PROJECTED = 1000  # flat coordinates below this are a made-up plane's, where 0, 0 is a place like any other
-EARTH_KM = 6371
 
 
 def note_oddities(located: Located, ids: Sequence[str], weights: Floats | None, reading: Reading) -> None:
@@ -77,10 +78,7 @@ def _look_like_degrees(points: Floats) -> bool:
 
 def _in_space(located: Located) -> Floats:
     """Cartesian coordinates. Places on the globe get three, in km, so that the 180th meridian is no break."""
-    if not located.geographic:
-        return located.points
-    east, north = np.radians(located.points.T)
-    return EARTH_KM * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    return EARTH_RADIUS_KM * unit_vectors(located.points) if located.geographic else located.points
 
 
 def _remote(points: Floats, least: float) -> np.ndarray:

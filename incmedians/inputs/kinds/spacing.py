@@ -6,9 +6,10 @@ import numpy as np
 
 from ...core.projections import transformed
 from ...solvers.arrays import Floats, Indices
+from ...solvers.problem.formulas import EARTH_RADIUS_KM
 from ..tables.geometry.systems import DECIMALS
 
-KM_PER_DEGREE = 6371.0088 * np.pi / 180
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 
 
 def on_the_ground(points: Floats, crs: str, side: float) -> Floats:

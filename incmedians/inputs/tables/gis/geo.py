@@ -16,6 +16,7 @@ from ....models.errors import InputError
 from ....solvers.arrays import Floats
 from ...reading import Reading, Role
 from ..cells import numerals
+from ..cells.numerals import PLAIN
 from ..formats.dataframes import from_frame
 from ..geometry import shapes, systems
 from ..geometry.systems import Located
@@ -26,8 +27,7 @@ WKT = re.compile(
     r"(?:SRID=(\d+);)?\s*((?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:ZM?|M)?\s*\(.*\))",
     re.IGNORECASE | re.DOTALL,
 )
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_WKT_POINT = re.compile(rf"(?:MULTI)?POINT[\sZM(]+({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER})*[\s)]+", re.IGNORECASE)
+_WKT_POINT = re.compile(rf"(?:MULTI)?POINT[\sZM(]+({PLAIN})\s+({PLAIN})(?:\s+{PLAIN})*[\s)]+", re.IGNORECASE)
 
 
 def from_features(data: Any, reading: Reading) -> Sheet:

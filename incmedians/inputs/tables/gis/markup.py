@@ -22,12 +22,12 @@ from ....core.projections import DEGREES
 from ....models.errors import InputError
 from ... import source
 from ...reading import Reading
+from ..cells.numerals import PLAIN
 from ..sheet import Geometry, Sheet
 from . import layers
 
 ALL = "*"  # in the place of a layer's name
 MEMORY_PER_BYTE = 30  # as elements here, and once more in GDAL
-_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _GPX_LAYERS = {"waypoints": "wpt", "routes": "rte", "tracks": "trk", "route_points": "rtept", "track_points": "trkpt"}
 _GPX_POINTS = "wpt", "rtept", "trkpt", "rpt"  # the last is Garmin's, for the way between two points of a route
 
@@ -147,7 +147,7 @@ def _of_gpx(root: Element, wanted: str | None, reading: Reading) -> list[_Featur
 
 
 def _number(text: str | None) -> float | str:
-    return float(text) if text and re.fullmatch(_NUMBER, text.strip()) else text or ""
+    return float(text) if text and re.fullmatch(PLAIN, text.strip()) else text or ""
 
 
 def _tagged(tag: str, content: str) -> str:
@@ -156,7 +156,7 @@ def _tagged(tag: str, content: str) -> str:
 
 def _coordinates(places: list[str], name: str) -> str:
     for place in places:
-        if not re.fullmatch(f"{_NUMBER}(,{_NUMBER}){{1,2}},?", place):
+        if not re.fullmatch(f"{PLAIN}(,{PLAIN}){{1,2}},?", place):
             raise InputError(
                 f"the placemark {name[:60]!r} has the coordinates {place[:40]!r}. Write longitude,latitude with "
                 "decimal points."
