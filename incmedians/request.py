@@ -228,7 +228,12 @@ def _refuse_what_it_ignores(arguments: Mapping[str, Any]) -> None:
     territory = territory_of(instance)
     if territory.site_costs is not None and "rules" not in arguments:
         raise InputError("the sites have costs, of which this job can take no account. Give --site-cost none.")
-    if territory.capacities is not None and not arguments.keys() & {"rules", "keep"}:
+    if not arguments.keys() & {"rules", "keep"}:
+        refuse_capacities(territory)
+
+
+def refuse_capacities(territory: Territory) -> None:
+    if territory.capacities is not None:
         raise InputError("the sites have capacities, of which this job can take no account. Give --capacity none.")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..instance import Instance, territory_of
 from ..objectives import objective_for
-from ..request import clock, site_count
+from ..request import checked, clock, site_count
 from ..results import NestedSets, NestedStep
 from ..solvers.arrays import Floats
 from ..solvers.problem.nearest import nearest, trips_up_to
@@ -94,6 +94,7 @@ def promise(bidder: Bidder, stretch: float, costs: Sequence[float]) -> float:
     )
 
 
+@checked()
 def cost_competitive_medians(
     instance: Instance,
     max_k: int | None = None,

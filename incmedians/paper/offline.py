@@ -14,7 +14,7 @@ from ..instance import Instance
 from ..models.errors import InputError
 from ..objectives import objective_for
 from ..objectives.base import Objective
-from ..request import clock, require_reach, weakest
+from ..request import clock, refuse_capacities, require_reach, weakest
 from ..solvers.arrays import Floats
 from ..solvers.medians import islands
 from ..solvers.medians.heuristics import bicriteria, greedy, multiswap
@@ -76,6 +76,7 @@ class Calls:
         allowance: Allowance,
         site_weights: Mapping[str, float] | None = None,
     ):
+        refuse_capacities(objective.territory)
         self.offline = offline
         self.instance = instance
         self.allowance = allowance
@@ -175,7 +176,7 @@ def _site_costs(instance: Instance, site_weights: Mapping[str, float]) -> Floats
 
 
 def exact_solver(seed: int = 0) -> Offline:
-    """`k_median`, with both factors 1. Under site weights it is the textbook model with a budget, in HiGHS."""
+    """`k_median`, with both factors 1. Under site weights it is the search for a budget."""
     return Offline(_Own(lambda problem, stage, allowance: stage.best(problem, allowance, seed=seed)))
 
 

@@ -1,0 +1,17 @@
+"""What a job can take no account of is refused."""
+
+import pytest
+
+from incmedians import InputError, Instance
+from incmedians.paper import cost_competitive_medians, exact_solver
+
+LINE = [[0, 0], [1, 0], [2, 0], [9, 0]]
+
+
+def test_the_papers_reductions_promise_nothing_under_capacities_or_costs():
+    filling = Instance.from_points([[0, 0]], [10], sites=[[1, 0], [2, 0]], capacity=[1, 10], unserved_cost=1000)
+    for job in cost_competitive_medians, exact_solver().solve:
+        with pytest.raises(InputError, match="have capacities"):
+            job(filling, 1)
+    with pytest.raises(InputError, match="have costs"):
+        cost_competitive_medians(Instance.from_points(LINE, site_cost=[1, 2, 3, 4]), 1)
