@@ -150,6 +150,8 @@ def with_phases(
     """The last k, by default the last phase; and the phases in order. `count` checks a k, given its name."""
     if phases is None:
         return count(max_k, "max_k"), None
+    if not isinstance(phases, Iterable):
+        raise InputError(f"phases must be a list, as in [5, 10, 20]; it is {phases!r}.")
     ks = tuple(sorted({count(k, "each phase") for k in phases}))
     if not ks:
         raise InputError("phases must name at least one k, as in 5,10,20.")

@@ -16,6 +16,7 @@ from ..instance import Instance, territory_of, with_closable
 from ..models.errors import InputError
 from ..objectives import objective_for
 from ..objectives.base import Objective
+from ..request import require_instance
 from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.threads import cores
@@ -90,9 +91,9 @@ def verify(
     objective, so `objective`, `power` and `within` are needed only for a file that was written by other means. It holds
     its budgets and its travel cost too, and any that are given have to agree. Rules have to be given again.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not a {type(instance).__name__}; see read and Instance.from_matrix.")
-    own_rules = Rules.given(territory_of(instance), at_least_per_area, at_most_per_area, rules)
+    if budget is not None and budgets is not None:
+        raise InputError("give only one of --budget and --budgets.")
+    own_rules = Rules.given(territory_of(require_instance(instance)), at_least_per_area, at_most_per_area, rules)
     progress = progress or (lambda *_: None)
     progress("Comparing the proof with the input", 0, None)
     with file.opened(checks.path(path, "the proof")) as archive:
