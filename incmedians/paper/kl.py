@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..core import checks
 from ..instance import Instance, territory_of
 from ..models.errors import InputError
@@ -13,7 +11,7 @@ from ..objectives import objective_for
 from ..request import bound_of, checked, clock, require_reach, site_count, weakest
 from ..results import KLMedians
 from ..solvers.medians import exact
-from ..solvers.problem.ratios import RATIO_TOLERANCE, ratios
+from ..solvers.problem.ratios import RATIO_TOLERANCE, Yardstick
 from ..solvers.runtime.allowance import Progress, Status
 from ..solvers.runtime.memory import TooLarge
 from . import metric
@@ -73,8 +71,7 @@ def kl_medians(
             statuses.append(allowance.cut_short or Status.OPTIMAL)
 
     def ratio(pair: tuple[tuple[str, ...], tuple[str, ...]]) -> float:
-        costs = np.array([instance.cost(sites) for sites in pair])
-        return max(1.0, float(ratios(costs, np.array([f.lower_bound, g.lower_bound])).max()))
+        return Yardstick().worst([instance.cost(sites) for sites in pair], [f.lower_bound, g.lower_bound])
 
     small, large = min(options, key=ratio)
     is_exact = weakest(statuses) is Status.OPTIMAL

@@ -25,10 +25,14 @@ class Yardstick:
     """
 
     def ratios(self, costs: Any, reference: Any) -> Floats:
-        return ratios(costs, reference)
+        return self.stated(ratios(costs, reference))
+
+    def worst(self, costs: Any, reference: Any) -> float:
+        """The ratio that is reported for one cost or several: the greatest, and at least 1."""
+        return max(1.0, float(self.ratios(np.asarray(costs), np.asarray(reference)).max()))
 
     def gap(self, cost: float, bound: float) -> float:
-        return max(0.0, 1 - bound / cost) if bound < cost else 0.0
+        return 1 - bound / cost if bound < cost else 0.0
 
     def slack(self, cost: float, gap: float) -> float:
         """The share of the cost by which a bound may lie below it, for that gap."""
@@ -36,7 +40,7 @@ class Yardstick:
 
     def most(self, reference: Any, ratio: float) -> Any:
         """The cost that has this ratio."""
-        return ratio * reference
+        return self.linearised(ratio) * reference
 
     def unit(self, reference: Any) -> Any:
         return reference
@@ -89,17 +93,11 @@ class Rooted(Yardstick):
 
     power: float
 
-    def ratios(self, costs: Any, reference: Any) -> Floats:
-        return self.stated(ratios(costs, reference))
-
     def gap(self, cost: float, bound: float) -> float:
         return 1 - float(self.stated(bound / cost)) if bound < cost else 0.0
 
     def slack(self, cost: float, gap: float) -> float:
         return 1 - float(self.linearised(1 - gap))
-
-    def most(self, reference: Any, ratio: float) -> Any:
-        return self.linearised(ratio) * reference
 
     def linearised(self, ratio: Any) -> Any:
         with np.errstate(over="ignore"):

@@ -77,7 +77,7 @@ def _checked_steps(request: Request, net: Objective, y: Floats, optima: Floats) 
             k=k,
             cost=cost + net.unavoidable,
             optimum=optimum + net.unavoidable,
-            ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), optimum))),
+            ratio=net.yardstick.worst(cost, optimum),
             mean_distance=mean,
             open=opening,
             share_unserved=measures.fractional_unserved(territory, opening) if math.isinf(mean) else None,

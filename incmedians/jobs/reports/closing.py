@@ -63,7 +63,7 @@ def measured(
             site=opening[left],
             best_known=up_to(best, cost) + own.unavoidable,
             lower_bound=claims[left][1] + own.unavoidable,
-            ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), claims[left][1]))),
+            ratio=net.yardstick.worst(cost, claims[left][1]),
             gain=services[left + 1][1]["cost"] - fields["cost"] if own.unheld else services[left + 1][0] - cost,
             greedy_cost=greedy_cost + own.unavoidable if greedy_cost < math.inf else None,
             alternative=None,

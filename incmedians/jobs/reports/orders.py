@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ...core import measures
 from ...objectives.base import Objective
 from ...request import Request
@@ -66,7 +64,7 @@ def steps_of(
             site=order[k - 1],
             best_known=best + own.unavoidable,
             lower_bound=bound + own.unavoidable,
-            ratio=max(1.0, float(net.yardstick.ratios(np.array(cost), bound))),
+            ratio=net.yardstick.worst(cost, bound),
             gain=before - after if before < math.inf else None,
             greedy_cost=greedy_cost + own.unavoidable if greedy_cost < math.inf else None,
             alternative=request.territory.candidates[alternative[0]] if alternative else None,

@@ -20,7 +20,7 @@ from ...solvers.centers.sets import weighed
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.groups import Grouped
 from ...solvers.problem.problem import Problem
-from ...solvers.problem.ratios import ratios
+from ...solvers.problem.ratios import Yardstick
 from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.exact import certified
 from ...solvers.runtime.allowance import GRACE, Allowance
@@ -50,19 +50,18 @@ def write(
     objective = request.objective
     yardstick = objective.net_of(problem).yardstick
     costs, reported = np.array(list(claims.values())).T
-
-    def worst(bounds: Floats) -> float:
-        return max(1.0, float(yardstick.ratios(costs, bounds).max()))
-
-    ks, goal = np.array(list(claims)), worst(reported)
+    ks, goal = np.array(list(claims)), yardstick.worst(costs, reported)
     multipliers, bounds = radii.best(
         problem, ks, costs - problem.constant, goal, solutions, allowance, request.settings.radii
     )
-    proof = _proof(request, problem, sites, tuple(claims), multipliers, goal, allowance)
-    if request.closure:
-        proof = replace(proof, keep=np.array(request.instance.existing, str))
-    proof.write(Path(request.proof))
-    return worst(np.maximum(0.0, bounds + problem.constant))
+    _save(request, _proof(request, problem, sites, tuple(claims), multipliers, goal, allowance))
+    return yardstick.worst(costs, np.maximum(0.0, bounds + problem.constant))
+
+
+def _save(request: Request, proof: Proof) -> None:
+    assert request.proof is not None
+    keep = np.array(request.instance.existing, str) if request.closure else None
+    replace(proof, keep=keep).write(Path(request.proof))
 
 
 class Claim(NamedTuple):
@@ -92,23 +91,23 @@ def write_ruled(
 
     def worst(bounds: Floats) -> float:
         if isinstance(stage, Priced):
-            return max(1.0, float(ratios(costs + net.unavoidable, bounds + net.unavoidable).max()))
-        return max(1.0, float(net.yardstick.ratios(costs, bounds).max()))
+            return Yardstick().worst(costs + net.unavoidable, bounds + net.unavoidable)
+        return net.yardstick.worst(costs, bounds)
 
     bounds, saddles, duals = zip(*(certified(costing, claim.step.choice, claim.solution) for claim in claims))
     multipliers = [saddle.multiplier for saddle in saddles]
     more = _carried(request, costing, sites, claims, multipliers) if isinstance(costing, Capacitated) else {}
     goal = worst(np.array([claim.bound for claim in claims]))
-    replace(
+    proof = replace(
         _proof(request, problem, sites, tuple(claim.k for claim in claims), multipliers, goal, allowance),
         multiplier=np.concatenate(duals),
         budget=np.array([step.stage.limit for step in steps]) if type(stage) is Budget else None,
         phases=np.array([one.limit for one in request.stages]) if type(stage) is Budget else None,
         travel_cost=stage.rate if isinstance(stage, Priced) else None,
         **_terms(request, steps),
-        keep=np.array(request.instance.existing, str) if request.closure else None,
         **more,
-    ).write(Path(request.proof))
+    )
+    _save(request, proof)
     return worst(np.maximum(0.0, np.array(bounds) + problem.constant))
 
 
@@ -137,20 +136,14 @@ def _write_worst(
         row[trips.problem.customers[search.customer[: len(search.evidence.weight)]]] = search.evidence.weight
     # A little less, since the checker may find a distance with other last bits.
     longest = np.minimum([search.shown for search in searches], costs).clip(max=checker.HUGE) * (1 - 1e-10)
-
-    def worst(bounds: Any) -> float:
-        return max(1.0, float(ratios(np.array(costs), np.array(bounds)).max()))
-
     ks = tuple(quota.size for quota in quotas)
-    proof = Proof(
-        sites, ks, weights, given.fingerprint(objective), worst(bounds), None, objective.name, longest=longest
-    )
+    reported = Yardstick().worst(costs, bounds)
+    proof = Proof(sites, ks, weights, given.fingerprint(objective), reported, None, objective.name, longest=longest)
     if steps:  # the last two rows are the count, of which the first has the multiplier 1
         duals = np.concatenate([[*search.evidence.dual, 1.0, 0.0] for search in searches])
         proof = replace(proof, multiplier=duals, **_terms(request, steps))
-    keep = np.array(request.instance.existing, str) if request.closure else None
-    replace(proof, keep=keep).write(Path(request.proof or ""))
-    return worst(longest)
+    _save(request, proof)
+    return Yardstick().worst(costs, longest)
 
 
 def _carried(

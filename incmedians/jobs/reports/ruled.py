@@ -126,10 +126,8 @@ def plan(request: Request, found: FoundRuled, allowance: Allowance) -> Plan:
     order = territory.ids(found.order)
     allowance.report("Measuring each step")
     steps, claims = _steps(request, net, found, found.order)
-    ratios = [max(1.0, float(net.yardstick.ratios(np.array(claim.cost), claim.bound))) for claim in claims]
-    ratio = max(ratios)
+    ratio = max(net.yardstick.worst(claim.cost, claim.bound) for claim in claims)
     known = np.array([min(claim.cost, claim.solution.cost) for claim in claims])
-    greedy_ratio = net.yardstick.ratios(np.array(found.greedy_costs), known).max() if found.greedy_costs else 1.0
     has_budgets = not isinstance(found.steps[0].stage, Count)
     start = baseline(request, net)
     return Plan(
@@ -138,7 +136,7 @@ def plan(request: Request, found: FoundRuled, allowance: Allowance) -> Plan:
         ratio_lower_bound=min(found.ratio_lower_bound, ratio),
         status=status_of(found.ratio_lower_bound, ratio, request.gap, 3 * RATIO_TOLERANCE, found.stop),
         method=request.method,
-        greedy_ratio=max(1.0, float(greedy_ratio)),
+        greedy_ratio=net.yardstick.worst(found.greedy_costs or known, known),
         guarantee=None,
         stretch=None,
         phases=tuple(sorted(set(found.sizes) - {0})) if has_budgets or request.phases else None,
@@ -206,7 +204,7 @@ def _budget_phases(
     for step, solution in _every_step(request, found):
         if claim := counted.get(step.number):
             k, best, bound = claim.k, up_to(solution.cost, claim.cost), claim.bound
-            ratio = max(1.0, float(net.yardstick.ratios(np.array(claim.cost), bound)))
+            ratio = net.yardstick.worst(claim.cost, bound)
         else:
             most = next((claim.k for claim in claims if claim.step.number > step.number), len(steps))
             k = sum((one.spent or 0.0) <= step.stage.limit for one in steps[:most])
@@ -254,7 +252,7 @@ def closing(request: Request, found: FoundRuled, allowance: Allowance) -> Closin
         stop=found.stop,
         ratio_lower_bound=found.ratio_lower_bound,
         greedy_costs=greedy_costs,
-        greedy_ratio=max(1.0, float(net.yardstick.ratios(np.array(found.greedy_costs or known), known).max())),
+        greedy_ratio=net.yardstick.worst(found.greedy_costs or known, known),
         unheld=unheld,
     )
     result, figures = closings.measured(request, rivals, last, allowance)
