@@ -12,6 +12,7 @@ from .solvers.capacities.transport import NO_MATTER
 from .stages import Budget, NamedRow, Priced, Stage
 
 ROUNDING = 1e-12  # of a sum of capacities
+ROOM = "the capacity for all of the weight"  # how the name of that row begins
 
 
 class Holding(NamedTuple):
@@ -32,7 +33,7 @@ def holding(territory: Territory, stage: Stage, charge: float) -> Holding:
     most = stage.most_held(own)
     unheld = wanted - most if wanted - most > NO_MATTER * total else 0.0
     if math.isinf(charge):
-        name = f"the capacity for all of the weight, {total:.15g}"
+        name = f"{ROOM}, {total:.15g}"
         return Holding(unheld, [NamedRow(everywhere, -own, NO_MATTER * total - wanted, name)])
     if unheld and isinstance(stage, Budget) and not isinstance(stage, Priced):  # the LP could buy more than any set
         return Holding(unheld, [NamedRow(everywhere, own, most * (1 + ROUNDING), "the most capacity for the money")])

@@ -295,8 +295,7 @@ def require_reach(territory: Territory, problem: Problem, solution: Solution) ->
         return
     k, cure = len(solution.sites), _CHARGE_THEM
     require_routes(territory, problem)
-    served = territory.served(territory.ids(solution.sites))[0]
-    names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(served) & (territory.weights > 0)))
+    names = checks.quoted(territory.without_route(territory.ids(solution.sites)))
     if math.isinf(solution.bound):
         what = "no single site reaches" if k == 1 else f"no {k} sites reach"
         raise Unreached(f"{what} every customer; one try leaves out {names}. {cure}.")

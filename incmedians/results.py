@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-_MAY_BE_INFINITE = {"optional": True, "null": math.inf}  # it is left out where it does not apply
+OPTIONAL = {"optional": True}  # of a field that JSON leaves out where it does not apply
+_MAY_BE_INFINITE = OPTIONAL | {"null": math.inf}
 
 
 def plain(value: Any) -> Any:
@@ -71,7 +72,7 @@ class Fewest(Record):
     _headline = ("lower_bound", "best_known")
     lower_bound: int
     best_known: int | None  # None if no such set was found, up to the last k
-    sites: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # for a share of 1, at any k
+    sites: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)  # for a share of 1, at any k
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -80,11 +81,11 @@ class Place(Record):
 
     _headline = ("name", "latitude", "longitude")
     name: str
-    latitude: float | None = field(default=None, metadata={"optional": True})
-    longitude: float | None = field(default=None, metadata={"optional": True})
-    x: float | None = field(default=None, metadata={"optional": True})
-    y: float | None = field(default=None, metadata={"optional": True})
-    area: str | None = field(default=None, metadata={"optional": True})
+    latitude: float | None = field(default=None, metadata=OPTIONAL)
+    longitude: float | None = field(default=None, metadata=OPTIONAL)
+    x: float | None = field(default=None, metadata=OPTIONAL)
+    y: float | None = field(default=None, metadata=OPTIONAL)
+    area: str | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -96,7 +97,7 @@ class Area(Record):
     new_sites: tuple[str, ...]
     before: Service | None  # None if no site is open then, or if the area has no weight
     after: Service | None
-    closed_sites: tuple[str, ...] = field(default=(), metadata={"optional": True})
+    closed_sites: tuple[str, ...] = field(default=(), metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -136,20 +137,16 @@ class Result(Record):
     kind: ClassVar[str]
     status: Status
     unit: str = ""
-    objective: str = field(
-        default="distance", metadata={"optional": True}
-    )  # `to_dict` always has it, but not in each step
-    power: float | None = field(default=None, metadata={"optional": True})  # of the distances in the cost, if not 1
-    demand: Demand | None = field(default=None, metadata={"optional": True})  # under coverage
-    groups: int | None = field(default=None, metadata={"optional": True})  # if the search had to group the customers
-    rules: tuple[str, ...] | None = field(
-        default=None, metadata={"optional": True}
-    )  # in words. Its rivals obey them too.
-    conflicts: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # why some steps do not count
-    without_rules: Unruled | None = field(default=None, metadata={"optional": True})  # if there was time to find that
-    places: dict[str, Place] | None = field(default=None, compare=False, metadata={"optional": True})
-    areas: dict[str, Area] | None = field(default=None, compare=False, metadata={"optional": True})
-    run: Run | None = field(default=None, compare=False, metadata={"optional": True})
+    objective: str = field(default="distance", metadata=OPTIONAL)  # `to_dict` always has it, but not in each step
+    power: float | None = field(default=None, metadata=OPTIONAL)  # of the distances in the cost, if not 1
+    demand: Demand | None = field(default=None, metadata=OPTIONAL)  # under coverage
+    groups: int | None = field(default=None, metadata=OPTIONAL)  # if the search had to group the customers
+    rules: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)  # in words. Its rivals obey them too.
+    conflicts: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)  # why some steps do not count
+    without_rules: Unruled | None = field(default=None, metadata=OPTIONAL)  # if there was time to find that
+    places: dict[str, Place] | None = field(default=None, compare=False, metadata=OPTIONAL)
+    areas: dict[str, Area] | None = field(default=None, compare=False, metadata=OPTIONAL)
+    run: Run | None = field(default=None, compare=False, metadata=OPTIONAL)
     instance: Instance | None = field(default=None, compare=False)
 
     def _change(self) -> Change | None:
@@ -243,11 +240,11 @@ class Service(Record):
     share_within: float | None  # of the demand, within the distance that was asked about
     share_unserved: float
     loads: dict[str, float]  # the weight that each open site serves
-    spent: float | None = field(default=None, metadata={"optional": True})  # on the new sites, if sites have costs
+    spent: float | None = field(default=None, metadata=OPTIONAL)  # on the new sites, if sites have costs
     # Under capacities: the share that is sent past its nearest open site, and the charge that no choice could avoid.
-    share_diverted: float | None = field(default=None, metadata={"optional": True})
-    unavoidable: float | None = field(default=None, metadata={"optional": True})
-    farthest: str | None = field(default=None, metadata={"optional": True})  # under "worst", whose trip is the cost
+    share_diverted: float | None = field(default=None, metadata=OPTIONAL)
+    unavoidable: float | None = field(default=None, metadata=OPTIONAL)
+    farthest: str | None = field(default=None, metadata=OPTIONAL)  # under "worst", whose trip is the cost
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -256,7 +253,7 @@ class Unruled(Service):
 
     sites: tuple[str, ...]
     costs: tuple[float, ...]  # at each step that counts
-    total: float | None = field(default=None, metadata={"optional": True})
+    total: float | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -277,12 +274,12 @@ class KMedian(Service, Result):
     gap: float
     status: Status
     within: float | None
-    budget: float | None = field(default=None, metadata={"optional": True})
-    travel_cost: float | None = field(default=None, metadata={"optional": True})
-    total: float | None = field(default=None, metadata={"optional": True})
-    assignment: dict[str, str | None] | None = field(default=None, metadata={"optional": True})  # not in a curve
+    budget: float | None = field(default=None, metadata=OPTIONAL)
+    travel_cost: float | None = field(default=None, metadata=OPTIONAL)
+    total: float | None = field(default=None, metadata=OPTIONAL)
+    assignment: dict[str, str | None] | None = field(default=None, metadata=OPTIONAL)  # not in a curve
     # Under capacities: for each customer who uses several sites or is served in part, its weight at each.
-    split: dict[str, dict[str, float]] | None = field(default=None, metadata={"optional": True})
+    split: dict[str, dict[str, float]] | None = field(default=None, metadata=OPTIONAL)
     proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)  # what its proof file proves
 
     def _change(self) -> Change:
@@ -301,10 +298,8 @@ class Curve(Result):
     within: float | None
     target_mean: float | None
     target_k: int | None  # the first k that meets the target
-    target_share: float | None = field(default=None, metadata={"optional": True})
-    target_fewest: Fewest | None = field(
-        default=None, metadata={"optional": True}
-    )  # under coverage, if any set reaches that share
+    target_share: float | None = field(default=None, metadata=OPTIONAL)
+    target_fewest: Fewest | None = field(default=None, metadata=OPTIONAL)  # if any set reaches that share
 
     @property
     def max_k(self) -> int:
@@ -347,7 +342,7 @@ class BudgetPhase(Record):
     best_known: float
     lower_bound: float
     ratio: float
-    unavoidable: float | None = field(default=None, metadata={"optional": True})
+    unavoidable: float | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -381,13 +376,11 @@ class Plan(Result):
     target_k: int | None
     baseline: Service | None
     steps: tuple[Step, ...]
-    target_share: float | None = field(default=None, metadata={"optional": True})
-    target_fewest: Fewest | None = field(
-        default=None, metadata={"optional": True}
-    )  # under coverage, if any set reaches that share
+    target_share: float | None = field(default=None, metadata=OPTIONAL)
+    target_fewest: Fewest | None = field(default=None, metadata=OPTIONAL)  # if any set reaches that share
     proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)  # what its proof file proves
-    spent: float | None = field(default=None, metadata={"optional": True})  # on all its sites, if they have costs
-    budget_phases: tuple[BudgetPhase, ...] | None = field(default=None, metadata={"optional": True})
+    spent: float | None = field(default=None, metadata=OPTIONAL)  # on all its sites, if they have costs
+    budget_phases: tuple[BudgetPhase, ...] | None = field(default=None, metadata=OPTIONAL)
 
     def assignment(self, k: int) -> dict[str, str | None]:
         """Each customer's site once the first k are open; under capacities, its main one."""
@@ -445,7 +438,7 @@ class Evaluation(Service, Result):
     swap: Swap | None = None
     status: Status
     within: float | None
-    steps: tuple[Step, ...] | None = field(default=None, metadata={"optional": True})
+    steps: tuple[Step, ...] | None = field(default=None, metadata=OPTIONAL)
     proof_ratio: float | None = field(default=None, metadata=_MAY_BE_INFINITE)
 
     def _change(self) -> Change:
@@ -492,7 +485,7 @@ class FractionalMedian(Result):
     status: Status
     mean_distance: float
     open: dict[str, float]
-    within: float | None = field(default=None, metadata={"optional": True})  # under coverage
+    within: float | None = field(default=None, metadata=OPTIONAL)  # under coverage
 
     def assignment(self) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves."""
@@ -516,7 +509,7 @@ class FractionalStep(Record):
     ratio: float
     mean_distance: float
     open: dict[str, float]
-    share_unserved: float | None = field(default=None, metadata={"optional": True})
+    share_unserved: float | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -532,7 +525,7 @@ class FractionalPlan(Result):
     binding: tuple[int, ...]
     guarantee: float | None
     steps: tuple[FractionalStep, ...]
-    within: float | None = field(default=None, metadata={"optional": True})  # under coverage
+    within: float | None = field(default=None, metadata=OPTIONAL)  # under coverage
 
     def assignment(self, k: int) -> dict[str, dict[str, float]]:
         """For each customer, the share of its demand that each site serves at step k."""
@@ -572,8 +565,8 @@ class NestedSets(Result):
     status: Status
     bids: tuple[int | float, ...]  # the k whose offline solutions were used
     steps: tuple[NestedStep, ...]
-    within: float | None = field(default=None, metadata={"optional": True})  # under coverage
-    on_average: tuple[str, ...] | None = field(default=None, metadata={"optional": True})  # None if it was not stored
+    within: float | None = field(default=None, metadata=OPTIONAL)  # under coverage
+    on_average: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)  # None if it was not stored
 
     def _change(self) -> Change:
         return Change(self.steps[-1].sites)

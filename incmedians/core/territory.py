@@ -127,6 +127,11 @@ class Territory(Geography):
             self._served_last[key] = served = self._served(new)
         return served
 
+    def without_route(self, sites: Iterable[str]) -> list[str]:
+        """The customers of some weight whom neither these sites nor the existing ones can serve."""
+        is_lost = np.isinf(self.served(sites).distance) & (self.weights > 0)
+        return [self.customers[u] for u in np.flatnonzero(is_lost)]
+
     @cached_property
     def _served_now(self) -> Served:
         """By the existing sites alone."""

@@ -221,6 +221,10 @@ class Archive:
         with _reading(), self._archive.open(f"{name}.npy") as file:
             return npy.read_array(file, allow_pickle=False)
 
+    def _floats(self, name: str) -> Array:
+        with np.errstate(over="ignore"):
+            return self._load(name).astype(np.float64, copy=False)
+
     @property
     def customers(self) -> int:
         return self._headers["radius"].shape[1]
@@ -303,8 +307,7 @@ class Archive:
     def multipliers(self, count: int) -> Array:
         if "multiplier" not in self._headers or self._headers["multiplier"].shape != (count,):
             raise InputError(f"it needs {checks.plural(count, 'multiplier')}: one for each row of each step.")
-        with np.errstate(over="ignore"):
-            multiplier = self._load("multiplier").astype(np.float64)
+        multiplier = self._floats("multiplier")
         if not np.isfinite(multiplier).all():
             raise InputError("each 'multiplier' must be a finite number.")
         return multiplier
@@ -319,8 +322,7 @@ class Archive:
                 raise InputError(f"under these capacities it needs an array {name!r} of the shape {shape}.")
         checks.fits(80 * flows + 16 * steps * (sites + customers), "its assignments", "Check it on a larger machine")
         flow = self._load("flow").astype(np.int64)
-        with np.errstate(over="ignore"):
-            others = [self._load(name).astype(np.float64) for name in _OF_CAPACITIES[1:]]
+        others = [self._floats(name) for name in _OF_CAPACITIES[1:]]
         if ((flow < 0) | (flow >= [[steps + 1], [customers], [sites]])).any() or not all(
             np.isfinite(one).all() for one in others
         ):
@@ -332,8 +334,7 @@ class Archive:
     def radius(self) -> Array:
         header = self._headers["radius"]
         checks.fits(header.size + 9 * math.prod(header.shape), "its table of radii", "Check it on a larger machine")
-        with np.errstate(over="ignore"):
-            radius = self._load("radius").astype(np.float64, copy=False)
+        radius = self._floats("radius")
         if not (finite := np.isfinite(radius)).all():
             row, column = np.unravel_index(finite.argmin(), finite.shape)
             raise InputError(
@@ -348,8 +349,7 @@ class Archive:
             return None
         if shapes != {(self.customers,)}:
             raise InputError("'group' and 'detour' come together, each with one entry for each customer.")
-        with np.errstate(over="ignore"):
-            detour = self._load("detour").astype(np.float64)
+        detour = self._floats("detour")
         if not ((detour >= 0) & (detour <= HUGE)).all():
             raise InputError(f"each 'detour' must be between 0 and {HUGE:g}.")
         return self._load("group"), detour

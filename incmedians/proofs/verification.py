@@ -17,6 +17,7 @@ from ..models.errors import InputError
 from ..objectives import objective_for
 from ..objectives.base import Objective
 from ..request import require_instance
+from ..results import OPTIONAL
 from ..rules import OwnRules, Rules
 from ..solvers.runtime.allowance import Progress
 from ..solvers.runtime.threads import cores
@@ -57,16 +58,16 @@ class Verification:
     costs: tuple[float, ...] = field(repr=False)
     lower_bounds: tuple[float, ...] = field(repr=False)
     reported_ratio: float | None
-    within: float | None = field(default=None, metadata={"optional": True})
+    within: float | None = field(default=None, metadata=OPTIONAL)
     objective: str = "distance"
-    power: float | None = field(default=None, metadata={"optional": True})
-    closes: bool = field(default=False, metadata={"optional": True})
-    note: str | None = field(default=None, metadata={"optional": True})
-    budgets: tuple[float, ...] | None = field(default=None, metadata={"optional": True})
-    travel_cost: float | None = field(default=None, metadata={"optional": True})
-    rules: tuple[str, ...] | None = field(default=None, metadata={"optional": True})
-    unavoidable: tuple[float, ...] | None = field(default=None, repr=False, metadata={"optional": True})
-    broken: str | None = field(default=None, metadata={"optional": True})
+    power: float | None = field(default=None, metadata=OPTIONAL)
+    closes: bool = field(default=False, metadata=OPTIONAL)
+    note: str | None = field(default=None, metadata=OPTIONAL)
+    budgets: tuple[float, ...] | None = field(default=None, metadata=OPTIONAL)
+    travel_cost: float | None = field(default=None, metadata=OPTIONAL)
+    rules: tuple[str, ...] | None = field(default=None, metadata=OPTIONAL)
+    unavoidable: tuple[float, ...] | None = field(default=None, repr=False, metadata=OPTIONAL)
+    broken: str | None = field(default=None, metadata=OPTIONAL)
 
 
 def verify(

@@ -35,7 +35,6 @@ def evaluation(request: Request, found: Rivals, allowance: Allowance) -> Evaluat
             order=territory.numbers(sites),
             solutions=found.solutions,
             counted=(),
-            alternatives=[None] * len(sites),
             stop=found.stop,
         )
         steps, own = orders.steps_of(request, net, rivals, sites)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import repeat
 
 from ...core import measures
 from ...objectives.base import Objective
@@ -51,7 +52,8 @@ def steps_of(
     steps, figures = [], []
     prefixes = measures.along(request.territory, order)
     before = net.cost(next(prefixes))
-    for k, (served, solution, alternative) in enumerate(zip(prefixes, found.solutions, found.alternatives), 1):
+    alternatives = found.alternatives or repeat(None)
+    for k, (served, solution, alternative) in enumerate(zip(prefixes, found.solutions, alternatives), 1):
         own, unavoidable = holding(request, net, found.unheld.get(k, 0.0))
         cost, fields = service(request, own, order[:k], served)
         best, bound = solution.cost, solution.bound

@@ -183,7 +183,6 @@ def _found_order(
         order=order,
         solutions=skipped + solutions,
         counted=[curve.sizes[t] for t in counted],
-        alternatives=(),
         stop=allowance.cut_short,
         ratio_lower_bound=least,
         greedy_costs=[math.inf] * len(skipped) + greedy_costs.tolist(),

@@ -46,7 +46,7 @@ def a_closing(request: Request, allowance: Allowance) -> FoundOrder:
     solutions = [curve[k] for k in curve.ks]
     fewest = max(0, len(order) - steps - 1)
     solutions[fewest:] = with_true_costs(request, problem, solutions[fewest:], allowance)
-    found = FoundOrder(problem=problem, order=order, solutions=solutions, counted=orders.ks, alternatives=(), stop=stop)
+    found = FoundOrder(problem=problem, order=order, solutions=solutions, counted=orders.ks, stop=stop)
     if isinstance(problem, Grouped):  # the rest would be true only of the groups
         return found
     is_greedy = np.arange(len(order)) >= len(order) - 1 - greedy_steps
@@ -67,8 +67,7 @@ def require_routes_left(request: Request, too_few: Sequence[Solution]) -> None:
     most = len(territory.candidates) - len(too_few) - 1
     if most >= request.closure.max_k or (most and request.closure.may_stop_early):
         return
-    distance = territory.served(territory.ids(too_few[-1].sites) if too_few else ())[0]
-    names = checks.quoted(territory.customers[u] for u in np.flatnonzero(np.isinf(distance) & (territory.weights > 0)))
+    names = checks.quoted(territory.without_route(territory.ids(too_few[-1].sites) if too_few else ()))
     verdict = "takes" if not too_few or math.isinf(too_few[-1].bound) else "took, in every try,"
     cure = f"Close at most {most}, or give" if most else "Give"
     raise InputError(

@@ -6,8 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...core import checks
 from ...models.errors import InputError
 from ...request import Request, Unreached
@@ -36,11 +34,10 @@ def rivals(request: Request, allowance: Allowance) -> Rivals:
     try:
         return _search(request, allowance)
     except Unreached:
-        territory = request.territory
-        if not len(lost := np.flatnonzero(np.isinf(territory.served(request.proposed)[0]) & (territory.weights > 0))):
+        if not (lost := request.territory.without_route(request.proposed)):
             raise
         raise InputError(
-            f"the proposed sites leave {checks.quoted(territory.customers[u] for u in lost)} with no route, and no "
+            f"the proposed sites leave {checks.quoted(lost)} with no route, and no "
             "choice of as many was found that reaches everyone. Give --unserved-cost X to charge such customers the "
             "distance X."
         ) from None

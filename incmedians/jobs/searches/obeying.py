@@ -9,6 +9,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
+from ...capacities import ROOM
 from ...core import checks
 from ...models.errors import InputError
 from ...objectives.base import Objective
@@ -182,7 +183,7 @@ def _refuse(request: Request, steps: Sequence[Restriction], found: Feasibility, 
     naming = replace(Allowance.lasting(min(NAMING_SECONDS, allowance.seconds + 1)), interrupt=allowance.interrupt)
     names = _contradicting(request, steps, found, naming)
     cure = ("Loosen one" if len(names) > 1 else "Change it") + charge * any(
-        name.startswith((ROUTES, "the capacity for")) for name in names
+        name.startswith((ROUTES, ROOM)) for name in names
     )
     if len(steps) > 1:
         raise InputError(

@@ -37,8 +37,8 @@ class FoundOrder:
     order: Indices
     solutions: Sequence[Solution]  # the best known set and the bound, from k = 1
     counted: Sequence[int]  # the k whose ratio counts
-    alternatives: Sequence[tuple[int, float] | None]  # the best other site at each step, and the cost with it
     stop: Status | None
+    alternatives: Sequence[tuple[int, float] | None] = ()  # the best other site at each step, and the cost with it
     ratio_lower_bound: float = 1.0
     greedy_costs: Sequence[float] = ()  # as far as there was time for the greedy order
     greedy_ratio: float = 1.0
@@ -92,7 +92,6 @@ def _with_its_rivals(
         order=order,
         solutions=with_true_costs(request, problem, (curve[k] for k in curve.ks), allowance),
         counted=orders.ks,
-        alternatives=[None] * len(order),
         stop=stop,
     )
     if isinstance(problem, Grouped):  # the rest would be true only of the groups
@@ -185,7 +184,6 @@ def _for_alternatives(allowance: Allowance) -> Allowance:
 def in_haste(request: Request, allowance: Allowance) -> FoundOrder:
     problem, order, solutions, stop = hasty_order(request, allowance)
     counted = [k for k in request.phases or range(1, len(order) + 1) if solutions[k - 1].cost < math.inf]
-    alternatives = [None] * len(order)
     known = request.territory.stretch
     stretch = None if known is None else metric.usable(request.objective.stretch(known))
     return FoundOrder(
@@ -193,7 +191,6 @@ def in_haste(request: Request, allowance: Allowance) -> FoundOrder:
         order=order,
         solutions=solutions,
         counted=counted,
-        alternatives=alternatives,
         stop=stop,
         stretch=stretch,
     )
