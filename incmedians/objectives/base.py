@@ -18,7 +18,6 @@ from ..models.errors import InputError
 from ..models.pairs import PairList
 from ..solvers.arrays import Floats, Indices, largest
 from ..solvers.capacities.transport import NO_MATTER
-from ..solvers.medians.branching.milp import BYTES_PER_PAIR
 from ..solvers.medians.solution import Solution
 from ..solvers.problem.distances import ALL, Distances, Matrix, Pairs
 from ..solvers.problem.problem import Problem, arranged
@@ -27,6 +26,7 @@ from ..solvers.problem.routes import Routes
 from ..solvers.problem.routing import routed, routed_from_customers
 from ..solvers.problem.settings import IndexSettings
 from ..solvers.runtime.allowance import Allowance
+from ..solvers.runtime.loading import MODEL_BYTES_PER_PAIR
 from ..solvers.runtime.threads import seats
 from ..solvers.settings import Settings
 from ..solvers.ties import Obeys
@@ -245,7 +245,7 @@ class Objective(ABC):
         """The table of charges and the fallback, if a model with so many copies of each pair fits in memory."""
         source = self.territory.distances
         pairs = copies * (len(source.site) if isinstance(source, Pairs) else math.prod(source.shape))
-        checks.fits(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs")
+        checks.fits(pairs * MODEL_BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs")
         charges = self._charges
         fallback = self.unserved_charge if self.unserved_charge < math.inf else None
         if isinstance(charges, Pairs):

@@ -13,7 +13,6 @@ from ..models.errors import InputError
 from ..models.pairs import PairList
 from ..results import Demand
 from ..solvers.arrays import Floats, Indices
-from ..solvers.medians.branching.milp import BYTES_PER_PAIR, ENTRIES_PER_PAIR
 from ..solvers.medians.solution import Solution
 from ..solvers.problem import coverage
 from ..solvers.problem.catchments import from_few_customers
@@ -21,6 +20,7 @@ from ..solvers.problem.problem import Problem, arranged
 from ..solvers.problem.routes import Routes
 from ..solvers.problem.settings import IndexSettings
 from ..solvers.runtime.allowance import GRACE, Allowance
+from ..solvers.runtime.loading import ENTRIES_PER_PAIR, MODEL_BYTES_PER_PAIR
 from ..solvers.runtime.threads import seats
 from ..solvers.settings import Settings
 from ..solvers.ties import Obeys, Ties
@@ -126,11 +126,11 @@ class UncoveredWeight(Objective):
         m, n = distances.shape
         rows = arranged(distances, np.arange(m))
         start, site = coverage.within(distances, self.within, rows, np.arange(n))
-        size = (m + len(site) // ENTRIES_PER_PAIR) * BYTES_PER_PAIR
+        size = (m + len(site) // ENTRIES_PER_PAIR) * MODEL_BYTES_PER_PAIR
         checks.fits(size, f"a model with {len(site):,} customer-site pairs")
         pairs = PairList(np.repeat(rows, np.diff(start)), site, np.zeros(len(site)), (m, n))
         if self.territory.capacities is not None:  # then it matters which site covers whom
-            checks.fits(len(site) * BYTES_PER_PAIR, f"a model with {len(site):,} customer-site pairs")
+            checks.fits(len(site) * MODEL_BYTES_PER_PAIR, f"a model with {len(site):,} customer-site pairs")
             build = models.k_median_relaxation if relax else models.k_median
             return build(pairs, k, self.weights, fallback=1.0, **roles)
         return models.maximal_covering(pairs, k, self.within, self.weights, relax=relax, **roles)

@@ -15,7 +15,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, largest, spread
-from ..medians.branching.milp import can_load
 from ..medians.relaxation.root import promising
 from ..medians.solution import SaddlePoint, Solution
 from ..ruled import relaxation as ruled_relaxation
@@ -24,6 +23,7 @@ from ..ruled.anneal import Goal
 from ..ruled.costing import Bound
 from ..ruled.incumbent import RuledIncumbent
 from ..runtime.allowance import Allowance
+from ..runtime.loading import can_load
 from . import exchanges, relaxation, transport
 from .anneal import FlowAnnealer
 from .columns import offers_below

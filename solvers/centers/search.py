@@ -13,9 +13,9 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..medians.branching.milp import ENTRIES_PER_PAIR, can_load
 from ..problem.ratios import ratios
 from ..runtime.allowance import Allowance
+from ..runtime.loading import ENTRIES_PER_PAIR, can_load
 from . import packing, weighting
 from .covers import Covers, Quota, has_rules, obeys
 from .packing import Packing

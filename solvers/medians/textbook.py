@@ -11,7 +11,8 @@ from ..arrays import Floats
 from ..problem.problem import Problem
 from ..runtime.allowance import Allowance, Status
 from ..runtime.highs import Highs
-from .branching.milp import can_load, model_of, size_of
+from ..runtime.loading import can_load
+from .branching.milp import model_of, size_of
 from .heuristics.incumbent import TOLERANCE
 from .solution import Solution, verdict
 

@@ -16,13 +16,14 @@ from contextlib import suppress
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..medians.branching.milp import can_load, size_of
+from ..medians.branching.milp import size_of
 from ..medians.curve import WorkingCurve
 from ..medians.heuristics import greedy
 from ..medians.relaxation import lagrangian
 from ..problem.lists import Lists, gains, select
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
+from ..runtime.loading import can_load
 from .search import Orders
 from .tree import OrderTree
 

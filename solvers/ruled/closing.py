@@ -18,10 +18,11 @@ import numpy as np
 
 from ...models.pairs import Costs
 from ..arrays import Floats
-from ..medians.branching.milp import can_load, model_arrays, size_of
+from ..medians.branching.milp import model_arrays, size_of
 from ..problem.index import chosen
 from ..problem.lists import Lists
 from ..runtime.allowance import Allowance
+from ..runtime.loading import can_load
 from ..runtime.memory import ModelTooLarge
 from . import sets
 from .branch import Branch

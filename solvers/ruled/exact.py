@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..medians.branching.milp import can_load
 from ..medians.solution import SaddlePoint, Solution
 from ..runtime.allowance import Allowance, OutOfTime, Status
+from ..runtime.loading import can_load
 from ..runtime.memory import TooLarge
 from . import relaxation
 from .costing import Bound, Costing

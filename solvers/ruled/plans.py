@@ -10,11 +10,11 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Floats, Indices, Mask, largest
-from ..medians.branching.milp import can_load
 from ..medians.heuristics import seeding
 from ..problem.index import draw
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
+from ..runtime.loading import can_load
 from ..runtime.threads import in_threads, seats
 from .anneal import ChainAnnealer, Goal
 from .curve import RuledCurve

@@ -18,10 +18,10 @@ from ...solvers.centers.covers import Quota
 from ...solvers.centers.orders import CenterOrders
 from ...solvers.centers.sets import CenterCurve
 from ...solvers.centers.trips import TripFinder
-from ...solvers.medians.branching.milp import BYTES_PER_PAIR, can_load
 from ...solvers.medians.solution import Solution
 from ...solvers.problem.ratios import ratios
 from ...solvers.runtime.allowance import GRACE, Allowance
+from ...solvers.runtime.loading import MODEL_BYTES_PER_PAIR, can_load
 from ...solvers.runtime.workers import Workers
 from ...stages import Count
 from .closing import require_routes_left
@@ -113,7 +113,7 @@ def solved(request: Request, curve: CenterCurve, allowance: Allowance) -> list[S
 def _textbook(trips: TripFinder, quota: Quota, known: Solution, allowance: Allowance) -> Solution:
     from ...solvers.centers import milp
 
-    checks.fits(trips.m * trips.n * BYTES_PER_PAIR, f"a model with {trips.m * trips.n:,} customer-site pairs")
+    checks.fits(trips.m * trips.n * MODEL_BYTES_PER_PAIR, f"a model with {trips.m * trips.n:,} customer-site pairs")
     if math.isinf(known.bound) or not can_load(trips.m * trips.n, allowance):
         return known
     sites, bound = milp.textbook(trips, quota, known.cost, allowance)

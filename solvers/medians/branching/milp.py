@@ -11,14 +11,11 @@ from ....models.pairs import Costs, PairList
 from ...arrays import Floats
 from ...problem.lists import Lists
 from ...runtime.allowance import Allowance
-from ...runtime.memory import ModelTooLarge, require
+from ...runtime.loading import ENTRIES_PER_PAIR, can_load
+from ...runtime.memory import ModelTooLarge
 from ..heuristics.incumbent import TOLERANCE, Incumbent
 from ..relaxation.node import Node
 from .dominance import is_covering
-
-ENTRIES_PER_PAIR = 20  # so many entries of the covering model take the time and memory of one pair of the k-median's
-BYTES_PER_PAIR = 2500  # what a pair takes in Pyomo and HiGHS together
-SECONDS_PER_PAIR = 5e-5  # to build and load a model, which cannot be stopped half way
 
 
 def model_arrays(lists: Lists, most: Floats) -> tuple[PairList, Floats, float]:
@@ -49,15 +46,6 @@ def model_of(pairs: PairList, fallback: Floats, k: int, *, relax: bool = False) 
 def size_of(lists: Lists) -> int:
     """The size of the lists' model, in pairs of a k-median model that take as long to load."""
     return len(lists.fallback) + lists.pairs // ENTRIES_PER_PAIR if is_covering(lists) else lists.pairs
-
-
-def can_load(pairs: int, allowance: Allowance) -> bool:
-    """Whether there is time to build a model of this size. Raises if there is not the memory."""
-    require(pairs * BYTES_PER_PAIR, f"a model with {pairs:,} customer-site pairs", ModelTooLarge)
-    if pairs * SECONDS_PER_PAIR > allowance.seconds:
-        allowance.expired.set()
-        return False
-    return not allowance.stop
 
 
 def close(node: Node, most: Floats, best: Incumbent, allowance: Allowance) -> float:
