@@ -17,6 +17,7 @@ import numpy as np
 from ..arrays import Floats, Indices, Mask, largest, spread
 from ..medians.relaxation.root import promising
 from ..medians.solution import SaddlePoint, Solution
+from ..problem.index import residents
 from ..ruled import relaxation as ruled_relaxation
 from ..ruled import sets
 from ..ruled.anneal import Goal
@@ -44,8 +45,7 @@ class CapacitatedRoot:
         self.best, self.depots, self.settings = best, depots, best.settings
         self.costing, self.choice, n = best.costing, best.choice, depots.n
         self._fallback = depots.fallback if self.choice.unheld else depots.problem.fallback_distance
-        self._resident = np.zeros(depots.problem.n + 1, np.int64)  # for each site a customer beside it, if it has one
-        self._resident[depots.problem.index.home] = np.arange(len(depots.weight))
+        self._resident = residents(depots.problem.index)
         self._history: list[float] = []  # the bound after each round
         self.bound = Bound(-math.inf, self.costing.plain_saddle(), np.zeros(len(self.choice.rows.limit)))
         self._working = np.zeros(n, bool)

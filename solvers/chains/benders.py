@@ -59,10 +59,6 @@ def cost_of(problem: Problem, y: Floats, lists: Lists | None = None) -> float:
     return float(payments(problem, y, lists)[0].sum())
 
 
-def lists_of(problem: Problem, sites: Mask | None) -> Lists:
-    return problem.lists() if sites is None or sites.all() else problem.select(sites, problem.fallback)
-
-
 class CutBlock:
     """One fractional median in a model, with its cuts. The model counts costs in the given unit.
 
@@ -209,7 +205,7 @@ class Relaxation:
 
     @cached_property
     def lists(self) -> Lists:
-        return lists_of(self.problem, self._sites)
+        return self.problem.lists_of(self._sites)
 
     def solve(
         self,

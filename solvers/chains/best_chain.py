@@ -16,7 +16,7 @@ from ..problem.problem import Problem
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance
 from . import relaxed
-from .benders import LP_TOLERANCE, Fractional, Relaxation, cost_of, lists_of
+from .benders import LP_TOLERANCE, Fractional, Relaxation, cost_of
 from .settings import ChainSettings
 
 
@@ -128,7 +128,7 @@ class BestChain:
         below = self.below
         ratio = self.ratio
         costs = np.full(len(y), math.inf)
-        lists = lists_of(self.problem, y[-1] > 0)
+        lists = self.problem.lists_of(y[-1] > 0)
         allowance.spend(self.problem.m * self.problem.n)
         for k in sorted(self.ks, key=lambda k: -self.ratios(self.costs[k - 1], below[k - 1])):
             costs[k - 1] = cost_of(self.problem, y[k - 1], lists)

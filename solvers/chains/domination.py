@@ -21,7 +21,7 @@ from ..problem.problem import Problem
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance
 from ..runtime.highs import Highs
-from .benders import LEAST_DUAL, LP_TOLERANCE, OPTIONS, CutBlock, Relaxation, cost_of, lists_of
+from .benders import LEAST_DUAL, LP_TOLERANCE, OPTIONS, CutBlock, Relaxation, cost_of
 from .best_chain import BestChain, between, completed
 from .bound import ChainBound, Positions, bound
 from .settings import ChainSettings
@@ -63,7 +63,7 @@ class Master:
         problem = guess.problem or self.problem
         scale = self.problem.yardstick.unit(optimum)
         unit = (scale or problem.ceiling) / problem.m
-        lists = lists_of(problem, guess.sites)
+        lists = problem.lists_of(guess.sites)
         block = cuts.add_step(
             self.model, k, (lists.least / unit).tolist(), lists.label.tolist(), optimum / unit, scale / unit
         )

@@ -13,7 +13,8 @@ from ..arrays import Floats, Indices, Mask, largest
 from ..medians.relaxation import lagrangian
 from ..medians.solution import Solution
 from ..problem.distances import Matrix
-from ..problem.lists import Lists, select
+from ..problem.index import residents
+from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.allowance import Allowance
 from .settings import ChainSettings
@@ -100,13 +101,6 @@ class Level:
         )
 
 
-def residents(problem: Problem) -> Indices:
-    """For each site, a customer whose nearest site it is; or just any customer, if there is no such."""
-    resident = np.zeros(problem.n + 1, np.int64)
-    resident[problem.index.home] = np.arange(problem.m)
-    return resident[:-1]
-
-
 def level_of(problem: Problem, known: Solution, start: Indices, ratio_weight: float, allowance: Allowance) -> Level:
     """A level that starts at these sites, with the multipliers and the cost of the best known set of as many.
 
@@ -142,7 +136,7 @@ def level_of(problem: Problem, known: Solution, start: Indices, ratio_weight: fl
         cluster_weight=np.maximum(pool.weight, pool.weight.sum() / k),
         y=y,
         working=working,
-        resident=residents(pool),
+        resident=residents(pool.index),
     )
 
 
@@ -164,7 +158,7 @@ def _as_one_customer(problem: Problem, allowance: Allowance) -> Problem:
 
 def _cluster_weights(lists: Lists, y: Floats, k: int) -> Floats:
     """For each customer, the weight of those who share its nearest open site, per unit of that site's opening."""
-    home = select(lists, y > 0, lists.fallback).home
+    home = lists.select(y > 0, lists.fallback).home
     opening = np.append(np.maximum(y[y > 0], 0.2), 1.0)
     by_site = np.bincount(home, lists.weight, len(opening)) / opening
     by_site[-1] = lists.weight.sum() / k  # customers with no open site in their lists get the mean

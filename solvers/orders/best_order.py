@@ -20,7 +20,7 @@ from ..medians.branching.milp import size_of
 from ..medians.curve import WorkingCurve
 from ..medians.heuristics import greedy
 from ..medians.relaxation import lagrangian
-from ..problem.lists import Lists, gains, select
+from ..problem.lists import Lists, gains
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
 from ..runtime.loading import can_load
@@ -152,4 +152,4 @@ def _usable(curve: WorkingCurve, k: int, most: float) -> tuple[Lists, Floats]:
     slack = most * SAFETY - lagrangian.bound(multiplier, gain, k)
     reduced_cost = lagrangian.reduced_costs(gain, k)[0] if k < len(gain) else np.zeros(k)
     fallback = np.where(lists.fallback <= np.minimum(multiplier + slack, most * SAFETY), lists.fallback, math.inf)
-    return select(lists, reduced_cost <= slack, lists.fallback, multiplier + slack, reduced_cost), fallback
+    return lists.select(reduced_cost <= slack, lists.fallback, multiplier + slack, reduced_cost), fallback

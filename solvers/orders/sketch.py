@@ -18,7 +18,6 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..problem.distances import Pairs, blocks
 from ..problem.index import chosen, draw
-from ..problem.lists import Lists
 from ..problem.problem import Problem
 from ..runtime.allowance import Allowance
 from ..runtime.jit import helper, kernel, vector_helper
@@ -131,16 +130,9 @@ def _sums(problem: Problem, group: Indices, pool: Indices, unit: float, allowanc
     return by_group
 
 
-def _lists_of(problem: Problem, sites: Indices) -> Lists:
-    """With all sites, no pair is copied."""
-    return (
-        problem.lists() if len(sites) == problem.n else problem.select(chosen(problem.index, sites), problem.fallback)
-    )
-
-
 def _listed_sums(problem: Problem, group: Indices, pool: Indices, unit: float) -> Floats:
     """`_sums`, in time proportional to the pairs that are listed."""
-    lists = _lists_of(problem, pool)
+    lists = problem.lists_of(chosen(problem.index, pool))
     paid, replaced, count = np.zeros((3, (group.max() + 1) * len(pool)))
     for rows in blocks(problem.m, 1 + lists.pairs // problem.m):
         customer, site, cost = lists._replace(start=lists.start[rows], stop=lists.stop[rows]).entries()
@@ -169,7 +161,7 @@ def _groups(problem: Problem, centres: Indices, most: int, allowance: Allowance)
         return signature
 
     if isinstance(problem.distances, Pairs):
-        near = _lists_of(problem, centres)
+        near = problem.lists_of(chosen(problem.index, centres))
         group = np.zeros(problem.m, np.int64)
         for entry in (near.start + np.uint64(rank) for rank in range(depth)):
             site = np.full(problem.m, len(centres))  # that stands for none

@@ -20,10 +20,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices, Mask, largest
 from ..chains.bound import Positions
-from ..chains.levels import Level, level_of, residents
+from ..chains.levels import Level, level_of
 from ..chains.pdhg import ChainPdhg, Requirement
 from ..medians.heuristics import greedy
-from ..problem.index import chosen
+from ..problem.index import chosen, residents
 from ..problem.problem import Problem
 from ..problem.ratios import RATIO_TOLERANCE
 from ..runtime.allowance import Allowance, OutOfTime
@@ -237,7 +237,7 @@ def _best_ball(level: Level, positions: Positions, problem: Problem, integrality
     if len(used) == 1:  # a ball's edge lies between two open sites
         return single
 
-    customers = residents(problem)[centres]
+    customers = residents(problem.index)[centres]
     distance = problem.costs(customers, used) / problem.weight[customers, None]
     nearest = np.argsort(distance, axis=1, kind="stable")
     distance = np.take_along_axis(distance, nearest, axis=1)

@@ -73,3 +73,10 @@ def costs_with_one_more(
     paid = np.minimum(np.minimum(paid, 2 * most) if most > 0 else paid, index.dearest)
     rounding = paid.sum() * (len(paid) + 2) * EPSILON
     return np.maximum(0.0, paid.sum() - rounding - index.gains(paid, top, 2 * rounding, allowance=allowance).most)
+
+
+def residents(index: Index) -> Indices:
+    """For each site, a customer whose nearest site it is; or just any customer, if there is no such."""
+    resident = np.zeros(len(index.label) + 1, np.int64)
+    resident[index.home] = np.arange(len(index.fallback))
+    return resident[:-1]

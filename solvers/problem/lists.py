@@ -97,7 +97,25 @@ class Lists(NamedTuple):
     def select(
         self, keep: Mask, fallback: Floats, limit: Floats | None = None, reduced_cost: Floats | None = None
     ) -> Lists:
-        return select(self, keep, fallback, limit, reduced_cost)
+        """The lists of the kept sites, renumbered, under new fallbacks.
+
+        With `limit` and `reduced_cost`, a pair also has to meet c[u, f] + reduced_cost[f] ≤ limit[u].
+        """
+        reduced_cost = np.where(keep, 0.0 if reduced_cost is None else reduced_cost, math.inf)
+        limit = fallback if limit is None else limit
+        stop = ends(self, fallback, limit)
+        room = int((stop - self.start).sum()) + 1  # pages that are never written take no memory
+        out = Lists(
+            np.empty_like(stop),
+            stop,
+            np.empty(room, np.uint32),
+            np.empty(room),
+            fallback,
+            self.weight,
+            self.label[keep],
+        )
+        used = _copy_entries(self, (np.cumsum(keep) - 1).astype(np.uint32), limit, reduced_cost, out)
+        return out._replace(site=out.site[:used], cost=out.cost[:used])
 
     def entries(self) -> tuple[Indices, Indices, Floats]:
         """The customer, site and cost of every entry."""
@@ -152,24 +170,6 @@ def _add_gains(lists: Lists, multiplier: Floats, gain: Floats) -> int:
             gain[lists.site[j]] += saving
             work += 1
     return work
-
-
-def select(
-    lists: Lists, keep: Mask, fallback: Floats, limit: Floats | None = None, reduced_cost: Floats | None = None
-) -> Lists:
-    """The lists of the kept sites, renumbered, under new fallbacks.
-
-    With `limit` and `reduced_cost`, a pair also has to meet c[u, f] + reduced_cost[f] ≤ limit[u].
-    """
-    reduced_cost = np.where(keep, 0.0 if reduced_cost is None else reduced_cost, math.inf)
-    limit = fallback if limit is None else limit
-    stop = ends(lists, fallback, limit)
-    room = int((stop - lists.start).sum()) + 1  # pages that are never written take no memory
-    out = Lists(
-        np.empty_like(stop), stop, np.empty(room, np.uint32), np.empty(room), fallback, lists.weight, lists.label[keep]
-    )
-    used = _copy_entries(lists, (np.cumsum(keep) - 1).astype(np.uint32), limit, reduced_cost, out)
-    return out._replace(site=out.site[:used], cost=out.cost[:used])
 
 
 @kernel

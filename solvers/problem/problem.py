@@ -16,7 +16,7 @@ from ..runtime.memory import require
 from ..runtime.threads import cores
 from .distances import ALL, Distances, Matrix, Pairs, Points, blocks, is_whole
 from .index import Index, chosen
-from .lists import EPSILON, Lists, ends, select
+from .lists import EPSILON, Lists, ends
 from .ratios import Rooted, Savings, Yardstick
 from .scan import BYTES_PER_PAIR, WORTH_STOPPING, Scan
 from .settings import IndexSettings
@@ -190,7 +190,7 @@ class Problem:
         )
         if np.array_equal(self.sites, everyone):  # then no entry has to be copied
             return lists._replace(stop=ends(lists, self.fallback, self.fallback))
-        return select(lists, np.isin(everyone, self.sites), self.fallback)._replace(label=np.arange(self.n))
+        return lists.select(np.isin(everyone, self.sites), self.fallback)._replace(label=np.arange(self.n))
 
     @cached_property
     def least(self) -> Floats:
@@ -201,10 +201,14 @@ class Problem:
         """For each site, Σ_u max(0, multiplier[u] − c[u, f]). With `top`, all but that many largest may be too high."""
         return self.index.gains(multiplier, top).most
 
+    def lists_of(self, keep: Mask | None) -> Lists:
+        """Those of the kept sites. With all sites, no pair is copied."""
+        return self.lists() if keep is None or keep.all() else self.select(keep, self.fallback)
+
     def select(
         self, keep: Mask, fallback: Floats, limit: Floats | None = None, reduced_cost: Floats | None = None
     ) -> Lists:
-        """The lists of the kept sites, up to these fallbacks. See `lists.select`."""
+        """The lists of the kept sites, up to these fallbacks. See `Lists.select`."""
         return self.index.select(keep, fallback, limit, reduced_cost)
 
     def paid(self, sites: Indices) -> Floats:

@@ -11,7 +11,7 @@ from ..medians.heuristics import seeding
 from ..medians.relaxation import lagrangian
 from ..medians.relaxation.root import promising
 from ..medians.solution import Solution
-from ..problem.index import SELECT_WORK, Index, chosen
+from ..problem.index import SELECT_WORK, Index, chosen, residents
 from ..problem.lists import service
 from ..runtime.allowance import Allowance, OutOfTime
 from . import relaxation, sets
@@ -60,8 +60,7 @@ class RuledRoot:
             raise OutOfTime
         self._least = self.index.least
         guess = self._scale(allowance)
-        self._resident = np.zeros(len(sample) + 1, np.int64)  # for each site a customer beside it, if it has one
-        self._resident[self.index.home] = np.arange(len(guess))
+        self._resident = residents(self.index)
         self._moved = np.zeros(len(guess))  # how far each multiplier went in the last round
         self._history = [0.0] * (4 if is_warm else 0)  # the bound after each round; a warm start skips the long steps
         self._latest = _whole(best, start)
@@ -124,7 +123,7 @@ class RuledRoot:
         self._keep(repriced, gain, *repriced.priced(gain))
         worth = (known > 0) * (self._fee + known - price).clip(min=0)
         self.promise = known - price
-        cell = few.lists.home[self._resident[:-1]]
+        cell = few.lists.home[self._resident]
         self._working = (latest.y > 0) | promising(worth, working, cell, self.best.k, self.settings)
         return float(service(few.lists, few.y)[0].sum() + few.opening @ few.y)
 

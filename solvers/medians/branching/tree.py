@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Mask
 from ...problem.index import Index, costs_with_one_more
-from ...problem.lists import Lists, gains, select, service
+from ...problem.lists import Lists, gains, service
 from ...runtime.allowance import Allowance, OutOfTime
 from ..heuristics.incumbent import TOLERANCE, Incumbent
 from ..relaxation import lagrangian
@@ -106,7 +106,7 @@ class SetTree:
         """A node with entries again, taken from an ancestor of all open nodes."""
         if node.lists.site is not _NO_ENTRIES:
             return node
-        return replace(node, lists=select(self._base, np.isin(self._base.label, node.lists.label), node.lists.fallback))
+        return replace(node, lists=self._base.select(np.isin(self._base.label, node.lists.label), node.lists.fallback))
 
 
 _NO_ENTRIES = np.empty(0)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Indices, Mask
-from ...problem.lists import Lists, select
+from ...problem.lists import Lists
 from ...runtime.jit import helper, kernel
 from ..relaxation.node import Node
 from ..settings import MedianSettings
@@ -65,7 +65,7 @@ def inside(node: Node[Lists], drawn: Borders, sites: Indices, customers: Indices
     whole = drawn.own
     earners = np.flatnonzero(drawn.bonus[sites])
     rows = whole._replace(start=whole.start[customers], stop=whole.stop[customers], label=sites)
-    own = select(rows._replace(weight=whole.weight[customers]), np.ones(len(sites), bool), whole.fallback[customers])
+    own = rows._replace(weight=whole.weight[customers]).select(np.ones(len(sites), bool), whole.fallback[customers])
     bonus = drawn.bonus[sites[earners]]
     extra = np.arange(len(earners), dtype=np.uint64) + np.uint64(len(own.site))  # the new customers' one entry each
     lists = Lists(
@@ -89,7 +89,7 @@ def first_regions(node: Node[Lists], settings: MedianSettings) -> tuple[Indices,
     borders run where the LP is whole, and the multipliers there are likely to hold.
     """
     lists, y = node.lists, node.y
-    support = select(lists, y > 0, lists.fallback)._replace(label=np.flatnonzero(y > 0))
+    support = lists.select(y > 0, lists.fallback)._replace(label=np.flatnonzero(y > 0))
     owner = np.append(support.label, y.argmax())[support.home]
     customer, place, cost = support.entries()
     site = support.label[place]
@@ -108,7 +108,7 @@ def first_regions(node: Node[Lists], settings: MedianSettings) -> tuple[Indices,
     _link(*links, fractional, float(settings.most_fractional), size, region)
 
     # A closed site goes with the customer whom it would save most.
-    customer, site, cost = select(lists, y >= 0, lists.fallback, np.maximum(node.multiplier, lists.least)).entries()
+    customer, site, cost = lists.select(y >= 0, lists.fallback, np.maximum(node.multiplier, lists.least)).entries()
     order = np.argsort(node.multiplier[customer] - cost, kind="stable")
     patron = np.full(len(y), y.argmax())
     patron[site[order]] = owner[customer[order]]

@@ -16,14 +16,14 @@ import numpy as np
 
 from ...arrays import Floats, Indices
 from ...problem.index import costs_with_one_more
-from ...problem.lists import Lists, gains, select, service
+from ...problem.lists import Lists, gains, service
 from ...runtime.allowance import Allowance
 
 
 def cheap_set(lists: Lists, k: float, site_costs: Floats | None, enough: float, allowance: Allowance) -> Indices:
     """Sites that cost no more than any whose site costs (by default 1) add up to k. Stops at a cost of `enough`."""
     site_costs = np.ones(len(lists.label)) if site_costs is None else site_costs
-    lists = select(lists, site_costs <= k, lists.fallback)
+    lists = lists.select(site_costs <= k, lists.fallback)
     site_costs = site_costs[site_costs <= k]
     floor = float(lists.least.sum())
     most_spent = k * math.log(2 * len(lists.fallback) ** 2)

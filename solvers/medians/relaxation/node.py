@@ -47,7 +47,7 @@ class Node(Generic[AnyIndex]):
     ) -> Node[Lists]:
         """The node with some sites decided. An open site lives on only in the fallbacks of the customers near it.
 
-        `limit` and `reduced_cost` rule out pairs, as in `lists.select`. With `far`, the lists end at those costs.
+        `limit` and `reduced_cost` rule out pairs, as in `Lists.select`. With `far`, the lists end at those costs.
         """
         keep = ~(opened | closed)
         fallback = self.lists.nth_cost(opened, 1) if opened.any() else self.lists.fallback

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Indices, Mask, descending, largest, spread
-from ...problem.index import SELECT_WORK, Index, chosen
+from ...problem.index import SELECT_WORK, Index, chosen, residents
 from ...problem.lists import Lists, service
 from ...runtime.allowance import Allowance, OutOfTime
 from ..heuristics import seeding
@@ -68,8 +68,7 @@ class Root:
         guess, self._share, self._fee = seeding.scales(best, allowance)
         self._scaled_at = best.cost  # the scales are taken anew once the incumbent costs much less than this
         self._next_dive = 0.0  # the work that has to be spent before the next dive
-        self._resident = np.zeros(len(sample) + 1, np.int64)  # for each site a customer beside it, if it has one
-        self._resident[self.index.home] = np.arange(len(self._least))
+        self._resident = residents(self.index)
         self._moved = np.zeros(len(guess))  # how far each multiplier went in the last round
         self._history = [0.0] * (4 if start else 0)  # the bound after each round; a warm start skips the long steps
 
@@ -132,7 +131,7 @@ class Root:
         if (bound := lagrangian.bound(state.multiplier, gain, k)) > self.node.bound:
             self.node = replace(self.node, multiplier=state.multiplier, bound=bound)
             self.gain, self.known = gain, known
-        cell = few.home[self._resident[:-1]]
+        cell = few.home[self._resident]
         self._working = (self.node.y > 0) | promising(known, working, cell, k, self.settings)
         return float(service(few, state.y)[0].sum())
 

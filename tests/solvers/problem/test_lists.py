@@ -5,7 +5,7 @@ from hypothesis import given
 from pytest import approx
 
 import incmedians as im
-from incmedians.solvers.problem.lists import by_site, gains, select, service
+from incmedians.solvers.problem.lists import by_site, gains, service
 from tests.oracles import cases
 from tests.solvers.twins import dense, seeds, whole
 from tests.tuned import problem_of
@@ -33,9 +33,9 @@ def test_service_gains_select_and_columns(case, rng):
     cuts = radii - (np.maximum(0, radii[:, :, None] - costs[:, None]) * y).sum(axis=2)
     assert service(lists, y)[0] == approx(cuts.max(axis=1), rel=1e-3, abs=1e-12 * lists.fallback.max())
     keep, reduced_cost = y > 0, rng.random(n) * multiplier.mean()
-    assert np.array_equal(dense(select(lists, keep, multiplier)), np.minimum(costs, multiplier[:, None])[:, keep])
+    assert np.array_equal(dense(lists.select(keep, multiplier)), np.minimum(costs, multiplier[:, None])[:, keep])
     expected = np.where(costs + reduced_cost <= multiplier[:, None], costs, lists.fallback[:, None])
-    assert np.array_equal(dense(select(lists, keep, lists.fallback, multiplier, reduced_cost)), expected[:, keep])
+    assert np.array_equal(dense(lists.select(keep, lists.fallback, multiplier, reduced_cost)), expected[:, keep])
     columns, again = by_site(lists), np.tile(lists.fallback[:, None], n)
     again[columns.customer, np.repeat(np.arange(n), np.diff(columns.start).astype(int))] = columns.cost
     assert np.array_equal(again, costs) and len(again) == m
