@@ -139,7 +139,7 @@ class CenterOrders:
             search = self._search(sorted(hardest[:size].tolist()), self.curve.costs)
             search.bound = bound
             work = math.inf if size == count else 20 * self.work
-            part = allowance.part(work=min(work, allowance.work_limit - allowance.spent))
+            part = allowance.part(work=min(work, allowance.work_left))
             with allowance.surviving_lack_of_memory():
                 search.solve(gap if size == count else max(gap, 1e-3), part)
             allowance.spend(part.spent)

@@ -36,7 +36,7 @@ def packing(covers: Covers, quota: Quota, start: Floats, allowance: Allowance) -
     """The best weights that are found. It stops once they rule out the quota, or the LP is seen not to."""
     if not len(quota.rules.limit):
         return _packing(covers, quota, start, allowance)
-    part = allowance.part(work=(allowance.work_limit - allowance.spent) / 2)  # without the rules it is far quicker
+    part = allowance.part(work=allowance.work_left / 2)  # without the rules it is far quicker
     free = _packing(covers, Quota.free(quota.size, covers.n), start, part)
     allowance.spend(part.spent)
     if free.value > quota.size + MARGIN:

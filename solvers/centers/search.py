@@ -173,7 +173,7 @@ class CoverSearch:
         return None
 
     def briefly(self, radii: Floats, work: float, allowance: Allowance) -> bool:
-        part = allowance.part(work=min(work, allowance.work_limit - allowance.spent))
+        part = allowance.part(work=min(work, allowance.work_left))
         found = self.attempt(radii, part)
         allowance.spend(part.spent)
         return found
@@ -253,7 +253,7 @@ class CoverSearch:
         while not self.is_within(gap) and not allowance.stop:
             if len(self.quotas) == 1:
                 allowance.report(f"Closing a gap of {1 - self.bound / self.value if self.value < math.inf else 1:.3%}")
-            work = min(work, (allowance.work_limit - allowance.spent) / 2 + self.settings.first_turn)
+            work = min(work, allowance.work_left / 2 + self.settings.first_turn)
             self.descend(work, allowance)
             if is_weighed and not self.is_within(gap):
                 self.weigh(

@@ -23,7 +23,7 @@ class CenterSettings:
     #: Bisection on the weights' radius ends once the interval is this share of the cost.
     weights_tolerance: float = 1e-3
 
-    # Curves and orders: `curve`, `orders`.
+    # Curves and orders: `sets`, `orders`.
     #: The usual work for one k, and that for each pair of a customer or site and an open site.
     usual_work: float = 6e8
     usual_work_per_pair: float = 300.0

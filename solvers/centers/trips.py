@@ -78,7 +78,7 @@ class TripFinder:
         return self._by_site[sites].min(axis=0) if self._table is not None and len(sites) else self.nearest(sites)[0]
 
     def along(self, order: Indices, sizes: Sequence[int]) -> Iterator[tuple[Floats, Indices]]:
-        """The same for each of these rising prefixes of an order."""
+        """`nearest` for each of these rising prefixes of an order."""
         trip, place = self.fallback, np.zeros(self.m, np.int64)
         for before, size in pairwise([0, *sizes]):
             if size == before + 1:

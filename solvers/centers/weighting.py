@@ -84,7 +84,7 @@ def covered(
     )  # fmt: skip
     _open_all(covers, rules, state)
     while state.counters[0] and not allowance.stop:
-        allowance.spend(_moves(covers, rules, state, tries, min(BURST, allowance.work_limit - allowance.spent)))
+        allowance.spend(_moves(covers, rules, state, tries, min(BURST, allowance.work_left)))
     return not state.counters[0]
 
 

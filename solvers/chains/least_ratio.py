@@ -36,7 +36,7 @@ def narrow(best: BestChain, allowance: Allowance) -> None:
             if attempt == 0 and is_near:
                 break
         if not best.closed and not for_finish.stop and pdhg.last_gains:
-            part = for_finish.part(share=0.6, work=for_finish.work_limit - for_finish.spent)
+            part = for_finish.part(share=0.6, work=for_finish.work_left)
             # PDHG often reaches a gap by itself, so a large LP then waits for the later tries.
             share = min(1.0, 2**attempt / 4) if best.gap else 1.0
             _finish(best, pdhg, share * settings.most_master_rows, part)

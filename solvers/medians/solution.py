@@ -36,10 +36,6 @@ class Solution:
     saddle: SaddlePoint | None = field(default=None, repr=False)
     dual: Floats | None = field(default=None, repr=False)  # under side constraints, their multipliers in that point
 
-    @property
-    def gap(self) -> float:
-        return 1 - self.bound / self.cost if self.bound < self.cost else 0.0
-
 
 def verdict(problem: Problem, sites: Indices, cost: float, bound: float, gap: float, stop: Status | None) -> Solution:
     """Say what a bound proves about a set. Its cost is the true one, or the ceiling or more if it is infinite."""

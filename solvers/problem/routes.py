@@ -76,11 +76,11 @@ class Routes:
         """Put these sites' routes into the table now. With an allowance, it reports and may raise `OutOfTime`."""
         self._found.columns(sites, allowance)
 
-    def from_customers(self, customers: Indices, sites: Indices, allowance: Allowance | None = None) -> Floats:
+    def from_customers(self, customers: Indices, sites: Indices) -> Floats:
         """`block`, by a search from each customer and with no table. The lengths are added in the other order."""
         ours, theirs = self.customers.only(customers), self.sites.only(sites)
         out = np.empty((len(customers), len(sites)))
-        fill_with_paths(self.forwards, ours.node, theirs.node, out, allowance)
+        fill_with_paths(self.forwards, ours.node, theirs.node, out)
         out += ours.leg[:, None]
         out += theirs.leg
         rows, columns = np.flatnonzero(np.isin(ours.spot, theirs.spot)), np.flatnonzero(np.isin(theirs.spot, ours.spot))

@@ -72,6 +72,10 @@ class Allowance:
         return max(0.0, self.deadline - stopwatch.now())
 
     @property
+    def work_left(self) -> float:
+        return self.work_limit - self.spent
+
+    @property
     def stop(self) -> Status | None:
         """The reason to stop now, if there is one. A method that has used up its work has run to its end."""
         if self.interrupt.is_set():

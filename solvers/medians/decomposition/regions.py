@@ -177,7 +177,7 @@ class Regions:
         cutoff = self.best.cutoff
         known = np.isin(self.node.lists.label, self.best.sites)
         may_use_highs = allowance.work_limit == math.inf
-        work = min(self.work, allowance.work_limit - allowance.spent)
+        work = min(self.work, allowance.work_left)
 
         def take(turn: tuple[Region, int, Floats]) -> float:
             region, count, floors = turn

@@ -23,7 +23,6 @@ from ..heuristics.incumbent import Incumbent
 from ..relaxation.node import Node, advance, dive
 
 MOVE_WORK = 30  # of one move, beside one unit for each customer of the site that is tried
-LANES = 2  # runs at a time. It is fixed, so that the number of threads changes nothing.
 JUMPS = 16  # one move in so many takes a site anywhere; the others take it to one that shares a customer
 ONE = 2**32  # see `_SetWalk.key`
 
@@ -59,23 +58,23 @@ class SetAnnealer:
     def keep_up(self, allowance: Allowance) -> None:
         """Work in proportion to the rest of the search. One lane starts hot, and the other stays near the best set."""
         k, settings = self.node.k, self.settings
+        heats = settings.hot, settings.warm  # a run for each, however many threads there are
         share = min(1.0, k / settings.annealing_sites) ** 2 * settings.annealing_share
         due = share * (allowance.spent - self._spent) - self._spent
-        work = min(due, allowance.work_limit - allowance.spent) / LANES
+        work = min(due, allowance.work_left) / len(heats)
         moves = work / self._move_work
         if moves < settings.fewest_moves * k:
             return
         runs = math.ceil(moves / (settings.most_moves * k))
-        self._spent += LANES * work
+        self._spent += len(heats) * work
         for _ in range(runs):
             if allowance.stop or self.node.bound >= self.best.cutoff:
                 break
-            heats = settings.hot, settings.warm
             jobs = [(heat, int(moves / runs), self.best.rng.spawn(1)[0], allowance) for heat in heats]
             for sites in in_threads(lambda job: self.run(*job), jobs, self.threads):
                 self._elite.append(sites)
                 self.best.offer(np.concatenate([self.node.opened, self.node.lists.label[sites]]))
-            allowance.spend(LANES * work / runs)
+            allowance.spend(len(heats) * work / runs)
             part = allowance.part(work=work / runs)
             self._recombine(part)
             allowance.spend(part.spent)
