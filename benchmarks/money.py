@@ -38,8 +38,10 @@ def _on_islands(options: dict[str, Any]) -> Callable[[], Any]:
     places = territory_of(instance).places
     assert places is not None
     south, east = ISLANDS
-    areas = (np.where(at[:, 1] > south, 0, 1 + (at[:, 0] > east)) + 1 for at in (places.customers, places.sites))
-    instance = with_areas(instance, *areas)
+    customers, sites = (
+        np.where(at[:, 1] > south, 0, 1 + (at[:, 0] > east)) + 1 for at in (places.customers, places.sites)
+    )
+    instance = with_areas(instance, customers, sites)
     return lambda: im.incremental_medians(instance, 20, objective="coverage", within=30, **options)
 
 
