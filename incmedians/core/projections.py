@@ -13,6 +13,10 @@ from . import extras
 DEGREES = "OGC:CRS84"  # longitude and latitude, in which every geographic table is held
 
 
+def could_be_degrees(points: Floats) -> bool:
+    return bool((abs(points) <= [360, 90]).all())
+
+
 def wrapped(degrees: Floats) -> Floats:
     """Rows of (longitude, latitude), with the former from −180 to 180."""
     east, north = degrees.T

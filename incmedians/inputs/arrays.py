@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.context import Areas, rows_of
+from ..core.projections import could_be_degrees
 from ..core.territory import Geography, Places
 from ..instance import Instance, with_geography
 from ..models.errors import InputError
@@ -21,7 +22,6 @@ from ..solvers.problem.formulas import rounded_in_place
 from ..solvers.problem.network import Network
 from ..solvers.problem.routes import Ends, Routes
 from .site_amounts import in_order, with_amounts
-from .tables.geometry.systems import could_be_degrees
 
 _RULES = "existing", "exclude", "unserved_cost", "customer_areas", "site_areas", "site_cost", "capacity"
 MOST_STREETS = 300_000  # a map draws the edges of a graph that has up to so many

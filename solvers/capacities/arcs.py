@@ -17,7 +17,7 @@ from ..runtime.jit import helper, inline_helper, kernel
 TIED = -1  # in place of a customer's entry: several lose as little
 
 
-class Network(NamedTuple):
+class Residual(NamedTuple):
     """The node after the sites is the fallback. The arcs out of a node are listed when they are first needed."""
 
     columns: Columns
@@ -37,12 +37,12 @@ class Network(NamedTuple):
 
 
 @kernel
-def network(columns: Columns, fallback: Floats, amount: Floats, unserved: Floats) -> Network:
+def residual(columns: Columns, fallback: Floats, amount: Floats, unserved: Floats) -> Residual:
     """With no arc listed yet."""
     sites = len(columns.start) - 1
     first, site, entry = _by_customer(columns, len(fallback))
     shape = sites + 1, sites + 1  # pages that are never written take no memory
-    return Network(
+    return Residual(
         columns, first, site, entry, fallback, amount, unserved, np.full(sites, -1), np.empty(shape, np.int64),
         np.empty(shape), np.empty(shape, np.int64), np.empty(shape), np.full(sites + 1, -1), np.ones(sites, np.int64),
     )  # fmt: skip
@@ -66,7 +66,7 @@ def _by_customer(columns: Columns, m: int) -> tuple[Indices, Indices, Indices]:
 
 
 @helper
-def list_out_of(net: Network, f: int) -> int:
+def list_out_of(net: Residual, f: int) -> int:
     """Bring the arcs out of a node up to date. The fallback has one to every site. Returns the work."""
     columns, out = net.columns, len(net.arcs)
     work = 0
@@ -91,7 +91,7 @@ def list_out_of(net: Network, f: int) -> int:
 
 
 @inline_helper
-def _note_ways_out(net: Network, f: int, j: int, weight: float) -> int:
+def _note_ways_out(net: Residual, f: int, j: int, weight: float) -> int:
     """Note so much more weight of entry j on each arc that it may take. `place` has to hold those of site f."""
     columns, u = net.columns, net.columns.customer[j]
     for place in range(net.first[u], net.first[u + 1]):
@@ -106,7 +106,7 @@ def _note_ways_out(net: Network, f: int, j: int, weight: float) -> int:
 
 
 @inline_helper
-def _note(net: Network, f: int, a: int, loss: float, j: int, weight: float) -> None:
+def _note(net: Residual, f: int, a: int, loss: float, j: int, weight: float) -> None:
     if loss < net.loss[f, a]:
         net.loss[f, a], net.mover[f, a] = loss, j
     elif loss == net.loss[f, a] and net.mover[f, a] != j:
@@ -115,19 +115,19 @@ def _note(net: Network, f: int, a: int, loss: float, j: int, weight: float) -> N
 
 
 @inline_helper
-def room(net: Network, f: int, a: int) -> float:
+def room(net: Residual, f: int, a: int) -> float:
     """The weight that can take an arc at its loss."""
     return net.room[f, a] if net.mover[f, a] == TIED else _held(net, f, net.mover[f, a])
 
 
 @inline_helper
-def _held(net: Network, f: int, j: int) -> float:
+def _held(net: Residual, f: int, j: int) -> float:
     """How much of the customer of an entry is at a node."""
     return net.unserved[net.columns.customer[j]] if f == len(net.arcs) else net.amount[j]
 
 
 @helper
-def move(net: Network, f: int, a: int, wanted: float) -> int:
+def move(net: Residual, f: int, a: int, wanted: float) -> int:
     """Move so much weight along an arc. Returns the work."""
     columns, out = net.columns, len(net.arcs)
     g, loss = net.head[f, a], net.loss[f, a]
@@ -158,7 +158,7 @@ def move(net: Network, f: int, a: int, wanted: float) -> int:
 
 
 @helper
-def _leave(net: Network, f: int, j: int, part: float) -> None:
+def _leave(net: Residual, f: int, j: int, part: float) -> None:
     """Take weight from a node. A site lists its arcs anew if the customer is then gone, or if any arc is tied.
 
     Of the fallback's arcs, only those are found anew on which that customer is the mover or is tied.
@@ -179,7 +179,7 @@ def _leave(net: Network, f: int, j: int, part: float) -> None:
 
 
 @helper
-def _arrive(net: Network, g: int, j: int, part: float) -> None:
+def _arrive(net: Residual, g: int, j: int, part: float) -> None:
     """Give weight to a node, and note it on those of its arcs that are listed."""
     u, out = net.columns.customer[j], len(net.arcs)
     if g == out:

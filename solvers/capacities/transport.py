@@ -19,7 +19,7 @@ from ..arrays import Floats, Indices
 from ..problem.lists import EPSILON, Columns
 from ..runtime.jit import helper, kernel
 from . import arcs
-from .arcs import Network
+from .arcs import Residual
 from .columns import some_customers
 from .knapsack import best_filling, gather
 
@@ -106,7 +106,7 @@ def _solve(
     unserved: Floats,
 ) -> int:
     sites = len(capacity)
-    net = arcs.network(columns, fallback, amount, unserved)
+    net = arcs.residual(columns, fallback, amount, unserved)
     _guess_prices(columns, weight, fallback, capacity, price)
     excess = _start(net, weight, price)
     # A site passes `taken` on. That is all of its capacity if it has a price, so its excess may be below 0.
@@ -142,7 +142,7 @@ def _guess_prices(columns: Columns, weight: Floats, fallback: Floats, capacity: 
 
 
 @kernel
-def _start(net: Network, weight: Floats, price: Floats) -> Floats:
+def _start(net: Residual, weight: Floats, price: Floats) -> Floats:
     """Send each customer to its best site at these prices, which wins a tie with the fallback. Returns the loads."""
     load = np.zeros(len(price))
     for u in range(len(weight)):
@@ -161,7 +161,7 @@ def _start(net: Network, weight: Floats, price: Floats) -> Floats:
 
 @kernel
 def _augment(
-    net: Network, source: int, capacity: Floats, price: Floats, taken: Floats, excess: Floats, idle: int
+    net: Residual, source: int, capacity: Floats, price: Floats, taken: Floats, excess: Floats, idle: int
 ) -> tuple[int, int]:
     """Move weight on a shortest path from the source to a site that lacks some, or the fallback.
 

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core import checks
+from ...core.projections import could_be_degrees
 from ...models.errors import InputError
 from ...solvers.arrays import Floats
 from ...solvers.problem.distances import unit_vectors
 from ...solvers.problem.formulas import EARTH_RADIUS_KM
 from ..reading import Reading
 from ..tables.formats.grid import TOTALS
-from ..tables.geometry.systems import Located, could_be_degrees
+from ..tables.geometry.systems import Located
 from ..tables.roles import meanings
 from ..tables.sheet import Sheet
 

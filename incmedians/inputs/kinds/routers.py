@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.projections import DEGREES
+from ...core.projections import DEGREES, could_be_degrees
 from ...instance import Instance
 from ...models.errors import InputError
 from ..reading import Reading
-from ..tables.geometry.systems import Located, could_be_degrees
+from ..tables.geometry.systems import Located
 from . import matrix
 
 _TABLES = "durations", "times", "distances"  # in order of preference, if a reply has several

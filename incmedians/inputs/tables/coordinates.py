@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.projections import DEGREES
+from ...core.projections import DEGREES, could_be_degrees
 from ...models.errors import InputError
 from .. import arrays
 from .cells import angles, numerals
-from .geometry.systems import Located, could_be_degrees
+from .geometry.systems import Located
 from .gis import geo
 from .roles import meanings
 from .roles.columns import LATITUDE, LONGITUDE, X, Y

@@ -11,10 +11,10 @@ import incmedians as im
 from incmedians.output.views import view_of
 from incmedians.solvers.chains import benders
 from incmedians.solvers.medians import textbook
-from incmedians.solvers.medians.branching import milp
 from incmedians.solvers.medians.relaxation.root import Root
 from incmedians.solvers.medians.solution import Solution
 from incmedians.solvers.orders.settings import OrderSettings
+from incmedians.solvers.runtime import loading
 from incmedians.solvers.runtime.allowance import Allowance
 from incmedians.solvers.runtime.highs import Highs
 from incmedians.solvers.runtime.memory import TooLarge
@@ -179,7 +179,7 @@ def test_a_model_or_a_cut_that_does_not_fit_loses_no_answer(monkeypatch):
         raise error(purpose)
 
     monkeypatch.setattr(benders, "require", refuse)
-    monkeypatch.setattr(milp, "require", refuse)
+    monkeypatch.setattr(loading, "require", refuse)
     case = hard(0)
     lp, chain = im.fractional_k_median(case.instance, 4), im.fractional_incremental_medians(case.instance, 4)
     assert lp.status == chain.status == "memory_limit"

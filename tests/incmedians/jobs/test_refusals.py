@@ -3,7 +3,8 @@
 import pytest
 
 from incmedians import InputError, Instance, closing_order, incremental_medians, k_median, verify
-from incmedians.paper import cost_competitive_medians, exact_solver
+from incmedians.paper.cost_competitive import cost_competitive_medians
+from incmedians.paper.offline import exact_solver
 
 LINE = [[0, 0], [1, 0], [2, 0], [9, 0]]
 

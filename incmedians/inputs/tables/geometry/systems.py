@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.projections import DEGREES, metres_between, system_of, transformed
+from ....core.projections import DEGREES, could_be_degrees, metres_between, system_of, transformed
 from ....models.errors import InputError
 from ....solvers.arrays import Floats
 from ...reading import Reading
@@ -38,10 +38,6 @@ class Located(NamedTuple):
 
     def only(self, rows: Any) -> Located:
         return self._replace(points=self.points[rows])
-
-
-def could_be_degrees(points: Floats) -> bool:
-    return bool((abs(points) <= [360, 90]).all())
 
 
 def _is_angular(crs: str, points: Floats) -> bool:
