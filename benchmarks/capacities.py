@@ -115,7 +115,8 @@ def plans() -> None:
 
     def report(title: str, run: Run, name: str | None = None, plain: Run | None = None) -> None:
         plan = run.value
-        ratios = plan.ratio, name and _to_best_known(plan, name), plan.greedy_ratio
+        has_greedy = any(step.greedy_cost is not None for step in plan.steps)
+        ratios = plan.ratio, name and _to_best_known(plan, name), has_greedy and plan.greedy_ratio
         times = run.seconds / plain.seconds if plain else ""
         row(title, run, times, run.gigabytes, *(f"{ratio:.4f}" if ratio else "" for ratio in ratios))
 

@@ -22,7 +22,7 @@ from ..ruled.rows import Choice, Rows
 from ..ruled.settings import RuledSettings
 from ..runtime.allowance import Allowance, OutOfTime
 from . import exchanges, knapsack, transport
-from .anneal import FlowAnnealer
+from .anneal import CALL_WORK, FlowAnnealer
 from .depots import Assigned, Depots
 from .model import stage_model
 from .root import CapacitatedRoot
@@ -35,6 +35,7 @@ CROWDING = 1e-9
 class Capacitated(Costing):
     """A stage's `unheld` weight pays the charge under every set, and no cost or bound here includes that."""
 
+    overstates = True
     greedy_share = 0.4  # on large inputs, little else improves an order
     second_effort = 0.0  # a wide gap is the LP's own
 
@@ -93,6 +94,20 @@ class Capacitated(Costing):
             return gain
         crowd = self.problem.gains(flow.unserved)[: self.n]
         return gain * (1 + CROWDING * crowd / (crowd.max() or 1.0))
+
+    def most_saving(self, sites: Indices, worth: Floats, site_costs: Floats, allowance: Allowance) -> int:
+        """By duality, no site saves more than it gains at the prices. So few have to get a flow."""
+        depots, now = self.depots, self._assigned(sites)
+        best, most = int(worth.argmax()), 0.0
+        for f in np.argsort(-worth, kind="stable").tolist():
+            if worth[f] <= most * (1 + 10 * CROWDING) or allowance.stop:
+                break
+            flow = depots.flow(more := np.sort(np.append(sites, f)), now)
+            allowance.spend(CALL_WORK + flow.work)
+            saved = exchanges.penalised(depots, now) - exchanges.penalised(depots, depots.summed(more, flow))
+            if saved / site_costs[f] > most * (1 + CROWDING):
+                best, most = f, saved / site_costs[f]
+        return best
 
     def savings_among(self, new: Indices, before: Indices) -> Callable[[Indices], Floats]:
         depots, columns = self.depots, self.depots.columns(new)

@@ -46,6 +46,7 @@ class Costing(ABC):
     n: int
     yardstick: Yardstick
     whole: bool  # whether every set costs a whole number
+    overstates = False  # whether `savings` may be too high
     greedy_share = 0.1  # of the time, for the greedy order
     second_effort = 3.0  # in a plan, for a stage whose gap is still wide after the usual work
 
@@ -78,6 +79,13 @@ class Costing(ABC):
     @abstractmethod
     def savings(self, sites: Indices, allowance: Allowance | None = None) -> Floats:
         """About what each site would save beside these. With an allowance, it may raise `OutOfTime`."""
+
+    def most_saving(self, sites: Indices, worth: Floats, site_costs: Floats, allowance: Allowance) -> int:
+        """The site that truly saves most for its cost, where `worth` has its `savings` over that, or else −∞.
+
+        It is only a guess if the allowance runs out.
+        """
+        return int(worth.argmax())
 
     def rough_savings(self, sites: Indices) -> Floats:
         """A stand-in for those, when there is no time: what the customers beside each site overpay, at random."""

@@ -33,9 +33,13 @@ def guessed_value(costing: Costing, site_costs: Floats, seed: int) -> Floats:
 
 
 def greedy_chain(
-    costing: Costing, stages: Sequence[Rows], site_costs: Floats, allowance: Allowance
+    costing: Costing, stages: Sequence[Rows], site_costs: Floats, allowance: Allowance, work: float
 ) -> tuple[list[Indices] | None, bool]:
-    """None if that runs into a stage that it cannot obey. Also whether it is truly greedy, or time ran out first."""
+    """None if that runs into a stage that it cannot obey. Also whether it is truly greedy.
+
+    It is not if time ran out, or if it took more than this work to find which sites truly save most.
+    """
+    trials = allowance.part(share=0.5 if work else 1.0, work=work)
     guess: list[tuple[int, Floats]] = []  # each with the number of sites that it was made for
 
     def score(sites: Indices) -> Floats:
@@ -46,12 +50,15 @@ def greedy_chain(
             guess.append((len(sites), costing.rough_savings(sites) / _never_free(site_costs)))
         return guess[-1][1]
 
+    def choose(sites: Indices, worth: Floats) -> int:
+        return int(worth.argmax()) if guess else costing.most_saving(sites, worth, _never_free(site_costs), trials)
+
     chain = [np.empty(0, np.int64)]
     for rows in stages:
-        if (sites := rows.extended(chain[-1], score)) is None:
+        if (sites := rows.extended(chain[-1], score, choose)) is None:
             return None, False
         chain.append(sites)
-    return chain[1:], not guess
+    return chain[1:], not guess and not (costing.overstates and trials.stop)
 
 
 def in_order(

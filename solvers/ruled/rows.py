@@ -136,11 +136,14 @@ class Rows(NamedTuple):
             fits[f] = self.allow(np.append(sites, f))
         return fits
 
-    def extended(self, sites: Indices, score: Callable[[Indices], Floats]) -> Indices | None:
+    def extended(
+        self, sites: Indices, score: Callable[[Indices], Floats], choose: Callable[[Indices, Floats], int] | None = None
+    ) -> Indices | None:
         """These sites and more, taken one by one; None if that finds no set that obeys.
 
         Each is the best by its score, given the sites so far, of those that break no row further and help the most
-        broken ones. Once all rows are obeyed, it goes on while a site of positive score fits.
+        broken ones. Once all rows are obeyed, it goes on while a site of positive score fits. Where scores are only
+        estimates, `choose` picks the site, from the sites so far and the scores of those that qualify.
         """
         while True:
             terms = self.terms(sites)
@@ -152,7 +155,7 @@ class Rows(NamedTuple):
                 worth = np.where(fits & (helps == helps.max()), score(sites), -np.inf)
             if not fits.any() or not (helps.any() or worth.max() > 0):
                 return sites if self.allow(sites) else None
-            sites = np.append(sites, worth.argmax())
+            sites = np.append(sites, choose(sites, worth) if choose else worth.argmax())
 
 
 class Choice(NamedTuple):

@@ -72,6 +72,9 @@ class RuledSettings(MedianSettings):
     brief_chain_pairs: int = 2_000
 
     # Capacities: `capacities.root`.
+    #: Beside a plan, the greedy order has this work to find which site truly saves most; and this if it is asked for.
+    greedy_work: float = 5e8
+    asked_greedy_work: float = 1e11
     #: The knapsacks are smoothed over this share of the mean trip at first. It falls by a factor a round, to the last.
     first_softness: float = 0.3
     softness_decay: float = 0.6

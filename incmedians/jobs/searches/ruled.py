@@ -119,14 +119,15 @@ def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allo
     return part.part(share=OWN_SHARE if request.rules else 1.0, at_least=GRACE)
 
 
-def _greedy(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> tuple[Chain | None, bool]:
+def _greedy(
+    request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance, work: float = 0.0
+) -> tuple[Chain | None, bool]:
     if request.closure:
         chain, is_greedy = found.closing
         return [sites for choice in curve.choices for sites in chain if len(sites) == choice.size], is_greedy
     rows = [choice.rows for choice in curve.choices]
-    return greedy.greedy_chain(
-        curve.costing, rows, request.site_costs, allowance.part(share=curve.costing.greedy_share, at_least=GRACE)
-    )
+    part = allowance.part(share=curve.costing.greedy_share, at_least=GRACE)
+    return greedy.greedy_chain(curve.costing, rows, request.site_costs, part, work)
 
 
 def settled(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> FoundRuled:
@@ -223,7 +224,8 @@ def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: 
     gap = for_the_engines(request, problem).gap
     last = curve.solutions[-1].sites
     plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance, last, found.closing[0]))
-    chain, is_greedy = _greedy(request, curve, found, allowance)
+    work = settings.asked_greedy_work if method == "greedy" else settings.greedy_work
+    chain, is_greedy = _greedy(request, curve, found, allowance, work)
     if method == "greedy":
         if chain is None or math.isinf(costing.cost(curve.choices[0], chain[0])):
             obeying.refuse_greedy()

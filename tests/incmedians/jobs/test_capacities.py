@@ -69,6 +69,33 @@ def test_greedy_coverage_does_not_crowd_sites_that_tie():
     assert im.incremental_medians(instance, 2, objective="coverage", within=1, method="greedy").order == ("2", "3")
 
 
+def scattered(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.integers(1, 30, 25)
+    return im.Instance.from_points(
+        100 * rng.random((25, 2)), weights, capacity=weights.sum() * rng.uniform(0.1, 0.3, 25), unserved_cost=150
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_greedy_site_truly_saves_most(seed):
+    instance = scattered(seed)
+    order, costs = [], []
+    for _ in range(6):
+        cost, site = min((instance.cost([*order, site]), site) for site in instance.candidates if site not in order)
+        order.append(site)
+        costs.append(cost)
+    assert [step.cost for step in im.incremental_medians(instance, 6, method="greedy").steps] == pytest.approx(costs)
+    assert [step.greedy_cost for step in im.incremental_medians(instance, 6).steps] == pytest.approx(costs)
+
+
+def test_an_order_by_estimates_is_not_passed_off_as_greedy(monkeypatch):
+    settings = Settings(ruled=RuledSettings(greedy_work=2e5))
+    monkeypatch.setattr("incmedians.jobs.plan.Request", partial(Request, settings=settings))
+    plan = im.incremental_medians(scattered(0), 6)
+    assert all(step.greedy_cost is None for step in plan.steps) and "greedy" not in " ".join(view_of(plan).summary())
+
+
 def test_the_papers_jobs_refuse_capacities():
     with pytest.raises(im.InputError, match="capacit"):
         im.fractional_incremental_medians(towns(), 2)
