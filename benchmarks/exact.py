@@ -52,8 +52,11 @@ def spopt() -> None:
         row(f"pmed{number}", own, other, times_as_long(other, own))
 
 
-def _tsplib(wanted: Callable[[str, int], bool], limit: float, gap: float = 0.0) -> None:
+def _tsplib_header() -> None:
     header("Instance", "k", "Above the optimum", "Proven gap", "Seconds", "GB", "Published, s")
+
+
+def _tsplib(wanted: Callable[[str, int], bool], limit: float, gap: float = 0.0) -> None:
     with data("tsplib", "optima.csv").open(encoding="utf-8") as file:
         for line in csv.DictReader(file):
             name, k, published = line["instance"], int(line["k"]), float(line["cost"])
@@ -67,10 +70,12 @@ def _tsplib(wanted: Callable[[str, int], bool], limit: float, gap: float = 0.0) 
 
 
 def tsplib() -> None:
+    _tsplib_header()
     _tsplib(lambda name, k: name in ("rl1304", "fl1400", "pcb3038"), 60)
 
 
 def usa() -> None:
+    _tsplib_header()
     _tsplib(lambda name, k: name == "usa13509" and k in (10, 100, 2000, 5000), 60)
     _tsplib(lambda name, k: name == "usa13509" and k == 1000, 300, gap=5e-5)
 
