@@ -22,17 +22,36 @@ def best_addition(
     it is that of least `rank`.
     """
     least = np.where(allowed, 0.0, np.nan)
+    rank = np.zeros(trips.n) if rank is None else rank
     best = -1, math.nan
     u = int(now.argmax())
     while True:
         np.maximum(least, np.minimum(now[u], trips.row(u)), out=least)
         tied = np.flatnonzero(least == np.nanmin(least))
-        f = int(tied[0 if rank is None else rank[tied].argmin()])
+        f = int(tied[rank[tied].argmin()])
         after = np.minimum(now, trips.column(f))
         u = int(after.argmax())
-        best = best if best[1] <= after[u] else (f, float(after[u]))
-        if best[1] <= least[f] or min(now[u], trips.row(u)[f]) <= least[f] or allowance.stop:
+        best = best if (best[1], rank[best[0]]) <= (after[u], rank[f]) else (f, float(after[u]))
+        is_best = (best[1], rank[best[0]]) <= (least[f], rank[f])
+        if is_best or min(now[u], trips.row(u)[f]) <= least[f] or allowance.stop:
             return best
+
+
+def rough_totals(trips: TripFinder, now: Floats, allowance: Allowance) -> Floats:
+    """For each site, about the sum of weight × trip that it leaves beside these trips.
+
+    Many sites leave the same longest trip, and this tells them apart. Of many customers, it takes a systematic sample.
+    """
+    weight, settings = trips.problem.weight, trips.settings
+    count = int(np.clip(settings.ranking_work / trips.row_work, 1, settings.ranking_customers))
+    if trips.m > count:
+        weight = np.diff(np.round(count * np.cumsum(weight) / weight.sum()), prepend=0) * weight.sum() / count
+    total = np.zeros(trips.n)
+    for u in np.flatnonzero(weight).tolist():
+        if allowance.stop:
+            break
+        total += weight[u] * np.minimum(trips.row(u), min(now[u], 1e150))
+    return total
 
 
 def closeness(trips: TripFinder) -> Callable[[Indices], Floats]:
@@ -122,13 +141,15 @@ def reverse_greedy(trips: TripFinder, steps: int) -> Indices:
 def best_exchange(
     trips: TripFinder, sites: Indices, completing: Callable[[Indices], Mask], allowance: Allowance
 ) -> tuple[int, int] | None:
-    """The site to drop and the one to add that shorten the longest trip most; None if no exchange does."""
-    least, found = trips.under(sites).max(), None
+    """The site to drop and the one to add that shorten the longest trip most, and then the mean. None if none does."""
+    least, found = (trips.under(sites).max(), -math.inf), None
     for place, g in enumerate(sites.tolist()):
         allowed = completing(rest := np.delete(sites, place))
         allowed[g] = False
         if allowed.any() and not allowance.stop:
-            f, cost = best_addition(trips, trips.under(rest), allowed, allowance)
-            if cost < least:
-                least, found = cost, (g, f)
+            now = trips.under(rest)
+            f, cost = best_addition(trips, now, allowed, allowance, rough_totals(trips, now, allowance))
+            total = trips.problem.weight @ np.minimum(now, trips.column(f)).clip(max=1e150)
+            if (cost, total) < least:
+                least, found = (cost, total), (g, f)
     return found

@@ -42,3 +42,6 @@ class CenterSettings:
     tie_customers: int = 600
     tie_sites: int = 400
     tie_passes: int = 4
+    #: An alternative or an exchange is ranked on a sample of up to so many customers, within this work.
+    ranking_customers: int = 300
+    ranking_work: float = 2e7

@@ -217,13 +217,13 @@ def an_order(request: Request, allowance: Allowance) -> FoundOrder:
 
 
 def _alternatives(trips: TripFinder, order: Indices, allowance: Allowance) -> Iterator[tuple[int, float] | None]:
-    """Many sites leave the same longest trip. Of those it takes the nearest stand-in, which keeps the other trips."""
+    """Many sites leave the same longest trip. Of those it takes one that leaves a short mean."""
     allowed, now = np.ones(trips.n, bool), trips.fallback
     for f in order.tolist():
         allowed[f] = False
         other = None
         if allowed.any() and not allowance.stop:
-            other = greedy.best_addition(trips, now, allowed, allowance, trips.row(int(trips.column(f).argmin())))
+            other = greedy.best_addition(trips, now, allowed, allowance, greedy.rough_totals(trips, now, allowance))
         yield other if other and other[1] < math.inf and not allowance.stop else None
         now = np.minimum(now, trips.column(f))
 

@@ -294,6 +294,24 @@ def test_an_alternative_is_a_near_stand_in_among_equals():
     assert {second.site, second.alternative} in ({"1", "4"}, {"2", "3"})
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_among_equal_alternatives_and_exchanges_the_mean_is_shortest(seed):
+    rng = np.random.default_rng(seed)
+    case = Worst(rng.integers(0, 9, (12, 9)) * 1.0, rng.integers(1, 20, 12) * 1.0, [], [], None)
+
+    def figures(sites):
+        return case.cost(sites), round(case.mean(sites), 9)
+
+    found = im.incremental_medians(case.instance, 4, **WORST)
+    for step in found.steps:
+        before, others = found.order[: step.k - 1], set(case.candidates) - set(found.order[: step.k])
+        assert figures([*before, step.alternative]) == min(figures([*before, site]) for site in others)
+    sites = {"1", "2", "3"}
+    best = min(figures({*sites, add} - {drop}) for drop in sites for add in set(case.candidates) - sites)
+    swap = im.evaluate(case.instance, sorted(sites), **WORST).swap
+    assert figures({*sites, swap.add} - {swap.drop}) == best if swap else best[0] >= case.cost(sites)
+
+
 def test_an_unserved_customer_is_named_before_one_who_is_as_far():
     assert im.k_median(im.Instance.from_matrix([[5, 9], [9, 9]], unserved_cost=5), 1, **WORST).farthest == "2"
 
