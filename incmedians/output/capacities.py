@@ -72,7 +72,7 @@ def _turned_away(result: Result, service: Service, territory: Territory | None, 
         distance <= (territory.unserved_cost if territory.reach is None else territory.reach)
     )
     near, far = (words.amount(result, float(lost.weight[some].sum())) for some in (is_near, ~is_near))
-    state = _state(result)
+    state = _state(result) + " in the end" * (service is not result)
     if not is_near.any():
         return f"Nobody who is {state} has an open site within reach."
     if is_near.all():

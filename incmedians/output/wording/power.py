@@ -84,4 +84,4 @@ class PowerWording(Wording):
         return f"With {plural(best.k, 'new site')} the power mean is {power_mean}, and the mean distance is {mean}."
 
     def verified(self, found: Verification, ratio: str) -> str:
-        return f"{super().verified(found, ratio)}, in the mean of the trips to the power {words.exact(self.power)}"
+        return f"{super().verified(found, ratio)}, by the power mean of the trips for P = {words.exact(self.power)}"
