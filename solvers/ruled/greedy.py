@@ -12,7 +12,7 @@ from ..arrays import Floats, Indices
 from ..problem.index import draw
 from ..runtime.allowance import Allowance, OutOfTime
 from .costing import Costing
-from .rows import Choice, Rows
+from .rows import Choice, Choosing, Rows
 
 STALE = 1.15  # rough savings are taken anew once the sites have grown by this factor
 
@@ -30,6 +30,10 @@ def guessed_value(costing: Costing, site_costs: Floats, seed: int) -> Floats:
     """A random stand-in for that, which takes no pass: it favours cheap sites where the weight is."""
     pull = draw(costing.problem.index, np.random.default_rng(seed))[: costing.n]
     return pull / (site_costs + (1e-3 * site_costs.mean() or 1.0))
+
+
+def by_true_savings(costing: Costing, site_costs: Floats, allowance: Allowance) -> Choosing:
+    return lambda sites, worth: costing.most_saving(sites, worth, _never_free(site_costs), allowance)
 
 
 def greedy_chain(
@@ -51,7 +55,7 @@ def greedy_chain(
         return guess[-1][1]
 
     def choose(sites: Indices, worth: Floats) -> int:
-        return int(worth.argmax()) if guess else costing.most_saving(sites, worth, _never_free(site_costs), trials)
+        return int(worth.argmax()) if guess else by_true_savings(costing, site_costs, trials)(sites, worth)
 
     chain = [np.empty(0, np.int64)]
     for rows in stages:
@@ -62,25 +66,22 @@ def greedy_chain(
 
 
 def in_order(
-    costing: Costing,
-    chain: Sequence[Indices],
-    site_costs: Floats,
-    length: float = math.inf,
-    first: Sequence[int] | Indices = (),
+    costing: Costing, chain: Sequence[Indices], site_costs: Floats, choose: Choosing, first: Indices
 ) -> Indices:
-    """One order that opens each set in turn, up to a length. Within each, what gains most for its money comes first.
+    """One order that opens each set in turn. Within each, what saves most for its money comes first.
 
     It begins with the sites `first`, as they are.
     """
-    order = np.array(first, np.int64)
+    order = first
     for sites in chain:
         new = np.setdiff1d(sites, order)
         if len(new) > 1:
             savings, taken = costing.savings_among(new, order), np.empty(0, np.int64)
-            while len(taken) < min(len(new), length - len(order)):
-                worth = savings(taken) / _never_free(site_costs)[new]
-                worth[taken] = -1.0
-                taken = np.append(taken, worth.argmax())
+            worth = np.full(costing.n, -math.inf)
+            while len(taken) < len(new):
+                worth[new] = savings(taken) / _never_free(site_costs)[new]
+                worth[new[taken]] = -math.inf
+                taken = np.append(taken, np.searchsorted(new, choose(np.append(order, new[taken]), worth)))
             new = new[taken]
         order = np.append(order, new)
     return order

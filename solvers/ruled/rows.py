@@ -23,6 +23,10 @@ def exact_sum(numbers: Iterable[float]) -> Fraction:
     return sum(map(as_written, numbers), Fraction(0))
 
 
+#: It picks the next site, from the sites so far and a score for each. That is −∞ for a site that does not qualify.
+Choosing = Callable[[Indices, Floats], int]
+
+
 class Rows(NamedTuple):
     """Entry j puts coefficient[j] × y[site[j]] into row[j]. Those of row r are start[r] to start[r + 1]."""
 
@@ -137,13 +141,13 @@ class Rows(NamedTuple):
         return fits
 
     def extended(
-        self, sites: Indices, score: Callable[[Indices], Floats], choose: Callable[[Indices, Floats], int] | None = None
+        self, sites: Indices, score: Callable[[Indices], Floats], choose: Choosing | None = None
     ) -> Indices | None:
         """These sites and more, taken one by one; None if that finds no set that obeys.
 
         Each is the best by its score, given the sites so far, of those that break no row further and help the most
         broken ones. Once all rows are obeyed, it goes on while a site of positive score fits. Where scores are only
-        estimates, `choose` picks the site, from the sites so far and the scores of those that qualify.
+        estimates, `choose` picks the site.
         """
         while True:
             terms = self.terms(sites)

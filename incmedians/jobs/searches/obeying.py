@@ -19,7 +19,7 @@ from ...solvers.ruled import feasibility
 from ...solvers.ruled.costing import Costing
 from ...solvers.ruled.feasibility import Feasibility
 from ...solvers.ruled.greedy import guessed_value
-from ...solvers.ruled.rows import Rows
+from ...solvers.ruled.rows import Choosing, Rows
 from ...solvers.runtime.allowance import Allowance, Status
 from ...stages import Count, Priced
 
@@ -223,10 +223,12 @@ def refuse_greedy() -> NoReturn:
     )
 
 
-def past_the_phases(request: Request, order: Indices, score: Callable[[Indices], Floats]) -> Indices:
+def past_the_phases(
+    request: Request, order: Indices, score: Callable[[Indices], Floats], choose: Choosing | None = None
+) -> Indices:
     """An order that ends with the last phase goes on greedily up to the last k, as far as the rules allow."""
     for k in range(len(order) + 1, request.max_k + 1) if request.phases else ():
-        if (longer := request.restriction(k, Count(k)).choice.rows.extended(order, score)) is None:
+        if (longer := request.restriction(k, Count(k)).choice.rows.extended(order, score, choose)) is None:
             break
         order = longer
     return order

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -119,6 +120,11 @@ def _own_part(request: Request, curve: RuledCurve, allowance: Allowance) -> Allo
     return part.part(share=OWN_SHARE if request.rules else 1.0, at_least=GRACE)
 
 
+def _greedy_work(request: Request) -> float:
+    settings = request.settings.ruled
+    return settings.asked_greedy_work if request.method == "greedy" else settings.greedy_work
+
+
 def _greedy(
     request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance, work: float = 0.0
 ) -> tuple[Chain | None, bool]:
@@ -224,8 +230,7 @@ def _planned(request: Request, curve: RuledCurve, found: FoundRuled, allowance: 
     gap = for_the_engines(request, problem).gap
     last = curve.solutions[-1].sites
     plans = Plans(curve, obeying.first_chain(request, costing, found.steps, allowance, last, found.closing[0]))
-    work = settings.asked_greedy_work if method == "greedy" else settings.greedy_work
-    chain, is_greedy = _greedy(request, curve, found, allowance, work)
+    chain, is_greedy = _greedy(request, curve, found, allowance, _greedy_work(request))
     if method == "greedy":
         if chain is None or math.isinf(costing.cost(curve.choices[0], chain[0])):
             obeying.refuse_greedy()
@@ -273,8 +278,9 @@ def _as_an_order(
         if cheapest is None:
             raise InputError("no site that the money buys and the rules allow helps anyone, so there is no plan.")
         chain = [*chain[:-1], cheapest]
-    staying = chain[0] if request.closure else ()  # their order is never shown
-    order, sizes = greedy.in_order(costing, chain, costs, first=staying), [len(sites) for sites in chain]
+    staying = chain[0] if request.closure else chain[0][:0]  # their order is never shown
+    choose = greedy.by_true_savings(costing, costs, allowance.part(work=_greedy_work(request)))
+    order, sizes = greedy.in_order(costing, chain, costs, choose, staying), [len(sites) for sites in chain]
     if not is_counted:
         return order, sizes
 
@@ -286,7 +292,8 @@ def _as_an_order(
         order = request.objective.break_ties_in_order(
             costing.problem, order, allowance, is_greedy, request.settings, obeys
         )
-    return obeying.past_the_phases(request, order, lambda sites: greedy.value_for_money(costing, sites, costs)), sizes
+    score = partial(greedy.value_for_money, costing, site_costs=costs)
+    return obeying.past_the_phases(request, order, score, choose), sizes
 
 
 def _plan_without_rules(request: Request, curve: RuledCurve, found: FoundRuled, allowance: Allowance) -> list[Indices]:

@@ -85,7 +85,9 @@ def test_each_greedy_site_truly_saves_most(seed):
         cost, site = min((instance.cost([*order, site]), site) for site in instance.candidates if site not in order)
         order.append(site)
         costs.append(cost)
-    assert [step.cost for step in im.incremental_medians(instance, 6, method="greedy").steps] == pytest.approx(costs)
+    for phases in None, [2], [3, 6]:
+        plan = im.incremental_medians(instance, 6, method="greedy", phases=phases)
+        assert [step.cost for step in plan.steps] == pytest.approx(costs)
     assert [step.greedy_cost for step in im.incremental_medians(instance, 6).steps] == pytest.approx(costs)
 
 
