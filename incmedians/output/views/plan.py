@@ -85,11 +85,15 @@ class PlanView(View[Plan]):
             self._claim(),
             proofs.written(plan.proof_ratio, plan.ratio),
             self.floor(),
-            islands([step.lower_bound for step in plan.steps if math.isinf(step.best_known)]),
-            self._promise(),
+            *self._conditions(),
             self.wording.target(plan, "this order"),
             self.wording.caveat(plan),
         ]
+
+    def _conditions(self) -> list[str | None]:
+        """What follows the claim: which steps count, and on what terms."""
+        bounds = [step.lower_bound for step in self.result.steps if math.isinf(step.best_known)]
+        return [islands(bounds), self._promise()]
 
     @cached_property
     def counted(self) -> dict[int, Step]:

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.checks import plural
 from ...request import DEFAULT_MAX_K
 from ...results import BudgetPhase, Step
-from .. import proofs, words
+from .. import words
 from ..tables import Column, CsvTable, unserved_column
 from .plan import PlanView
 from .view import uncounted
@@ -65,17 +65,8 @@ class RuledPlanView(PlanView):
             return None
         return f"The order ends at {plural(count, 'site')}, not {wanted:,}: no more were found that obey the rules."
 
-    def sentences(self) -> list[str | None]:
-        plan = self.result
-        return [
-            self._claim(),
-            proofs.written(plan.proof_ratio, plan.ratio),
-            self.floor(),
-            self.rules(),
-            *self.remarks(),
-            self.wording.target(plan, "this order"),
-            self.wording.caveat(plan),
-        ]
+    def _conditions(self) -> list[str | None]:
+        return [self.rules(), *self.remarks()]
 
     def rows(self) -> list[dict[str, Any]]:
         return list(map(_blanked, super().rows()))
