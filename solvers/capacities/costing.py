@@ -98,13 +98,14 @@ class Capacitated(Costing):
     def most_saving(self, sites: Indices, worth: Floats, site_costs: Floats, allowance: Allowance) -> int:
         """By duality, no site saves more than it gains at the prices. So few have to get a flow."""
         depots, now = self.depots, self._assigned(sites)
+        before = exchanges.penalised(depots, now)
         best, most = int(worth.argmax()), 0.0
         for f in np.argsort(-worth, kind="stable").tolist():
             if worth[f] <= most * (1 + 10 * CROWDING) or allowance.stop:
                 break
             flow = depots.flow(more := np.sort(np.append(sites, f)), now)
             allowance.spend(CALL_WORK + flow.work)
-            saved = exchanges.penalised(depots, now) - exchanges.penalised(depots, depots.summed(more, flow))
+            saved = before - exchanges.penalised(depots, depots.summed(more, flow))
             if saved / site_costs[f] > most * (1 + CROWDING):
                 best, most = f, saved / site_costs[f]
         return best

@@ -12,6 +12,8 @@ from ..problem.distances import blocks
 from ..runtime.allowance import Allowance
 from .trips import TripFinder
 
+FAR = 1e150  # stands for an infinite trip in a sum
+
 
 def best_addition(
     trips: TripFinder, now: Floats, allowed: Mask, allowance: Allowance, rank: Floats | None = None
@@ -50,7 +52,7 @@ def rough_totals(trips: TripFinder, now: Floats, allowance: Allowance) -> Floats
     for u in np.flatnonzero(weight).tolist():
         if allowance.stop:
             break
-        total += weight[u] * np.minimum(trips.row(u), min(now[u], 1e150))
+        total += weight[u] * np.minimum(trips.row(u), min(now[u], FAR))
     return total
 
 
@@ -131,7 +133,7 @@ def reverse_greedy(trips: TripFinder, steps: int) -> Indices:
             trip[:, rows], site[:, rows] = np.take_along_axis(block, two, axis=1).T, opened[two].T
         longest = np.full(trips.n, trip[0].max())
         np.maximum.at(longest, site[0], trip[1])
-        rise = np.bincount(site[0], problem.weight * np.diff(trip.clip(max=1e150), axis=0)[0], trips.n)
+        rise = np.bincount(site[0], problem.weight * np.diff(trip.clip(max=FAR), axis=0)[0], trips.n)
         closed.append(int(opened[np.lexsort((rise[opened], longest[opened]))[0]]))
         is_open[closed[-1]] = False
         stale = np.flatnonzero((site == closed[-1]).any(axis=0))
@@ -149,7 +151,7 @@ def best_exchange(
         if allowed.any() and not allowance.stop:
             now = trips.under(rest)
             f, cost = best_addition(trips, now, allowed, allowance, rough_totals(trips, now, allowance))
-            total = trips.problem.weight @ np.minimum(now, trips.column(f)).clip(max=1e150)
+            total = trips.problem.weight @ np.minimum(now, trips.column(f)).clip(max=FAR)
             if (cost, total) < least:
                 least, found = (cost, total), (g, f)
     return found

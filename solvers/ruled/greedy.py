@@ -43,6 +43,7 @@ def greedy_chain(
 
     It is not if time ran out, or if it took more than this work to find which sites truly save most.
     """
+    # The trials leave half of the time. With no work they get all of it, so that their clock marks no run as cut short.
     trials = allowance.part(share=0.5 if work else 1.0, work=work)
     guess: list[tuple[int, Floats]] = []  # each with the number of sites that it was made for
 

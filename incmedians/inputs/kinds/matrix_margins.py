@@ -65,7 +65,7 @@ def of_site_rows(
     Returns the sheet and the ids of the rows that are left, the columns that are left for customers, and that row.
     """
     reading = sheet.reading
-    weights = None
+    weight_row = None
     amounts = [c for c in columns.like_amounts(sheet) if c in others]
     taken = existing.column_of(sheet), *sheet.amount_columns
     others = [c for c in others if c not in taken]
@@ -77,7 +77,7 @@ def of_site_rows(
     if reading.options.demand is None and reading.options.weight != "none" and (found or reading.options.weight):
         if rows is None or len(chosen) != 1:
             raise InputError("with --transpose the weights are a row. Name one with --weight, or give --demand.")
-        weights = sheet.only(chosen)
+        weight_row = sheet.only(chosen)
         reading.use("weight")
         reading.weights_from(f"the row {rows[chosen[0]]}")
     if rows and found:
@@ -85,4 +85,4 @@ def of_site_rows(
         sheet, rows = sheet.only(kept), [rows[r] for r in kept]
     existing.record(sheet, sites := checks.ids(rows or sheet.default_ids(), len(sheet), "site"))
     carried.keep_amounts(sheet, sites, amounts)
-    return sheet, rows, others, weights
+    return sheet, rows, others, weight_row
